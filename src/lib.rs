@@ -1,0 +1,40 @@
+//! Dragnet matches tens of thousands of regular expressions against network traffic.
+//!
+//! Compile patterns into an immutable [`Database`], give each thread a [`Scratch`], and scan
+//! blocks or [`Stream`]s. A scan reports every offset at which a match of a pattern ends: each
+//! (id, end) once, in order of end.
+//!
+//! ```
+//! use dragnet::{Flags, Options, Pattern, Scratch};
+//! use std::ops::ControlFlow;
+//!
+//! let patterns = [
+//!     Pattern::regex(1, br"user-agent: *curl/\d").flags(Flags::CASELESS),
+//!     Pattern::literal(2, b"/etc/passwd"),
+//! ];
+//! let database = dragnet::compile(&patterns, &Options::default())?.database;
+//! let mut scratch = Scratch::new(&database);
+//! let mut found = Vec::new();
+//! database.scan(&mut scratch, b"GET /etc/passwd\r\nUser-Agent: curl/8", |m| {
+//!     found.push((m.id, m.end));
+//!     ControlFlow::Continue(())
+//! })?;
+//! assert_eq!(found, [(2, 15), (1, 35)]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod byte_set;
+mod error;
+mod options;
+mod pattern;
+mod syntax;
+
+mod api;
+pub use api::*;
+
+pub use error::{CompileError, PatternError, PatternErrorKind, ScanError};
+pub use options::{Device, Engine, Mode, Options};
+pub use pattern::{Flags, Pattern};
+
+/// This release, as `major.minor.patch`.
+pub const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -1,0 +1,73 @@
+//! A pattern as the caller gives it.
+
+bitflags::bitflags! {
+    /// What a pattern means, and how its matches are reported.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+    pub struct Flags: u32 {
+        /// Letters match in either case: PCRE's `i`.
+        const CASELESS = 1;
+        /// `.` matches a newline too: PCRE's `s`.
+        const DOT_ALL = 1 << 1;
+        /// `^` and `$` match at every line: PCRE's `m`.
+        const MULTI_LINE = 1 << 2;
+        /// Report only the earliest end. Single-match patterns with one id share that report.
+        const SINGLE_MATCH = 1 << 3;
+        /// Accept a pattern such as `a*`, which matches at every offset of any input.
+        const ALLOW_EMPTY = 1 << 4;
+        /// The pattern and the input are UTF-8.
+        const UTF8 = 1 << 5;
+        /// `\d`, `\s`, `\w` and the POSIX classes follow Unicode properties.
+        const UNICODE_PROPERTIES = 1 << 6;
+        /// White space and `#` comments in the pattern are ignored: PCRE's `x`.
+        const EXTENDED = 1 << 7;
+    }
+}
+
+/// One regex or raw literal, with the id that its matches carry.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Pattern<'a> {
+    /// The regex, or the bytes of the literal. It may hold NULs.
+    pub text: &'a [u8],
+    /// Whether every byte of `text` stands for itself.
+    pub is_literal: bool,
+    /// Reported with each match. Patterns may share an id.
+    pub id: u32,
+    /// The pattern's flags.
+    pub flags: Flags,
+    /// Matches that end before this offset are not reported.
+    pub min_offset: u64,
+    /// Matches that end after this offset are not reported.
+    pub max_offset: u64,
+}
+
+impl<'a> Pattern<'a> {
+    /// A regex in PCRE's dialect.
+    pub fn regex(id: u32, text: &'a [u8]) -> Self {
+        let flags = Flags::empty();
+        Self { text, is_literal: false, id, flags, min_offset: 0, max_offset: u64::MAX }
+    }
+
+    /// A string in which every byte stands for itself.
+    pub fn literal(id: u32, text: &'a [u8]) -> Self {
+        Self { is_literal: true, ..Self::regex(id, text) }
+    }
+
+    /// Sets the flags.
+    #[must_use]
+    pub fn flags(self, flags: Flags) -> Self {
+        Self { flags, ..self }
+    }
+
+    /// Sets the least offset at which a reported match may end.
+    #[must_use]
+    pub fn min_offset(self, min_offset: u64) -> Self {
+        Self { min_offset, ..self }
+    }
+
+    /// Sets the greatest offset at which a reported match may end.
+    #[must_use]
+    pub fn max_offset(self, max_offset: u64) -> Self {
+        Self { max_offset, ..self }
+    }
+}
