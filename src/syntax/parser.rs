@@ -1,0 +1,326 @@
+//! The structure of a regex: sequences, alternatives and repeats.
+//!
+//! The items of all open groups lie in one vector. A group without `|` leaves its items there when
+//! it closes, so that it costs nothing unless a repeat follows.
+
+use super::char_set::CharSet;
+use super::escape::{Atom, Escape};
+use super::group::{Captures, Opening};
+use super::reader::{Modes, Reader};
+use super::{Look, MAX_NESTING, MAX_REPEAT, Node, Result, UNBOUNDED};
+use super::{invalid, too_large, unicode, unsupported, utf8, word_edge};
+use crate::byte_set::ByteSet;
+use std::mem;
+
+/// What came last, which decides what a quantifier means.
+#[derive(Clone, Copy)]
+enum Last {
+    /// The start of a branch, an assertion or an option setting.
+    Unrepeatable,
+    /// The items from this index on.
+    Atom(usize),
+    /// `?` would make it lazy, and `+` possessive.
+    Quantifier,
+}
+
+/// An open group, or the pattern as a whole.
+struct Group {
+    position: usize,
+    outer_modes: Modes,
+    /// Where the current branch starts among the parser's items.
+    first_item: usize,
+    earlier_branches: Vec<Node>,
+    /// In `(?|`: the number of captures before the group, and the most after any branch.
+    branch_reset: Option<(u32, u32)>,
+    /// Each `[[:<:]]` of the current branch: its item and its position.
+    word_starts: Vec<(usize, usize)>,
+}
+
+impl Group {
+    fn new(position: usize, outer_modes: Modes, first_item: usize) -> Self {
+        let (earlier_branches, word_starts) = (Vec::new(), Vec::new());
+        Self {
+            position,
+            outer_modes,
+            first_item,
+            earlier_branches,
+            branch_reset: None,
+            word_starts,
+        }
+    }
+}
+
+/// Reads one pattern.
+pub struct Parser<'a> {
+    reader: Reader<'a>,
+    items: Vec<Node>,
+    last: Last,
+    group: Group,
+    outer_groups: Vec<Group>,
+    captures: Captures<'a>,
+}
+
+impl<'a> Parser<'a> {
+    pub fn new(reader: Reader<'a>) -> Self {
+        Self {
+            items: Vec::with_capacity(reader.rest().len()),
+            last: Last::Unrepeatable,
+            group: Group::new(0, reader.modes, 0),
+            outer_groups: Vec::new(),
+            captures: Captures::default(),
+            reader,
+        }
+    }
+
+    /// Reads a text in which each character stands for itself.
+    pub fn literal(mut self) -> Result<Node> {
+        while let Some(byte) = self.reader.byte() {
+            self.plain_character(byte)?;
+        }
+        self.finish()
+    }
+
+    /// Reads a regex.
+    pub fn regex(mut self) -> Result<Node> {
+        while let Some(byte) = self.reader.byte() {
+            let position = self.reader.at - 1;
+            match byte {
+                b'\\' if self.reader.quoting && self.reader.eat(b'E') => {
+                    self.reader.quoting = false
+                }
+                _ if self.reader.quoting => self.plain_character(byte)?,
+                b'\\' => self.escape(position)?,
+                b'[' => self.bracket(position)?,
+                b'(' => self.open_group(position)?,
+                b')' => self.close_group(position)?,
+                b'|' => self.next_branch()?,
+                b'.' if self.reader.has(Modes::DOT_ALL) => self.all_but(ByteSet::EMPTY)?,
+                b'.' => self.all_but(ByteSet::NEWLINE)?,
+                b'^' if self.reader.has(Modes::MULTI_LINE) => self.look(Look::LineStart)?,
+                b'^' => self.look(Look::Start)?,
+                b'$' if self.reader.has(Modes::MULTI_LINE) => self.look(Look::LineEnd)?,
+                b'$' => self.look(Look::EndOrFinalNewline)?,
+                // Laziness changes which match comes first, not where matches end.
+                b'?' if matches!(self.last, Last::Quantifier) => self.last = Last::Unrepeatable,
+                b'+' if matches!(self.last, Last::Quantifier) => {
+                    return Err(unsupported(position, "a possessive repeat"));
+                }
+                b'?' => self.repeat(position, 0, 1)?,
+                b'*' => self.repeat(position, 0, UNBOUNDED)?,
+                b'+' => self.repeat(position, 1, UNBOUNDED)?,
+                b'{' => self.brace(position)?,
+                b' ' | b'\t'..=b'\r' if self.reader.has(Modes::EXTENDED) => {}
+                b'#' if self.reader.has(Modes::EXTENDED) => {
+                    self.reader.take_while(|byte| byte != b'\n');
+                }
+                _ => self.plain_character(byte)?,
+            }
+        }
+        self.finish()
+    }
+
+    fn finish(mut self) -> Result<Node> {
+        if !self.outer_groups.is_empty() {
+            return Err(invalid(self.group.position, "this group has no closing parenthesis"));
+        }
+        self.captures.check_forward_references()?;
+        self.end_group()?;
+        self.items.shrink_to_fit();
+        Ok(Node::concat(self.items))
+    }
+
+    #[inline(always)]
+    fn plain_character(&mut self, first_byte: u8) -> Result<()> {
+        let code = self.reader.finish_character(first_byte);
+        self.character(code)
+    }
+
+    #[inline(always)]
+    fn character(&mut self, code: u32) -> Result<()> {
+        let caseless = self.reader.has(Modes::CASELESS);
+        if self.reader.utf8 && (code >= 0x80 || caseless) {
+            return self.utf8_character(code);
+        }
+        let set = ByteSet::of(code as u8);
+        self.byte_class(if caseless { set.ignoring_ascii_case() } else { set })
+    }
+
+    fn utf8_character(&mut self, code: u32) -> Result<()> {
+        let mut set = CharSet::default();
+        set.add_range(code, code);
+        if self.reader.has(Modes::CASELESS) {
+            unicode::add_other_cases(&mut set);
+        }
+        self.class(set)
+    }
+
+    fn all_but(&mut self, excluded: ByteSet) -> Result<()> {
+        self.class(CharSet::from(excluded).negated(self.reader.utf8))
+    }
+
+    fn class(&mut self, set: CharSet) -> Result<()> {
+        if !self.reader.utf8 {
+            return self.byte_class(set.bytes());
+        }
+        let node = utf8::lower(set);
+        self.atom(utf8::count_leaves(&node), node)
+    }
+
+    #[inline(always)]
+    fn byte_class(&mut self, set: ByteSet) -> Result<()> {
+        self.atom(1, Node::Class(set))
+    }
+
+    #[inline(always)]
+    fn atom(&mut self, cost: usize, node: Node) -> Result<()> {
+        self.last = Last::Atom(self.items.len());
+        self.items.push(node);
+        self.reader.spend(cost)
+    }
+
+    fn look(&mut self, look: Look) -> Result<()> {
+        self.last = Last::Unrepeatable;
+        self.items.push(Node::Look(look));
+        self.reader.spend(1)
+    }
+
+    fn word_look(&mut self, position: usize, look: Look) -> Result<()> {
+        if self.reader.unicode_properties {
+            return Err(unsupported(position, "a word boundary under Unicode properties"));
+        }
+        self.look(look)
+    }
+
+    #[inline(always)]
+    fn escape(&mut self, position: usize) -> Result<()> {
+        // Rule sets spell most of their literals this way.
+        if let Some(byte) = self.reader.two_digit_hex_escape() {
+            return self.character(byte.into());
+        }
+        match self.reader.escape(position, &mut self.captures)? {
+            Escape::Atom(Atom::Character(code)) => self.character(code),
+            Escape::Atom(Atom::Class(set)) => self.class(set),
+            Escape::Look(look @ (Look::WordBoundary | Look::NotWordBoundary)) => {
+                self.word_look(position, look)
+            }
+            Escape::Look(look) => self.look(look),
+            Escape::Nothing => Ok(()),
+        }
+    }
+
+    fn bracket(&mut self, position: usize) -> Result<()> {
+        if self.reader.eat_all(b"[:<:]]") {
+            self.group.word_starts.push((self.items.len(), position));
+            self.word_look(position, Look::WordBoundary)
+        } else if self.reader.eat_all(b"[:>:]]") {
+            word_edge::check_end(&self.items[self.group.first_item..], position)?;
+            self.word_look(position, Look::WordBoundary)
+        } else {
+            let set = self.reader.bracket_class(position)?;
+            self.class(set)
+        }
+    }
+
+    /// A `{` that does not start `{n}`, `{n,}` or `{n,m}` stands for itself.
+    fn brace(&mut self, position: usize) -> Result<()> {
+        let Some((min, max)) = self.reader.repeat_counts() else {
+            self.reader.at = position + 1;
+            return self.character(b'{'.into());
+        };
+        if min.max(max.unwrap_or(0)) > MAX_REPEAT {
+            return Err(too_large(position, format!("a repeat count is above {MAX_REPEAT}")));
+        }
+        if max.is_some_and(|max| max < min) {
+            return Err(invalid(position, "the repeat's maximum is below its minimum"));
+        }
+        self.repeat(position, min, max.unwrap_or(UNBOUNDED))
+    }
+
+    fn repeat(&mut self, position: usize, min: u32, max: u32) -> Result<()> {
+        let Last::Atom(first_item) = self.last else {
+            return Err(invalid(position, "this quantifier follows nothing that can be repeated"));
+        };
+        let node = self.take_items(first_item);
+        self.items.push(Node::repeat(node, min, max));
+        self.last = Last::Quantifier;
+        self.reader.spend(1)
+    }
+
+    fn take_items(&mut self, first_item: usize) -> Node {
+        let mut items = self.items.drain(first_item..);
+        if items.len() > 1 {
+            Node::concat(items.collect())
+        } else {
+            items.next().unwrap_or(Node::Empty)
+        }
+    }
+
+    fn open_group(&mut self, position: usize) -> Result<()> {
+        let mut group = Group::new(position, self.reader.modes, self.items.len());
+        match self.reader.group_opening(position, &mut self.captures)? {
+            Opening::Comment => return Ok(()),
+            Opening::OptionSetting => {
+                self.last = Last::Unrepeatable;
+                return Ok(());
+            }
+            Opening::BranchReset => group.branch_reset = Some((self.captures.count, 0)),
+            Opening::Group => {}
+        }
+        if self.outer_groups.len() == MAX_NESTING {
+            return Err(too_large(position, format!("groups nest more than {MAX_NESTING} deep")));
+        }
+        self.outer_groups.push(mem::replace(&mut self.group, group));
+        self.last = Last::Unrepeatable;
+        Ok(())
+    }
+
+    fn close_group(&mut self, position: usize) -> Result<()> {
+        let Some(outer) = self.outer_groups.pop() else {
+            return Err(invalid(position, "this parenthesis closes no group"));
+        };
+        self.end_group()?;
+        let closed = mem::replace(&mut self.group, outer);
+        if let Some((_, most)) = closed.branch_reset {
+            self.captures.count = self.captures.count.max(most);
+        }
+        self.reader.modes = closed.outer_modes;
+        self.last = Last::Atom(closed.first_item);
+        Ok(())
+    }
+
+    /// Leaves the whole of the current group at the end of the items.
+    fn end_group(&mut self) -> Result<()> {
+        if self.group.earlier_branches.is_empty() {
+            return self.check_word_starts();
+        }
+        self.next_branch()?;
+        self.items.push(Node::alt(mem::take(&mut self.group.earlier_branches)));
+        Ok(())
+    }
+
+    fn next_branch(&mut self) -> Result<()> {
+        self.check_word_starts()?;
+        let branch = self.take_items(self.group.first_item);
+        self.group.earlier_branches.push(branch);
+        if let Some((before, most)) = &mut self.group.branch_reset {
+            *most = mem::replace(&mut self.captures.count, *before).max(*most);
+        }
+        self.last = Last::Unrepeatable;
+        Ok(())
+    }
+
+    fn check_word_starts(&mut self) -> Result<()> {
+        (self.group.word_starts.drain(..)).try_for_each(|(item, position)| {
+            word_edge::check_start(&self.items[item + 1..], position)
+        })
+    }
+}
+
+impl Reader<'_> {
+    /// Reads `n}`, `n,}` or `n,m}`. After `None` the position is anywhere.
+    pub fn repeat_counts(&mut self) -> Option<(u32, Option<u32>)> {
+        let min = self.number(10, usize::MAX)?;
+        let max = if self.eat(b',') { self.number(10, usize::MAX) } else { Some(min) };
+        self.eat(b'}').then_some((min, max))
+    }
+}

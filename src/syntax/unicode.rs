@@ -1,0 +1,98 @@
+//! Unicode properties and case folding, from the tables of `regex-syntax`.
+//!
+//! That crate offers its tables only through its parser, so a class is defined here by an
+//! expression in its dialect. Of a pattern's text only a checked property name gets there.
+
+use super::char_set::CharSet;
+use regex_syntax::hir::{Class, ClassUnicode, ClassUnicodeRange, HirKind};
+use std::sync::LazyLock;
+
+pub const ALNUM: &str = r"[\p{L}\p{N}]";
+pub const CASED_LETTER: &str = r"[\p{Lu}\p{Ll}\p{Lt}]";
+pub const GRAPH: &str = r"[\p{L}\p{M}\p{N}\p{P}\p{S}\p{Cf}--[\u061c\u180e\u2066-\u2069]]";
+pub const PRINT: &str = r"[\p{L}\p{M}\p{N}\p{P}\p{S}\p{Cf}\p{Zs}--[\u061c\u2066-\u2069]]";
+pub const PUNCT: &str = r"[\p{P}[\p{S}&&\p{ASCII}]]";
+pub const SPACE: &str = r"[\p{Z}\t-\r\u0085\u180e]";
+pub const WORD: &str = r"[\p{L}\p{N}_]";
+
+/// Up to this many characters are folded as they are. More are first cut down to those with case,
+/// for the crate visits every character of a range.
+const DIRECT_FOLD_LIMIT: usize = 128;
+
+/// The characters of `\p{name}`. Case, spaces, hyphens and underscores in the name are ignored.
+pub fn property(name: &[u8]) -> Option<CharSet> {
+    let name: String = (name.iter())
+        .filter(|byte| !b" -_".contains(byte))
+        .map(|byte| char::from(byte.to_ascii_lowercase()))
+        .collect();
+    let is_word = |text: &str| text.bytes().all(|byte| byte.is_ascii_alphanumeric());
+    match name.as_str() {
+        "l&" => evaluate(CASED_LETTER),
+        "xan" => evaluate(ALNUM),
+        "xps" | "xsp" => evaluate(SPACE),
+        "xwd" => evaluate(WORD),
+        "xuc" => evaluate(r"[$@`\u00a0-\U0010ffff]"),
+        // UTF-8 cannot hold a surrogate.
+        "cs" => Some(CharSet::default()),
+        _ => match name.split_once([':', '=']) {
+            Some((kind @ ("sc" | "script" | "scx" | "scriptextensions"), script)) => {
+                is_word(script).then(|| evaluate(&format!(r"\p{{{kind}={script}}}")))?
+            }
+            _ => is_word(&name).then(|| evaluate(&format!(r"\p{{{name}}}")))?,
+        },
+    }
+}
+
+/// The characters of a class in the dialect of `regex-syntax`, or `None` if it is not valid.
+pub fn evaluate(expression: &str) -> Option<CharSet> {
+    let mut set = CharSet::default();
+    add_class(&mut set, &parse_class(expression)?);
+    Some(set)
+}
+
+/// Closes the set under simple case folding, and gives the number of characters looked up.
+pub fn add_other_cases(set: &mut CharSet) -> usize {
+    static CASED: LazyLock<ClassUnicode> =
+        LazyLock::new(|| parse_class(r"\p{Cased}").expect("the expression is a constant class"));
+    let size = |class: &ClassUnicode| class.iter().map(ClassUnicodeRange::len).sum::<usize>();
+
+    let ranges = set.characters().map(|(low, high)| ClassUnicodeRange::new(low, high));
+    let mut class = ClassUnicode::new(ranges);
+    if size(&class) > DIRECT_FOLD_LIMIT {
+        class.intersect(&CASED);
+    }
+    let looked_up = size(&class);
+    class.case_fold_simple();
+    add_class(set, &class);
+    looked_up
+}
+
+fn parse_class(expression: &str) -> Option<ClassUnicode> {
+    match regex_syntax::parse(expression).ok()?.into_kind() {
+        HirKind::Class(Class::Unicode(class)) => Some(class),
+        // The crate turns a class of one character, such as `\p{Zl}`, into a literal.
+        HirKind::Literal(literal) => {
+            let characters = str::from_utf8(&literal.0).ok()?.chars();
+            Some(ClassUnicode::new(characters.map(|only| ClassUnicodeRange::new(only, only))))
+        }
+        _ => None,
+    }
+}
+
+fn add_class(set: &mut CharSet, class: &ClassUnicode) {
+    set.extend(class.iter().map(|range| (range.start().into(), range.end().into())));
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_cased_characters_fold() {
+        let uncased = parse_class(r"\P{Cased}").unwrap();
+        let mut folded = uncased.clone();
+        folded.case_fold_simple();
+        folded.difference(&uncased);
+        assert_eq!(folded.ranges(), []);
+    }
+}
