@@ -25,6 +25,7 @@
 
 mod byte_set;
 mod error;
+mod ffi;
 mod options;
 mod pattern;
 mod syntax;
@@ -33,6 +34,7 @@ mod api;
 pub use api::*;
 
 pub use error::{CompileError, PatternError, PatternErrorKind, ScanError};
+pub use ffi::handle;
 pub use options::{Device, Engine, Mode, Options};
 pub use pattern::{Flags, Pattern};
 
