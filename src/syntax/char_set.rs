@@ -10,6 +10,17 @@ pub type Range = (u32, u32);
 const FIRST_WIDE: u32 = 256;
 const LAST_CODE: u32 = char::MAX as u32;
 
+/// The bytes below each index, so that a range takes two loads and no loop.
+static BELOW: [ByteSet; 257] = {
+    let mut sets = [ByteSet::EMPTY; 257];
+    let mut byte = 0;
+    while byte < 256 {
+        sets[byte + 1] = sets[byte].with(byte as u8);
+        byte += 1;
+    }
+    sets
+};
+
 /// A set of codes up to U+10FFFF. Outside UTF-8 mode only those below 256 count.
 #[derive(Default)]
 pub struct CharSet {
@@ -21,7 +32,7 @@ pub struct CharSet {
 impl CharSet {
     pub fn add_range(&mut self, low: u32, high: u32) {
         if low < FIRST_WIDE {
-            self.narrow = self.narrow.with_range(low as u8, high.min(FIRST_WIDE - 1) as u8);
+            self.narrow |= BELOW[high.min(FIRST_WIDE - 1) as usize + 1] & !BELOW[low as usize];
         }
         if high >= FIRST_WIDE {
             self.wide.push((low.max(FIRST_WIDE), high));

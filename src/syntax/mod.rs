@@ -12,8 +12,11 @@ mod group;
 mod named_class;
 mod parser;
 mod reader;
+#[cfg(test)]
+mod tests;
 mod tree;
 mod unicode;
+mod unicode_7;
 mod utf8;
 mod word_edge;
 

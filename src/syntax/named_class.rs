@@ -53,11 +53,11 @@ impl Reader<'_> {
         Ok(if negated { set.negated(self.utf8) } else { set })
     }
 
-    fn ascii_or_unicode(&mut self, ascii: ByteSet, expression: &str) -> Result<CharSet> {
+    fn ascii_or_unicode(&mut self, ascii: ByteSet, expression: &'static str) -> Result<CharSet> {
         if !self.unicode_properties {
             return Ok(ascii.into());
         }
-        let set = unicode::evaluate(expression).expect("the expression is a constant class");
+        let set = unicode::by_categories(expression);
         self.spend(set.range_count())?;
         Ok(set)
     }

@@ -12,6 +12,21 @@ use super::{invalid, too_large, unicode, unsupported, utf8, word_edge};
 use crate::byte_set::ByteSet;
 use std::mem;
 
+/// What each byte matches: as it is, and in either case. A load is far cheaper than setting a bit.
+static BYTE_CLASSES: [[ByteSet; 256]; 2] = {
+    let mut classes = [[ByteSet::EMPTY; 256]; 2];
+    let mut byte = 0;
+    while byte < 256 {
+        classes[0][byte] = ByteSet::of(byte as u8);
+        classes[1][byte] = classes[0][byte].ignoring_ascii_case();
+        byte += 1;
+    }
+    classes
+};
+
+/// Common bytes that stand for themselves in every mode, and so are read in runs.
+static PLAIN: ByteSet = ByteSet::WORD.with(b'-').with(b'/').with(b'=');
+
 /// What came last, which decides what a quantifier means.
 #[derive(Clone, Copy)]
 enum Last {
@@ -74,6 +89,10 @@ impl<'a> Parser<'a> {
 
     /// Reads a text in which each character stands for itself.
     pub fn literal(mut self) -> Result<Node> {
+        if !self.reader.utf8 {
+            let text = self.reader.take_while(|_| true);
+            self.bytes(text)?;
+        }
         while let Some(byte) = self.reader.byte() {
             self.plain_character(byte)?;
         }
@@ -113,6 +132,11 @@ impl<'a> Parser<'a> {
                 b'#' if self.reader.has(Modes::EXTENDED) => {
                     self.reader.take_while(|byte| byte != b'\n');
                 }
+                _ if !self.reader.utf8 && PLAIN.contains(byte) => {
+                    self.reader.at = position;
+                    let run = self.reader.take_while(|byte| PLAIN.contains(byte));
+                    self.bytes(run)?;
+                }
                 _ => self.plain_character(byte)?,
             }
         }
@@ -125,8 +149,19 @@ impl<'a> Parser<'a> {
         }
         self.captures.check_forward_references()?;
         self.end_group()?;
-        self.items.shrink_to_fit();
+        // The items had room for one node a byte of text, which escapes and groups leave unused.
+        if self.items.len() < self.items.capacity() / 2 {
+            self.items.shrink_to_fit();
+        }
         Ok(Node::concat(self.items))
+    }
+
+    /// Appends bytes that stand for themselves, outside UTF-8 mode.
+    fn bytes(&mut self, bytes: &[u8]) -> Result<()> {
+        let classes = &BYTE_CLASSES[usize::from(self.reader.has(Modes::CASELESS))];
+        self.items.extend(bytes.iter().map(|&byte| Node::Class(classes[usize::from(byte)])));
+        self.last = Last::Atom(self.items.len().saturating_sub(1));
+        self.reader.spend(bytes.len())
     }
 
     #[inline(always)]
@@ -141,8 +176,7 @@ impl<'a> Parser<'a> {
         if self.reader.utf8 && (code >= 0x80 || caseless) {
             return self.utf8_character(code);
         }
-        let set = ByteSet::of(code as u8);
-        self.byte_class(if caseless { set.ignoring_ascii_case() } else { set })
+        self.byte_class(BYTE_CLASSES[usize::from(caseless)][code as usize])
     }
 
     fn utf8_character(&mut self, code: u32) -> Result<()> {

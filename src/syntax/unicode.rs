@@ -4,6 +4,7 @@
 //! expression in its dialect. Of a pattern's text only a checked property name gets there.
 
 use super::char_set::CharSet;
+use super::unicode_7;
 use regex_syntax::hir::{Class, ClassUnicode, ClassUnicodeRange, HirKind};
 use std::sync::LazyLock;
 
@@ -25,35 +26,34 @@ pub fn property(name: &[u8]) -> Option<CharSet> {
         .filter(|byte| !b" -_".contains(byte))
         .map(|byte| char::from(byte.to_ascii_lowercase()))
         .collect();
-    let is_word = |text: &str| text.bytes().all(|byte| byte.is_ascii_alphanumeric());
-    match name.as_str() {
-        "l&" => evaluate(CASED_LETTER),
-        "xan" => evaluate(ALNUM),
-        "xps" | "xsp" => evaluate(SPACE),
-        "xwd" => evaluate(WORD),
-        "xuc" => evaluate(r"[$@`\u00a0-\U0010ffff]"),
+    let class = match name.as_str() {
+        "l&" => return Some(by_categories(CASED_LETTER)),
+        "xan" => return Some(by_categories(ALNUM)),
+        "xps" | "xsp" => return Some(by_categories(SPACE)),
+        "xwd" => return Some(by_categories(WORD)),
+        "xuc" => constant_class(r"[$@`\u00a0-\U0010ffff]"),
         // UTF-8 cannot hold a surrogate.
-        "cs" => Some(CharSet::default()),
-        _ => match name.split_once([':', '=']) {
-            Some((kind @ ("sc" | "script" | "scx" | "scriptextensions"), script)) => {
-                is_word(script).then(|| evaluate(&format!(r"\p{{{kind}={script}}}")))?
-            }
-            _ => is_word(&name).then(|| evaluate(&format!(r"\p{{{name}}}")))?,
+        "cs" => ClassUnicode::empty(),
+        name => match name.split_once([':', '=']) {
+            Some(("sc" | "script", script)) => unicode_7::script(look_up("sc=", script)?),
+            Some(("scx" | "scriptextensions", script)) => look_up("scx=", script)?,
+            Some(_) => return None,
+            None => (look_up("gc=", name).map(unicode_7::categories))
+                .or_else(|| look_up("sc=", name).map(unicode_7::script))
+                .or_else(|| look_up("", name))?,
         },
-    }
+    };
+    Some(char_set(&class))
 }
 
-/// The characters of a class in the dialect of `regex-syntax`, or `None` if it is not valid.
-pub fn evaluate(expression: &str) -> Option<CharSet> {
-    let mut set = CharSet::default();
-    add_class(&mut set, &parse_class(expression)?);
-    Some(set)
+/// The characters of a constant class of general categories.
+pub fn by_categories(expression: &'static str) -> CharSet {
+    char_set(&unicode_7::categories(constant_class(expression)))
 }
 
 /// Closes the set under simple case folding, and gives the number of characters looked up.
 pub fn add_other_cases(set: &mut CharSet) -> usize {
-    static CASED: LazyLock<ClassUnicode> =
-        LazyLock::new(|| parse_class(r"\p{Cased}").expect("the expression is a constant class"));
+    static CASED: LazyLock<ClassUnicode> = LazyLock::new(|| constant_class(r"\p{Cased}"));
     let size = |class: &ClassUnicode| class.iter().map(ClassUnicodeRange::len).sum::<usize>();
 
     let ranges = set.characters().map(|(low, high)| ClassUnicodeRange::new(low, high));
@@ -63,8 +63,18 @@ pub fn add_other_cases(set: &mut CharSet) -> usize {
     }
     let looked_up = size(&class);
     class.case_fold_simple();
-    add_class(set, &class);
+    set.add(&char_set(&class));
     looked_up
+}
+
+/// A class in the dialect of `regex-syntax`.
+pub fn constant_class(expression: &'static str) -> ClassUnicode {
+    parse_class(expression).expect("a constant class is valid")
+}
+
+fn look_up(kind: &str, name: &str) -> Option<ClassUnicode> {
+    let is_plain = name.bytes().all(|byte| byte.is_ascii_alphanumeric());
+    is_plain.then(|| parse_class(&format!(r"\p{{{kind}{name}}}")))?
 }
 
 fn parse_class(expression: &str) -> Option<ClassUnicode> {
@@ -79,8 +89,10 @@ fn parse_class(expression: &str) -> Option<ClassUnicode> {
     }
 }
 
-fn add_class(set: &mut CharSet, class: &ClassUnicode) {
+fn char_set(class: &ClassUnicode) -> CharSet {
+    let mut set = CharSet::default();
     set.extend(class.iter().map(|range| (range.start().into(), range.end().into())));
+    set
 }
 
 #[cfg(test)]
@@ -89,7 +101,7 @@ mod tests {
 
     #[test]
     fn only_cased_characters_fold() {
-        let uncased = parse_class(r"\P{Cased}").unwrap();
+        let uncased = constant_class(r"\P{Cased}");
         let mut folded = uncased.clone();
         folded.case_fold_simple();
         folded.difference(&uncased);
