@@ -23,20 +23,40 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod automata;
+mod bits;
 mod byte_set;
+mod compile;
+mod database;
+mod engine;
 mod error;
 mod ffi;
+mod frequency;
+mod image;
 mod options;
 mod pattern;
+mod plan;
+mod report;
+mod scan;
+mod scratch;
+mod simd;
+mod stream;
+mod symbol;
 mod syntax;
 
-mod api;
-pub use api::*;
+pub mod raw;
 
+pub use compile::{Compiled, compile};
+pub use database::Database;
 pub use error::{CompileError, PatternError, PatternErrorKind, ScanError};
 pub use ffi::handle;
 pub use options::{Device, Engine, Mode, Options};
 pub use pattern::{Flags, Pattern};
+pub use report::Match;
+pub use scan::Outcome;
+pub use scratch::Scratch;
+pub use simd::InstructionSet;
+pub use stream::Stream;
 
 /// This release, as `major.minor.patch`.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");

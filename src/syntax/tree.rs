@@ -13,7 +13,7 @@ pub const UNBOUNDED: u32 = u32::MAX;
 pub enum Look {
     /// `\A`, and `^` outside multi-line mode.
     Start,
-    /// `^` in multi-line mode: at the start, or after a newline.
+    /// `^` in multi-line mode: at the start, or after a newline that does not end the input.
     LineStart,
     /// `\z`.
     End,
@@ -29,6 +29,13 @@ pub enum Look {
     CharBoundary,
 }
 
+impl Look {
+    /// Whether it holds only at the end of the input, or before a final newline.
+    pub fn is_end(self) -> bool {
+        matches!(self, Self::End | Self::EndOrFinalNewline)
+    }
+}
+
 /// A node of the pattern tree.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Node {
@@ -42,7 +49,11 @@ pub enum Node {
     /// Two or more nodes, none of them `Empty` or an `Alt`, and at most one a `Class`.
     Alt(Vec<Node>),
     /// `min <= max` and `max >= 1`, and not both are 1.
-    Repeat { node: Box<Node>, min: u32, max: u32 },
+    Repeat {
+        node: Box<Node>,
+        min: u32,
+        max: u32,
+    },
 }
 
 impl Node {

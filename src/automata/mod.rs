@@ -1,0 +1,13 @@
+//! From pattern trees to automata: NFAs without empty transitions, and their alphabets.
+
+#![forbid(unsafe_code)]
+
+mod alphabet;
+mod assertions;
+mod condition;
+mod glushkov;
+mod nfa;
+
+pub use alphabet::Alphabet;
+pub use condition::{Condition, Next};
+pub use nfa::{Bounds, Nfa, StateId};

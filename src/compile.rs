@@ -1,0 +1,69 @@
+//! From patterns to a database: text, tree, plan, engines.
+
+#![forbid(unsafe_code)]
+
+use crate::plan::{self, Assembler, Refusal};
+use crate::{
+    CompileError, Database, Flags, Options, Pattern, PatternError, PatternErrorKind, syntax,
+};
+
+/// The result of [`compile`].
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Compiled {
+    /// The compiled patterns.
+    pub database: Box<Database>,
+    /// The patterns that [`Options::skip_invalid`] has left out, in order of index.
+    pub skipped: Vec<PatternError>,
+}
+
+/// Compiles patterns into a database. With no patterns it matches nothing.
+///
+/// The error names every bad pattern, not just the first.
+pub fn compile(patterns: &[Pattern<'_>], options: &Options) -> Result<Compiled, CompileError> {
+    let (engine, _device) = options.resolve()?;
+    // That a forced engine cannot run a pattern shows only late, and then takes a second round.
+    let mut unfit = Vec::new();
+    loop {
+        let mut assembler = Assembler::new(engine, options.mode);
+        let mut errors = Vec::new();
+        for (index, pattern) in patterns.iter().enumerate() {
+            let planned = if unfit.binary_search(&index).is_ok() {
+                let message = format!("the pattern needs too many states for the {engine} engine");
+                Err(PatternError::new(PatternErrorKind::Engine, message))
+            } else {
+                check_options(pattern)
+                    .and_then(|()| syntax::parse(pattern))
+                    .and_then(|tree| plan::plan(pattern, tree, engine, options.mode))
+            };
+            match planned {
+                Ok(branches) => assembler.add(index, pattern, branches),
+                Err(error) => errors.push(PatternError { index, ..error }),
+            }
+        }
+        match assembler.finish() {
+            Err(Refusal::Patterns(indices)) => {
+                unfit.extend(indices);
+                unfit.sort_unstable();
+            }
+            _ if !errors.is_empty() && !options.skip_invalid => {
+                return Err(CompileError::Patterns(errors));
+            }
+            Err(Refusal::TooLarge(message)) => return Err(CompileError::TooLarge(message)),
+            Ok(database) => return Ok(Compiled { database, skipped: errors }),
+        }
+    }
+}
+
+fn check_options(pattern: &Pattern<'_>) -> Result<(), PatternError> {
+    let Pattern { flags, min_offset, max_offset, .. } = *pattern;
+    let unknown = flags.bits() & !Flags::all().bits();
+    let message = if unknown != 0 {
+        format!("the flags have unknown bits: {unknown:#x}")
+    } else if min_offset > max_offset {
+        format!("the least offset, {min_offset}, is past the greatest, {max_offset}")
+    } else {
+        return Ok(());
+    };
+    Err(PatternError::new(PatternErrorKind::Options, message))
+}

@@ -1,0 +1,239 @@
+//! What NFAs and dual FAs have in common: they sleep until woken, and keep their progress.
+//!
+//! An automaton's *slot* in the scratch holds its position and its state. A wake never moves the
+//! position back, so however often it is woken, an automaton reads each byte at most once.
+
+#![forbid(unsafe_code)]
+
+use super::{dual_fa, nfa};
+use crate::automata::{Next, Nfa, StateId};
+use crate::byte_set::ByteSet;
+use crate::image::{Image, ImageBuilder, Place};
+use crate::report::{AcceptId, Mark, Region, Sink};
+use crate::simd::{ByteSearch, Cpu};
+use bytemuck::{Pod, Zeroable};
+use smallvec::SmallVec;
+
+/// Stepping over fewer bytes than this is cheaper than searching them for a barrier.
+const WORTHWHILE_LOOKBACK: usize = 12;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct AutomatonId(pub u32);
+
+/// A pattern, or one of its alternatives, as the builders take it.
+pub struct Part {
+    pub nfa: Nfa,
+    /// The accept for each of the NFA's accept conditions.
+    pub accepts: SmallVec<[(Next, AcceptId); 1]>,
+}
+
+impl Part {
+    pub fn accept_of(&self, id: StateId) -> Option<AcceptId> {
+        let next = self.nfa.state(id).accept;
+        self.accepts.iter().find(|accept| accept.0 == next).map(|accept| accept.1)
+    }
+}
+
+/// How far before a wake the match can start.
+#[derive(Clone, Copy, Debug)]
+pub struct Lookback {
+    /// At most this many bytes; `UNBOUNDED` for no limit.
+    pub distance: u32,
+    /// The match has none of these bytes, apart from the last `exempt` before the wake.
+    pub barriers: ByteSet,
+    pub exempt: u32,
+}
+
+impl Lookback {
+    /// For automata that are woken at offset 0 alone.
+    pub const NONE: Self = Self { distance: 0, barriers: ByteSet::EMPTY, exempt: 0 };
+}
+
+/// Why an automaton stopped.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Halt {
+    /// Any later match will bring a wake.
+    Asleep,
+    /// It has queued a match at this position.
+    Paused(usize),
+    /// It is at the end of the text, and must go on with the next.
+    Awake,
+}
+
+/// A built engine, with what it needs of a slot: cells, then words of state.
+pub struct Program {
+    pub(super) tables: Tables,
+    pub(super) cells: usize,
+    /// The bits of state that a stream must keep; they come first.
+    pub(super) kept_bits: usize,
+    pub(super) state_words: usize,
+    pub accepts: usize,
+}
+
+pub(super) enum Tables {
+    Nfa(Place<nfa::Tables>),
+    DualFa(Place<dual_fa::Tables>),
+}
+
+/// The arguments of one run of an engine.
+pub(super) struct Run<'a> {
+    pub image: Image<'a>,
+    pub cpu: Cpu,
+    pub position: &'a mut usize,
+    pub cells: &'a mut [u16],
+    pub state: &'a mut [u64],
+    /// No match ends before this position, and the automaton must not sleep before it.
+    pub until: usize,
+    /// No match counts that ends after this position.
+    pub end: usize,
+}
+
+const NFA: u32 = 0;
+const DUAL_FA: u32 = 1;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Automaton {
+    max_end: u64,
+    kind: u32,
+    tables: Place<u8>,
+    /// Set when nothing that it could find would be reported.
+    pub once: Mark,
+    /// Includes the byte before the match, which assertions read.
+    distance: u32,
+    exempt: u32,
+    barriers: Place<ByteSearch>,
+    /// In words: the position, the cells with padding in front, the state.
+    slot: Region,
+    cell_words: u32,
+    cells: u32,
+    /// The bytes of a stream's state that keep the cells and the state.
+    pub kept: Region,
+}
+
+impl Automaton {
+    /// Its slot and its part of a stream's state come after those of `previous`.
+    pub fn new(
+        program: &Program,
+        previous: Option<&Self>,
+        lookback: &Lookback,
+        (once, max_end): (Mark, u64),
+        image: &mut ImageBuilder,
+    ) -> Self {
+        let (slot, kept) =
+            previous.map_or((0, 0), |previous| (previous.slot.end, previous.kept.end));
+        let cell_words = program.cells.div_ceil(4);
+        let kept_bytes = match cfg!(target_endian = "little") {
+            true => program.kept_bits.div_ceil(8),
+            false => program.kept_bits.div_ceil(64) * 8,
+        };
+        let region =
+            |start: u32, len: usize| Region { start, end: start.saturating_add(len as u32) };
+        let (kind, tables) = match program.tables {
+            Tables::Nfa(place) => (NFA, bytemuck::cast(place)),
+            Tables::DualFa(place) => (DUAL_FA, bytemuck::cast(place)),
+        };
+        Self {
+            max_end,
+            kind,
+            tables,
+            once,
+            distance: lookback.distance.saturating_add(1),
+            exempt: lookback.exempt,
+            barriers: image.share(&ByteSearch::new(&lookback.barriers)),
+            slot: region(slot, 1 + cell_words + program.state_words),
+            cell_words: cell_words as u32,
+            cells: program.cells as u32,
+            kept: region(kept, 2 * program.cells + kept_bytes),
+        }
+    }
+
+    /// The words that its slot and all before it take.
+    pub fn slots_end(&self) -> usize {
+        self.slot.end as usize
+    }
+
+    /// Drops its state, and puts it at a position.
+    #[inline(always)]
+    pub fn reset(&self, slots: &mut [u64], position: usize) {
+        match &mut slots[self.slot.range()] {
+            [at, state] => (*at, *state) = (position as u64, 0),
+            slot => {
+                slot.fill(0);
+                slot[0] = position as u64;
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub fn position(&self, slots: &[u64]) -> usize {
+        slots[self.slot.start as usize] as usize
+    }
+
+    /// The bytes of its slot that a stream keeps between pieces.
+    #[inline]
+    pub fn kept_in<'a>(&self, slots: &'a mut [u64]) -> &'a mut [u8] {
+        let start = (self.slot.start + 1 + self.cell_words) as usize * 8 - self.cells as usize * 2;
+        &mut bytemuck::cast_slice_mut(slots)[start..][..self.kept.range().len()]
+    }
+
+    /// Jumps over the bytes that no match can hold if it passes through a wake at `wake`.
+    #[inline(always)]
+    pub fn approach(&self, (image, cpu): (Image<'_>, Cpu), slots: &mut [u64], before_wake: &[u8]) {
+        let (position, wake) = (self.position(slots), before_wake.len());
+        let reach = if self.distance == u32::MAX { usize::MAX } else { self.distance as usize };
+        let mut start = wake.saturating_sub(reach).max(position);
+        let checked_end = wake.saturating_sub(self.exempt as usize);
+        if checked_end > start + WORTHWHILE_LOOKBACK {
+            let free = image.at(self.barriers).skip_back(cpu, &before_wake[start..checked_end]);
+            start = start.max((checked_end - free).saturating_sub(1));
+        }
+        if start > position {
+            self.reset(slots, start);
+        }
+    }
+
+    /// Runs on from its position, through `until`, to the next match or until it can sleep.
+    #[inline(always)]
+    pub fn run(
+        &self,
+        (image, cpu): (Image<'_>, Cpu),
+        slots: &mut [u64],
+        until: usize,
+        sink: &mut Sink<'_>,
+    ) -> Halt {
+        let (stored, rest) = slots[self.slot.range()].split_at_mut(1);
+        let (cells, state) = rest.split_at_mut(self.cell_words as usize);
+        let cells: &mut [u16] = bytemuck::cast_slice_mut(cells);
+        let padding = cells.len() - self.cells as usize;
+        let len = sink.text.bytes.len();
+        let end = self.max_end.saturating_sub(sink.text.base).min(len as u64) as usize;
+        let mut position = stored[0] as usize;
+        if position >= end || until > end {
+            return if end < len { Halt::Asleep } else { self.at_end(sink) };
+        }
+        let run = Run {
+            image,
+            cpu,
+            position: &mut position,
+            cells: &mut cells[padding..],
+            state,
+            until,
+            end,
+        };
+        let halt = match self.kind {
+            NFA => image.at::<nfa::Tables>(bytemuck::cast(self.tables)).run(run, sink),
+            _ => image.at::<dual_fa::Tables>(bytemuck::cast(self.tables)).run(run, sink),
+        };
+        stored[0] = position as u64;
+        if halt == Halt::Awake { self.at_end(sink) } else { halt }
+    }
+
+    /// It has run as far as it may, and stays awake if matches in the next piece would count.
+    #[inline(always)]
+    fn at_end(&self, sink: &Sink<'_>) -> Halt {
+        let has_future = self.max_end > sink.text.base + sink.text.bytes.len() as u64;
+        if has_future { Halt::Awake } else { Halt::Asleep }
+    }
+}

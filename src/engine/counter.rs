@@ -1,0 +1,192 @@
+//! Counters: a long repeat of one class, run in constant time for each byte.
+//!
+//! A counter state can be entered again while it counts. Its bit in a state set means that some
+//! entry has consumed between `min` and `max` bytes. Most counters need to know only their oldest
+//! or their newest entry; the rest keep a ring of one bit for each of the last `min` bytes.
+
+#![forbid(unsafe_code)]
+
+use crate::automata::{Bounds, Nfa, StateId};
+use crate::byte_set::ByteSet;
+use crate::syntax::UNBOUNDED;
+use bytemuck::{Pod, Zeroable};
+
+/// Only the oldest entry matters: there is no upper bound, or never more than one entry.
+const OLDEST: u8 = 0;
+/// Only the newest entry matters, for one byte is enough.
+const NEWEST: u8 = 1;
+const RING: u8 = 2;
+
+/// The cell that is zero if and only if the counter is off. It counts the bytes since the oldest
+/// entry for `OLDEST`, and since the newest otherwise.
+const COUNT: usize = 0;
+/// The bytes since the newest entry that has reached `min`; zero if there is none.
+const RIPE: usize = 1;
+/// The ring's next bit, and whether it has wrapped. Stale bits are thus never read, nor cleared.
+const HEAD: usize = 2;
+const WRAPPED: usize = 3;
+const RING_BITS: usize = 4;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Counter {
+    /// Its bit in the state set.
+    bit: u32,
+    /// Its first cell.
+    cell: u32,
+    min: u16,
+    /// Zero for no bound.
+    max: u16,
+    kind: u8,
+    /// Nonzero if a match can end with it in the middle of the input.
+    accepts: u8,
+    padding: [u8; 2],
+}
+
+/// The counters of one automaton, under construction.
+#[derive(Default)]
+pub struct Counters {
+    pub list: Vec<Counter>,
+    pub cells: usize,
+}
+
+impl Counters {
+    /// Finds the counters among the states, which get the bits 0, 1, 2 and so on.
+    pub fn new(nfa: &Nfa, states: impl Iterator<Item = StateId>) -> Self {
+        let mut counters = Self::default();
+        let mut before = None;
+        for (bit, id) in states.enumerate() {
+            let state = nfa.state(id);
+            let Some(Bounds { min, max }) = state.counter else { continue };
+            // Where every byte of the label enters it, some entry is always young enough.
+            let max = if nfa.floating.contains(&id) { UNBOUNDED } else { max };
+            // If the byte before an entry always ends the count, entries never overlap.
+            let before = before.get_or_insert_with(|| bytes_before_entries(nfa))[id.index()];
+            let kind = match (min, max) {
+                (_, UNBOUNDED) => OLDEST,
+                _ if !before.intersects(&state.label) => OLDEST,
+                (1, _) => NEWEST,
+                _ => RING,
+            };
+            counters.list.push(Counter {
+                bit: bit as u32,
+                cell: counters.cells as u32,
+                min: min.try_into().expect("a repeat is at most 65,535"),
+                max: max.try_into().unwrap_or(0),
+                kind,
+                accepts: (!state.accept.only_at_end()).into(),
+                padding: [0; 2],
+            });
+            counters.cells += if kind == RING { RING_BITS + min.div_ceil(16) as usize } else { 1 };
+        }
+        counters
+    }
+
+    /// Whether the counter at this bit can count many bytes at once.
+    pub fn can_skip(&self, bit: usize) -> bool {
+        let found = self.list.binary_search_by_key(&bit, |counter| counter.bit as usize);
+        found.is_ok_and(|index| self.list[index].kind != RING)
+    }
+}
+
+fn bytes_before_entries(nfa: &Nfa) -> Vec<ByteSet> {
+    let mut before = vec![ByteSet::EMPTY; nfa.states.len()];
+    nfa.floating.iter().for_each(|id| before[id.index()] = ByteSet::ALL);
+    nfa.edges().iter().for_each(|&(from, to)| before[to.index()] |= nfa.state(from).label);
+    before
+}
+
+impl Counter {
+    #[inline(always)]
+    fn place(&self) -> (usize, u64) {
+        (self.bit as usize / 64, 1 << (self.bit % 64))
+    }
+
+    /// A count after one more byte; zero if it was off or is past the bound.
+    #[inline(always)]
+    fn older(&self, count: u16) -> u16 {
+        if count == 0 || count == self.max { 0 } else { count.saturating_add(1) }
+    }
+
+    /// Counts one byte of the label, and tells whether the state may be left.
+    #[inline(always)]
+    fn count(&self, cells: &mut [u16], entered: bool) -> bool {
+        let older = self.older(cells[COUNT]);
+        if self.kind == OLDEST {
+            cells[COUNT] = older.max(entered.into());
+            return cells[COUNT] >= self.min;
+        }
+        let was_off = std::mem::replace(&mut cells[COUNT], if entered { 1 } else { older }) == 0;
+        if self.kind == NEWEST {
+            return cells[COUNT] != 0;
+        } else if was_off {
+            cells[RIPE..RING_BITS].fill(0);
+        }
+        let head = cells[HEAD];
+        let cell = &mut cells[RING_BITS + usize::from(head / 16)];
+        *cell = *cell & !(1 << (head % 16)) | u16::from(entered) << (head % 16);
+        let oldest = if head + 1 == self.min { 0 } else { head + 1 };
+        cells[HEAD] = oldest;
+        cells[WRAPPED] |= u16::from(oldest == 0);
+        let ripens = cells[RING_BITS + usize::from(oldest / 16)] >> (oldest % 16) & cells[WRAPPED];
+        cells[RIPE] = if ripens != 0 { self.min } else { self.older(cells[RIPE]) };
+        cells[RIPE] != 0
+    }
+
+    /// How many bytes of its label it can count at once without a change to its bit.
+    #[inline]
+    pub fn patience(&self, cells: &[u16]) -> usize {
+        match cells[self.cell as usize] {
+            0 => usize::MAX,
+            count if count < self.min => usize::from(self.min - 1 - count),
+            _ if self.accepts != 0 => 0,
+            _ if self.max == 0 => usize::MAX,
+            count => usize::from(self.max - count),
+        }
+    }
+
+    /// Counts bytes at once, no more than its patience.
+    #[inline]
+    pub fn skip(&self, cells: &mut [u16], bytes: usize) {
+        let count = &mut cells[self.cell as usize];
+        if *count != 0 {
+            *count = count.saturating_add(bytes.try_into().unwrap_or(u16::MAX));
+        }
+    }
+}
+
+/// Steps the counters over one byte. On entry `states` has the bits of the counters that the byte
+/// enters, and on return those that may be left. `labels` has the states that the byte belongs to.
+#[inline(always)]
+pub fn step(
+    counters: &[Counter],
+    cells: &mut [u16],
+    labels: &[u64],
+    states: &mut [u64],
+    counting: &mut [u64],
+) {
+    for counter in counters {
+        let (word, bit) = counter.place();
+        if (states[word] | counting[word]) & bit == 0 {
+            continue;
+        }
+        let cells = &mut cells[counter.cell as usize..];
+        let may_leave = if labels[word] & bit != 0 {
+            counter.count(cells, states[word] & bit != 0)
+        } else {
+            cells[COUNT] = 0;
+            false
+        };
+        states[word] = states[word] & !bit | if may_leave { bit } else { 0 };
+        counting[word] = counting[word] & !bit | if cells[COUNT] != 0 { bit } else { 0 };
+    }
+}
+
+/// Sets the bits of the counters that are on.
+#[inline]
+pub fn find_counting(counters: &[Counter], cells: &[u16], counting: &mut [u64]) {
+    for counter in counters.iter().filter(|counter| cells[counter.cell as usize] != 0) {
+        let (word, bit) = counter.place();
+        counting[word] |= bit;
+    }
+}

@@ -1,0 +1,187 @@
+//! Runs a dual FA: the paper's Algorithm 2, with counters and vector skipping.
+
+use super::{ACCEPTS, ACCEPTS_AT_END, ACCEPTS_INSIDE, Bits, LFA_BITS, SEEDS, TRANSITIONS, Tables};
+use crate::bits;
+use crate::engine::automaton::{Halt, Run};
+use crate::engine::counter;
+use crate::image::Image;
+use crate::report::{AcceptId, Offer, Sink};
+
+/// The steps between two looks at whether to skip or sleep, while it can do neither. Fewer notice
+/// sooner, and leave the inner loop more often.
+const BURST: usize = 32;
+
+#[derive(Clone, Copy)]
+struct State {
+    edfa: usize,
+    lfa: u128,
+    counting: u128,
+}
+
+/// Which accepts end the inner loop.
+#[derive(Clone, Copy)]
+struct Watched {
+    lfa: u128,
+    edfa: u32,
+}
+
+impl Tables {
+    #[inline(never)]
+    pub(in crate::engine) fn run(&self, run: Run<'_>, sink: &mut Sink<'_>) -> Halt {
+        let Run { image, cpu, position, cells, state: stored, end, .. } = run;
+        let counters = image.get(self.counters);
+        let mut counting = Bits::default();
+        counter::find_counting(counters, cells, &mut counting.0);
+        let at_start = *position == 0 && sink.text.base == 0;
+        let mut state = State {
+            edfa: if at_start { self.initial as usize } else { stored[2] as usize },
+            lfa: Bits([stored[0], stored[1]]).get(),
+            counting: counting.get(),
+        };
+        let bytes = &sink.text.bytes[..end];
+        // After this position, matches that need the end of the input are looked for too.
+        let inside_end = sink.text.bytes.len().saturating_sub(2).min(end);
+        let mut retired = 0;
+        let halt = loop {
+            let (mut limit, mut watched) =
+                (end, Watched { lfa: self.accepting.get(), edfa: ACCEPTS_AT_END });
+            if *position < inside_end {
+                let (active, mut steps) = (state.lfa | state.counting, BURST);
+                if state.edfa == 0 && active == 0 && self.floats == 0 {
+                    break Halt::Asleep;
+                } else if state.edfa == 0 && active & self.restless.get() == 0 {
+                    let (is_active, rest) =
+                        (|bit| active >> bit & 1 != 0, &bytes[*position..inside_end]);
+                    let skipped;
+                    (skipped, steps) =
+                        self.waiting.skip((image, cpu), is_active, (counters, cells), rest);
+                    *position += skipped;
+                    steps += 2;
+                }
+                limit = inside_end.min(*position + steps);
+                watched = Watched { lfa: self.accepting_inside.get(), edfa: ACCEPTS_INSIDE };
+            }
+            watched.lfa &= !retired;
+            let (stepped, accepts) = match counters {
+                [] => {
+                    self.steps::<false>(image, &mut state, cells, &bytes[*position..limit], watched)
+                }
+                _ => {
+                    self.steps::<true>(image, &mut state, cells, &bytes[*position..limit], watched)
+                }
+            };
+            *position += stepped;
+            if accepts && self.offer(image, state, &mut retired, *position, sink) {
+                break Halt::Paused(*position);
+            } else if *position == end {
+                break Halt::Awake;
+            }
+        };
+        stored[..2].copy_from_slice(&Bits::from(state.lfa).0);
+        stored[2] = state.edfa as u64;
+        halt
+    }
+
+    /// Steps over the bytes, or up to a watched accept. Returns how far, and whether there is one.
+    #[inline(always)]
+    fn steps<const COUNTS: bool>(
+        &self,
+        image: Image<'_>,
+        state: &mut State,
+        cells: &mut [u16],
+        bytes: &[u8],
+        watched: Watched,
+    ) -> (usize, bool) {
+        let (classes, masks, rows) =
+            (image.at(self.classes), image.get(self.masks), image.get(self.rows));
+        let State { mut edfa, mut lfa, mut counting } = *state;
+        let accept = bytes.iter().position(|&byte| {
+            let class = usize::from(classes[usize::from(byte)]);
+            let (masks, row) = (&masks[class], &rows[edfa..][..TRANSITIONS + class + 1]);
+            let seeds: Bits =
+                bytemuck::pod_read_unaligned(bytemuck::cast_slice(&row[SEEDS..ACCEPTS]));
+            let leaving = lfa & masks.external.get();
+            lfa = (lfa << 1 & self.chained.get() | lfa & self.looping.get() | seeds.get())
+                & masks.labels.get();
+            edfa = row[TRANSITIONS + class] as usize;
+            if leaving != 0 {
+                (edfa, lfa) = self.secondary(image, (edfa, lfa), leaving, class);
+            }
+            if COUNTS && lfa & self.counted.get() | counting != 0 {
+                let (mut states, mut on) = (Bits::from(lfa), Bits::from(counting));
+                counter::step(
+                    image.get(self.counters),
+                    cells,
+                    &masks.labels.0,
+                    &mut states.0,
+                    &mut on.0,
+                );
+                (lfa, counting) = (states.get(), on.get());
+            }
+            (lfa & watched.lfa != 0) | (rows[edfa + ACCEPTS] & watched.edfa != 0)
+        });
+        *state = State { edfa, lfa, counting };
+        accept.map_or((bytes.len(), false), |index| (index + 1, true))
+    }
+
+    #[inline(always)]
+    fn secondary(
+        &self,
+        image: Image<'_>,
+        (mut edfa, mut lfa): (usize, u128),
+        leaving: u128,
+        class: usize,
+    ) -> (usize, u128) {
+        for bit in ones(leaving) {
+            let start = image.get(self.secondary_starts)[bit] as usize;
+            let index = image.get(self.secondary_indices)[start + class];
+            let secondary = &image.get(self.secondaries)[usize::from(index)];
+            lfa |= secondary.lfa.get();
+            if secondary.column != 0 {
+                edfa = image.get(self.rows)[edfa + secondary.column as usize] as usize;
+            }
+        }
+        (edfa, lfa)
+    }
+
+    /// Tells whether a match was queued, and notes the LFA's accepts that need no more watching.
+    fn offer(
+        &self,
+        image: Image<'_>,
+        state: State,
+        retired: &mut u128,
+        position: usize,
+        sink: &mut Sink<'_>,
+    ) -> bool {
+        let lists = &image.get(self.accept_lists)
+            [image.get(self.rows)[state.edfa + ACCEPTS] as usize >> 2..];
+        let list = &lists[1..][..lists[0] as usize];
+        let mut taken = false;
+        for &accept in list {
+            taken |= sink.offer(AcceptId(accept), position) == Offer::Taken;
+        }
+        let (accepts, accepting) =
+            (image.get(self.lfa_accepts), state.lfa & self.accepting.get() & !*retired);
+        for bit in ones(accepting) {
+            let accept = accepts[bit];
+            let mut earlier = ones(accepting & (u128::MAX >> (LFA_BITS - 1 - bit) >> 1));
+            if list.binary_search(&accept.0).is_ok()
+                || earlier.any(|other| accepts[other] == accept)
+            {
+                continue;
+            }
+            match sink.offer(accept, position) {
+                Offer::Taken => taken = true,
+                Offer::Retired => *retired |= 1 << bit,
+                Offer::Declined => {}
+            }
+        }
+        taken
+    }
+}
+
+#[inline(always)]
+fn ones(set: u128) -> impl Iterator<Item = usize> {
+    let Bits([low, high]) = set.into();
+    bits::ones(low).chain(bits::ones(high).map(|bit| bit + 64))
+}

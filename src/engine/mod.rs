@@ -1,0 +1,14 @@
+//! The engines, each with its builder and its scanner.
+//!
+//! The literal matcher and the anchor filters find places worth a look. They report exact
+//! literals themselves, and wake an [`Automaton`] for all else: a bit-parallel NFA or a dual FA.
+
+pub mod anchor;
+mod automaton;
+mod counter;
+pub mod dual_fa;
+pub mod literal;
+pub mod nfa;
+mod waiting;
+
+pub use automaton::{Automaton, AutomatonId, Halt, Lookback, Part, Program};

@@ -1,0 +1,236 @@
+//! A general model of how often bytes and strings occur in network traffic.
+//!
+//! Traffic is taken as a mixture of four kinds: text, tokens such as hex and base64, binary
+//! structures, and encrypted or compressed data. Within text, strings from a short vocabulary of
+//! protocol words are likelier than their letters suggest. The figures are estimates from general
+//! knowledge, not from a capture. They steer speed alone, never which matches are found.
+
+#![forbid(unsafe_code)]
+
+use crate::byte_set::ByteSet;
+use crate::symbol::{CASE_BIT, Symbol};
+use std::ops::{Add, Mul};
+
+const TEXT: usize = 0;
+const TOKEN: usize = 1;
+const BINARY: usize = 2;
+const RANDOM: usize = 3;
+
+/// The share of each kind in all traffic.
+const SHARES: [f32; 4] = [0.35, 0.1, 0.15, 0.4];
+
+/// A probability within each kind of traffic.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Chance([f32; 4]);
+
+impl Chance {
+    pub const CERTAIN: Self = Self([1.0; 4]);
+
+    #[inline]
+    pub fn of_byte(byte: u8) -> Self {
+        Self(BYTE_CHANCES[usize::from(byte)])
+    }
+
+    pub fn of_set(set: &ByteSet) -> Self {
+        if set.len() <= 128 {
+            return Self::of_bytes(set.iter());
+        }
+        Self(Self::of_bytes((!*set).iter()).0.map(|rest| (1.0 - rest).max(0.0)))
+    }
+
+    #[inline]
+    pub fn of_symbol(symbol: Symbol) -> Self {
+        match !symbol.mask {
+            0 => Self::of_byte(symbol.value),
+            CASE_BIT => Self::of_byte(symbol.value) + Self::of_byte(symbol.value | CASE_BIT),
+            0xff => Self::CERTAIN,
+            _ => Self::of_bytes(symbol.bytes()),
+        }
+    }
+
+    pub fn of_bytes(bytes: impl Iterator<Item = u8>) -> Self {
+        bytes.map(Self::of_byte).fold(Self::default(), Self::add)
+    }
+
+    /// The probability in traffic of any kind.
+    #[inline]
+    pub fn overall(self) -> f32 {
+        let [a, b, c, d] = (self * Self(SHARES)).0;
+        (a + c) + (b + d)
+    }
+
+    pub fn to_the_power(self, exponent: u32) -> Self {
+        Self(self.0.map(|chance| chance.min(1.0).powi(exponent as i32)))
+    }
+}
+
+impl Add for Chance {
+    type Output = Self;
+
+    #[inline]
+    fn add(self, other: Self) -> Self {
+        Self(std::array::from_fn(|i| self.0[i] + other.0[i]))
+    }
+}
+
+impl Mul for Chance {
+    type Output = Self;
+
+    #[inline]
+    fn mul(self, other: Self) -> Self {
+        Self(std::array::from_fn(|i| self.0[i] * other.0[i]))
+    }
+}
+
+/// The chance of a string at a given offset, built up one symbol at a time.
+#[derive(Clone, Copy)]
+pub struct StringChance {
+    chance: Chance,
+    /// The last symbols, case-folded, the newest in the low byte.
+    recent: u32,
+    len: u32,
+}
+
+impl StringChance {
+    pub const EMPTY: Self = Self { chance: Chance::CERTAIN, recent: 0, len: 0 };
+
+    #[inline]
+    pub fn of(symbols: &[Symbol]) -> f32 {
+        let push = |string: Self, &symbol| string.then(symbol, Chance::of_symbol(symbol));
+        symbols.iter().fold(Self::EMPTY, push).overall()
+    }
+
+    /// Appends a symbol that has the chance `alone` out of context.
+    #[inline]
+    pub fn then(self, symbol: Symbol, alone: Chance) -> Self {
+        let mut step = alone.0;
+        let recent = self.recent << 8 | u32::from(symbol.value & !CASE_BIT);
+        if symbol.mask | CASE_BIT == 0xff && self.len >= 1 {
+            let mut raise = |kind: usize, to: f32| step[kind] = step[kind].max(to);
+            if recent as u16 == 0x0d0a || self.len >= 3 && in_vocabulary(recent) {
+                raise(TEXT, 0.7);
+            } else if self.len >= 2 && in_vocabulary(recent & 0xff_ffff) {
+                raise(TEXT, 0.15);
+            }
+            // Padding and indentation come in runs.
+            if recent as u8 == (recent >> 8) as u8 {
+                match symbol.value {
+                    0 | 0xff => raise(BINARY, 0.8),
+                    b' ' | b'\t' => raise(TEXT, 0.5),
+                    _ if self.len >= 2 && recent as u8 == (recent >> 16) as u8 => {
+                        raise(BINARY, 0.5);
+                        raise(TOKEN, 0.3);
+                    }
+                    _ => {}
+                }
+            }
+        }
+        Self { chance: self.chance * Chance(step), recent, len: self.len + 1 }
+    }
+
+    #[inline]
+    pub fn overall(self) -> f32 {
+        self.chance.overall()
+    }
+}
+
+const GRAM_BITS: u32 = 17;
+
+const fn gram_slot(gram: u32) -> usize {
+    (gram.wrapping_mul(0x9e37_79b1) >> (32 - GRAM_BITS)) as usize
+}
+
+#[inline]
+fn in_vocabulary(gram: u32) -> bool {
+    GRAMS[gram_slot(gram) / 8] >> (gram_slot(gram) % 8) & 1 != 0
+}
+
+/// A hashed set of the vocabulary's strings of three and four bytes. Its lines end in CRLF.
+static GRAMS: [u8; 1 << (GRAM_BITS - 3)] = {
+    const fn add(grams: &mut [u8], recent: u32, byte: u8) -> u32 {
+        let recent = recent << 8 | (byte & !CASE_BIT) as u32;
+        let (four, three) = (gram_slot(recent), gram_slot(recent & 0xff_ffff));
+        grams[four / 8] |= 1 << (four % 8);
+        grams[three / 8] |= 1 << (three % 8);
+        recent
+    }
+    let text = include_bytes!("vocabulary.txt");
+    let mut grams = [0; 1 << (GRAM_BITS - 3)];
+    let (mut recent, mut at) = (0, 0);
+    while at < text.len() {
+        if text[at] == b'\n' {
+            recent = add(&mut grams, recent, b'\r');
+        }
+        recent = add(&mut grams, recent, text[at]);
+        at += 1;
+    }
+    grams
+};
+
+/// How often a byte occurs in a kind of traffic, in arbitrary units.
+const fn weight(kind: usize, byte: u8) -> f32 {
+    /// English letters from a to z, in a thousand.
+    const LETTERS: [u8; 26] = [
+        78, 17, 38, 38, 115, 20, 22, 32, 72, 4, 8, 48, 30, 66, 70, 30, 2, 62, 64, 86, 28, 12, 16,
+        6, 16, 3,
+    ];
+    match (kind, byte) {
+        (TEXT, b'a'..=b'z') => LETTERS[(byte - b'a') as usize] as f32 * 0.55,
+        (TEXT, b'A'..=b'Z') => LETTERS[(byte - b'A') as usize] as f32 * 0.05 + 1.0,
+        (TEXT, b' ') => 80.0,
+        (TEXT, b'0' | b'1' | b'2' | b'.' | b'/' | b'"' | b'\n') => 18.0,
+        (TEXT, b'3'..=b'9' | b'-' | b'=' | b':' | b',' | b'<' | b'>' | b'\r') => 10.0,
+        (TEXT, b';' | b'(' | b')' | b'_' | b'\t' | b'\'') => 6.0,
+        (TEXT, b'&' | b'%' | b'{' | b'}') => 3.0,
+        (TEXT, b'!'..=b'~') => 1.0,
+        (TEXT, _) => 0.03,
+        (TOKEN, b'0'..=b'9') => 35.0,
+        (TOKEN, b'a'..=b'f' | b'A'..=b'F') => 18.0,
+        (TOKEN, b'g'..=b'z' | b'G'..=b'Z' | b'+' | b'/' | b'%' | b'-') => 9.0,
+        (TOKEN, _) => 0.1,
+        (BINARY, 0) => 330.0,
+        (BINARY, 1 | 0xff) => 35.0,
+        (BINARY, 2..=4 | 8 | 0x10 | 0x20 | 0x80) => 12.0,
+        (BINARY, 5..=0x0f | b'a'..=b'z' | b'0'..=b'9') => 4.0,
+        (BINARY, _) => 1.6,
+        _ => 1.0,
+    }
+}
+
+static BYTE_CHANCES: [[f32; 4]; 256] = {
+    let mut table = [[0.0; 4]; 256];
+    let mut kind = TEXT;
+    while kind <= RANDOM {
+        let (mut total, mut byte) = (0.0, 0);
+        while byte < 256 {
+            total += weight(kind, byte as u8);
+            byte += 1;
+        }
+        while byte > 0 {
+            byte -= 1;
+            table[byte][kind] = weight(kind, byte as u8) / total;
+        }
+        kind += 1;
+    }
+    table
+};
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn chance(text: &[u8]) -> f32 {
+        StringChance::of(&text.iter().copied().map(Symbol::of).collect::<Vec<_>>())
+    }
+
+    #[test]
+    fn the_bytes_sum_to_one() {
+        assert!((Chance::of_bytes(0..=255).overall() - 1.0).abs() < 1e-4);
+    }
+
+    #[test]
+    fn protocol_words_and_padding_are_likelier_than_their_anagrams() {
+        assert!(chance(b"User-Agent") > 1000.0 * chance(b"gUe-tnAsre"));
+        assert!(chance(b"\0\0\0\x01\x01") > chance(b"\0\x01\0\x01\0"));
+    }
+}

@@ -1,0 +1,134 @@
+//! The flat block of memory that holds a database's tables.
+//!
+//! Tables refer to each other by [`Span`], an offset and a length, so the block can be copied or
+//! mapped anywhere. Invariant: a span is only ever resolved against the image that it was made for.
+
+use bytemuck::{Pod, Zeroable};
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use std::hash::BuildHasher;
+use std::marker::PhantomData;
+
+/// The largest image, in bytes: spans hold 32-bit offsets.
+pub const MAX_IMAGE_BYTES: usize = u32::MAX as usize;
+
+/// Where a table of `T` lies in an image.
+#[derive(Clone, Copy, Debug)]
+#[repr(C)]
+pub struct Span<T> {
+    offset: u32,
+    len: u32,
+    item: PhantomData<T>,
+}
+
+// SAFETY: two `u32`s without padding, for which every bit pattern is a value.
+unsafe impl<T: Pod> Zeroable for Span<T> {}
+// SAFETY: as above.
+unsafe impl<T: Pod> Pod for Span<T> {}
+
+impl<T> Default for Span<T> {
+    fn default() -> Self {
+        Self { offset: 0, len: 0, item: PhantomData }
+    }
+}
+
+impl<T> Span<T> {
+    pub fn len(&self) -> usize {
+        self.len as usize
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+}
+
+/// Where a single `T` lies in an image.
+#[derive(Clone, Copy, Debug)]
+#[repr(transparent)]
+pub struct Place<T>(u32, PhantomData<T>);
+
+// SAFETY: one `u32`, for which every bit pattern is a value.
+unsafe impl<T: Pod> Zeroable for Place<T> {}
+// SAFETY: as above.
+unsafe impl<T: Pod> Pod for Place<T> {}
+
+/// A finished image.
+#[derive(Clone, Copy)]
+pub struct Image<'a>(&'a [u64]);
+
+impl<'a> Image<'a> {
+    pub fn new(words: &'a [u64]) -> Self {
+        Self(words)
+    }
+
+    #[inline(always)]
+    pub fn get<T: Pod>(self, span: Span<T>) -> &'a [T] {
+        debug_assert!(span.offset as usize + span.len() * size_of::<T>() <= size_of_val(self.0));
+        // SAFETY: by the module's invariant `ImageBuilder::push` wrote these items here, aligned.
+        // A scan resolves dozens of spans for each buffer, so they are not checked again.
+        unsafe {
+            let first = self.0.as_ptr().byte_add(span.offset as usize);
+            std::slice::from_raw_parts(first.cast(), span.len())
+        }
+    }
+
+    #[inline(always)]
+    pub fn at<T: Pod>(self, place: Place<T>) -> &'a T {
+        &self.get(Span { offset: place.0, len: 1, item: PhantomData })[0]
+    }
+}
+
+/// An image under construction.
+pub struct ImageBuilder {
+    words: Vec<u64>,
+    bytes: usize,
+    shared: FxHashMap<u64, u32>,
+}
+
+impl ImageBuilder {
+    /// Starts an image that opens with an `H`, which `finish` fills in.
+    pub fn new<H: Pod>() -> Self {
+        let mut builder = Self { words: Vec::new(), bytes: 0, shared: FxHashMap::default() };
+        builder.push(&[H::zeroed()]);
+        builder
+    }
+
+    /// Appends a table. Past [`MAX_IMAGE_BYTES`] spans are void, and `finish` gives no image.
+    pub fn push<T: Pod>(&mut self, items: &[T]) -> Span<T> {
+        const { assert!(align_of::<T>() <= align_of::<u64>()) };
+        let offset = self.bytes.next_multiple_of(align_of::<T>());
+        self.bytes = offset + size_of_val(items);
+        if self.bytes > MAX_IMAGE_BYTES {
+            return Span::default();
+        }
+        self.words.resize(self.bytes.div_ceil(8), 0);
+        bytemuck::cast_slice_mut(&mut self.words)[offset..self.bytes]
+            .copy_from_slice(bytemuck::cast_slice::<T, u8>(items));
+        Span { offset: offset as u32, len: items.len() as u32, item: PhantomData }
+    }
+
+    pub fn place<T: Pod>(&mut self, item: &T) -> Place<T> {
+        Place(self.push(std::slice::from_ref(item)).offset, PhantomData)
+    }
+
+    /// Appends an item, unless an equal one was shared before.
+    pub fn share<T: Pod>(&mut self, item: &T) -> Place<T> {
+        let bytes = bytemuck::bytes_of(item);
+        let key = FxBuildHasher.hash_one(bytes);
+        if let Some(&offset) = self.shared.get(&key) {
+            let known = &bytemuck::cast_slice::<u64, u8>(&self.words)[offset as usize..];
+            if known.starts_with(bytes) && (offset as usize).is_multiple_of(align_of::<T>()) {
+                return Place(offset, PhantomData);
+            }
+        }
+        let place = self.place(item);
+        self.shared.insert(key, place.0);
+        place
+    }
+
+    pub fn finish<H: Pod>(mut self, header: impl FnOnce(usize) -> H) -> Option<Box<[u64]>> {
+        let header = header(self.words.len());
+        bytemuck::cast_slice_mut(&mut self.words)[..size_of::<H>()]
+            .copy_from_slice(bytemuck::bytes_of(&header));
+        (self.bytes <= MAX_IMAGE_BYTES).then(|| self.words.into_boxed_slice())
+    }
+}

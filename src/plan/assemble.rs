@@ -1,0 +1,308 @@
+//! Builds the engines for the planned branches, and lays out the database.
+
+use super::factor::{Factor, Text};
+use super::group::{self, Budget};
+use super::treatment::{Branch, DUAL_FA_CYCLES, Treatment};
+use crate::automata::Nfa;
+use crate::database::{Header, MAGIC, StreamLayout};
+use crate::engine::anchor::{self, Outline};
+use crate::engine::literal::{self, Action, Literal, MAX_LITERALS};
+use crate::engine::nfa::{self, Sleep};
+use crate::engine::{Automaton, AutomatonId, Lookback, Part, Program};
+use crate::image::{ImageBuilder, MAX_IMAGE_BYTES};
+use crate::report::{Mark, Region, ReportsBuilder};
+use crate::scratch::Layout;
+use crate::syntax::UNBOUNDED;
+use crate::{Database, Engine, Mode, Pattern};
+use rustc_hash::FxHashMap;
+
+/// The hits of one search that a scratch holds at least. With more, it is cut into parts.
+const USUAL_HITS: usize = 384;
+
+/// What a sleepless NFA costs, beside a dual FA.
+const SLEEPLESS_CYCLES: f32 = 4.0;
+
+pub enum Refusal {
+    /// The forced engine cannot run the patterns with these indices.
+    Patterns(Vec<usize>),
+    /// The database would pass this limit.
+    TooLarge(String),
+}
+
+/// A branch with an automaton of its own or a share in one.
+struct Member {
+    pattern: usize,
+    part: Part,
+    once: Mark,
+    max_end: u64,
+}
+
+/// The automata that one string wakes.
+#[derive(Default)]
+struct Wakes {
+    automata: Vec<AutomatonId>,
+    max_end: u64,
+}
+
+pub struct Assembler {
+    engine: Engine,
+    mode: Mode,
+    pattern_count: u32,
+    image: ImageBuilder,
+    reports: ReportsBuilder,
+    literals: Vec<Literal>,
+    wakes: FxHashMap<Text, Wakes>,
+    automata: Vec<Automaton>,
+    at_start: Vec<(AutomatonId, Outline)>,
+    at_end: Vec<(AutomatonId, Outline)>,
+    for_dual_fas: Vec<(Member, Option<Factor>)>,
+    longest_lookback: u32,
+    queue_len: usize,
+}
+
+impl Assembler {
+    pub fn new(engine: Engine, mode: Mode) -> Self {
+        Self {
+            engine,
+            mode,
+            pattern_count: 0,
+            image: ImageBuilder::new::<Header>(),
+            reports: ReportsBuilder::default(),
+            literals: Vec::new(),
+            wakes: FxHashMap::default(),
+            automata: Vec::new(),
+            at_start: Vec::new(),
+            at_end: Vec::new(),
+            for_dual_fas: Vec::new(),
+            longest_lookback: 0,
+            queue_len: 0,
+        }
+    }
+
+    pub fn add(
+        &mut self,
+        index: usize,
+        pattern: &Pattern<'_>,
+        branches: impl IntoIterator<Item = Branch>,
+    ) {
+        self.pattern_count += 1;
+        for branch in branches {
+            match branch {
+                Branch::Literal(symbols, next) => {
+                    let accept = self.reports.add(pattern, next);
+                    let (action, once) =
+                        (Action::Report(accept), self.reports.once_for_literal(accept));
+                    self.literals.push(Literal {
+                        symbols,
+                        action,
+                        once,
+                        max_end: pattern.max_offset,
+                    });
+                }
+                Branch::Automaton(planned) => {
+                    if let Some(member) = self.member(index, pattern, planned.0) {
+                        self.treat(member, planned.1);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Registers the NFA's accepts. Gives `None` if it has no states to run.
+    fn member(&mut self, index: usize, pattern: &Pattern<'_>, nfa: Nfa) -> Option<Member> {
+        if !nfa.accept_at_start.is_empty() {
+            self.reports.add_at_start(pattern, nfa.accept_at_start);
+        }
+        let conditions = nfa.accept_conditions().into_iter();
+        let part = Part {
+            accepts: conditions.map(|next| (next, self.reports.add(pattern, next))).collect(),
+            nfa,
+        };
+        let once = self.reports.once(part.accepts.first()?.1);
+        Some(Member { pattern: index, part, once, max_end: pattern.max_offset })
+    }
+
+    fn treat(&mut self, member: Member, treatment: Treatment) {
+        match treatment {
+            Treatment::AtStart(outline) => {
+                let id = self.add_nfa(&member, Sleep::BeforeItem(0), &Lookback::NONE);
+                self.at_start.push((id, outline));
+            }
+            Treatment::Sleepless => {
+                let id = self.add_nfa(&member, Sleep::Never, &Lookback::NONE);
+                self.at_start.push((id, Outline::ANY));
+            }
+            Treatment::AtEnd(outline, lookback) => {
+                let id = self.add_nfa(&member, Sleep::Never, &lookback);
+                self.at_end.push((id, outline));
+            }
+            Treatment::Woken(Factor { strings, item, lookback, .. }) => {
+                let id = self.add_nfa(&member, Sleep::BeforeItem(item), &lookback);
+                self.longest_lookback = self.longest_lookback.max(lookback.distance);
+                let is_near_start =
+                    member.part.nfa.floating.is_empty() && lookback.distance != UNBOUNDED;
+                let max_end = member.max_end.min(if is_near_start {
+                    lookback.distance.into()
+                } else {
+                    u64::MAX
+                });
+                for string in strings {
+                    let wakes = self.wakes.entry(string).or_default();
+                    wakes.automata.push(id);
+                    wakes.max_end = wakes.max_end.max(max_end);
+                }
+            }
+            Treatment::DualFa(factor) => self.for_dual_fas.push((member, factor)),
+        }
+    }
+
+    fn add_nfa(&mut self, member: &Member, sleep: Sleep, lookback: &Lookback) -> AutomatonId {
+        let program = nfa::build(&member.part, sleep, &mut self.image);
+        self.add_automaton(&program, lookback, (member.once, member.max_end))
+    }
+
+    fn add_automaton(
+        &mut self,
+        program: &Program,
+        lookback: &Lookback,
+        limits: (Mark, u64),
+    ) -> AutomatonId {
+        self.queue_len += program.accepts + 1;
+        self.automata.push(Automaton::new(
+            program,
+            self.automata.last(),
+            lookback,
+            limits,
+            &mut self.image,
+        ));
+        AutomatonId(self.automata.len() as u32 - 1)
+    }
+
+    fn add_dual_fas(&mut self) -> Result<(), Refusal> {
+        let is_forced = self.engine == Engine::DualFa;
+        let mut waiting = std::mem::take(&mut self.for_dual_fas);
+        for (_, factor) in &mut waiting {
+            factor.take_if(|factor| factor.cost > SLEEPLESS_CYCLES);
+        }
+        let cost_apart = waiting
+            .iter()
+            .map(|(_, factor)| factor.as_ref().map_or(SLEEPLESS_CYCLES, |factor| factor.cost));
+        let mut is_grouped = vec![false; waiting.len()];
+        if is_forced || cost_apart.sum::<f32>() > DUAL_FA_CYCLES {
+            // Anchored branches share groups, which then die early.
+            waiting.sort_by_key(|(member, _)| member.part.nfa.floating.is_empty());
+            let parts: Vec<&Part> = waiting.iter().map(|(member, _)| &member.part).collect();
+            let budget = if is_forced { Budget::FORCED } else { Budget::CACHED };
+            for (group, program) in group::dual_fas(&parts, budget, &mut self.image) {
+                let Some(program) = program else { continue };
+                let max_end = waiting[group.clone()].iter().map(|(member, _)| member.max_end).max();
+                let id = self.add_automaton(
+                    &program,
+                    &Lookback::NONE,
+                    (Mark::NONE, max_end.unwrap_or(0)),
+                );
+                self.at_start.push((id, Outline::ANY));
+                is_grouped[group].fill(true);
+            }
+        }
+        let mut refused = Vec::new();
+        for ((member, factor), _) in
+            waiting.into_iter().zip(is_grouped).filter(|(_, is_grouped)| !is_grouped)
+        {
+            if is_forced {
+                refused.push(member.pattern);
+            } else {
+                self.treat(member, factor.map_or(Treatment::Sleepless, Treatment::Woken));
+            }
+        }
+        if refused.is_empty() { Ok(()) } else { Err(Refusal::Patterns(refused)) }
+    }
+
+    /// Adds the strings that wake automata to the literals, and returns their lists.
+    fn add_wakes(&mut self) -> Vec<AutomatonId> {
+        let mut lists = Vec::new();
+        for (string, Wakes { automata, max_end }) in std::mem::take(&mut self.wakes) {
+            let action = Action::Wake(lists.len() as u32);
+            self.literals.push(Literal {
+                symbols: string.to_vec(),
+                action,
+                once: Mark::NONE,
+                max_end,
+            });
+            lists.push(AutomatonId(automata.len() as u32));
+            lists.extend(automata);
+        }
+        lists
+    }
+
+    pub fn finish(mut self) -> Result<Box<Database>, Refusal> {
+        self.add_dual_fas()?;
+        let wake_lists = self.add_wakes();
+        if self.literals.len() > MAX_LITERALS {
+            let message = format!("the patterns have more than {MAX_LITERALS} literals together");
+            return Err(Refusal::TooLarge(message));
+        }
+        let (mode, mut image) = (self.mode, self.image);
+        let literals = literal::build(&self.literals, mode, &mut image);
+        let reports = self.reports.finish(mode, &mut image);
+        let history = match mode {
+            Mode::Stream => literals.longest.max(self.longest_lookback + 1),
+            Mode::Block => literals.longest,
+        };
+
+        let mut end = 0u32;
+        let mut region = |len: usize| {
+            let start = end;
+            end = end.saturating_add(len as u32);
+            Region { start, end }
+        };
+        let (last, awake_bytes) = (self.automata.last(), self.automata.len().div_ceil(8));
+        let stream = StreamLayout {
+            marks: region(reports.mark_bytes()),
+            awake: region(awake_bytes),
+            history: region(history as usize),
+            kept: region(last.map_or(0, |last| last.kept.end as usize)),
+        };
+        let hits = match self.literals.iter().all(|literal| literal.once != Mark::NONE) {
+            true => self.literals.len().min(USUAL_HITS),
+            false => USUAL_HITS,
+        };
+        let needs_buffer = mode == Mode::Stream || !literals.is_empty();
+        let buffer =
+            literal::PADDING_BEFORE + history as usize + literal::CHUNK + literal::PADDING_AFTER;
+        let scratch = Layout::new(
+            reports.mark_bytes() + awake_bytes,
+            if needs_buffer { buffer } else { 0 },
+            hits.max(literals.most_at_once as usize),
+            self.queue_len,
+            last.map_or(0, Automaton::slots_end),
+        );
+        let header = Header {
+            magic: MAGIC,
+            words: 0,
+            pattern_count: self.pattern_count,
+            is_for_streams: (mode == Mode::Stream).into(),
+            engine: self.engine as u32,
+            history,
+            scratch,
+            literals,
+            wake_lists: image.push(&wake_lists),
+            automata: image.push(&self.automata),
+            at_start: anchor::build(&self.at_start, &mut image),
+            at_end: anchor::build(&self.at_end, &mut image),
+            reports,
+            stream,
+            padding: 0,
+        };
+        let words = image.finish(|words| Header { words: words as u64, ..header });
+        let too_large = || {
+            Refusal::TooLarge(format!(
+                "the tables or a stream's state would pass {MAX_IMAGE_BYTES} bytes"
+            ))
+        };
+        words
+            .filter(|_| stream.kept.end < u32::MAX)
+            .map(Database::from_boxed_words)
+            .ok_or_else(too_large)
+    }
+}

@@ -1,0 +1,22 @@
+//! The plan: which engine gets which pattern, or which part of it.
+//!
+//! A pattern is simplified and split into its top-level alternatives, its *branches*. Each branch
+//! gets the cheapest [`Treatment`](treatment::Treatment) under the frequency model, and the
+//! assembler lays all of them out in one image.
+
+#![forbid(unsafe_code)]
+
+mod assemble;
+mod exact;
+mod factor;
+mod group;
+mod measure;
+mod simplify;
+mod treatment;
+
+pub use assemble::{Assembler, Refusal};
+pub use treatment::plan;
+
+/// Repeats of a class up to this long are unrolled into states; longer ones are counters. A counter
+/// is slower than a few more bits, but bits crowd other patterns out of a dual FA.
+const LONGEST_UNROLLED: u32 = 40;

@@ -1,0 +1,143 @@
+//! Collects the accepts of a database, and gives marks only to those that need them.
+
+use super::{Accept, AcceptId, Mark, Region, Reports, Rule};
+use crate::automata::Next;
+use crate::image::ImageBuilder;
+use crate::{Flags, Mode, Pattern};
+use rustc_hash::FxHashMap;
+
+/// The patterns that share an id.
+#[derive(Default)]
+struct Group {
+    id: u32,
+    single_accepts: u32,
+    other_accepts: u32,
+    once: Option<Mark>,
+    reported: Option<Mark>,
+}
+
+struct Draft {
+    group: u32,
+    is_single: bool,
+    /// Its literal is dropped after its first match, which leaves nothing to remember here.
+    retires_itself: bool,
+    next: Next,
+    min_end: u64,
+    max_end: u64,
+}
+
+#[derive(Default)]
+pub struct ReportsBuilder {
+    drafts: Vec<Draft>,
+    groups: Vec<Group>,
+    group_of_id: FxHashMap<u32, u32>,
+    at_start: Vec<AcceptId>,
+    last_mark: u32,
+}
+
+impl ReportsBuilder {
+    /// A new accept of a pattern. Each must have one source: one literal, or one automaton.
+    pub fn add(&mut self, pattern: &Pattern<'_>, next: Next) -> AcceptId {
+        let group = *self.group_of_id.entry(pattern.id).or_insert_with(|| {
+            self.groups.push(Group { id: pattern.id, ..Group::default() });
+            self.groups.len() as u32 - 1
+        });
+        let is_single = pattern.flags.contains(Flags::SINGLE_MATCH);
+        let counts = &mut self.groups[group as usize];
+        *if is_single { &mut counts.single_accepts } else { &mut counts.other_accepts } += 1;
+        let (min_end, max_end) = (pattern.min_offset, pattern.max_offset);
+        self.drafts.push(Draft { group, is_single, retires_itself: false, next, min_end, max_end });
+        AcceptId(self.drafts.len() as u32 - 1)
+    }
+
+    /// Adds an accept that fires at offset 0.
+    pub fn add_at_start(&mut self, pattern: &Pattern<'_>, next: Next) {
+        let accept = self.add(pattern, next);
+        self.at_start.push(accept);
+    }
+
+    fn new_mark(&mut self) -> Mark {
+        self.last_mark += 1;
+        Mark(self.last_mark)
+    }
+
+    /// The mark that tells that an accept is retired.
+    pub fn once(&mut self, accept: AcceptId) -> Mark {
+        let Draft { group, is_single, .. } = self.drafts[accept.0 as usize];
+        if !is_single {
+            return Mark::NONE;
+        }
+        let mark = self.groups[group as usize].once.unwrap_or_else(|| self.new_mark());
+        *self.groups[group as usize].once.insert(mark)
+    }
+
+    /// A mark for the literal matcher to set when it first finds the accept's literal within the
+    /// bounds; none if a later find could still be needed.
+    pub fn once_for_literal(&mut self, accept: AcceptId) -> Mark {
+        let draft = &mut self.drafts[accept.0 as usize];
+        draft.retires_itself = draft.is_single && draft.next.is_all();
+        if draft.retires_itself { self.new_mark() } else { Mark::NONE }
+    }
+
+    pub fn finish(mut self, mode: Mode, image: &mut ImageBuilder) -> Reports {
+        let mut accepts = Vec::with_capacity(self.drafts.len());
+        for index in 0..self.drafts.len() {
+            let (draft, id) = (&self.drafts[index], AcceptId(index as u32));
+            let group = &self.groups[draft.group as usize];
+            let (needless, group_id) =
+                (draft.retires_itself && group.single_accepts == 1, group.id);
+            let once = if needless { Mark::NONE } else { self.once(id) };
+            accepts.push(Accept { id: group_id, once, rule: 0 });
+        }
+
+        let first_reported = self.start_region();
+        for index in 0..self.groups.len() {
+            let group = &self.groups[index];
+            if group.other_accepts + group.single_accepts.min(1) > 1 {
+                self.groups[index].reported = Some(self.new_mark());
+            }
+        }
+
+        let first_pending = self.start_region();
+        let plain = Rule {
+            min_end: 0,
+            max_end: u64::MAX,
+            reported: Mark::NONE,
+            pending: Mark::NONE,
+            next: Next::all(),
+            padding: [0; 7],
+        };
+        let (mut rules, mut rule_ids) = (vec![plain], FxHashMap::default());
+        let mut pending_accepts = Vec::new();
+        for (index, accept) in accepts.iter_mut().enumerate() {
+            let Draft { group, next, min_end, max_end, .. } = self.drafts[index];
+            let reported = self.groups[group as usize].reported.unwrap_or(Mark::NONE);
+            let mut rule = Rule { min_end, max_end, reported, next, ..plain };
+            if mode == Mode::Stream && !next.is_all() {
+                rule.pending = self.new_mark();
+                pending_accepts.push(AcceptId(index as u32));
+            }
+            if rule != plain {
+                accept.rule = *rule_ids.entry(rule).or_insert_with(|| {
+                    rules.push(rule);
+                    rules.len() as u32 - 1
+                });
+            }
+        }
+        Reports {
+            accepts: image.push(&accepts),
+            rules: image.push(&rules),
+            at_start: image.push(&self.at_start),
+            pending_accepts: image.push(&pending_accepts),
+            reported: Region { start: first_reported, end: first_pending },
+            pending: Region { start: first_pending, end: self.start_region() },
+            has_final_newline: rules.iter().any(|rule| rule.next.needs_final_newline()).into(),
+        }
+    }
+
+    /// Makes the next mark the first bit of a byte, and returns that byte.
+    fn start_region(&mut self) -> u32 {
+        self.last_mark |= 7;
+        self.last_mark / 8 + 1
+    }
+}

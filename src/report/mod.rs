@@ -1,0 +1,115 @@
+//! From an engine's finding to a reported match.
+//!
+//! Engines know only that an *accept* fired at an offset. All else that the contract asks is
+//! decided here, once for every engine: offset bounds, assertions on the next byte, single-match,
+//! and that no (id, end) is reported twice. What must be remembered is kept in *marks*, the bit
+//! set of a scan or a stream.
+
+#![forbid(unsafe_code)]
+
+mod build;
+mod queue;
+mod sink;
+
+pub use build::ReportsBuilder;
+pub use queue::{Event, Queue, Queued};
+pub use sink::{Offer, Sink, Text};
+
+use crate::automata::Next;
+use crate::image::Span;
+use bytemuck::{Pod, Zeroable};
+use std::ops::{ControlFlow, Range};
+
+/// The end of a match.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Match {
+    /// The id of the pattern.
+    pub id: u32,
+    /// The offset just past the match's last byte, from the start of the block or stream.
+    pub end: u64,
+}
+
+/// A receiver of matches, which may stop the scan.
+pub type OnMatch<'a> = dyn FnMut(Match) -> ControlFlow<()> + 'a;
+
+/// One way in which one pattern can end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct AcceptId(pub u32);
+
+/// The index of a bit in the marks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct Mark(pub u32);
+
+impl Mark {
+    /// A bit that is never set, so that testing it needs no branch.
+    pub const NONE: Self = Self(0);
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Accept {
+    id: u32,
+    /// Set once a single-match id has been reported.
+    once: Mark,
+    /// Rule 0 admits everything.
+    rule: u32,
+}
+
+/// The rarer conditions of an accept.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Pod, Zeroable)]
+#[repr(C)]
+struct Rule {
+    min_end: u64,
+    max_end: u64,
+    /// For an id with several accepts: set if it has been reported at the latest end.
+    reported: Mark,
+    /// In a stream: set while the accept waits for the next byte.
+    pending: Mark,
+    next: Next,
+    padding: [u8; 7],
+}
+
+/// A range of bytes.
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub struct Region {
+    pub start: u32,
+    pub end: u32,
+}
+
+impl Region {
+    #[inline(always)]
+    pub fn range(self) -> Range<usize> {
+        self.start as usize..self.end as usize
+    }
+}
+
+/// The tables of a database's accepts.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Reports {
+    accepts: Span<Accept>,
+    rules: Span<Rule>,
+    /// The accepts of empty matches at offset 0.
+    at_start: Span<AcceptId>,
+    /// The accept of each pending mark.
+    pending_accepts: Span<AcceptId>,
+    /// The marks hold the `once` bits, then these two.
+    reported: Region,
+    pending: Region,
+    /// Nonzero if an accept depends on whether a newline ends the input.
+    has_final_newline: u32,
+}
+
+impl Reports {
+    pub fn mark_bytes(&self) -> usize {
+        self.pending.end as usize
+    }
+
+    pub fn has_final_newline(&self) -> bool {
+        self.has_final_newline != 0
+    }
+}

@@ -1,0 +1,206 @@
+//! Judges the accepts that fire during a scan, and hands the matches to the caller.
+
+use super::{Accept, AcceptId, Event, Mark, Match, OnMatch, Queue, Reports, Rule};
+use crate::automata::Next;
+use crate::bits;
+use crate::image::Image;
+use std::ops::{ControlFlow, Range};
+
+/// The bytes under scan: a whole block, or a stream's history and its next piece.
+#[derive(Clone, Copy)]
+pub struct Text<'a> {
+    pub bytes: &'a [u8],
+    /// The offset of `bytes[0]` in the input.
+    pub base: u64,
+    /// Where the new bytes start. All matches that end here or before are known.
+    pub start: usize,
+    /// Whether the input ends with `bytes`.
+    pub is_last: bool,
+}
+
+impl Text<'_> {
+    /// What follows a position, if that is known yet. A stream holds back a last newline where
+    /// it would matter that it is final.
+    #[inline]
+    fn next(&self, position: usize) -> Option<Next> {
+        match self.bytes[position..] {
+            [] => self.is_last.then_some(Next::END),
+            [b'\n'] if self.is_last => Some(Next::FINAL_NEWLINE),
+            [byte, ..] => Some(Next::of_byte(byte)),
+        }
+    }
+}
+
+/// What became of an accept.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Offer {
+    /// It is a match.
+    Taken,
+    /// It is none here, or not yet.
+    Declined,
+    /// It will never be one again.
+    Retired,
+}
+
+pub struct Sink<'a> {
+    pub text: Text<'a>,
+    pub marks: &'a mut [u8],
+    pub queue: Queue<'a>,
+    image: Image<'a>,
+    reports: &'a Reports,
+    accepts: &'a [Accept],
+    rules: &'a [Rule],
+    /// The position that the `reported` marks speak of, and the bytes of them that may be set.
+    reported_at: usize,
+    reported_bytes: Range<usize>,
+    on_match: &'a mut OnMatch<'a>,
+}
+
+impl<'a> Sink<'a> {
+    #[inline]
+    pub fn new(
+        (image, reports): (Image<'a>, &'a Reports),
+        text: Text<'a>,
+        marks: &'a mut [u8],
+        queue: Queue<'a>,
+        on_match: &'a mut OnMatch<'a>,
+    ) -> Self {
+        let (accepts, rules) = (image.get(reports.accepts), image.get(reports.rules));
+        let (reported_at, reported_bytes) = (text.start, reports.reported.range());
+        Self {
+            text,
+            marks,
+            queue,
+            image,
+            reports,
+            accepts,
+            rules,
+            reported_at,
+            reported_bytes,
+            on_match,
+        }
+    }
+
+    #[inline(always)]
+    pub fn is_marked(&self, mark: Mark) -> bool {
+        bits::get(self.marks, mark.0)
+    }
+
+    #[inline]
+    pub fn is_within_bounds(&self, accept: AcceptId, position: usize) -> bool {
+        let rule = &self.rules[self.accepts[accept.0 as usize].rule as usize];
+        (rule.min_end..=rule.max_end).contains(&(self.text.base + position as u64))
+    }
+
+    #[inline(always)]
+    fn judge(&mut self, accept: AcceptId, position: usize) -> Offer {
+        let accept = self.accepts[accept.0 as usize];
+        if self.is_marked(accept.once) {
+            return Offer::Retired;
+        } else if accept.rule == 0 {
+            return Offer::Taken;
+        }
+        let rule = &self.rules[accept.rule as usize];
+        let end = self.text.base + position as u64;
+        if end > rule.max_end {
+            return Offer::Retired;
+        } else if end < rule.min_end {
+            return Offer::Declined;
+        } else if rule.next.is_all() {
+            return Offer::Taken;
+        }
+        match self.text.next(position) {
+            Some(next) if rule.next.contains(next) => Offer::Taken,
+            Some(_) => Offer::Declined,
+            None => {
+                bits::insert(self.marks, rule.pending.0);
+                Offer::Declined
+            }
+        }
+    }
+
+    /// Queues an automaton's accept if it is a match. The automaton must then pause, and must not
+    /// offer one accept twice at one position.
+    #[inline]
+    pub fn offer(&mut self, accept: AcceptId, position: usize) -> Offer {
+        let offer = self.judge(accept, position);
+        if offer == Offer::Taken {
+            self.queue.push(position, Event::Report(accept));
+        }
+        offer
+    }
+
+    /// Reports an accept if it is a match. Nothing may be left to report at an earlier position.
+    #[inline(always)]
+    pub fn report(&mut self, accept: AcceptId, position: usize) -> ControlFlow<()> {
+        match self.judge(accept, position) {
+            Offer::Taken => self.deliver(accept, position),
+            _ => ControlFlow::Continue(()),
+        }
+    }
+
+    /// Reports an accept that was taken, unless another has spoken for its id meanwhile.
+    #[inline(always)]
+    pub fn deliver(&mut self, accept: AcceptId, position: usize) -> ControlFlow<()> {
+        let Accept { id, once, rule } = self.accepts[accept.0 as usize];
+        if once != Mark::NONE && !bits::insert(self.marks, once.0) {
+            return ControlFlow::Continue(());
+        }
+        let reported = self.rules[rule as usize].reported;
+        if reported != Mark::NONE && !self.is_first_at(position, reported) {
+            return ControlFlow::Continue(());
+        }
+        (self.on_match)(Match { id, end: self.text.base + position as u64 })
+    }
+
+    fn is_first_at(&mut self, position: usize, reported: Mark) -> bool {
+        self.forget_reports_before(position);
+        let (byte, known) = (reported.0 as usize / 8, self.reported_bytes.clone());
+        self.reported_bytes = match known.is_empty() {
+            true => byte..byte + 1,
+            false => known.start.min(byte)..known.end.max(byte + 1),
+        };
+        bits::insert(self.marks, reported.0)
+    }
+
+    /// A stream calls this at the end of each piece, for its marks then speak of that position.
+    #[inline]
+    pub fn forget_reports_before(&mut self, position: usize) {
+        if position != self.reported_at && !self.reported_bytes.is_empty() {
+            self.marks[std::mem::take(&mut self.reported_bytes)].fill(0);
+        }
+        self.reported_at = position;
+    }
+
+    /// Reports the empty matches at offset 0.
+    #[inline]
+    pub fn report_start(&mut self) -> ControlFlow<()> {
+        self.image.get(self.reports.at_start).iter().try_for_each(|&accept| self.report(accept, 0))
+    }
+
+    /// Judges again the accepts that waited for this piece of a stream.
+    #[inline]
+    pub fn report_pending(&mut self) -> ControlFlow<()> {
+        let region = self.reports.pending;
+        let mut from = 0;
+        while let Some(index) = bits::next(&self.marks[region.range()], from) {
+            bits::remove(self.marks, region.start * 8 + index);
+            let accept = self.image.get(self.reports.pending_accepts)[index as usize];
+            self.report(accept, self.text.start)?;
+            from = index + 1;
+        }
+        ControlFlow::Continue(())
+    }
+}
+
+impl Reports {
+    /// Whether a stream has a match waiting that a final newline would complete and no other would.
+    pub fn waits_for_final_newline(&self, image: Image<'_>, marks: &[u8]) -> bool {
+        let pending = &marks[self.pending.range()];
+        std::iter::successors(bits::next(pending, 0), |index| bits::next(pending, index + 1))
+            .map(|index| image.get(self.pending_accepts)[index as usize])
+            .map(|accept| image.get(self.accepts)[accept.0 as usize])
+            .filter(|accept| !bits::get(marks, accept.once.0))
+            .any(|accept| image.get(self.rules)[accept.rule as usize].next.needs_final_newline())
+    }
+}

@@ -1,0 +1,174 @@
+//! The working memory of one scan at a time, as one flat block.
+//!
+//! Nothing in it outlives a call, so one scratch serves any number of databases and streams.
+
+use crate::engine::literal::Hit;
+use crate::report::Queued;
+use crate::simd::Cpu;
+use crate::{Database, InstructionSet, ScanError};
+use bytemuck::{Pod, Zeroable};
+use std::fmt;
+use std::mem::MaybeUninit;
+
+pub const MAGIC: u64 = u64::from_le_bytes(*b"DRAGNETs");
+
+/// The magic, the length in words, and the instruction set.
+const HEADER_WORDS: usize = 3;
+
+/// How a database divides a scratch, in words.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Layout {
+    words: u64,
+    marks: u32,
+    buffer: u32,
+    hits: u32,
+    queue: u32,
+}
+
+impl Layout {
+    /// Takes marks and buffer in bytes, hits and queue in items, and slots in words.
+    pub fn new(marks: usize, buffer: usize, hits: usize, queue: usize, slots: usize) -> Self {
+        let parts = [
+            marks.div_ceil(8),
+            buffer.div_ceil(8),
+            hits,
+            queue.div_ceil(2) * size_of::<[Queued; 2]>() / 8,
+        ];
+        let words = (HEADER_WORDS + parts.iter().sum::<usize>() + slots) as u64;
+        let [marks, buffer, hits, queue] = parts.map(|words| words as u32);
+        Self { words, marks, buffer, hits, queue }
+    }
+}
+
+/// How much a scratch has room for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Capacity(usize);
+
+impl Capacity {
+    /// What a scan with this database needs.
+    #[inline]
+    pub fn for_database(database: &Database) -> Self {
+        Self(database.header().scratch.words as usize)
+    }
+
+    /// What this scratch has.
+    pub fn of(scratch: &Scratch) -> Self {
+        Self(scratch.0.len())
+    }
+
+    /// Enough for both.
+    #[must_use]
+    pub fn union(self, other: Self) -> Self {
+        Self(self.0.max(other.0))
+    }
+
+    /// The length of a scratch of this capacity.
+    pub fn words(self) -> usize {
+        self.0
+    }
+}
+
+/// A scratch, divided for one database. All parts hold what an earlier scan left.
+pub struct Parts<'a> {
+    pub cpu: Cpu,
+    /// The marks of a block, then one bit for each automaton whose slot is in use.
+    pub marks: &'a mut [u8],
+    /// The padded copy of a chunk.
+    pub buffer: &'a mut [u8],
+    pub hits: &'a mut [Hit],
+    pub queue: &'a mut [Queued],
+    pub slots: &'a mut [u64],
+}
+
+/// The working memory of a scan. Each thread that scans needs its own.
+#[repr(transparent)]
+pub struct Scratch([u64]);
+
+impl Scratch {
+    /// A scratch for this database.
+    pub fn new(database: &Database) -> Box<Self> {
+        Self::boxed(Capacity::for_database(database), Cpu::best())
+    }
+
+    fn boxed(capacity: Capacity, cpu: Cpu) -> Box<Self> {
+        let mut words = vec![0; capacity.words()].into_boxed_slice();
+        Self::write_header(&mut words, cpu);
+        // SAFETY: `Scratch` is a transparent wrapper.
+        unsafe { Box::from_raw(Box::into_raw(words) as *mut Self) }
+    }
+
+    fn write_header(words: &mut [u64], cpu: Cpu) {
+        let header = [MAGIC, words.len() as u64, cpu.to_word()];
+        words[..HEADER_WORDS].copy_from_slice(&header);
+    }
+
+    pub(crate) fn init(memory: &mut [MaybeUninit<u64>]) -> &mut Self {
+        let words = crate::raw::zeroed(memory);
+        Self::write_header(words, Cpu::best());
+        Self::from_words(words)
+    }
+
+    /// The words must have a header that this process wrote.
+    pub(crate) fn from_words(words: &mut [u64]) -> &mut Self {
+        // SAFETY: `Scratch` is a transparent wrapper.
+        unsafe { &mut *(std::ptr::from_mut(words) as *mut Self) }
+    }
+
+    /// Makes it serve this database too.
+    pub fn grow(self: &mut Box<Self>, database: &Database) {
+        if !self.fits(database) {
+            *self = Self::boxed(Capacity::for_database(database), self.cpu());
+        }
+    }
+
+    /// Whether it is large enough for this database.
+    #[inline]
+    pub fn fits(&self, database: &Database) -> bool {
+        self.0.len() >= Capacity::for_database(database).words()
+    }
+
+    /// All its memory, in bytes.
+    pub fn size(&self) -> usize {
+        size_of_val(&self.0)
+    }
+
+    /// Makes its scans use these instructions instead of the fastest. Returns false, and changes
+    /// nothing, if this CPU lacks them.
+    pub fn use_instruction_set(&mut self, set: InstructionSet) -> bool {
+        Cpu::new(set).map(|cpu| Self::write_header(&mut self.0, cpu)).is_some()
+    }
+
+    #[inline(always)]
+    fn cpu(&self) -> Cpu {
+        // SAFETY: `write_header` has stored it, in this process.
+        unsafe { Cpu::from_word(self.0[2]) }
+    }
+
+    #[inline(always)]
+    pub(crate) fn divide(&mut self, database: &Database) -> Result<Parts<'_>, ScanError> {
+        if !self.fits(database) {
+            return Err(ScanError::WrongScratch);
+        }
+        let (needs, cpu) = (&database.header().scratch, self.cpu());
+        let (marks, rest) = self.0[HEADER_WORDS..].split_at_mut(needs.marks as usize);
+        let (buffer, rest) = rest.split_at_mut(needs.buffer as usize);
+        let (hits, rest) = rest.split_at_mut(needs.hits as usize);
+        let (queue, slots) = rest.split_at_mut(needs.queue as usize);
+        let [marks, buffer] = [marks, buffer].map(bytemuck::cast_slice_mut);
+        let (hits, queue) = (bytemuck::cast_slice_mut(hits), bytemuck::cast_slice_mut(queue));
+        Ok(Parts { cpu, marks, buffer, hits, queue, slots })
+    }
+}
+
+impl Clone for Box<Scratch> {
+    fn clone(&self) -> Self {
+        Scratch::boxed(Capacity::of(self), self.cpu())
+    }
+}
+
+impl fmt::Debug for Scratch {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Scratch").field("bytes", &self.size()).field("cpu", &self.cpu()).finish()
+    }
+}

@@ -1,0 +1,111 @@
+//! 32-byte vectors on x86-64, with the bit instructions that came with them.
+
+use super::ssse3::gather;
+use super::{Kernel, Vector};
+use std::arch::x86_64::*;
+
+pub fn is_available() -> bool {
+    is_x86_feature_detected!("avx2")
+        && is_x86_feature_detected!("bmi1")
+        && is_x86_feature_detected!("bmi2")
+        && is_x86_feature_detected!("popcnt")
+}
+
+#[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
+pub fn run<K: Kernel>(kernel: K) -> K::Output {
+    kernel.run::<Avx2>()
+}
+
+#[derive(Clone, Copy)]
+struct Avx2(__m256i);
+
+impl Vector for Avx2 {
+    const BYTES: usize = 32;
+
+    #[inline(always)]
+    unsafe fn load(from: *const u8) -> Self {
+        // SAFETY: the caller vouches for 32 bytes.
+        unsafe { Self(_mm256_loadu_si256(from.cast())) }
+    }
+
+    #[inline(always)]
+    unsafe fn store(self, to: *mut u8) {
+        // SAFETY: the caller vouches for 32 bytes.
+        unsafe { _mm256_storeu_si256(to.cast(), self.0) }
+    }
+
+    #[inline(always)]
+    fn splat_pair(pair: u16) -> Self {
+        // SAFETY: by the parent module's invariant the CPU has these instructions.
+        unsafe { Self(_mm256_set1_epi16(pair as i16)) }
+    }
+
+    #[inline(always)]
+    fn table(entries: &[u8; 16]) -> Self {
+        // SAFETY: the load reads the 16 entries.
+        unsafe { Self(_mm256_broadcastsi128_si256(_mm_loadu_si128(entries.as_ptr().cast()))) }
+    }
+
+    #[inline(always)]
+    fn and(self, other: Self) -> Self {
+        // SAFETY: by the parent module's invariant the CPU has these instructions.
+        unsafe { Self(_mm256_and_si256(self.0, other.0)) }
+    }
+
+    #[inline(always)]
+    fn or(self, other: Self) -> Self {
+        // SAFETY: by the parent module's invariant the CPU has these instructions.
+        unsafe { Self(_mm256_or_si256(self.0, other.0)) }
+    }
+
+    #[inline(always)]
+    fn xor(self, other: Self) -> Self {
+        // SAFETY: by the parent module's invariant the CPU has these instructions.
+        unsafe { Self(_mm256_xor_si256(self.0, other.0)) }
+    }
+
+    #[inline(always)]
+    fn look_up(self, indices: Self) -> Self {
+        // SAFETY: by the parent module's invariant the CPU has these instructions.
+        unsafe { Self(_mm256_shuffle_epi8(self.0, indices.0)) }
+    }
+
+    #[inline(always)]
+    fn zero_bytes(self) -> u32 {
+        // SAFETY: by the parent module's invariant the CPU has these instructions.
+        unsafe { _mm256_movemask_epi8(_mm256_cmpeq_epi8(self.0, _mm256_setzero_si256())) as u32 }
+    }
+
+    #[inline(always)]
+    fn shift_pairs_right(self, bits: u32) -> Self {
+        // SAFETY: by the parent module's invariant the CPU has these instructions.
+        unsafe { Self(_mm256_srl_epi16(self.0, _mm_cvtsi32_si128(bits as i32))) }
+    }
+
+    #[inline(always)]
+    fn multiply_pairs_low(self, other: Self) -> Self {
+        // SAFETY: by the parent module's invariant the CPU has these instructions.
+        unsafe { Self(_mm256_mullo_epi16(self.0, other.0)) }
+    }
+
+    #[inline(always)]
+    fn multiply_pairs_high(self, other: Self) -> Self {
+        // SAFETY: by the parent module's invariant the CPU has these instructions.
+        unsafe { Self(_mm256_mulhi_epu16(self.0, other.0)) }
+    }
+
+    #[inline(always)]
+    fn equal_pairs(self, other: Self) -> u32 {
+        // SAFETY: by the parent module's invariant the CPU has these instructions.
+        unsafe { _mm256_movemask_epi8(_mm256_cmpeq_epi16(self.0, other.0)) as u32 }
+    }
+
+    #[inline(always)]
+    unsafe fn gather_pairs<const STEP: usize>(self, table: *const u16) -> Self {
+        // SAFETY: the caller vouches for the indices.
+        unsafe {
+            let [low, high]: &[[u16; 8]; 2] = &bytemuck::cast(self.0);
+            Self(_mm256_set_m128i(gather::<STEP>(high, table), gather::<STEP>(low, table)))
+        }
+    }
+}

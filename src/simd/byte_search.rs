@@ -1,0 +1,138 @@
+//! Searches for the next or the last byte out of any set, with three shuffles for each vector.
+
+use super::{Cpu, Kernel, SINGLE_BITS, Vector};
+use crate::byte_set::ByteSet;
+use bytemuck::{Pod, Zeroable};
+
+/// A set of bytes, laid out for shuffles: by top bit, then by low nibble, then by the bits between.
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub struct ByteSearch([[u8; 16]; 2]);
+
+impl ByteSearch {
+    pub fn new(set: &ByteSet) -> Self {
+        let (mut search, differing) =
+            if set.len() > 128 { (Self([[0xff; 16]; 2]), !*set) } else { (Self::default(), *set) };
+        differing.iter().for_each(|byte| search.toggle(byte));
+        search
+    }
+
+    #[inline(always)]
+    pub fn toggle(&mut self, byte: u8) {
+        self.0[usize::from(byte >> 7)][usize::from(byte & 15)] ^= 1 << (byte >> 4 & 7);
+    }
+
+    #[inline(always)]
+    pub fn contains(&self, byte: u8) -> bool {
+        self.0[usize::from(byte >> 7)][usize::from(byte & 15)] >> (byte >> 4 & 7) & 1 != 0
+    }
+
+    #[inline(always)]
+    pub fn add(&mut self, other: &Self) {
+        let others = other.0.as_flattened();
+        self.0.as_flattened_mut().iter_mut().zip(others).for_each(|(own, other)| *own |= other);
+    }
+
+    /// The number of leading bytes that are not in the set.
+    #[inline]
+    pub fn skip(&self, cpu: Cpu, bytes: &[u8]) -> usize {
+        cpu.run(Forward(self, bytes))
+    }
+
+    /// The number of trailing bytes that are not in the set.
+    #[inline]
+    pub fn skip_back(&self, cpu: Cpu, bytes: &[u8]) -> usize {
+        cpu.run(Backward(self, bytes))
+    }
+}
+
+/// A [`ByteSearch`] in registers.
+#[derive(Clone, Copy)]
+pub struct ByteTest<V>(V, V);
+
+impl<V: Vector> ByteTest<V> {
+    #[inline(always)]
+    pub fn new(search: &ByteSearch) -> Self {
+        Self(V::table(&search.0[0]), V::table(&search.0[1]))
+    }
+
+    /// One bit for each of the first `V::BYTES` bytes that is in the set.
+    #[inline(always)]
+    pub fn members(self, bytes: &[u8]) -> u32 {
+        // SAFETY: the slice is as long as the load.
+        let bytes = unsafe { V::load(bytes[..V::BYTES].as_ptr()) };
+        let rows = self.0.look_up(bytes).or(self.1.look_up(bytes.xor(V::splat(0x80))));
+        rows.and(V::table(&SINGLE_BITS).look_up(bytes.high_nibbles())).nonzero_bytes()
+    }
+}
+
+struct Forward<'a>(&'a ByteSearch, &'a [u8]);
+
+impl Kernel for Forward<'_> {
+    type Output = usize;
+
+    #[inline(always)]
+    fn run<V: Vector>(self) -> usize {
+        let Self(search, bytes) = self;
+        let Some(last) = bytes.len().checked_sub(V::BYTES) else {
+            return bytes.iter().take_while(|&&byte| !search.contains(byte)).count();
+        };
+        let test = ByteTest::<V>::new(search);
+        let mut at = 0;
+        loop {
+            let found = test.members(&bytes[at..]);
+            if found != 0 {
+                return at + found.trailing_zeros() as usize;
+            } else if at == last {
+                return bytes.len();
+            }
+            at = last.min(at + V::BYTES);
+        }
+    }
+}
+
+struct Backward<'a>(&'a ByteSearch, &'a [u8]);
+
+impl Kernel for Backward<'_> {
+    type Output = usize;
+
+    #[inline(always)]
+    fn run<V: Vector>(self) -> usize {
+        let Self(search, bytes) = self;
+        let Some(mut at) = bytes.len().checked_sub(V::BYTES) else {
+            return bytes.iter().rev().take_while(|&&byte| !search.contains(byte)).count();
+        };
+        let test = ByteTest::<V>::new(search);
+        loop {
+            if let Some(last) = test.members(&bytes[at..]).checked_ilog2() {
+                return bytes.len() - 1 - (at + last as usize);
+            } else if at == 0 {
+                return bytes.len();
+            }
+            at = at.saturating_sub(V::BYTES);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::InstructionSet;
+
+    #[test]
+    fn finds_each_byte_value_at_each_place() {
+        for cpu in InstructionSet::available().into_iter().filter_map(Cpu::new) {
+            for (byte, len) in (0..=255u8).zip((1..=80).cycle()) {
+                let search = ByteSearch::new(&ByteSet::of(byte));
+                for at in 0..len {
+                    let mut bytes: Vec<u8> = (0..len).map(|i| byte ^ (1 << (i % 8))).collect();
+                    assert_eq!(search.skip(cpu, &bytes), len);
+                    assert_eq!(search.skip_back(cpu, &bytes), len);
+                    bytes[at] = byte;
+                    assert_eq!(search.skip(cpu, &bytes), at);
+                    assert_eq!(search.skip_back(cpu, &bytes), len - 1 - at);
+                }
+            }
+        }
+    }
+}

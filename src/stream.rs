@@ -1,0 +1,46 @@
+//! A stream that owns its state.
+
+use crate::{Database, Match, Outcome, ScanError, Scratch, scan};
+use std::ops::ControlFlow;
+
+/// An input that arrives in pieces. It gives the matches of the whole, however it is cut.
+///
+/// Its state has a fixed size and does not depend on the scratch, so a stream may move between
+/// threads. A clone goes on independently from the same offset.
+#[derive(Clone, Debug)]
+pub struct Stream<'db> {
+    database: &'db Database,
+    state: Box<[u64]>,
+}
+
+impl<'db> Stream<'db> {
+    pub(crate) fn open(database: &'db Database) -> Result<Self, ScanError> {
+        Ok(Self { database, state: vec![0; database.stream_size()? / 8].into_boxed_slice() })
+    }
+
+    /// Scans the next piece. A match that depends on what follows it, as with `\b` or `$`, comes
+    /// with a later call. After a callback has stopped the stream, nothing more is scanned until it
+    /// is reset or finished.
+    pub fn feed(
+        &mut self,
+        scratch: &mut Scratch,
+        data: &[u8],
+        mut on_match: impl FnMut(Match) -> ControlFlow<()>,
+    ) -> Result<Outcome, ScanError> {
+        scan::feed(self.database, &mut self.state, scratch, data, &mut on_match)
+    }
+
+    /// Ends the input, reports the matches that waited for that, and resets the stream.
+    pub fn finish(
+        &mut self,
+        scratch: &mut Scratch,
+        mut on_match: impl FnMut(Match) -> ControlFlow<()>,
+    ) -> Result<Outcome, ScanError> {
+        scan::finish(self.database, &mut self.state, scratch, &mut on_match)
+    }
+
+    /// Starts again at offset 0, and reports nothing.
+    pub fn reset(&mut self) {
+        self.state.fill(0);
+    }
+}
