@@ -1,0 +1,345 @@
+// Dragnet matches tens of thousands of regular expressions against network traffic.
+//
+// Compile patterns into a database, give each thread a scratch, and scan blocks or streams. A scan
+// reports every offset at which a match of a pattern ends: each (id, end) once, in order of end.
+//
+// A pointer that you pass is null or valid, and a handle is one that has not been freed. A null
+// pointer is an error unless the function allows it.
+//
+// A struct that starts with `size` may gain fields at its end. In those that you fill, zero always
+// means the default, so zero the whole struct first. A library that is older than this header
+// refuses the fields and flags that it does not know, and never ignores them.
+//
+// `make header` generates this file from src/ffi and tools/header. The manual is docs/c-api.md.
+
+#ifndef DRAGNET_H
+#define DRAGNET_H
+
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+// The release of this header. `dragnet_version` gives that of the library.
+#define DRAGNET_VERSION "0.1.0"
+#define DRAGNET_VERSION_MAJOR 0
+#define DRAGNET_VERSION_MINOR 1
+#define DRAGNET_VERSION_PATCH 0
+
+// In a `dragnet_error`: an index or a position that does not apply.
+#define DRAGNET_NONE SIZE_MAX
+
+// Pattern kind: a regex in PCRE's dialect.
+#define DRAGNET_KIND_REGEX 0
+
+// Pattern kind: every byte stands for itself.
+#define DRAGNET_KIND_LITERAL 1
+
+// Pattern flag: letters match in either case, as with PCRE's `i`.
+#define DRAGNET_CASELESS 1
+
+// Pattern flag: `.` matches a newline too, as with PCRE's `s`.
+#define DRAGNET_DOT_ALL 2
+
+// Pattern flag: `^` and `$` match at every line, as with PCRE's `m`.
+#define DRAGNET_MULTI_LINE 4
+
+// Pattern flag: report only the earliest end in a block or a stream. Such patterns with one id
+// share that report.
+#define DRAGNET_SINGLE_MATCH 8
+
+// Pattern flag: accept a pattern such as `a*`, which matches at every offset of any input.
+#define DRAGNET_ALLOW_EMPTY 16
+
+// Pattern flag: the pattern and the input are UTF-8.
+#define DRAGNET_UTF8 32
+
+// Pattern flag: `\d`, `\s`, `\w` and the POSIX classes follow Unicode properties.
+#define DRAGNET_UNICODE_PROPERTIES 64
+
+// Pattern flag: white space and `#` comments in the pattern are ignored, as with PCRE's `x`.
+#define DRAGNET_EXTENDED 128
+
+// Mode: the database scans whole buffers only. This allows the fastest plans.
+#define DRAGNET_MODE_BLOCK 0
+
+// Mode: the database scans streams, and whole buffers too.
+#define DRAGNET_MODE_STREAM 1
+
+// Option flag: leave bad patterns out and compile the rest, instead of failing.
+#define DRAGNET_SKIP_INVALID 1
+
+// The result of a call. Errors are negative, and later releases may add more of them.
+enum dragnet_status
+#if defined(__cplusplus) || __STDC_VERSION__ >= 202311L
+  : int32_t
+#endif // defined(__cplusplus) || __STDC_VERSION__ >= 202311L
+ {
+    // The call did all its work.
+    DRAGNET_OK = 0,
+    // The callback stopped the scan.
+    DRAGNET_STOPPED = 1,
+    // A pointer that the call needs is null.
+    DRAGNET_ERROR_NULL = -1,
+    // A handle is not of the type that the call takes.
+    DRAGNET_ERROR_HANDLE = -2,
+    // A struct's `size` is not that of any release, or varies within an array.
+    DRAGNET_ERROR_STRUCT_SIZE = -3,
+    // The patterns or the options were refused. The list of `dragnet_error` says why.
+    DRAGNET_ERROR_COMPILE = -4,
+    // The database was not compiled with `DRAGNET_MODE_STREAM`.
+    DRAGNET_ERROR_MODE = -5,
+    // The scratch is too small: it was neither made nor grown for this database.
+    DRAGNET_ERROR_WRONG_SCRATCH = -6,
+    // Another thread is using the scratch, or the scan whose callback made this call.
+    DRAGNET_ERROR_SCRATCH_BUSY = -7,
+    // Another thread is using the stream, or the scan whose callback made this call.
+    DRAGNET_ERROR_STREAM_BUSY = -8,
+    // There is no memory for the database, the scratch or the stream.
+    DRAGNET_ERROR_NO_MEMORY = -9,
+    // A bug in Dragnet cut the call short, so matches may be missing. The database and the
+    // scratch stay usable. A stream gives this status until it is reset.
+    DRAGNET_ERROR_INTERNAL = -10,
+};
+#ifndef __cplusplus
+#if __STDC_VERSION__ >= 202311L
+typedef enum dragnet_status dragnet_status;
+#else
+typedef int32_t dragnet_status;
+#endif // __STDC_VERSION__ >= 202311L
+#endif // __cplusplus
+
+// Why a pattern or a whole set was refused. Later releases may add more causes.
+enum dragnet_cause
+#if defined(__cplusplus) || __STDC_VERSION__ >= 202311L
+  : int32_t
+#endif // defined(__cplusplus) || __STDC_VERSION__ >= 202311L
+ {
+    // The pattern is not valid PCRE.
+    DRAGNET_CAUSE_SYNTAX = 1,
+    // The pattern is valid PCRE, but not regular: lookaround or a back-reference, for example.
+    DRAGNET_CAUSE_UNSUPPORTED = 2,
+    // The pattern matches at every offset, and lacks `DRAGNET_ALLOW_EMPTY`.
+    DRAGNET_CAUSE_MATCHES_EMPTY = 3,
+    // The pattern or the set is past a limit.
+    DRAGNET_CAUSE_TOO_LARGE = 4,
+    // A flag, a bound or an option is unknown, contradicts another or cannot be met.
+    DRAGNET_CAUSE_OPTIONS = 5,
+    // The forced engine cannot run the pattern.
+    DRAGNET_CAUSE_ENGINE = 6,
+};
+#ifndef __cplusplus
+#if __STDC_VERSION__ >= 202311L
+typedef enum dragnet_cause dragnet_cause;
+#else
+typedef int32_t dragnet_cause;
+#endif // __STDC_VERSION__ >= 202311L
+#endif // __cplusplus
+
+// A compiled set of patterns. It never changes, so any number of threads may scan with it.
+// `dragnet_compile` makes it, and `dragnet_database_free` frees it.
+typedef struct dragnet_database dragnet_database;
+
+// The working memory of one scan at a time: give each thread its own. It holds nothing between
+// calls, and does not refer to a database. `dragnet_scratch_free` frees it.
+typedef struct dragnet_scratch dragnet_scratch;
+
+// The state of one input that arrives in pieces. It has a fixed size, refers to its database, and
+// may move between threads and scratches from call to call. `dragnet_stream_close` frees it.
+typedef struct dragnet_stream dragnet_stream;
+
+// One regex or literal. Start from `dragnet_regex`, `dragnet_literal` or all zeros.
+typedef struct dragnet_pattern {
+    // `sizeof(dragnet_pattern)`.
+    uint32_t size;
+    // Reported with each match. Patterns may share an id.
+    uint32_t id;
+    // `DRAGNET_KIND_REGEX` or `DRAGNET_KIND_LITERAL`.
+    uint32_t kind;
+    // Pattern flags, such as `DRAGNET_CASELESS`, or-ed together.
+    uint32_t flags;
+    // `length` bytes. They may hold NULs, and need none at the end.
+    const char *text;
+    // The number of bytes in `text`.
+    size_t length;
+    // Matches that end before this offset are not reported.
+    uint64_t min_offset;
+    // Matches that end after this offset are not reported. 0 sets no bound.
+    uint64_t max_offset;
+} dragnet_pattern;
+
+// How to compile a set of patterns. Start from all zeros, and set `size`.
+typedef struct dragnet_options {
+    // `sizeof(dragnet_options)`.
+    uint32_t size;
+    // `DRAGNET_MODE_BLOCK` or `DRAGNET_MODE_STREAM`.
+    uint32_t mode;
+    // The name of the engine to force, such as "nfa" or "dual-fa", or "auto". Null stands for
+    // the environment's `DRAGNET_ENGINE`, or for "auto" where that is unset.
+    const char *engine;
+    // The name of the device to scan on. Null stands for the environment's `DRAGNET_DEVICE`, or
+    // for "cpu" where that is unset.
+    const char *device;
+    // Option flags, such as `DRAGNET_SKIP_INVALID`, or-ed together.
+    uint64_t flags;
+} dragnet_options;
+
+// One compile error, in a list that the library allocates. Read it through the pointer that you
+// are given, and pass the head to `dragnet_errors_free`.
+typedef struct dragnet_error {
+    // The size of this struct in the library that is running.
+    uint32_t size;
+    // The class of the cause.
+    dragnet_cause code;
+    // The pattern's place in the array, or `DRAGNET_NONE` if the options or the whole set are at
+    // fault.
+    size_t index;
+    // The byte of the pattern's text at which the cause lies, or `DRAGNET_NONE`.
+    size_t position;
+    // The cause in plain words, without index or position.
+    const char *message;
+    // The error of the next bad pattern, or null.
+    const struct dragnet_error *next;
+} dragnet_error;
+
+// One match. It belongs to the library, and is valid until the callback returns.
+typedef struct dragnet_match {
+    // The size of this struct in the library that is running.
+    uint32_t size;
+    // The id of the pattern.
+    uint32_t id;
+    // The offset just past the match's last byte, from the start of the block or the stream.
+    uint64_t end;
+} dragnet_match;
+
+// Is called on the scanning thread for each (id, end) once, in order of end. It returns 0 to go
+// on, and anything else to stop the scan. It must return: no `longjmp`, no C++ exception. It may
+// call Dragnet, and scan with another scratch.
+typedef int (*dragnet_callback)(const struct dragnet_match *found, void *context);
+
+#ifdef __cplusplus
+extern "C" {
+#endif // __cplusplus
+
+// The release of the library that is running, as "major.minor.patch". The text is static.
+const char *dragnet_version(void);
+
+// Compiles `count` patterns into a database. The patterns and the options are not needed after
+// the call. No patterns give a database that matches nothing.
+//
+// `options` may be null, for the defaults. `*database` is set to null if the call fails.
+//
+// `errors` may be null. Otherwise `*errors` is set to a list for `dragnet_errors_free`, or to
+// null. With `DRAGNET_ERROR_COMPILE` it names every bad pattern in order of index, or holds one
+// error of the whole set. With `DRAGNET_OK` it names the patterns that `DRAGNET_SKIP_INVALID`
+// left out.
+dragnet_status dragnet_compile(const struct dragnet_pattern *patterns,
+                               size_t count,
+                               const struct dragnet_options *options,
+                               struct dragnet_database **database,
+                               struct dragnet_error **errors);
+
+// Frees a whole list of errors, given its head. Null is allowed.
+void dragnet_errors_free(struct dragnet_error *errors);
+
+// Sets `*size` to the bytes of memory that the database takes.
+dragnet_status dragnet_database_size(const struct dragnet_database *database, size_t *size);
+
+// Frees a database that no scan or stream is using any more. Null is allowed.
+dragnet_status dragnet_database_free(struct dragnet_database *database);
+
+// Scans one whole buffer, with a database of either mode. `context` is passed to the callback.
+// `data` may be null if `length` is 0.
+dragnet_status dragnet_scan(const struct dragnet_database *database,
+                            struct dragnet_scratch *scratch,
+                            const void *data,
+                            size_t length,
+                            dragnet_callback callback,
+                            void *context);
+
+// Makes a scratch for a database. `*scratch` is set to null if the call fails.
+dragnet_status dragnet_scratch_new(const struct dragnet_database *database,
+                                   struct dragnet_scratch **scratch);
+
+// Makes `*scratch` serve one more database. If that takes more room, the scratch is freed and
+// `*scratch` is set to a new one. If the call fails, nothing changes.
+dragnet_status dragnet_scratch_grow(const struct dragnet_database *database,
+                                    struct dragnet_scratch **scratch);
+
+// Makes a scratch for the same databases as `source`, which may be in use by a scan. `*scratch`
+// is set to null if the call fails.
+dragnet_status dragnet_scratch_clone(const struct dragnet_scratch *source,
+                                     struct dragnet_scratch **scratch);
+
+// Sets `*size` to the bytes of memory that the scratch takes.
+dragnet_status dragnet_scratch_size(const struct dragnet_scratch *scratch, size_t *size);
+
+// Frees a scratch. Null is allowed. One that a scan is using is not freed:
+// `DRAGNET_ERROR_SCRATCH_BUSY`.
+dragnet_status dragnet_scratch_free(struct dragnet_scratch *scratch);
+
+// A few words for a `dragnet_status`, or for any other number. The text is static.
+const char *dragnet_status_text(int32_t status);
+
+// Sets `*size` to the bytes of memory that each stream of a database takes.
+dragnet_status dragnet_stream_size(const struct dragnet_database *database, size_t *size);
+
+// Opens a stream at offset 0. The database must have `DRAGNET_MODE_STREAM`, and must outlive the
+// stream. `*stream` is set to null if the call fails.
+dragnet_status dragnet_stream_open(const struct dragnet_database *database,
+                                   struct dragnet_stream **stream);
+
+// Scans the next piece, which is not needed after the call. `data` may be null if `length` is 0.
+//
+// A match is reported by the feed that completes it. One that depends on the next byte or on the
+// end, as with `\b` and `$`, comes with the next feed or with the close. Once a callback has
+// stopped the stream, every feed gives `DRAGNET_STOPPED` until the stream is reset.
+dragnet_status dragnet_stream_feed(struct dragnet_stream *stream,
+                                   struct dragnet_scratch *scratch,
+                                   const void *data,
+                                   size_t length,
+                                   dragnet_callback callback,
+                                   void *context);
+
+// Ends the input, reports the matches that waited for its end, and starts again at offset 0. With
+// a null callback those matches are dropped, and `scratch` may be null.
+dragnet_status dragnet_stream_reset(struct dragnet_stream *stream,
+                                    struct dragnet_scratch *scratch,
+                                    dragnet_callback callback,
+                                    void *context);
+
+// Ends the input, reports the matches that waited for its end, and frees the stream. With a null
+// callback those matches are dropped, and `scratch` may be null. A null stream is allowed.
+//
+// The stream is gone after `DRAGNET_OK`, `DRAGNET_STOPPED` and `DRAGNET_ERROR_INTERNAL`. Any
+// other status means that the call did nothing.
+dragnet_status dragnet_stream_close(struct dragnet_stream *stream,
+                                    struct dragnet_scratch *scratch,
+                                    dragnet_callback callback,
+                                    void *context);
+
+#ifdef __cplusplus
+}  // extern "C"
+#endif  // __cplusplus
+
+// A pattern for `length` bytes that each stand for themselves. It points at `bytes`.
+static inline dragnet_pattern dragnet_literal(uint32_t id, const char *bytes, size_t length,
+                                              uint32_t flags) {
+    dragnet_pattern pattern;
+    memset(&pattern, 0, sizeof pattern);
+    pattern.size = sizeof pattern;
+    pattern.id = id;
+    pattern.kind = DRAGNET_KIND_LITERAL;
+    pattern.flags = flags;
+    pattern.text = bytes;
+    pattern.length = length;
+    return pattern;
+}
+
+// A pattern for a regex that ends with a NUL. It points at `regex`.
+static inline dragnet_pattern dragnet_regex(uint32_t id, const char *regex, uint32_t flags) {
+    dragnet_pattern pattern = dragnet_literal(id, regex, strlen(regex), flags);
+    pattern.kind = DRAGNET_KIND_REGEX;
+    return pattern;
+}
+
+#endif // DRAGNET_H

@@ -1,0 +1,158 @@
+//! Patterns and options as C gives them, and their translation for the safe API.
+
+use super::handle::Fault;
+use super::sized::{Growing, Known};
+use crate::{CompileError, Flags, Mode, Options, Pattern, PatternError, PatternErrorKind};
+use std::ffi::{CStr, c_char};
+use std::mem::offset_of;
+use std::str::FromStr;
+
+/// Pattern kind: a regex in PCRE's dialect.
+pub const DRAGNET_KIND_REGEX: u32 = 0;
+/// Pattern kind: every byte stands for itself.
+pub const DRAGNET_KIND_LITERAL: u32 = 1;
+
+/// Pattern flag: letters match in either case, as with PCRE's `i`.
+pub const DRAGNET_CASELESS: u32 = 1;
+/// Pattern flag: `.` matches a newline too, as with PCRE's `s`.
+pub const DRAGNET_DOT_ALL: u32 = 2;
+/// Pattern flag: `^` and `$` match at every line, as with PCRE's `m`.
+pub const DRAGNET_MULTI_LINE: u32 = 4;
+/// Pattern flag: report only the earliest end in a block or a stream. Such patterns with one id
+/// share that report.
+pub const DRAGNET_SINGLE_MATCH: u32 = 8;
+/// Pattern flag: accept a pattern such as `a*`, which matches at every offset of any input.
+pub const DRAGNET_ALLOW_EMPTY: u32 = 16;
+/// Pattern flag: the pattern and the input are UTF-8.
+pub const DRAGNET_UTF8: u32 = 32;
+/// Pattern flag: `\d`, `\s`, `\w` and the POSIX classes follow Unicode properties.
+pub const DRAGNET_UNICODE_PROPERTIES: u32 = 64;
+/// Pattern flag: white space and `#` comments in the pattern are ignored, as with PCRE's `x`.
+pub const DRAGNET_EXTENDED: u32 = 128;
+
+/// Mode: the database scans whole buffers only. This allows the fastest plans.
+pub const DRAGNET_MODE_BLOCK: u32 = 0;
+/// Mode: the database scans streams, and whole buffers too.
+pub const DRAGNET_MODE_STREAM: u32 = 1;
+
+/// Option flag: leave bad patterns out and compile the rest, instead of failing.
+pub const DRAGNET_SKIP_INVALID: u64 = 1;
+
+// The header needs plain numbers. This keeps them equal to the bits of `Flags`.
+const _: () = assert!(
+    DRAGNET_CASELESS == Flags::CASELESS.bits()
+        && DRAGNET_DOT_ALL == Flags::DOT_ALL.bits()
+        && DRAGNET_MULTI_LINE == Flags::MULTI_LINE.bits()
+        && DRAGNET_SINGLE_MATCH == Flags::SINGLE_MATCH.bits()
+        && DRAGNET_ALLOW_EMPTY == Flags::ALLOW_EMPTY.bits()
+        && DRAGNET_UTF8 == Flags::UTF8.bits()
+        && DRAGNET_UNICODE_PROPERTIES == Flags::UNICODE_PROPERTIES.bits()
+        && DRAGNET_EXTENDED == Flags::EXTENDED.bits()
+);
+
+/// One regex or literal. Start from `dragnet_regex`, `dragnet_literal` or all zeros.
+#[repr(C)]
+pub struct dragnet_pattern {
+    /// `sizeof(dragnet_pattern)`.
+    pub size: u32,
+    /// Reported with each match. Patterns may share an id.
+    pub id: u32,
+    /// `DRAGNET_KIND_REGEX` or `DRAGNET_KIND_LITERAL`.
+    pub kind: u32,
+    /// Pattern flags, such as `DRAGNET_CASELESS`, or-ed together.
+    pub flags: u32,
+    /// `length` bytes. They may hold NULs, and need none at the end.
+    pub text: *const c_char,
+    /// The number of bytes in `text`.
+    pub length: usize,
+    /// Matches that end before this offset are not reported.
+    pub min_offset: u64,
+    /// Matches that end after this offset are not reported. 0 sets no bound.
+    pub max_offset: u64,
+}
+
+/// How to compile a set of patterns. Start from all zeros, and set `size`.
+#[repr(C)]
+pub struct dragnet_options {
+    /// `sizeof(dragnet_options)`.
+    pub size: u32,
+    /// `DRAGNET_MODE_BLOCK` or `DRAGNET_MODE_STREAM`.
+    pub mode: u32,
+    /// The name of the engine to force, such as "nfa" or "dual-fa", or "auto". Null stands for
+    /// the environment's `DRAGNET_ENGINE`, or for "auto" where that is unset.
+    pub engine: *const c_char,
+    /// The name of the device to scan on. Null stands for the environment's `DRAGNET_DEVICE`, or
+    /// for "cpu" where that is unset.
+    pub device: *const c_char,
+    /// Option flags, such as `DRAGNET_SKIP_INVALID`, or-ed together.
+    pub flags: u64,
+}
+
+// SAFETY: it is `repr(C)`, starts with a `u32`, and holds only integers and raw pointers.
+unsafe impl Growing for dragnet_pattern {
+    const FIRST_SIZE: usize = offset_of!(Self, max_offset) + size_of::<u64>();
+}
+
+// SAFETY: as for `dragnet_pattern`.
+unsafe impl Growing for dragnet_options {
+    const FIRST_SIZE: usize = offset_of!(Self, flags) + size_of::<u64>();
+}
+
+const LATER_FIELD: &str = "a field is set that this release of Dragnet does not have";
+
+/// The outer error is the caller's mistake; the inner one costs only this pattern.
+///
+/// # Safety
+///
+/// The pattern's text is null, or stays valid during `'a`.
+pub unsafe fn pattern<'a>(
+    given: &Known<dragnet_pattern>,
+) -> Result<Result<Pattern<'a>, PatternError>, Fault> {
+    let fields = &given.fields;
+    // SAFETY: the caller's promise.
+    let text = unsafe { super::bytes(fields.text.cast(), fields.length) }?;
+    let refuse = |message: &str| Ok(Err(PatternError::new(PatternErrorKind::Options, message)));
+    if given.has_more {
+        return refuse(LATER_FIELD);
+    }
+    let Some(flags) = Flags::from_bits(fields.flags) else {
+        return refuse(&format!("the flags {:#x} hold an unknown bit", fields.flags));
+    };
+    let pattern = match fields.kind {
+        DRAGNET_KIND_REGEX => Pattern::regex(fields.id, text),
+        DRAGNET_KIND_LITERAL => Pattern::literal(fields.id, text),
+        kind => return refuse(&format!("no kind of pattern has the number {kind}")),
+    };
+    let max_offset = if fields.max_offset == 0 { u64::MAX } else { fields.max_offset };
+    Ok(Ok(pattern.flags(flags).min_offset(fields.min_offset).max_offset(max_offset)))
+}
+
+/// # Safety
+///
+/// The names in the options are null or end with a NUL.
+pub unsafe fn options(given: &Known<dragnet_options>) -> Result<Options, CompileError> {
+    let fields = &given.fields;
+    let refuse = |message: &str| Err(CompileError::Options(message.into()));
+    if given.has_more {
+        return refuse(LATER_FIELD);
+    }
+    if fields.flags & !DRAGNET_SKIP_INVALID != 0 {
+        return refuse(&format!("the option flags {:#x} hold an unknown bit", fields.flags));
+    }
+    let mode = match fields.mode {
+        DRAGNET_MODE_BLOCK => Mode::Block,
+        DRAGNET_MODE_STREAM => Mode::Stream,
+        mode => return refuse(&format!("no mode has the number {mode}")),
+    };
+    // SAFETY: the caller's promise.
+    let (engine, device) = unsafe { (choice(fields.engine)?, choice(fields.device)?) };
+    Ok(Options { mode, engine, device, skip_invalid: fields.flags & DRAGNET_SKIP_INVALID != 0 })
+}
+
+/// # Safety
+///
+/// `name` is null or ends with a NUL.
+unsafe fn choice<T: FromStr>(name: *const c_char) -> Result<Option<T>, T::Err> {
+    // SAFETY: the caller's promise.
+    (!name.is_null()).then(|| unsafe { CStr::from_ptr(name) }.to_string_lossy().parse()).transpose()
+}
