@@ -1,0 +1,62 @@
+# `make test-c`: builds the C tests and examples against the release libraries, and runs them.
+# The sanitizers see the C side and every allocation, but not the library's own loads and stores.
+
+EXAMPLES := block stream threads
+C_TESTS := compile scan misuse
+LINKAGES := shared static sanitized
+SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all
+HAS_HS_HEADERS := $(shell $(CC) -E -include hs/hs.h - </dev/null >/dev/null 2>&1 && echo yes)
+
+vpath %.c c_examples tests/c
+programs = $(foreach linkage,$(LINKAGES),$(addprefix build/$(linkage)/,$1))
+SELF_CHECKING := $(call programs,$(C_TESTS)) build/static/memory build/shared/cplusplus
+
+.PHONY: test-c test-abi test-examples test-hs
+test-c: test-abi test-examples test-hs
+
+build/shared/%: %.c libraries
+	@mkdir -p $(@D)
+	@$(COMPILE_C) $< -o $@ $(FIND_LIB) -ldragnet
+
+build/static/%: %.c libraries
+	@mkdir -p $(@D)
+	@$(COMPILE_C) $< -o $@ $(LINK_STATIC) $(WRAP)
+
+build/sanitized/%: %.c libraries
+	@mkdir -p $(@D)
+	@$(COMPILE_C) $(SANITIZE) $< -o $@ $(FIND_LIB) -ldragnet
+
+build/static/memory: WRAP := -Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc
+
+build/shared/cplusplus: tests/c/cplusplus.cpp libraries
+	@mkdir -p $(@D)
+	@$(CXX) -std=c++11 $(STRICT) $(CXXFLAGS) -Iinclude $(LDFLAGS) $< -o $@ $(FIND_LIB) -ldragnet
+
+test-abi: $(SELF_CHECKING)
+	@tests/c/exports.sh $(LIB)
+	@set -e; for program in $^; do printf '%s/' $${program%/*}; $$program; done
+
+test-examples: $(call programs,$(EXAMPLES))
+	@set -e; for program in $^; do \
+	    $$program < c_examples/sample.log > $$program.txt; \
+	    diff -u tests/c/expected/$${program##*/}.txt $$program.txt; \
+	    echo "$$program: as expected"; \
+	done
+
+build/hs/dragnet: HS_LINK := $(FIND_LIB) -ldragnet_hs
+build/hs/sanitized: HS_LINK := $(SANITIZE) $(FIND_LIB) -ldragnet_hs
+build/hs/reference: HS_LINK := -lhs
+build/hs/dragnet build/hs/sanitized build/hs/reference: tests/c/hs.c libraries
+	@mkdir -p $(@D)
+	@$(COMPILE_C) $< -o $@ $(HS_LINK)
+
+ifdef HAS_HS_HEADERS
+test-hs: build/hs/dragnet build/hs/sanitized build/hs/reference
+	build/hs/reference hyperscan
+	build/hs/dragnet dragnet
+	build/hs/sanitized dragnet
+	LD_PRELOAD=$(LIB)/libdragnet_hs.so build/hs/reference dragnet
+else
+test-hs:
+	@echo "skipped: the C test of libdragnet_hs.so, for Hyperscan's headers are not installed"
+endif
