@@ -1,0 +1,51 @@
+//! The `dragnet` command: reads the command line, runs a subcommand, and sets the exit status.
+
+#![forbid(unsafe_code)]
+
+mod console;
+mod operands;
+mod scan;
+
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand, error::ErrorKind};
+use console::{Console, OutputError};
+use std::process::ExitCode;
+
+/// Shows which patterns of Suricata rules, Snort rules or regex lists fire on captures and files.
+/// It is not an IDS.
+#[derive(Parser)]
+#[command(name = "dragnet", version = dragnet::VERSION, propagate_version = true)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Scan(scan::Args),
+}
+
+fn main() -> ExitCode {
+    let mut definition = Cli::command();
+    let matches = definition.get_matches_mut();
+    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let (name, own_matches) = matches.subcommand().expect("clap requires a subcommand");
+    let own_definition = definition.find_subcommand_mut(name).expect("clap has matched it");
+
+    let outcome = match cli.command {
+        Command::Scan(args) => match operands::sort(own_matches) {
+            Ok(operands) => scan::run(&args, &operands),
+            Err(usage) => own_definition.error(ErrorKind::MissingRequiredArgument, usage).exit(),
+        },
+    };
+    match outcome {
+        Ok(status) => status,
+        // The reader, such as `head`, has all that it wants.
+        Err(error) if error.downcast_ref().is_some_and(OutputError::is_closed_pipe) => {
+            ExitCode::SUCCESS
+        }
+        Err(error) => {
+            Console::default().error(&error);
+            ExitCode::FAILURE
+        }
+    }
+}

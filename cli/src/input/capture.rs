@@ -1,0 +1,236 @@
+//! Reads the frames of a pcap or pcapng file through a window that holds one record at least.
+//!
+//! `pcap-parser` parses the records. Its own readers are not used, because they need a whole
+//! header from the first read, which a pipe does not promise, and they drop an I/O error's cause.
+
+use super::{
+    packet::{self, Payload, Unread},
+    read_some, signature,
+};
+use crate::text;
+use anyhow::{Result, anyhow, ensure};
+use pcap_parser::{
+    Block, Linktype, PcapHeader,
+    nom::{self, Needed},
+};
+use std::{
+    io::{self, Read},
+    time::Duration,
+};
+
+/// The window's first size: large enough to make reads cheap, small enough to stay in the cache.
+const WINDOW_BYTES: usize = 256 << 10;
+
+/// A record that claims more than this is damage. It bounds the window.
+const MAX_RECORD_BYTES: usize = 16 << 20;
+
+/// The type of pcapng's packet block of old, which `pcap-parser` does not read.
+const OBSOLETE_PACKET_BLOCK: u32 = 2;
+
+/// One captured packet.
+pub struct Frame<'a> {
+    /// Its place in the file, counted from 1.
+    pub number: u64,
+    /// When it was captured, since the Unix epoch.
+    pub time: Option<Duration>,
+    /// Whether the capture kept only its start.
+    pub is_truncated: bool,
+    /// What there is to scan in it.
+    pub payload: Result<Payload<'a>, Unread>,
+}
+
+/// How a capture ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    /// After a whole record.
+    Whole,
+    /// Inside a record: the program that wrote it was killed, or the record's length is wrong.
+    Cut {
+        /// How much of that record there is.
+        unread_bytes: u64,
+    },
+}
+
+/// Hands over each frame of a capture in turn. An error, of the file or of `on_frame`, ends it.
+pub fn read_capture(
+    mut reader: impl Read,
+    mut on_frame: impl FnMut(Frame<'_>) -> Result<()>,
+) -> Result<Ending> {
+    let mut window = vec![0; WINDOW_BYTES];
+    let (mut start, mut end, mut offset) = (0, 0, 0);
+    let mut parser = Parser::default();
+    loop {
+        let needed = match parser.record(&window[start..end]) {
+            Ok((rest, frame)) => {
+                let length = end - start - rest.len();
+                frame.map_or(Ok(()), &mut on_frame)?;
+                start += length;
+                offset += length as u64;
+                continue;
+            }
+            Err(nom::Err::Incomplete(Needed::Size(more))) => end - start + more.get(),
+            Err(nom::Err::Incomplete(Needed::Unknown)) => end - start + 1,
+            Err(_) => return Err(parser.damage(offset)),
+        };
+        if needed > MAX_RECORD_BYTES {
+            // The rest is only measured, to tell a record that the end of the file cuts.
+            let missing = (needed - (end - start)) as u64;
+            let present = io::copy(&mut reader.take(missing), &mut io::sink())?;
+            ensure!(present < missing, parser.damage(offset));
+            return Ok(Ending::Cut { unread_bytes: (end - start) as u64 + present });
+        }
+        window.copy_within(start..end, 0);
+        (start, end) = (0, end - start);
+        if needed > window.len() {
+            window.resize(needed.next_power_of_two(), 0);
+        }
+        match read_some(&mut reader, &mut window[end..])? {
+            0 if end == 0 => return Ok(Ending::Whole),
+            0 => return Ok(Ending::Cut { unread_bytes: end as u64 }),
+            length => end += length,
+        }
+    }
+}
+
+/// What earlier records say about the later ones.
+#[derive(Default)]
+struct Parser {
+    section: Option<Section>,
+    frames: u64,
+}
+
+enum Section {
+    Pcap(PcapHeader),
+    Pcapng { big_endian: bool, interfaces: Vec<Interface> },
+}
+
+struct Interface {
+    link: Linktype,
+    /// The most bytes kept of a packet; 0 is no limit.
+    snap_length: u32,
+    ticks_per_second: Option<u64>,
+    offset_seconds: i64,
+}
+
+/// The bytes after a record, and the frame if the record is one.
+type Parsed<'a> = Result<(&'a [u8], Option<Frame<'a>>), nom::Err<pcap_parser::PcapError<&'a [u8]>>>;
+
+impl Parser {
+    fn damage(&self, offset: u64) -> anyhow::Error {
+        let read = text::counted(self.frames, "packet");
+        anyhow!("the capture is damaged at byte {offset}, after {read}; the rest is not scanned")
+    }
+
+    fn record<'a>(&mut self, data: &'a [u8]) -> Parsed<'a> {
+        // No record is shorter. A file header may come at any record, as `cat` of captures has it.
+        if data.len() < signature::LENGTH as usize {
+            return Err(nom::Err::Incomplete(Needed::Unknown));
+        }
+        if signature::is_pcap(data) {
+            let (rest, header) = pcap_parser::parse_pcap_header(data)?;
+            self.section = Some(Section::Pcap(header));
+            return Ok((rest, None));
+        }
+        let number = self.frames + 1;
+        let (rest, frame) = match &mut self.section {
+            Some(section) if !signature::is_pcapng(data) => section.record(data, number)?,
+            _ => {
+                let (rest, header) = pcap_parser::parse_sectionheaderblock(data)?;
+                let big_endian = header.big_endian();
+                self.section = Some(Section::Pcapng { big_endian, interfaces: Vec::new() });
+                (rest, None)
+            }
+        };
+        self.frames += u64::from(frame.is_some());
+        Ok((rest, frame))
+    }
+}
+
+impl Section {
+    fn record<'a>(&mut self, data: &'a [u8], number: u64) -> Parsed<'a> {
+        match self {
+            Self::Pcap(header) => pcap_record(header, data, number),
+            Self::Pcapng { big_endian, interfaces } => {
+                let (rest, block) = match big_endian {
+                    true => pcap_parser::parse_block_be(data)?,
+                    false => pcap_parser::parse_block_le(data)?,
+                };
+                Ok((rest, pcapng_block(interfaces, block, number)))
+            }
+        }
+    }
+}
+
+fn pcap_record<'a>(header: &PcapHeader, data: &'a [u8], number: u64) -> Parsed<'a> {
+    let (rest, record) = if header.is_modified_format() {
+        pcap_parser::parse_pcap_frame_modified(data)?
+    } else if header.is_bigendian() {
+        pcap_parser::parse_pcap_frame_be(data)?
+    } else {
+        pcap_parser::parse_pcap_frame(data)?
+    };
+    let tick = if header.is_nanosecond_precision() { 1 } else { 1000 };
+    let fraction = Duration::from_nanos(u64::from(record.ts_usec) * tick);
+    // The upper bits of the field describe the frames' checksums.
+    let link = Linktype(header.network.0 & 0xffff);
+    let frame = Frame {
+        number,
+        time: Some(Duration::from_secs(record.ts_sec.into()) + fraction),
+        is_truncated: record.caplen < record.origlen,
+        payload: packet::decode(link, record.data),
+    };
+    Ok((rest, Some(frame)))
+}
+
+fn pcapng_block<'a>(
+    interfaces: &mut Vec<Interface>,
+    block: Block<'a>,
+    number: u64,
+) -> Option<Frame<'a>> {
+    let (interface, ticks, data, kept, length) = match block {
+        Block::InterfaceDescription(description) => {
+            interfaces.push(Interface {
+                link: description.linktype,
+                snap_length: description.snaplen,
+                ticks_per_second: description.ts_resolution(),
+                offset_seconds: description.ts_offset(),
+            });
+            return None;
+        }
+        Block::EnhancedPacket(packet) => {
+            let ticks = u64::from(packet.ts_high) << 32 | u64::from(packet.ts_low);
+            let interface = interfaces.get(packet.if_id as usize);
+            (interface, Some(ticks), packet.data, packet.caplen, packet.origlen)
+        }
+        Block::SimplePacket(packet) => {
+            let limit = interfaces.first().map(|own| own.snap_length).filter(|&limit| limit > 0);
+            let kept = packet.origlen.min(limit.unwrap_or(u32::MAX));
+            (interfaces.first(), None, packet.data, kept, packet.origlen)
+        }
+        Block::Unknown(other)
+            if [other.block_type, other.block_type.swap_bytes()]
+                .contains(&OBSOLETE_PACKET_BLOCK) =>
+        {
+            let payload = Err(Unread::ObsoleteBlock);
+            return Some(Frame { number, time: None, is_truncated: false, payload });
+        }
+        _ => return None,
+    };
+    // Blocks are padded to four bytes.
+    let data = data.get(..kept as usize).unwrap_or(data);
+    Some(Frame {
+        number,
+        time: interface.zip(ticks).and_then(|(interface, ticks)| interface.time(ticks)),
+        is_truncated: kept < length,
+        payload: interface.map_or(Err(Unread::Malformed), |own| packet::decode(own.link, data)),
+    })
+}
+
+impl Interface {
+    fn time(&self, ticks: u64) -> Option<Duration> {
+        let rate = self.ticks_per_second?;
+        let seconds = ticks.checked_div(rate)?.checked_add_signed(self.offset_seconds)?;
+        let nanoseconds = u128::from(ticks % rate) * 1_000_000_000 / u128::from(rate);
+        Some(Duration::new(seconds, nanoseconds as u32))
+    }
+}

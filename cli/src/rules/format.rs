@@ -1,0 +1,89 @@
+//! Tells a rule file's format from its text, and hands the text to that format's reader.
+
+use super::{RuleSet, ids, ids::Dialect, list, pattern_file, significant_lines};
+use std::sync::Arc;
+
+/// The format of a rule file.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum Format {
+    /// Tell each file's format from its text
+    #[default]
+    Auto,
+    /// Suricata rules
+    Suricata,
+    /// Snort 2 rules
+    Snort2,
+    /// Snort 3 rules
+    Snort3,
+    /// One id:/regex/flags a line
+    Patterns,
+    /// One regex a line
+    List,
+}
+
+/// A format, short of the dialect, which is told rule by rule.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Layout {
+    Ids(Option<Dialect>),
+    Patterns,
+    List,
+}
+
+impl Format {
+    pub(super) fn layout(self, text: &[u8]) -> Layout {
+        match self {
+            Self::Auto if ids::recognises(text) => Layout::Ids(None),
+            Self::Auto => {
+                // Half is enough, so that a broken line does not turn the rest into a list.
+                let lines = || significant_lines(text);
+                let entries = lines().filter(|(_, line)| pattern_file::recognises(line)).count();
+                let is_pattern_file = entries > 0 && 2 * entries >= lines().count();
+                if is_pattern_file { Layout::Patterns } else { Layout::List }
+            }
+            Self::Suricata => Layout::Ids(Some(Dialect::Suricata)),
+            Self::Snort2 => Layout::Ids(Some(Dialect::Snort2)),
+            Self::Snort3 => Layout::Ids(Some(Dialect::Snort3)),
+            Self::Patterns => Layout::Patterns,
+            Self::List => Layout::List,
+        }
+    }
+}
+
+impl Layout {
+    pub fn read(self, file: &Arc<str>, text: &[u8], set: &mut RuleSet) {
+        set.files += 1;
+        match self {
+            Self::Ids(dialect) => ids::read(file, text, dialect, set),
+            Self::Patterns => pattern_file::read(file, text, set),
+            Self::List => list::read(file, text, set),
+        }
+    }
+}
+
+/// Reads the text as a file named `f`.
+#[cfg(test)]
+pub fn read_sample(format: Format, text: &str) -> RuleSet {
+    let mut set = RuleSet::default();
+    format.layout(text.as_bytes()).read(&"f".into(), text.as_bytes(), &mut set);
+    set
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_text_tells_the_format() {
+        for (text, layout) in [
+            ("# a\nalert tcp any any -> any any (sid:1;)", Layout::Ids(None)),
+            ("alert http\n(\n  msg:\"a\";\n)", Layout::Ids(None)),
+            ("ipvar HOME_NET any\ninclude local.rules", Layout::Ids(None)),
+            ("1:/a/\nbroken\n 3: /c/i", Layout::Patterns),
+            ("1:/alert tcp any any -> any any/", Layout::Patterns),
+            ("alert (red|amber)\nlog in", Layout::List),
+            ("^GET\n/etc/passwd\n80:/index", Layout::List),
+        ] {
+            assert_eq!(Format::Auto.layout(text.as_bytes()), layout, "{text}");
+        }
+    }
+}

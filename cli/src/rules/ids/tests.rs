@@ -1,0 +1,198 @@
+//! Rules in, patterns and problems out.
+
+use crate::rules::{Format, RulePattern, RuleSet, format::read_sample};
+use dragnet::Flags;
+
+const HEADER: &str = "alert tcp any any -> any any";
+
+fn read(format: Format, options: &str) -> RuleSet {
+    read_sample(format, &format!("{HEADER} ({options} sid:7;)"))
+}
+
+fn only_pattern(options: &str) -> RulePattern {
+    let mut set = read(Format::Auto, options);
+    assert_eq!((set.patterns.len(), &set.problems[..]), (1, &[][..]), "{options}");
+    set.patterns.remove(0)
+}
+
+/// Each rule's sid and line, and the notation of its patterns.
+fn outline(set: &RuleSet) -> Vec<(u64, usize, &str)> {
+    let rule = |pattern: &RulePattern| &set.rules[pattern.rule];
+    set.patterns.iter().map(|p| (rule(p).id, rule(p).origin.line, &*p.written)).collect()
+}
+
+#[test]
+fn contents_are_decoded() {
+    for (options, bytes) in [
+        (r#"content:"a|0d 0A|b|0001 0 2|";"#, &b"a\r\nb\0\x01\x02"[..]),
+        (r#"content: "\"\;\:\\\|";"#, br#"";:\|"#),
+        (r#"content:"a;b) c";"#, b"a;b) c"),
+        (r#"content:"<a href="x">";"#, br#"<a href="x">"#),
+        (r#"CONTENT : "é" ;"#, "é".as_bytes()),
+    ] {
+        assert_eq!(only_pattern(options).text, bytes, "{options}");
+    }
+    assert_eq!(only_pattern(r#"content:"|41 0D 0A|\;b";"#).written, "A|0d 0a 3b|b");
+}
+
+#[test]
+fn nocase_applies_to_its_own_content() {
+    let is_caseless = |options| only_pattern(options).flags.contains(Flags::CASELESS);
+    assert!(is_caseless(r#"content:"long"; nocase; content:"b";"#));
+    assert!(is_caseless(r#"content:"long", nocase;"#));
+    assert!(!is_caseless(r#"content:"long"; content:"b"; nocase;"#));
+}
+
+#[test]
+fn the_fast_pattern_is_chosen_as_each_ids_does() {
+    use Format::{Auto, Snort2, Snort3, Suricata};
+    for (format, options, chosen) in [
+        (Auto, r#"content:"ab"; content:"cde";"#, "cde"),
+        (Auto, r#"content:"ab"; fast_pattern; content:"cde";"#, "ab"),
+        (Auto, r#"content:"ab"; fast_pattern:only; content:"cde";"#, "ab"),
+        (Auto, r#"content:"ab",fast_pattern; content:"cde";"#, "ab"),
+        (Auto, r#"content:"abcdef"; fast_pattern:1,3;"#, "bcd"),
+        (Auto, r#"content:"abcdef",fast_pattern,fast_pattern_offset 4;"#, "ef"),
+        (Auto, r#"content:"abcdef",fast_pattern_offset 1,fast_pattern_length 2;"#, "bc"),
+        (Auto, r#"content:!"longer"; fast_pattern; content:"ab";"#, "ab"),
+        (Auto, r#"content:"longer"; http.uri; content:"ab";"#, "ab"),
+        (Auto, r#"http.uri; content:"ab"; pkt_data; content:"longer";"#, "ab"),
+        (Auto, r#"content:"ab"; http.method; content:"POST";"#, "ab"),
+        (Auto, r#"content:"longer"; tls.version:1.2; content:"ab";"#, "longer"),
+        (Auto, r#"uricontent:"ab"; content:"longer";"#, "ab"),
+        (Auto, r#"http_uri; content:"ab"; pkt_data; content:"longer";"#, "longer"),
+        (Suricata, r#"content:"aaa"; content:"a1b";"#, "a1b"),
+        (Snort2, r#"content:"aaa"; content:"a1b";"#, "aaa"),
+        (Suricata, r#"content:"longer"; http_cookie; content:"ab";"#, "longer"),
+        (Snort2, r#"content:"longer"; http_cookie; content:"ab";"#, "ab"),
+        (Snort2, r#"content:"ab"; http_uri; content:"longer";"#, "ab"),
+        (Snort3, r#"content:"ab"; http_uri; content:"longer";"#, "longer"),
+        (Snort3, r#"content:"ab"; http_raw_body; content:"longer";"#, "ab"),
+    ] {
+        assert_eq!(outline(&read(format, options)), [(7, 1, chosen)], "{format:?} {options}");
+    }
+}
+
+#[test]
+fn a_rule_that_shows_no_dialect_follows_its_file() {
+    let plain = format!(r#"{HEADER} (content:"ab"; http_uri; content:"longer"; sid:1;)"#);
+    let among_snort3 = format!("{plain}\nalert http (sid:2;)");
+    assert_eq!(outline(&read_sample(Format::Auto, &plain)), [(1, 1, "ab")]);
+    assert_eq!(outline(&read_sample(Format::Auto, &among_snort3)), [(1, 1, "longer")]);
+}
+
+#[test]
+fn offset_and_depth_bound_a_content_of_the_payload_alone() {
+    const NONE: u64 = u64::MAX;
+    for (options, bounds) in [
+        (r#"content:"abc"; depth:5;"#, (0, 5)),
+        (r#"content:"abc"; startswith;"#, (0, 3)),
+        (r#"content:"abc",offset 2,depth 5;"#, (5, 7)),
+        (r#"content:"abcdef"; offset:2; depth:6; fast_pattern:1,2;"#, (5, 5)),
+        (r#"content:"abc"; offset:size; depth:5;"#, (0, NONE)),
+        (r#"content:"abc"; depth:5; http_uri;"#, (0, NONE)),
+        (r#"file_data; content:"abc"; depth:5;"#, (0, NONE)),
+    ] {
+        let pattern = only_pattern(options);
+        assert_eq!((pattern.min_offset, pattern.max_offset), bounds, "{options}");
+    }
+}
+
+#[test]
+fn pcres_keep_their_text_and_give_flags() {
+    for (options, text, flags) in [
+        (r#"pcre:"/a\/b/c\;\"/iRU";"#, r#"a\/b/c\;\""#, Flags::CASELESS),
+        (r#"pcre:"/[",']x/smG";"#, r#"[",']x"#, Flags::DOT_ALL | Flags::MULTI_LINE),
+        (r#"pcre:"m!a/b!x";"#, "a/b", Flags::EXTENDED),
+        (r#"pcre:"/a|b/A";"#, r"\A(?:a|b\E)", Flags::empty()),
+        (r#"regex:"/a+/s",nocase;"#, "a+", Flags::DOT_ALL | Flags::CASELESS),
+        (r#"regex:"a+",multiline,fast_pattern;"#, "a+", Flags::MULTI_LINE),
+    ] {
+        let pattern = only_pattern(options);
+        assert_eq!(pattern.text, text.as_bytes(), "{options}");
+        assert_eq!(pattern.flags, flags | Flags::SINGLE_MATCH | Flags::ALLOW_EMPTY, "{options}");
+    }
+}
+
+#[test]
+fn negated_patterns_are_left_out() {
+    let set = read(Format::Auto, r#"content:!"a"; pcre: ! "/b/";"#);
+    assert_eq!((set.rules.len(), set.rules_without_pattern(), set.problems.len()), (1, 1, 0));
+}
+
+#[test]
+fn messages_are_unescaped() {
+    let set = read(Format::Auto, r#"msg:"木马 \"a\"\; C:\dir (x)";"#);
+    assert_eq!(set.rules[0].message.as_deref(), Some(r#"木马 "a"; C:\dir (x)"#));
+}
+
+#[test]
+fn rules_may_span_lines_among_comments_and_directives() {
+    let text = r#"ipvar HOME_NET any
+# alert tcp any any -> any any (content:"off"; sid:1;) \
+alert tcp any any -> any any (content:"jo\
+ined"; \
+#   nocase; \
+    sid:2;) # remark
+/* alert tcp any any -> any any (content:"off"; sid:3;)
+alert tcp any any -> any any (content:"off"; sid:4;) */
+alert http
+(
+    content:"/*", # remark
+        nocase; # remark
+    /* content:"commented"; */
+    metadata:policy a,
+        policy b;
+    sid:5
+)
+#begin
+alert tcp any any -> any any (content:"off"; sid:6;)
+#end
+  drop tcp any any <> any any (content:"last"; sid:7)"#;
+    let set = read_sample(Format::Auto, text);
+    assert_eq!(set.problems, []);
+    assert_eq!(outline(&set), [(2, 3, "joined"), (5, 9, "/*"), (7, 21, "last")]);
+    assert!(set.patterns[1].flags.contains(Flags::CASELESS));
+}
+
+#[test]
+fn a_bad_rule_names_its_cause_and_costs_only_itself() {
+    for (options, cause) in [
+        (r#"(content:"a|0|"; sid:2;)"#, "odd number of hex digits"),
+        (r#"(content:"a|zz|"; sid:2;)"#, "`zz` is not hex"),
+        (r#"(content:"a|00"; sid:2;)"#, "no closing `|`"),
+        (r#"(content:""; sid:2;)"#, "empty"),
+        (r#"(content:"a\n"; sid:2;)"#, "no escape"),
+        (r#"(content:abc; sid:2;)"#, "expected a quoted string"),
+        (r#"(content:"abc; sid:2;)"#, "closing quote"),
+        (r#"(msg:"abc; content:"x"; sid:2;)"#, "closing quote"),
+        (r#"(msg:"abc" content:"x"; sid:2;)"#, "semicolon is missing"),
+        (r#"(flow:established content:"x"; sid:2;)"#, "semicolon is missing"),
+        (r#"(content:"abc"; nocase sid:2;)"#, "after `nocase`"),
+        (r#"(content:"abc"; sid:2;"#, "no closing parenthesis"),
+        (r#"content:"abc"; sid:2;)"#, "no opening parenthesis"),
+        (r#"(content:"abc"; fast_pattern:2,2; sid:2;)"#, "outside a content of 3 bytes"),
+        (r#"(content:"abc"; depth:2; sid:2;)"#, "less than the content"),
+        (r#"(pcre:"/a/q"; sid:2;)"#, "pcre: unknown modifier `q`"),
+        (r#"(pcre:"/a"; sid:2;)"#, "no closing `/`"),
+    ] {
+        let good = |sid| format!(r#"{HEADER} (content:"ok"; sid:{sid};)"#);
+        let text = format!("{}\n{HEADER} {options}\n{}\n", good(1), good(3));
+        let set = read_sample(Format::Auto, &text);
+        assert_eq!(outline(&set), [(1, 1, "ok"), (3, 3, "ok")], "{options}");
+        let [problem] = &set.problems[..] else { panic!("{options}: {:?}", set.problems) };
+        let message = problem.to_string();
+        assert!(message.starts_with("f:2: sid 2: ") && message.contains(cause), "{message}");
+    }
+}
+
+#[test]
+fn a_file_cut_anywhere_keeps_its_earlier_rules() {
+    let first = format!("{HEADER} (content:\"ok\"; sid:1;)\n");
+    let second = r#"/* c */ alert http ( msg:"a\"b"; content:!"|00|x", depth 4; pcre:"m!a!i"; )"#;
+    for cut in 0..=second.len() {
+        let set = read_sample(Format::Auto, &format!("{first}{}", &second[..cut]));
+        assert_eq!(outline(&set)[0], (1, 1, "ok"));
+        assert!(set.problems.len() <= 1, "{cut}: {:?}", set.problems);
+    }
+}
