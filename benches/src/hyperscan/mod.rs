@@ -1,0 +1,169 @@
+//! Hyperscan, or any library with its API, as a [`Library`] of the benchmark.
+
+mod api;
+mod expression;
+
+use crate::{
+    corpus::Corpus,
+    matcher::{Library, Matcher, Sink, Sizes},
+};
+use anyhow::{Context, Result, bail, ensure};
+use api::{Api, CompileError, Handle};
+use dragnet::{Mode, Pattern};
+use expression::Expression;
+use std::{
+    ffi::{CStr, c_int, c_uint, c_void},
+    path::Path,
+    ptr, slice,
+};
+
+pub struct Hyperscan {
+    api: Api,
+}
+
+impl Hyperscan {
+    pub fn load(path: &Path) -> Result<Self> {
+        Ok(Self { api: Api::load(path)? })
+    }
+
+    /// Whether the pattern passes the checks that need no compile.
+    fn parses(&self, pattern: &Pattern<'_>) -> bool {
+        let Some(expression) = Expression::new(pattern) else { return false };
+        let (text, extension) = (expression.text.as_ptr(), expression.extension());
+        let (mut info, mut error) = (ptr::null_mut(), ptr::null_mut());
+        // SAFETY: `expression` outlives the call. Each result is null or ours to free.
+        unsafe {
+            let check = self.api.hs_expression_ext_info;
+            let status = check(text, expression.flags, extension, &mut info, &mut error);
+            api::free(info);
+            (self.api.hs_free_compile_error)(error);
+            status == api::SUCCESS
+        }
+    }
+}
+
+impl Library for Hyperscan {
+    fn describe(&self) -> String {
+        // SAFETY: The version is a static C string.
+        let version = unsafe { CStr::from_ptr((self.api.hs_version)()) }.to_string_lossy();
+        // The date of the build follows the number.
+        format!("Hyperscan {}", version.split(' ').next().unwrap_or_default())
+    }
+
+    fn refused(&self, patterns: &[Pattern<'_>], _mode: Mode) -> Result<Vec<usize>> {
+        Ok((0..patterns.len()).filter(|&index| !self.parses(&patterns[index])).collect())
+    }
+
+    // A failed compile names one pattern only, and trying again for each could take hours.
+    fn refused_alone(&self, patterns: &[Pattern<'_>], mode: Mode) -> Vec<usize> {
+        let fails = |pattern| self.compile(slice::from_ref(pattern), mode).is_err();
+        (0..patterns.len()).filter(|&index| fails(&patterns[index])).collect()
+    }
+
+    fn compile(&self, patterns: &[Pattern<'_>], mode: Mode) -> Result<Box<dyn Matcher + '_>> {
+        let expressions: Option<Vec<_>> = patterns.iter().map(Expression::new).collect();
+        let expressions = expressions.context("a regex holds a NUL byte")?;
+        let texts: Vec<_> = expressions.iter().map(|own| own.text.as_ptr()).collect();
+        let flags: Vec<_> = expressions.iter().map(|own| own.flags).collect();
+        let extensions: Vec<_> = expressions.iter().map(Expression::extension).collect();
+        let ids: Vec<_> = patterns.iter().map(|pattern| pattern.id).collect();
+
+        let (api, null) = (&self.api, ptr::null_mut());
+        let mut matcher = HyperscanMatcher { api, mode, database: null, scratch: null };
+        let mut error: *mut CompileError = ptr::null_mut();
+        // SAFETY: The four arrays have the given length, and they and `expressions` outlive the
+        // call. An error has a message, which is copied before it is freed.
+        unsafe {
+            let status = (api.hs_compile_ext_multi)(
+                texts.as_ptr(),
+                flags.as_ptr(),
+                ids.as_ptr(),
+                extensions.as_ptr(),
+                patterns.len().try_into()?,
+                if mode == Mode::Block { api::MODE_BLOCK } else { api::MODE_STREAM },
+                ptr::null(),
+                &mut matcher.database,
+                &mut error,
+            );
+            if status != api::SUCCESS && !error.is_null() {
+                let message = CStr::from_ptr((*error).message).to_string_lossy().into_owned();
+                (api.hs_free_compile_error)(error);
+                bail!("Hyperscan cannot compile the patterns: {message}");
+            }
+            check(status)?;
+            check((api.hs_alloc_scratch)(matcher.database, &mut matcher.scratch))?;
+        }
+        Ok(Box::new(matcher))
+    }
+}
+
+/// Owns its database and its scratch.
+struct HyperscanMatcher<'a> {
+    api: &'a Api,
+    mode: Mode,
+    database: Handle,
+    scratch: Handle,
+}
+
+impl Matcher for HyperscanMatcher<'_> {
+    fn scan(&mut self, corpus: &Corpus, sink: &mut Sink) -> Result<()> {
+        let Self { api, mode, database, scratch } = *self;
+        let mut streams =
+            vec![ptr::null_mut(); if mode == Mode::Block { 0 } else { corpus.streams() }];
+        for (index, piece) in corpus.pieces().enumerate() {
+            let (data, length) = (piece.data.as_ptr(), piece.data.len().try_into()?);
+            sink.unit = if mode == Mode::Block { index } else { piece.stream };
+            let context = ptr::from_mut(sink).cast();
+            // SAFETY: The handles are live, the data has this length, and only `on_match` uses the
+            // sink meanwhile. No piece follows the last one of its stream, which closes it.
+            unsafe {
+                if mode == Mode::Block {
+                    check((api.hs_scan)(database, data, length, 0, scratch, on_match, context))?;
+                    continue;
+                }
+                let stream: &mut Handle = &mut streams[piece.stream];
+                if stream.is_null() {
+                    check((api.hs_open_stream)(database, 0, stream))?;
+                }
+                check((api.hs_scan_stream)(*stream, data, length, 0, scratch, on_match, context))?;
+                if piece.is_last {
+                    check((api.hs_close_stream)(*stream, scratch, on_match, context))?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn sizes(&self) -> Result<Sizes> {
+        let (mut database, mut scratch, mut stream) = (0, 0, 0);
+        // SAFETY: The handles are live.
+        let has_streams = unsafe {
+            check((self.api.hs_database_size)(self.database, &mut database))?;
+            check((self.api.hs_scratch_size)(self.scratch, &mut scratch))?;
+            (self.api.hs_stream_size)(self.database, &mut stream) == api::SUCCESS
+        };
+        let stream_state = has_streams.then_some(stream);
+        Ok(Sizes { database_and_scratch: database + scratch, stream_state })
+    }
+}
+
+impl Drop for HyperscanMatcher<'_> {
+    fn drop(&mut self) {
+        // SAFETY: Each handle is null, which both functions take, or ours and unused from here on.
+        unsafe {
+            (self.api.hs_free_scratch)(self.scratch);
+            (self.api.hs_free_database)(self.database);
+        }
+    }
+}
+
+unsafe extern "C" fn on_match(id: c_uint, _: u64, end: u64, _: c_uint, sink: *mut c_void) -> c_int {
+    // SAFETY: `scan` passes its sink, and leaves it alone during the call.
+    unsafe { &mut *sink.cast::<Sink>() }.take(id, end);
+    0
+}
+
+fn check(status: c_int) -> Result<()> {
+    ensure!(status == api::SUCCESS, "Hyperscan failed with status {status}");
+    Ok(())
+}
