@@ -1,0 +1,20 @@
+//! The tests of the public Rust API, in one binary so that they link once.
+//!
+//! | variable | effect |
+//! |---|---|
+//! | `DRAGNET_TEST_SCALE` | Multiplies the number of cases in the property tests. |
+//! | `DRAGNET_TEST_SEED` | Gives the property tests another seed. |
+//! | `DRAGNET_DATA` | The folder of real patterns and traffic; by default `../shared/data`. |
+
+mod support;
+
+mod suite {
+    mod allocation;
+    mod compiling;
+    mod corpus;
+    mod large;
+    mod properties;
+    mod real_data;
+    mod refusals;
+    mod scanning;
+}

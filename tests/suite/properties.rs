@@ -1,0 +1,99 @@
+//! Random patterns and inputs on every engine and instruction set, against PCRE2.
+
+use crate::support::generate::Trial;
+use crate::support::generate::strategy::{Inputs, literals, regexes, trials, utf8_regexes};
+use crate::support::guard::Guarded;
+use crate::support::pcre2::Oracle;
+use crate::support::scanner::Scanner;
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed, TestRunner};
+use std::cell::Cell;
+use std::env;
+
+/// Milliseconds to spend on making a failing trial smaller.
+const SHRINK_TIME: u32 = 20_000;
+
+fn setting(name: &str, default: u32) -> u32 {
+    env::var(name).map_or(default, |text| text.parse().expect("the setting is a number"))
+}
+
+/// Most trials must have matches, or the generator has lost its aim.
+fn run(cases: u32, trials: BoxedStrategy<Trial>) {
+    let config = Config {
+        cases: cases * setting("DRAGNET_TEST_SCALE", 1),
+        rng_seed: RngSeed::Fixed(setting("DRAGNET_TEST_SEED", 1).into()),
+        failure_persistence: None,
+        max_shrink_time: SHRINK_TIME,
+        max_shrink_iters: 1 << 30,
+        ..Config::default()
+    };
+    let with_matches = Cell::new(0);
+    let result = TestRunner::new(config.clone()).run(&trials, |trial| {
+        let matched = check(&trial).map_err(TestCaseError::fail)?;
+        with_matches.set(with_matches.get() + u32::from(matched));
+        Ok(())
+    });
+    result.unwrap_or_else(|error| panic!("{error}"));
+    assert!(with_matches.get() * 2 > config.cases, "only {} trials matched", with_matches.get());
+}
+
+/// Says whether anything matched.
+fn check(trial: &Trial) -> Result<bool, String> {
+    let linear_rules = trial.rules_for_oracle();
+    let oracle = Oracle::new(&linear_rules);
+    let inputs: Vec<_> = trial.inputs().map(|data| (oracle.hits(&data), data)).collect();
+    let mut memory = Guarded::new(inputs.iter().map(|(_, data)| data.len()).max().unwrap_or(0));
+    for mut scanner in Scanner::all(&trial.rules()) {
+        for (number, (expected, data)) in (1..).zip(&inputs) {
+            (scanner.check(&mut memory, data, &[trial.cuts(data)], expected))
+                .map_err(|failure| format!("input {number}: {failure}"))?;
+        }
+    }
+    Ok(inputs.iter().any(|(expected, _)| !expected.is_empty()))
+}
+
+#[test]
+fn one_regex() {
+    run(2000, trials(regexes(), 1..=1, Inputs::Short));
+}
+
+#[test]
+fn one_regex_on_long_input() {
+    run(150, trials(regexes(), 1..=1, Inputs::Long));
+}
+
+#[test]
+fn a_few_regexes() {
+    run(400, trials(regexes(), 1..=10, Inputs::Short));
+}
+
+#[test]
+fn utf8_regexes_among_others() {
+    let recipes = prop_oneof![4 => utf8_regexes(), 1 => regexes()];
+    run(150, trials(recipes, 1..=3, Inputs::Short));
+}
+
+#[test]
+fn dozens_of_regexes_on_long_input() {
+    run(12, trials(regexes(), 1..=50, Inputs::Long));
+}
+
+#[test]
+fn hundreds_of_regexes_and_literals() {
+    let recipes = prop_oneof![regexes(), literals(1..=40)];
+    run(6, trials(recipes, 1..=500, Inputs::Short));
+}
+
+#[test]
+fn a_few_literals() {
+    run(300, trials(literals(1..=40), 1..=12, Inputs::Short));
+}
+
+/// The shortest literal of a set decides how its matcher samples the input.
+#[test]
+fn literal_sets_on_long_input() {
+    for shortest in [1, 2, 4, 5, 8, 16] {
+        run(6, trials(literals(shortest..=40), 1..=40, Inputs::Long));
+        run(2, trials(literals(shortest..=40), 1..=800, Inputs::Long));
+    }
+}
