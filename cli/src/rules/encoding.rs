@@ -3,6 +3,7 @@
 //! The result is bytes, not a string: patterns match bytes, so those of a legacy code page must
 //! reach the compiler as they are.
 
+use super::significant_lines;
 use crate::input::signature;
 use anyhow::{Result, bail};
 
@@ -48,6 +49,13 @@ pub fn decode(bytes: &[u8]) -> Result<Vec<u8>> {
     Ok(text)
 }
 
+/// The number of the first line that is neither UTF-8 nor a comment.
+pub fn first_legacy_line(text: &[u8]) -> Option<usize> {
+    significant_lines(text)
+        .find(|(_, line)| str::from_utf8(line).is_err())
+        .map(|(number, _)| number)
+}
+
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String> {
     let (pairs, odd) = bytes.as_chunks();
     match char::decode_utf16(pairs.iter().copied().map(unit)).collect() {
@@ -80,6 +88,7 @@ mod tests {
     #[test]
     fn legacy_bytes_are_kept() {
         assert_eq!(decode(b"K\xf6ln\ra\n").unwrap(), b"K\xf6ln\ra\n");
+        assert_eq!(first_legacy_line(b"# K\xf6ln\nK\xc3\xb6ln\nK\xf6ln"), Some(3));
     }
 
     #[test]

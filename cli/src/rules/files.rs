@@ -39,6 +39,11 @@ impl RuleSet {
                         "{name}: passed over; if it is a list of regexes, name it with --rules"
                     ));
                 } else {
+                    if let Some(line) = encoding::first_legacy_line(&text) {
+                        set.notes.push(format!(
+                            "{name}:{line}: not UTF-8; such bytes match as they are, and show as \\xNN"
+                        ));
+                    }
                     layout.read(&name.into(), &text, &mut set);
                 }
             }

@@ -78,6 +78,7 @@ mod tests {
             ("# a\nalert tcp any any -> any any (sid:1;)", Layout::Ids(None)),
             ("alert http\n(\n  msg:\"a\";\n)", Layout::Ids(None)),
             ("ipvar HOME_NET any\ninclude local.rules", Layout::Ids(None)),
+            ("alert\u{a0}tcp any any->any any (sid:1;)", Layout::Ids(None)),
             ("1:/a/\nbroken\n 3: /c/i", Layout::Patterns),
             ("1:/alert tcp any any -> any any/", Layout::Patterns),
             ("alert (red|amber)\nlog in", Layout::List),

@@ -13,6 +13,15 @@ pub fn read(file: &Arc<str>, text: &[u8], set: &mut RuleSet) {
         let pattern = RulePattern::new(Kind::Regex, regex, regex, Flags::empty());
         set.add(Rule { origin, id: line as u64, message: None }, [pattern]);
     }
+    // Nobody sees such a space, so one remark is worth it, though it may well be meant.
+    let has_stray_space =
+        |regex: &[u8]| matches!(regex, [.., before, b' ' | b'\t'] if *before != b'\\');
+    if let Some((line, _)) = significant_lines(text).find(|(_, regex)| has_stray_space(regex)) {
+        set.notes.push(format!(
+            "{file}:{line}: white space at the end of a line is part of the regex; if it is \
+             meant, write \\x20"
+        ));
+    }
     if all_delimited && set.rules.len() > first {
         set.notes.push(format!(
             "{file}: in a list, slashes are part of the regex; for flags, write 1:/regex/flags"
@@ -37,7 +46,7 @@ mod tests {
         let found: Vec<_> =
             set.patterns.iter().map(|p| (set.rules[p.rule].id, &p.text[..])).collect();
         assert_eq!(found, [(2, &b"GET "[..]), (4, b"/etc/passwd")]);
-        assert!(set.notes.is_empty());
+        assert!(matches!(&set.notes[..], [note] if note.starts_with("f:2: white space")));
     }
 
     #[test]

@@ -203,5 +203,7 @@ fn number(bytes: &[u8]) -> Option<u64> {
 
 /// The user's bytes, cut to a length that suits a message.
 fn quote(bytes: &[u8]) -> String {
-    format!("`{}`", text::excerpt(&text::from_bytes(bytes.trim_ascii()), QUOTED_CHARACTERS))
+    // Rules that are pasted from a web page have no-break spaces, which look like good ones.
+    let text = text::from_bytes(bytes.trim_ascii()).replace('\u{a0}', "<no-break space>");
+    format!("`{}`", text::excerpt(&text, QUOTED_CHARACTERS))
 }

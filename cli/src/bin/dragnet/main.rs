@@ -13,7 +13,7 @@ use std::process::ExitCode;
 /// Shows which patterns of Suricata rules, Snort rules or regex lists fire on captures and files.
 /// It is not an IDS.
 #[derive(Parser)]
-#[command(name = "dragnet", version = dragnet::VERSION, propagate_version = true)]
+#[command(name = "dragnet", version = dragnet::VERSION)]
 struct Cli {
     #[command(subcommand)]
     command: Command,

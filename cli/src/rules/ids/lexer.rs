@@ -53,6 +53,7 @@ pub fn recognises(text: &[u8]) -> bool {
     let has_direction = |line| contains(line, b" -> ") || contains(line, b" <> ");
     // A list of regexes may have a line that starts with "alert" too.
     lines().any(|line| starts_rule(line) && has_direction(line))
+        || lines().any(|line| line.ends_with(b";)") && contains(line, b"sid:"))
         || lines().any(starts_rule) && (contains(text, b"sid:") || contains(text, b"msg:"))
         || lines().count() > 1 && lines().all(is_directive)
 }
@@ -164,7 +165,9 @@ fn option<'a>(rest: &mut &'a [u8]) -> Result<RawOption<'a>> {
             after[..length].trim_ascii_end()
         }
         Some(b';' | b')') | None => &[],
-        Some(_) => bail!("expected `:` or `;` after {}", quote(name)),
+        Some(_) => {
+            bail!("expected `:` or `;` after {}, found {}", quote(name), quote(first_line(rest)))
+        }
     };
     Ok(RawOption { keyword, value })
 }

@@ -173,6 +173,7 @@ fn a_bad_rule_names_its_cause_and_costs_only_itself() {
         (r#"content:"abc"; sid:2;)"#, "no opening parenthesis"),
         (r#"(content:"abc"; fast_pattern:2,2; sid:2;)"#, "outside a content of 3 bytes"),
         (r#"(content:"abc"; depth:2; sid:2;)"#, "less than the content"),
+        ("(nocase;\u{a0}sid:2;)", "<no-break space>sid"),
         (r#"(pcre:"/a/q"; sid:2;)"#, "pcre: unknown modifier `q`"),
         (r#"(pcre:"/a"; sid:2;)"#, "no closing `/`"),
     ] {
