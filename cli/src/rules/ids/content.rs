@@ -18,7 +18,7 @@ pub struct Content<'a> {
     pub buffer: Option<&'a str>,
     /// Whether the rule marks it with `fast_pattern`.
     pub marked: bool,
-    caseless: bool,
+    pub caseless: bool,
     /// The start and the length of the part that is the fast pattern. A length of 0 is the rest.
     part: (usize, usize),
     offset: u64,

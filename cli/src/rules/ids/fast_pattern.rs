@@ -15,7 +15,7 @@ enum Preference {
 /// The fast pattern among the contents that are not negated. The first of equals wins.
 pub fn choose<'c, 'a>(contents: &'c [Content<'a>], dialect: Dialect) -> Option<&'c Content<'a>> {
     contents.iter().filter(|content| !content.negated).min_by_key(|content| {
-        let variety = if dialect == Dialect::Suricata { strength(&content.bytes) } else { 0 };
+        let variety = if dialect == Dialect::Suricata { strength(content) } else { 0 };
         Reverse((content.marked, preference(content.buffer, dialect), content.bytes.len(), variety))
     })
 }
@@ -45,13 +45,14 @@ fn preference(buffer: Option<&str>, dialect: Dialect) -> Preference {
 }
 
 /// Suricata's "pattern strength": new bytes score more than repeats, and rare kinds the most.
-fn strength(bytes: &[u8]) -> usize {
+fn strength(content: &Content<'_>) -> usize {
     let mut seen = [false; 256];
-    let score = |&byte: &u8| match byte {
+    let score = |byte: u8| match byte {
         _ if std::mem::replace(&mut seen[usize::from(byte)], true) => 1,
         b'a'..=b'z' | b'A'..=b'Z' => 3,
         b' '..=b'~' | 0x00 | 0x01 | 0xff => 4,
         _ => 6,
     };
-    bytes.iter().map(score).sum()
+    let fold = |&byte: &u8| if content.caseless { byte.to_ascii_lowercase() } else { byte };
+    content.bytes.iter().map(fold).map(score).sum()
 }

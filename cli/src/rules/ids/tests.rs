@@ -62,6 +62,7 @@ fn the_fast_pattern_is_chosen_as_each_ids_does() {
         (Auto, r#"uricontent:"ab"; content:"longer";"#, "ab"),
         (Auto, r#"http_uri; content:"ab"; pkt_data; content:"longer";"#, "longer"),
         (Suricata, r#"content:"aaa"; content:"a1b";"#, "a1b"),
+        (Suricata, r#"content:"aAb"; nocase; content:"abc";"#, "abc"),
         (Snort2, r#"content:"aaa"; content:"a1b";"#, "aaa"),
         (Suricata, r#"content:"longer"; http_cookie; content:"ab";"#, "longer"),
         (Snort2, r#"content:"longer"; http_cookie; content:"ab";"#, "ab"),
