@@ -69,7 +69,10 @@ fn check_against_pcre2(topic: &str) {
 fn run_on_every_engine(topic: &str) {
     let mut failures = Vec::new();
     for case in case_file::read(topic) {
-        let mut scanners: Vec<_> = Scanner::all(&case.rules).collect();
+        let (mut scanners, refused) = Scanner::all_that_fit(&case.rules);
+        if refused && !case.may_not_fit {
+            failures.push(format!("{}: an engine refuses the patterns", case.inputs[0].place));
+        }
         for input in &case.inputs {
             let result = (check_cuts(&mut scanners, input))
                 .and_then(|()| check_alignments(&mut scanners, input))

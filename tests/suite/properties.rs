@@ -17,7 +17,7 @@ fn setting(name: &str, default: u32) -> u32 {
     env::var(name).map_or(default, |text| text.parse().expect("the setting is a number"))
 }
 
-/// Most trials must have matches, or the generator has lost its aim.
+/// Most trials must have matches and run on every engine, or the generator has lost its aim.
 fn run(cases: u32, trials: BoxedStrategy<Trial>) {
     let config = Config {
         cases: cases * setting("DRAGNET_TEST_SCALE", 1),
@@ -27,29 +27,38 @@ fn run(cases: u32, trials: BoxedStrategy<Trial>) {
         max_shrink_iters: 1 << 30,
         ..Config::default()
     };
-    let with_matches = Cell::new(0);
+    let (with_matches, unfit) = (Cell::new(0), Cell::new(0));
     let result = TestRunner::new(config.clone()).run(&trials, |trial| {
-        let matched = check(&trial).map_err(TestCaseError::fail)?;
+        let Coverage { matched, refused } = check(&trial).map_err(TestCaseError::fail)?;
         with_matches.set(with_matches.get() + u32::from(matched));
+        unfit.set(unfit.get() + u32::from(refused));
         Ok(())
     });
     result.unwrap_or_else(|error| panic!("{error}"));
     assert!(with_matches.get() * 2 > config.cases, "only {} trials matched", with_matches.get());
+    assert!(unfit.get() * 2 <= config.cases, "an engine refused {} trials", unfit.get());
 }
 
-/// Says whether anything matched.
-fn check(trial: &Trial) -> Result<bool, String> {
+/// What a passing trial exercised.
+struct Coverage {
+    matched: bool,
+    /// A forced engine refused the patterns for their size.
+    refused: bool,
+}
+
+fn check(trial: &Trial) -> Result<Coverage, String> {
     let linear_rules = trial.rules_for_oracle();
     let oracle = Oracle::new(&linear_rules);
     let inputs: Vec<_> = trial.inputs().map(|data| (oracle.hits(&data), data)).collect();
     let mut memory = Guarded::new(inputs.iter().map(|(_, data)| data.len()).max().unwrap_or(0));
-    for mut scanner in Scanner::all(&trial.rules()) {
+    let (scanners, refused) = Scanner::all_that_fit(&trial.rules());
+    for mut scanner in scanners {
         for (number, (expected, data)) in (1..).zip(&inputs) {
             (scanner.check(&mut memory, data, &[trial.cuts(data)], expected))
                 .map_err(|failure| format!("input {number}: {failure}"))?;
         }
     }
-    Ok(inputs.iter().any(|(expected, _)| !expected.is_empty()))
+    Ok(Coverage { matched: inputs.iter().any(|(expected, _)| !expected.is_empty()), refused })
 }
 
 #[test]

@@ -18,10 +18,11 @@ fn conformance_cases_pass_on_every_engine() {
     let Some(folder) = shared_data::folder("conformance cases") else { return };
     let examples = shared_data::examples(&folder.join("conformance/corpora"));
     let topics = shared_data::files(&folder.join("conformance/pcre"));
-    let (mut failures, mut checked) = (Vec::new(), 0);
+    let (mut failures, mut unfit, mut checked) = (Vec::new(), Vec::new(), 0);
     for rule in topics.iter().flat_map(|path| shared_data::rules(path)) {
         let Some(examples) = examples.get(&rule.id) else { continue };
-        let mut scanners: Vec<_> = Scanner::all(slice::from_ref(&rule)).collect();
+        let (mut scanners, refused) = Scanner::all_that_fit(slice::from_ref(&rule));
+        unfit.extend(refused.then_some(rule.id));
         let reports = if rule.flags.contains(Flags::SINGLE_MATCH) { 1 } else { usize::MAX };
         for (data, ends) in examples {
             let expected: Vec<_> = ends.iter().take(reports).map(|&end| (end, rule.id)).collect();
@@ -37,6 +38,7 @@ fn conformance_cases_pass_on_every_engine() {
     }
     assert_none_failed(&failures);
     assert!(checked > 7000, "only {checked} cases were found");
+    assert!(unfit.len() <= 5, "a forced engine refuses the patterns {unfit:?}");
 }
 
 #[test]

@@ -11,6 +11,8 @@ pub struct Case {
     pub inputs: Vec<Input>,
     /// Some version of PCRE2 refuses the patterns, or reads them in another way.
     pub differs_from_pcre2: bool,
+    /// A forced engine may refuse the patterns for their size.
+    pub may_not_fit: bool,
 }
 
 /// One input and its matches.
@@ -44,6 +46,8 @@ pub fn read(topic: &str) -> Vec<Case> {
 fn read_line(case: &mut Case, line: &str, place: &str) -> Option<()> {
     if line == "differs from PCRE2" {
         case.differs_from_pcre2 = true;
+    } else if line == "may not fit an engine" {
+        case.may_not_fit = true;
     } else if line.starts_with('"') {
         let (data, rest) = read_bytes(line)?;
         let expected = read_hits(rest.strip_prefix("->")?)?;

@@ -3,16 +3,29 @@
 use super::Hit;
 use super::guard::Guarded;
 use super::rule::Rule;
+use dragnet::{CompileError, PatternErrorKind};
 use dragnet::{Database, Engine, InstructionSet, Match, Mode, Options, Outcome, Scratch};
 use std::fmt;
 use std::ops::ControlFlow;
 use std::rc::Rc;
 
-/// Compiles patterns that must be valid.
+/// Compiles patterns that must be valid, and must fit the engine.
 pub fn compile(rules: &[Rule], engine: Engine, mode: Mode) -> Box<Database> {
+    compile_if_it_fits(rules, engine, mode)
+        .unwrap_or_else(|| panic!("{engine} cannot run the set that starts {:?}", rules.first()))
+}
+
+/// `auto` and `nfa` take every pattern. The other engines may refuse one for its size.
+fn compile_if_it_fits(rules: &[Rule], engine: Engine, mode: Mode) -> Option<Box<Database>> {
     let patterns: Vec<_> = rules.iter().map(Rule::pattern).collect();
     match dragnet::compile(&patterns, &Options::default().engine(engine).mode(mode)) {
-        Ok(compiled) => compiled.database,
+        Ok(compiled) => Some(compiled.database),
+        Err(CompileError::Patterns(errors))
+            if !matches!(engine, Engine::Auto | Engine::Nfa)
+                && errors.iter().all(|error| error.kind == PatternErrorKind::Engine) =>
+        {
+            None
+        }
         Err(error) => panic!("{engine}, {mode:?}: {error}; first pattern: {:?}", rules.first()),
     }
 }
@@ -40,7 +53,11 @@ pub struct Scanner {
 impl Scanner {
     /// One for each instruction set.
     pub fn of(rules: &[Rule], engine: Engine, mode: Mode) -> impl Iterator<Item = Self> + use<> {
-        let database: Rc<Database> = compile(rules, engine, mode).into();
+        Self::for_database(compile(rules, engine, mode))
+    }
+
+    fn for_database(database: Box<Database>) -> impl Iterator<Item = Self> {
+        let database: Rc<Database> = database.into();
         InstructionSet::available().into_iter().map(move |instruction_set| {
             let mut scratch = Scratch::new(&database);
             assert!(scratch.use_instruction_set(instruction_set));
@@ -56,6 +73,20 @@ impl Scanner {
     /// One for each mode, engine and instruction set.
     pub fn all(rules: &[Rule]) -> impl Iterator<Item = Self> {
         Self::in_mode(rules, Mode::Block).chain(Self::in_mode(rules, Mode::Stream))
+    }
+
+    /// Like [`Self::all`], less the engines that refuse the set. Says whether there were any.
+    pub fn all_that_fit(rules: &[Rule]) -> (Vec<Self>, bool) {
+        let (mut scanners, mut refused) = (Vec::new(), false);
+        for mode in [Mode::Block, Mode::Stream] {
+            for &engine in Engine::ALL {
+                match compile_if_it_fits(rules, engine, mode) {
+                    Some(database) => scanners.extend(Self::for_database(database)),
+                    None => refused = true,
+                }
+            }
+        }
+        (scanners, refused)
     }
 
     pub fn streams(&self) -> bool {
