@@ -4,7 +4,8 @@ use crate::support::generate::Trial;
 use crate::support::generate::strategy::{Inputs, literals, regexes, trials, utf8_regexes};
 use crate::support::guard::Guarded;
 use crate::support::pcre2::Oracle;
-use crate::support::scanner::Scanner;
+use crate::support::scanner::{GENERAL_ENGINES, Scanner};
+use dragnet::Engine;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 use std::cell::Cell;
@@ -12,15 +13,25 @@ use std::env;
 
 /// Milliseconds to spend on making a failing trial smaller.
 const SHRINK_TIME: u32 = 20_000;
+/// The engines that determinize every pattern are slow to compile, and get one trial in this many.
+const DETERMINIZING_SHARE: u32 = 12;
+/// From this many trials on, their statistics are no matter of luck.
+const TELLING_CASES: u32 = 20;
 
 fn setting(name: &str, default: u32) -> u32 {
     env::var(name).map_or(default, |text| text.parse().expect("the setting is a number"))
 }
 
-/// Most trials must have matches and run on every engine, or the generator has lost its aim.
 fn run(cases: u32, trials: BoxedStrategy<Trial>) {
+    let cases = cases * setting("DRAGNET_TEST_SCALE", 1);
+    run_on(GENERAL_ENGINES, cases, &trials);
+    let others = Engine::ALL.iter().copied().filter(|engine| !GENERAL_ENGINES.contains(engine));
+    run_on(&Vec::from_iter(others), cases.div_ceil(DETERMINIZING_SHARE), &trials);
+}
+
+fn run_on(engines: &[Engine], cases: u32, trials: &BoxedStrategy<Trial>) {
     let config = Config {
-        cases: cases * setting("DRAGNET_TEST_SCALE", 1),
+        cases,
         rng_seed: RngSeed::Fixed(setting("DRAGNET_TEST_SEED", 1).into()),
         failure_persistence: None,
         max_shrink_time: SHRINK_TIME,
@@ -28,15 +39,18 @@ fn run(cases: u32, trials: BoxedStrategy<Trial>) {
         ..Config::default()
     };
     let (with_matches, unfit) = (Cell::new(0), Cell::new(0));
-    let result = TestRunner::new(config.clone()).run(&trials, |trial| {
-        let Coverage { matched, refused } = check(&trial).map_err(TestCaseError::fail)?;
+    let result = TestRunner::new(config).run(trials, |trial| {
+        let Coverage { matched, refused } = check(&trial, engines).map_err(TestCaseError::fail)?;
         with_matches.set(with_matches.get() + u32::from(matched));
         unfit.set(unfit.get() + u32::from(refused));
         Ok(())
     });
     result.unwrap_or_else(|error| panic!("{error}"));
-    assert!(with_matches.get() * 2 > config.cases, "only {} trials matched", with_matches.get());
-    assert!(unfit.get() * 2 <= config.cases, "an engine refused {} trials", unfit.get());
+    // Most trials must have matches and fit the engines, or the generator has lost its aim.
+    if cases >= TELLING_CASES {
+        assert!(with_matches.get() * 2 > cases, "only {} trials matched", with_matches.get());
+        assert!(unfit.get() * 2 < cases, "an engine refused {} trials", unfit.get());
+    }
 }
 
 /// What a passing trial exercised.
@@ -46,12 +60,12 @@ struct Coverage {
     refused: bool,
 }
 
-fn check(trial: &Trial) -> Result<Coverage, String> {
+fn check(trial: &Trial, engines: &[Engine]) -> Result<Coverage, String> {
     let linear_rules = trial.rules_for_oracle();
     let oracle = Oracle::new(&linear_rules);
     let inputs: Vec<_> = trial.inputs().map(|data| (oracle.hits(&data), data)).collect();
     let mut memory = Guarded::new(inputs.iter().map(|(_, data)| data.len()).max().unwrap_or(0));
-    let (scanners, refused) = Scanner::all_that_fit(&trial.rules());
+    let (scanners, refused) = Scanner::all_that_fit(&trial.rules(), engines);
     for mut scanner in scanners {
         for (number, (expected, data)) in (1..).zip(&inputs) {
             (scanner.check(&mut memory, data, &[trial.cuts(data)], expected))

@@ -21,7 +21,7 @@ fn conformance_cases_pass_on_every_engine() {
     let (mut failures, mut unfit, mut checked) = (Vec::new(), Vec::new(), 0);
     for rule in topics.iter().flat_map(|path| shared_data::rules(path)) {
         let Some(examples) = examples.get(&rule.id) else { continue };
-        let (mut scanners, refused) = Scanner::all_that_fit(slice::from_ref(&rule));
+        let (mut scanners, refused) = Scanner::all_that_fit(slice::from_ref(&rule), Engine::ALL);
         unfit.extend(refused.then_some(rule.id));
         let reports = if rule.flags.contains(Flags::SINGLE_MATCH) { 1 } else { usize::MAX };
         for (data, ends) in examples {

@@ -9,19 +9,21 @@ use std::fmt;
 use std::ops::ControlFlow;
 use std::rc::Rc;
 
+/// These take every pattern. The other engines may refuse one for its size.
+pub const GENERAL_ENGINES: &[Engine] = &[Engine::Auto, Engine::Nfa];
+
 /// Compiles patterns that must be valid, and must fit the engine.
 pub fn compile(rules: &[Rule], engine: Engine, mode: Mode) -> Box<Database> {
     compile_if_it_fits(rules, engine, mode)
         .unwrap_or_else(|| panic!("{engine} cannot run the set that starts {:?}", rules.first()))
 }
 
-/// `auto` and `nfa` take every pattern. The other engines may refuse one for its size.
 fn compile_if_it_fits(rules: &[Rule], engine: Engine, mode: Mode) -> Option<Box<Database>> {
     let patterns: Vec<_> = rules.iter().map(Rule::pattern).collect();
     match dragnet::compile(&patterns, &Options::default().engine(engine).mode(mode)) {
         Ok(compiled) => Some(compiled.database),
         Err(CompileError::Patterns(errors))
-            if !matches!(engine, Engine::Auto | Engine::Nfa)
+            if !GENERAL_ENGINES.contains(&engine)
                 && errors.iter().all(|error| error.kind == PatternErrorKind::Engine) =>
         {
             None
@@ -75,11 +77,11 @@ impl Scanner {
         Self::in_mode(rules, Mode::Block).chain(Self::in_mode(rules, Mode::Stream))
     }
 
-    /// Like [`Self::all`], less the engines that refuse the set. Says whether there were any.
-    pub fn all_that_fit(rules: &[Rule]) -> (Vec<Self>, bool) {
+    /// Like [`Self::all`], for those of the engines that take the set. Says whether any refused.
+    pub fn all_that_fit(rules: &[Rule], engines: &[Engine]) -> (Vec<Self>, bool) {
         let (mut scanners, mut refused) = (Vec::new(), false);
         for mode in [Mode::Block, Mode::Stream] {
-            for &engine in Engine::ALL {
+            for &engine in engines {
                 match compile_if_it_fits(rules, engine, mode) {
                     Some(database) => scanners.extend(Self::for_database(database)),
                     None => refused = true,
