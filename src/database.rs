@@ -31,6 +31,8 @@ pub struct Header {
     /// Each list opens with its length.
     pub wake_lists: Span<AutomatonId>,
     pub automata: Span<Automaton>,
+    /// The automata of a stream whose matches can start before the history.
+    pub catching_up: Span<AutomatonId>,
     /// Wakes the automata that are anchored at the start, and those that never sleep.
     pub at_start: AnchorFilter,
     /// Only in a database for blocks.

@@ -13,8 +13,9 @@ pub struct Symbol {
 }
 
 impl Symbol {
-    pub const ANY: Self = Self { value: 0, mask: 0 };
+    const ANY: Self = Self { value: 0, mask: 0 };
 
+    #[cfg(test)]
     pub const fn of(value: u8) -> Self {
         Self { value, mask: 0xff }
     }
@@ -37,6 +38,11 @@ impl Symbol {
         self.mask.count_zeros()
     }
 
+    /// Whether it is one byte, or two that differ as the cases of a letter do.
+    pub fn is_plain(self) -> bool {
+        self.mask | CASE_BIT == 0xff
+    }
+
     /// The symbol as a hash sees it, with the case bit cleared.
     pub fn folded(self) -> Self {
         Self { value: self.value & !CASE_BIT, mask: self.mask | CASE_BIT }
@@ -49,5 +55,45 @@ impl Symbol {
             (bits != free).then(|| bits.wrapping_sub(free) & free)
         })
         .map(move |bits| self.value | bits)
+    }
+}
+
+/// A string of classes, as the literal matcher looks for it.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Needle {
+    /// For each class the symbol that covers it.
+    pub symbols: Vec<Symbol>,
+    /// The classes that are narrower than their symbols, by position.
+    pub classes: Vec<(usize, ByteSet)>,
+    /// Set if it is one class throughout, and is needed only where its end is a multiple of its
+    /// length: that finds every run of twice its length, less one.
+    pub is_aligned_run: bool,
+}
+
+impl Needle {
+    /// `len` is 4, 8, 16 or 32.
+    pub fn aligned_run(class: &ByteSet, len: usize) -> Self {
+        let mut needle = Self { is_aligned_run: true, ..Self::default() };
+        for _ in 0..len { needle.push(class); }
+        needle
+    }
+
+    pub fn len(&self) -> usize {
+        self.symbols.len()
+    }
+
+    #[inline]
+    pub fn push(&mut self, class: &ByteSet) -> Symbol {
+        let (symbol, is_exact) = Symbol::covering(class);
+        if !is_exact {
+            self.classes.push((self.len(), *class));
+        }
+        self.symbols.push(symbol);
+        symbol
+    }
+
+    pub fn class(&self, position: usize) -> ByteSet {
+        let narrower = self.classes.iter().find(|class| class.0 == position);
+        narrower.map_or_else(|| self.symbols[position].bytes().collect(), |class| class.1)
     }
 }

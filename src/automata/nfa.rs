@@ -119,6 +119,38 @@ impl Nfa {
         ids.into_iter().fold(ByteSet::EMPTY, |all, id| all | self.state(id).label)
     }
 
+    /// The bytes that a path can have at each step if it enters one of the states first. From where
+    /// a path can reach a goal on, any byte is possible.
+    pub fn outline<const STEPS: usize>(
+        &self,
+        mut states: Vec<StateId>,
+        is_goal: impl Fn(StateId) -> bool,
+    ) -> [ByteSet; STEPS] {
+        let mut outline = [ByteSet::ALL; STEPS];
+        let mut next = Vec::new();
+        for step in 0..STEPS {
+            outline[step] = self.labels(states.iter().copied());
+            for id in states.drain(..) {
+                let counter = self.state(id).counter;
+                next.extend(counter.map(|_| id));
+                if counter.is_none_or(|bounds| bounds.min as usize <= step + 1) {
+                    if is_goal(id) {
+                        return outline;
+                    }
+                    next.extend(self.successors(id));
+                }
+            }
+            next.sort_unstable();
+            next.dedup();
+            std::mem::swap(&mut states, &mut next);
+        }
+        outline
+    }
+
+    pub fn accepts(&self, id: StateId) -> bool {
+        !self.state(id).accept.is_empty()
+    }
+
     /// The same states with every transition turned round, and no starts.
     pub fn reversed(&self) -> Self {
         let edges = self.edges.iter().map(|&(from, to)| (to, from)).collect();
@@ -168,7 +200,7 @@ impl Nfa {
             return self;
         }
         let entered = self.reachable(self.anchored.iter().chain(&self.floating).copied());
-        let accepting = self.ids().filter(|&id| !self.state(id).accept.is_empty());
+        let accepting = self.ids().filter(|&id| self.accepts(id));
         let useful = self.reversed().reachable(accepting);
         let mut states = Vec::new();
         let renumber = |id: StateId| {

@@ -80,7 +80,7 @@ pub(super) enum Tables {
 pub(super) struct Run<'a> {
     pub image: Image<'a>,
     pub cpu: Cpu,
-    pub position: &'a mut usize,
+    pub position: usize,
     pub cells: &'a mut [u16],
     pub state: &'a mut [u64],
     /// No match ends before this position, and the automaton must not sleep before it.
@@ -194,6 +194,13 @@ impl Automaton {
         }
     }
 
+    /// Whether a later wake could find all of its match within the history, and the byte before.
+    #[inline]
+    pub fn is_barred_within(&self, (image, cpu): (Image<'_>, Cpu), history: &[u8]) -> bool {
+        let (checked, barriers) = (&history[..history.len() - self.exempt as usize], image.at(self.barriers));
+        checked.last().is_some_and(|&byte| barriers.contains(byte)) || barriers.skip_back(cpu, checked) < checked.len()
+    }
+
     /// Runs on from its position, through `until`, to the next match or until it can sleep.
     #[inline(always)]
     pub fn run(
@@ -209,14 +216,11 @@ impl Automaton {
         let padding = cells.len() - self.cells as usize;
         let len = sink.text.bytes.len();
         let end = self.max_end.saturating_sub(sink.text.base).min(len as u64) as usize;
-        let mut position = stored[0] as usize;
+        let position = stored[0] as usize;
         if position >= end || until > end {
             return if end < len { Halt::Asleep } else { self.at_end(sink) };
         }
-        let run = Run {
-            image,
-            cpu,
-            position: &mut position,
+        let run = &mut Run { image, cpu, position,
             cells: &mut cells[padding..],
             state,
             until,
@@ -226,7 +230,7 @@ impl Automaton {
             NFA => image.at::<nfa::Tables>(bytemuck::cast(self.tables)).run(run, sink),
             _ => image.at::<dual_fa::Tables>(bytemuck::cast(self.tables)).run(run, sink),
         };
-        stored[0] = position as u64;
+        stored[0] = run.position as u64;
         if halt == Halt::Awake { self.at_end(sink) } else { halt }
     }
 

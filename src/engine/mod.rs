@@ -7,6 +7,7 @@ pub mod anchor;
 mod automaton;
 mod counter;
 pub mod dual_fa;
+mod linear;
 pub mod literal;
 pub mod nfa;
 mod waiting;

@@ -1,19 +1,25 @@
 //! Vector skipping while an automaton only waits.
 //!
 //! A state *waits* if most bytes leave it as it is: `[^\n]*`, or a counter. While every active
-//! state waits, a vector search finds the next byte that matters to one of them or to a start.
+//! state waits, a vector search finds the next byte that ends one of them, or that opens
+//! a path out of one, or from a start, which lives for three bytes.
 
 #![forbid(unsafe_code)]
 
 use super::counter::{Counter, Counters};
 use crate::automata::{Nfa, StateId};
+use crate::byte_set::ByteSet;
 use crate::frequency::Chance;
 use crate::image::{Image, ImageBuilder, Place, Span};
-use crate::simd::{ByteSearch, Cpu};
+use crate::simd::{ByteSearch, Cpu, Kernel, Stops, Vector};
 use bytemuck::{Pod, Zeroable};
+use std::ops::Range;
 
 /// A state that stops on more of all traffic than this is not worth a search.
 const MAX_STOP_CHANCE: f32 = 0.6;
+
+/// A path whose first byte is rarer than this is not worth testing two more.
+const RARE: f32 = 0.002;
 
 /// A search that skips fewer bytes than this costs more than stepping over them.
 const WORTHWHILE_SKIP: usize = 8;
@@ -25,14 +31,14 @@ const STEPS_AFTER_POOR_SKIP: usize = 24;
 #[repr(C)]
 struct Wait {
     bit: u32,
-    stops: Place<ByteSearch>,
+    stops: Place<Stops>,
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Waiting {
     waits: Span<Wait>,
-    starts: Place<ByteSearch>,
+    starts: Place<Stops>,
 }
 
 impl Waiting {
@@ -53,37 +59,68 @@ impl Waiting {
                 false => state.accept.only_at_end() && nfa.loops(id),
             };
             let onward = nfa.successors(id).filter(|&next| is_counter || next != id);
-            match stays.then(|| !state.label | nfa.labels(onward)) {
-                Some(stops) if Chance::of_set(&stops).overall() <= MAX_STOP_CHANCE => {
-                    waits.push(Wait {
-                        bit: bit as u32,
-                        stops: image.share(&ByteSearch::new(&stops)),
-                    });
+            match stays.then(|| stops(nfa, !state.label, onward.collect())) {
+                Some((stops, chance)) if chance <= MAX_STOP_CHANCE => {
+                    waits.push(Wait { bit: bit as u32, stops: image.share(&stops) });
                 }
                 _ => mark_restless(bit),
             }
         }
-        let starts = ByteSearch::new(&nfa.labels(nfa.floating.iter().copied()));
+        let starts = stops(nfa, ByteSet::EMPTY, nfa.floating.clone()).0;
         Self { waits: image.push(&waits), starts: image.share(&starts) }
     }
 
-    /// Skips the leading bytes that change nothing but counts. Every state for which `is_active`
-    /// holds must be one that waits. Returns their number, and the steps to take before trying again.
+    /// Skips, within a range of the text, the bytes that change nothing but counts. All `active`
+    /// states must wait. Returns the position reached, and the one at which to try again.
     #[inline]
     pub fn skip(
         &self,
         (image, cpu): (Image<'_>, Cpu),
-        is_active: impl Fn(usize) -> bool,
+        active: &[u64],
         (counters, cells): (&[Counter], &mut [u16]),
-        bytes: &[u8],
+        text: &[u8],
+        Range { start, end }: Range<usize>,
     ) -> (usize, usize) {
-        let mut stops = *image.at(self.starts);
-        for wait in image.get(self.waits).iter().filter(|wait| is_active(wait.bit as usize)) {
-            stops.add(image.at(wait.stops));
-        }
         let patience = counters.iter().map(|counter| counter.patience(cells));
-        let skipped = stops.skip(cpu, &bytes[..patience.fold(bytes.len(), usize::min)]);
-        counters.iter().for_each(|counter| counter.skip(cells, skipped));
-        (skipped, if skipped < WORTHWHILE_SKIP { STEPS_AFTER_POOR_SKIP } else { 1 })
+        let range = start..start + patience.fold(end - start, usize::min);
+        let reached = cpu.run(Skip { waiting: self, image, active, text, range });
+        counters.iter().for_each(|counter| counter.skip(cells, reached - start));
+        (reached, reached + if reached - start < WORTHWHILE_SKIP { STEPS_AFTER_POOR_SKIP } else { 1 })
+    }
+}
+
+/// The stops at any of some bytes and at the paths that enter some states, with their chance.
+fn stops(nfa: &Nfa, bytes: ByteSet, entered: Vec<StateId>) -> (Stops, f32) {
+    let path: [ByteSet; 3] = nfa.outline(entered, |id| nfa.accepts(id));
+    let [first, second, third] = path.each_ref().map(Chance::of_set);
+    let (opening, whole) = (first.overall(), (first * second * third).overall());
+    let (single, sequence, chance) = match opening < RARE || whole > opening / 2.0 {
+        true => (bytes | path[0], [ByteSet::EMPTY; 3], 0.0),
+        false => (bytes, path, whole),
+    };
+    let stops = Stops { single: ByteSearch::new(&single), sequence: sequence.each_ref().map(ByteSearch::new) };
+    (stops, chance + Chance::of_set(&single).overall())
+}
+
+struct Skip<'a> {
+    waiting: &'a Waiting,
+    image: Image<'a>,
+    active: &'a [u64],
+    text: &'a [u8],
+    range: Range<usize>,
+}
+
+impl Kernel for Skip<'_> {
+    type Output = usize;
+
+    #[inline(always)]
+    fn run<V: Vector>(self) -> usize {
+        let mut stops = *self.image.at(self.waiting.starts);
+        for wait in self.image.get(self.waiting.waits) {
+            if self.active[wait.bit as usize / 64] >> (wait.bit % 64) & 1 != 0 {
+                stops.add(self.image.at(wait.stops));
+            }
+        }
+        stops.find::<V>(self.text, self.range)
     }
 }

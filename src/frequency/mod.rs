@@ -105,7 +105,7 @@ impl StringChance {
     pub fn then(self, symbol: Symbol, alone: Chance) -> Self {
         let mut step = alone.0;
         let recent = self.recent << 8 | u32::from(symbol.value & !CASE_BIT);
-        if symbol.mask | CASE_BIT == 0xff && self.len >= 1 {
+        if symbol.is_plain() && self.len >= 1 {
             let mut raise = |kind: usize, to: f32| step[kind] = step[kind].max(to);
             if recent as u16 == 0x0d0a || self.len >= 3 && in_vocabulary(recent) {
                 raise(TEXT, 0.7);

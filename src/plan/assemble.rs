@@ -1,6 +1,6 @@
 //! Builds the engines for the planned branches, and lays out the database.
 
-use super::factor::{Factor, Text};
+use super::factor::Factor;
 use super::group::{self, Budget};
 use super::treatment::{Branch, DUAL_FA_CYCLES, Treatment};
 use crate::automata::Nfa;
@@ -12,12 +12,13 @@ use crate::engine::{Automaton, AutomatonId, Lookback, Part, Program};
 use crate::image::{ImageBuilder, MAX_IMAGE_BYTES};
 use crate::report::{Mark, Region, ReportsBuilder};
 use crate::scratch::Layout;
+use crate::symbol::Needle;
 use crate::syntax::UNBOUNDED;
 use crate::{Database, Engine, Mode, Pattern};
 use rustc_hash::FxHashMap;
 
 /// The hits of one search that a scratch holds at least. With more, it is cut into parts.
-const USUAL_HITS: usize = 384;
+const USUAL_HITS: usize = 768;
 
 /// What a sleepless NFA costs, beside a dual FA.
 const SLEEPLESS_CYCLES: f32 = 4.0;
@@ -51,12 +52,14 @@ pub struct Assembler {
     image: ImageBuilder,
     reports: ReportsBuilder,
     literals: Vec<Literal>,
-    wakes: FxHashMap<Text, Wakes>,
+    wakes: FxHashMap<Needle, Wakes>,
     automata: Vec<Automaton>,
     at_start: Vec<(AutomatonId, Outline)>,
     at_end: Vec<(AutomatonId, Outline)>,
     for_dual_fas: Vec<(Member, Option<Factor>)>,
-    longest_lookback: u32,
+    catching_up: Vec<AutomatonId>,
+    /// What the wakes in a stream need.
+    history: u32,
     queue_len: usize,
 }
 
@@ -74,7 +77,8 @@ impl Assembler {
             at_start: Vec::new(),
             at_end: Vec::new(),
             for_dual_fas: Vec::new(),
-            longest_lookback: 0,
+            catching_up: Vec::new(),
+history: 1,
             queue_len: 0,
         }
     }
@@ -88,13 +92,11 @@ impl Assembler {
         self.pattern_count += 1;
         for branch in branches {
             match branch {
-                Branch::Literal(symbols, next) => {
+                Branch::Literal(needle, next) => {
                     let accept = self.reports.add(pattern, next);
                     let (action, once) =
                         (Action::Report(accept), self.reports.once_for_literal(accept));
-                    self.literals.push(Literal {
-                        symbols,
-                        action,
+                    self.literals.push(Literal { needle, action,
                         once,
                         max_end: pattern.max_offset,
                     });
@@ -136,9 +138,13 @@ impl Assembler {
                 let id = self.add_nfa(&member, Sleep::Never, &lookback);
                 self.at_end.push((id, outline));
             }
-            Treatment::Woken(Factor { strings, item, lookback, .. }) => {
-                let id = self.add_nfa(&member, Sleep::BeforeItem(item), &lookback);
-                self.longest_lookback = self.longest_lookback.max(lookback.distance);
+            Treatment::Woken(factor) => {
+ let lookback = factor.lookback;
+ let id = self.add_nfa(&member, Sleep::BeforeItem(factor.item), &lookback);
+ if self.mode == Mode::Stream {
+   self.history = self.history.max(factor.history());
+   self.catching_up.extend(factor.must_catch_up().then_some(id));
+ }
                 let is_near_start =
                     member.part.nfa.floating.is_empty() && lookback.distance != UNBOUNDED;
                 let max_end = member.max_end.min(if is_near_start {
@@ -146,7 +152,7 @@ impl Assembler {
                 } else {
                     u64::MAX
                 });
-                for string in strings {
+                for string in factor.strings {
                     let wakes = self.wakes.entry(string).or_default();
                     wakes.automata.push(id);
                     wakes.max_end = wakes.max_end.max(max_end);
@@ -224,7 +230,7 @@ impl Assembler {
         for (string, Wakes { automata, max_end }) in std::mem::take(&mut self.wakes) {
             let action = Action::Wake(lists.len() as u32);
             self.literals.push(Literal {
-                symbols: string.to_vec(),
+                needle: string,
                 action,
                 once: Mark::NONE,
                 max_end,
@@ -237,6 +243,11 @@ impl Assembler {
 
     pub fn finish(mut self) -> Result<Box<Database>, Refusal> {
         self.add_dual_fas()?;
+        for literal in &mut self.literals {
+            if let Action::Report(accept) = literal.action {
+                literal.action = self.reports.unconditional_id(accept).map_or(literal.action, Action::Match);
+            }
+        }
         let wake_lists = self.add_wakes();
         if self.literals.len() > MAX_LITERALS {
             let message = format!("the patterns have more than {MAX_LITERALS} literals together");
@@ -246,7 +257,7 @@ impl Assembler {
         let literals = literal::build(&self.literals, mode, &mut image);
         let reports = self.reports.finish(mode, &mut image);
         let history = match mode {
-            Mode::Stream => literals.longest.max(self.longest_lookback + 1),
+            Mode::Stream => literals.longest.max(self.history),
             Mode::Block => literals.longest,
         };
 
@@ -287,6 +298,7 @@ impl Assembler {
             scratch,
             literals,
             wake_lists: image.push(&wake_lists),
+            catching_up: image.push(&self.catching_up),
             automata: image.push(&self.automata),
             at_start: anchor::build(&self.at_start, &mut image),
             at_end: anchor::build(&self.at_end, &mut image),

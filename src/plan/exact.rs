@@ -1,52 +1,66 @@
 //! Recognizes a branch that is only a few strings, which the literal matcher reports by itself.
 
 use crate::automata::{Condition, Next};
+use crate::byte_set::ByteSet;
 use crate::engine::literal::MAX_LEN;
-use crate::symbol::Symbol;
+use crate::symbol::{Needle, Symbol};
 use crate::syntax::Node;
 use smallvec::{SmallVec, smallvec};
 
 /// The most strings for one branch. More spare an automaton, and crowd the sieves.
 const MAX_STRINGS: usize = 12;
 
-pub type Strings = SmallVec<[Vec<Symbol>; 1]>;
+/// A class of up to this many bytes that no symbol matches exactly is tried byte by byte, where the
+/// string is too short to be known without it.
+const MAX_FORKED_CLASS: usize = 3;
+/// The most classes of a string that are tested one by one. An NFA is faster for more.
+const MAX_CLASSES: usize = 8;
+
+pub type Strings = SmallVec<[Needle; 1]>;
 
 /// The strings of a branch, each with what must follow it.
-pub fn strings(branch: &Node) -> Option<impl Iterator<Item = (Vec<Symbol>, Next)> + use<>> {
+pub fn strings(branch: &Node) -> Option<impl Iterator<Item = (Needle, Next)> + use<>> {
     let (mut items, mut condition) = (branch.items(), Condition::ALWAYS);
     while let [rest @ .., Node::Look(look)] = items {
         (items, condition) = (rest, condition.and(Condition::of(*look)));
     }
-    let mut strings: Strings = smallvec![Vec::with_capacity(items.len().min(MAX_LEN))];
-    items.iter().try_for_each(|item| extend(&mut strings, item))?;
-    let next = move |string: &[Symbol]| match condition {
+    let mut strings: Strings = smallvec![Needle { symbols: Vec::with_capacity(items.len().min(MAX_LEN)), ..Needle::default() }];
+    items.iter().try_for_each(|item| extend(&mut strings, item, items.len() < 6))?;
+    let next = move |string: &Needle| match condition {
         Condition::ALWAYS => Some(Next::all()),
         _ => {
-            let kinds = Next::of_set(&string.last()?.bytes().collect());
+            let kinds = Next::of_set(&string.class(string.len().checked_sub(1)?));
             let next = condition.after(kinds);
             kinds.iter().all(|kind| condition.after(kind) == next).then_some(next)
         }
     };
-    let fits = |string: &Vec<Symbol>| is_siftable(string) && next(string).is_some();
+    let fits = |string: &Needle| is_siftable(string) && next(string).is_some();
     strings.iter().all(fits).then(|| {
         strings.into_iter().filter_map(move |string| next(&string).map(|next| (string, next)))
     })
 }
 
-/// Whether a sieve can tell it from other text: it is one byte, or ends near two plain ones.
-fn is_siftable(string: &[Symbol]) -> bool {
-    let is_plain = |pair: &[Symbol]| pair.iter().all(|symbol| symbol.folded().free_bits() == 0);
-    string.len() == 1 || string.windows(2).rev().take(8).any(is_plain)
+/// Whether a sieve can tell it from other text: it is one of a few bytes, or ends near plain ones.
+fn is_siftable(string: &Needle) -> bool {
+    let plain = if string.symbols.iter().all(|symbol| symbol.is_plain()) { string.len().min(2) } else { 4 };
+    let is_plain = |window: &[Symbol]| window.iter().all(|symbol| symbol.is_plain());
+    match string.len() {
+        0 => false,
+        1 => string.class(0).len() <= MAX_STRINGS,
+        _ => string.symbols.windows(plain).rev().take(16).any(is_plain),
+    }
 }
 
-fn extend(strings: &mut Strings, node: &Node) -> Option<()> {
+fn extend(strings: &mut Strings, node: &Node, may_fork: bool) -> Option<()> {
+let extend = |strings: &mut Strings, node: &Node| extend(strings, node, may_fork);
     match node {
         Node::Empty => Some(()),
         Node::Look(_) => None,
-        Node::Class(set) => match Symbol::covering(set) {
-            (symbol, true) => append(strings, symbol),
-            _ => fork(strings, set.iter(), |strings, byte| append(strings, Symbol::of(byte))),
-        },
+        Node::Class(set) if set.is_empty() => None,
+        Node::Class(set) if may_fork && set.len() <= MAX_FORKED_CLASS && !Symbol::covering(set).0.is_plain() => {
+            fork(strings, set.iter(), |strings, byte| append(strings, &ByteSet::of(byte)))
+        }
+        Node::Class(set) => append(strings, set),
         Node::Concat(nodes) => nodes.iter().try_for_each(|node| extend(strings, node)),
         Node::Alt(nodes) => fork(strings, nodes.iter(), extend),
         Node::Repeat { max, .. } if *max as usize > MAX_LEN => None,
@@ -57,8 +71,8 @@ fn extend(strings: &mut Strings, node: &Node) -> Option<()> {
 }
 
 #[inline]
-fn append(strings: &mut Strings, symbol: Symbol) -> Option<()> {
-    strings.iter_mut().try_for_each(|string| (string.len() < MAX_LEN).then(|| string.push(symbol)))
+fn append(strings: &mut Strings, class: &ByteSet) -> Option<()> {
+    strings.iter_mut().try_for_each(|string| { string.push(class); (string.len() <= MAX_LEN && string.classes.len() <= MAX_CLASSES).then_some(()) })
 }
 
 /// Replaces the strings by their extensions with each choice.

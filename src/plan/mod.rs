@@ -10,6 +10,7 @@ mod assemble;
 mod exact;
 mod factor;
 mod group;
+mod growth;
 mod measure;
 mod simplify;
 mod treatment;

@@ -1,22 +1,17 @@
 //! Chooses the treatment of each branch. This is the one place where engines are chosen.
 
-use super::factor::{self, Factor, STEP_CYCLES, WAKE_CYCLES};
+use super::factor::{self, Factor, STEP_CYCLES, TYPICAL_BUFFER, WAKE_CYCLES};
 use super::{LONGEST_UNROLLED, exact, measure, simplify};
 use crate::automata::{Next, Nfa};
 use crate::engine::anchor::Outline;
 use crate::engine::{Lookback, dual_fa};
-use crate::symbol::Symbol;
-use crate::syntax::{Node, UNBOUNDED};
+use crate::symbol::Needle;
+use crate::syntax::Node;
 use crate::{Engine, Flags, Mode, Pattern, PatternError, PatternErrorKind};
 use smallvec::SmallVec;
 
-/// The length of input over which a cost for each buffer is spread.
-const TYPICAL_BUFFER: f32 = 500.0;
 /// The bytes that an automaton is taken to read if it has a repeat that traffic stays in.
 const LINGERING_STEPS: f32 = 80.0;
-
-/// In a stream a wake can look back only over the history, which each stream must keep.
-const MAX_STREAM_LOOKBACK: u32 = 48;
 
 /// A single-match pattern that matches at more offsets than this retires within a few bytes.
 const RETIRES_SOON: f32 = 0.01;
@@ -24,11 +19,11 @@ const RETIRES_SOON: f32 = 0.01;
 const NEAR_START: u64 = 64;
 
 /// The cycles for each byte of one dual FA.
-pub const DUAL_FA_CYCLES: f32 = 7.0;
+pub const DUAL_FA_CYCLES: f32 = 10.0;
 
 pub enum Branch {
     /// A string that the literal matcher reports, if one of these follows it.
-    Literal(Vec<Symbol>, Next),
+    Literal(Needle, Next),
     Automaton(Box<(Nfa, Treatment)>),
 }
 
@@ -87,9 +82,8 @@ fn cheapest(pattern: &Pattern<'_>, node: &Node, nfa: &Nfa, mode: Mode) -> Treatm
     let anchored = anchored(node, nfa, mode);
     let factor = match (mode, &anchored) {
         (_, Some((cost, _))) if *cost <= factor::LEAST_COST => None,
-        (Mode::Block, _) => factor::best(node, UNBOUNDED),
-        (Mode::Stream, None) => factor::best(node, MAX_STREAM_LOOKBACK),
         (Mode::Stream, Some(_)) => None,
+        _ => factor::best(node, mode),
     };
     let woken_cost = factor.as_ref().map_or(f32::INFINITY, |factor| factor.cost);
     let retires_soon = || {
@@ -132,6 +126,9 @@ fn anchored(node: &Node, nfa: &Nfa, mode: Mode) -> Option<(f32, Treatment)> {
 fn dual_fa_share(nfa: &Nfa) -> f32 {
     /// Even a branch without LFA states uses up a part of the EDFA's budget.
     const LEAST_BITS: usize = 3;
+/// A counter keeps the whole group from its fast path while it is on.
+const COUNTER_CYCLES: f32 = 3.0;
     let bits = LEAST_BITS + dual_fa::wanted_bits(nfa);
-    DUAL_FA_CYCLES * bits as f32 / dual_fa::LFA_BITS as f32
+    let counters = nfa.states.iter().filter(|state| state.counter.is_some()).count();
+DUAL_FA_CYCLES * bits as f32 / dual_fa::LFA_BITS as f32 + COUNTER_CYCLES * counters as f32
 }

@@ -79,6 +79,15 @@ impl ReportsBuilder {
         if draft.retires_itself { self.new_mark() } else { Mark::NONE }
     }
 
+    /// The id of an accept that is a match whenever it fires. All accepts must have been added.
+    pub fn unconditional_id(&self, accept: AcceptId) -> Option<u32> {
+        let draft = &self.drafts[accept.0 as usize];
+        let group = &self.groups[draft.group as usize];
+        let is_alone = group.single_accepts + group.other_accepts == 1;
+        let is_free = draft.next.is_all() && (draft.min_end, draft.max_end) == (0, u64::MAX);
+        (is_alone && is_free && draft.is_single == draft.retires_itself).then_some(group.id)
+    }
+
     pub fn finish(mut self, mode: Mode, image: &mut ImageBuilder) -> Reports {
         let mut accepts = Vec::with_capacity(self.drafts.len());
         for index in 0..self.drafts.len() {

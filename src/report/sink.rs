@@ -150,6 +150,12 @@ impl<'a> Sink<'a> {
         if reported != Mark::NONE && !self.is_first_at(position, reported) {
             return ControlFlow::Continue(());
         }
+        self.emit(id, position)
+    }
+
+    /// Hands a match to the caller.
+    #[inline(always)]
+    pub fn emit(&mut self, id: u32, position: usize) -> ControlFlow<()> {
         (self.on_match)(Match { id, end: self.text.base + position as u64 })
     }
 

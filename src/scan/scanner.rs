@@ -6,7 +6,7 @@
 
 use crate::bits;
 use crate::database::Header;
-use crate::engine::literal::{Action, Hit, Search};
+use crate::engine::literal::{Action, Hit, Overflow, Search};
 use crate::engine::{Automaton, AutomatonId, Halt};
 use crate::image::Image;
 use crate::report::{Event, Sink};
@@ -97,11 +97,30 @@ impl<'a> Scanner<'a> {
         match automaton.run((self.image, self.cpu), self.slots, until, &mut self.sink) {
             Halt::Asleep => {}
             Halt::Paused(position) => self.sink.queue.push(position, Event::Resume(id)),
-            Halt::Awake => {
-                if let Some(kept) = &mut self.kept {
-                    bits::insert(kept.awake, id.0);
-                    kept.states[automaton.kept.range()]
-                        .copy_from_slice(automaton.kept_in(self.slots));
+            Halt::Awake => self.keep(id),
+        }
+    }
+
+    #[inline]
+    fn keep(&mut self, id: AutomatonId) {
+        let automaton = self.automaton(id);
+        if let Some(kept) = &mut self.kept {
+            bits::insert(kept.awake, id.0);
+            kept.states[automaton.kept.range()].copy_from_slice(automaton.kept_in(self.slots));
+        }
+    }
+
+    /// At the end of a stream's piece, runs the automata whose next match may have started before
+    /// what the history will hold, and keeps their states. They find nothing: it would have woken them.
+    #[inline]
+    pub fn catch_up(&mut self) {
+        let bytes = self.sink.text.bytes;
+        let Some(history) = bytes.len().checked_sub(self.header.history as usize) else { return };
+        for &id in self.image.get(self.header.catching_up) {
+            if !self.automaton(id).is_barred_within((self.image, self.cpu), &bytes[history..]) {
+                self.wake(id, bytes.len());
+                if bits::get(self.in_use, id.0) && self.automaton(id).position(self.slots) == bytes.len() {
+                    self.keep(id);
                 }
             }
         }
@@ -133,19 +152,21 @@ impl<'a> Scanner<'a> {
         let (literals, end) = (&self.header.literals, search.to);
         while search.from < end {
             let len = search.to - search.from;
-            let Some(found) =
-                literals.find((self.image, self.cpu), &search, &mut self.sink, self.hits)
-            else {
-                assert!(len > 1, "the hits of one byte fit");
-                search.to = search.from + len / 2;
-                continue;
+            let found = match literals.find((self.image, self.cpu), &search, &mut self.sink, self.hits) {
+                Ok(found) => found,
+                Err(Overflow(end)) => {
+                    assert!(len > 1, "the hits of one byte fit");
+                    search.to = search.from + ((end - search.from) * 7 / 8).clamp(1, len - 1);
+                    continue;
+                }
             };
             for index in 0..found {
                 let hit = self.hits[index];
                 let position = search.position(hit.end());
                 self.drain(position)?;
                 match literals.action(self.image, hit) {
-                    Action::Report(accept) => self.sink.report(accept, position)?,
+                    Action::Match(id) => self.sink.emit(id, position)?,
+Action::Report(accept) => self.sink.report(accept, position)?,
                     Action::Wake(list) => {
                         let lists = &self.image.get(self.header.wake_lists)[list as usize..];
                         lists[1..][..lists[0].0 as usize]

@@ -163,6 +163,7 @@ impl<'a, 'm> Open<'a, 'm> {
             scanner.search(Search { bytes: buffer, from, to, from_position: start })?;
         }
         scanner.drain(text.bytes.len())?;
+        scanner.catch_up();
         scanner.sink.forget_reports_before(text.bytes.len());
         ControlFlow::Continue(())
     }

@@ -1,6 +1,6 @@
 //! 32-byte vectors on x86-64, with the bit instructions that came with them.
 
-use super::ssse3::gather;
+use super::ssse3::{gather, in_memory};
 use super::{Kernel, Vector};
 use std::arch::x86_64::*;
 
@@ -83,15 +83,9 @@ impl Vector for Avx2 {
     }
 
     #[inline(always)]
-    fn multiply_pairs_low(self, other: Self) -> Self {
+    fn multiply_pairs(self, other: Self) -> Self {
         // SAFETY: by the parent module's invariant the CPU has these instructions.
         unsafe { Self(_mm256_mullo_epi16(self.0, other.0)) }
-    }
-
-    #[inline(always)]
-    fn multiply_pairs_high(self, other: Self) -> Self {
-        // SAFETY: by the parent module's invariant the CPU has these instructions.
-        unsafe { Self(_mm256_mulhi_epu16(self.0, other.0)) }
     }
 
     #[inline(always)]
@@ -104,7 +98,7 @@ impl Vector for Avx2 {
     unsafe fn gather_pairs<const STEP: usize>(self, table: *const u16) -> Self {
         // SAFETY: the caller vouches for the indices.
         unsafe {
-            let [low, high]: &[[u16; 8]; 2] = &bytemuck::cast(self.0);
+            let [low, high]: &[[u16; 8]; 2] = bytemuck::cast_ref(in_memory(&self.0));
             Self(_mm256_set_m128i(gather::<STEP>(high, table), gather::<STEP>(low, table)))
         }
     }

@@ -1,8 +1,11 @@
-//! Searches for the next or the last byte out of any set, with three shuffles for each vector.
+//! Searches for bytes out of any set, with three shuffles for each vector.
+
+#![forbid(unsafe_code)]
 
 use super::{Cpu, Kernel, SINGLE_BITS, Vector};
 use crate::byte_set::ByteSet;
 use bytemuck::{Pod, Zeroable};
+use std::ops::Range;
 
 /// A set of bytes, laid out for shuffles: by top bit, then by low nibble, then by the bits between.
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
@@ -28,16 +31,11 @@ impl ByteSearch {
     }
 
     #[inline(always)]
-    pub fn add(&mut self, other: &Self) {
+    fn add(&mut self, other: &Self) {
         let others = other.0.as_flattened();
         self.0.as_flattened_mut().iter_mut().zip(others).for_each(|(own, other)| *own |= other);
     }
 
-    /// The number of leading bytes that are not in the set.
-    #[inline]
-    pub fn skip(&self, cpu: Cpu, bytes: &[u8]) -> usize {
-        cpu.run(Forward(self, bytes))
-    }
 
     /// The number of trailing bytes that are not in the set.
     #[inline]
@@ -59,35 +57,63 @@ impl<V: Vector> ByteTest<V> {
     /// One bit for each of the first `V::BYTES` bytes that is in the set.
     #[inline(always)]
     pub fn members(self, bytes: &[u8]) -> u32 {
-        // SAFETY: the slice is as long as the load.
-        let bytes = unsafe { V::load(bytes[..V::BYTES].as_ptr()) };
+let bytes = V::read(bytes);
         let rows = self.0.look_up(bytes).or(self.1.look_up(bytes.xor(V::splat(0x80))));
         rows.and(V::table(&SINGLE_BITS).look_up(bytes.high_nibbles())).nonzero_bytes()
     }
 }
 
-struct Forward<'a>(&'a ByteSearch, &'a [u8]);
+/// Where a search stops: at a byte out of one set, or at three bytes in a row out of three others.
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub struct Stops {
+    pub single: ByteSearch,
+    pub sequence: [ByteSearch; 3],
+}
 
-impl Kernel for Forward<'_> {
-    type Output = usize;
-
+impl Stops {
+    /// Makes it stop wherever the other does too.
     #[inline(always)]
-    fn run<V: Vector>(self) -> usize {
-        let Self(search, bytes) = self;
+    pub fn add(&mut self, other: &Self) {
+        self.single.add(&other.single);
+        self.sequence.iter_mut().zip(&other.sequence).for_each(|(own, other)| own.add(other));
+    }
+
+    /// The first stop in the range, or its end. A sequence may run on past the range, and stops the
+    /// search too if the end of `bytes` cuts it short.
+    #[inline(always)]
+    pub fn find<V: Vector>(&self, bytes: &[u8], range: Range<usize>) -> usize {
         let Some(last) = bytes.len().checked_sub(V::BYTES) else {
-            return bytes.iter().take_while(|&&byte| !search.contains(byte)).count();
+            let is_sequence = |at: usize| self.sequence.iter().zip(&bytes[at..]).all(|(set, &byte)| set.contains(byte));
+            return range.clone().find(|&at| self.single.contains(bytes[at]) || is_sequence(at)).unwrap_or(range.end);
         };
-        let test = ByteTest::<V>::new(search);
-        let mut at = 0;
-        loop {
-            let found = test.members(&bytes[at..]);
-            if found != 0 {
-                return at + found.trailing_zeros() as usize;
-            } else if at == last {
-                return bytes.len();
+        let has_sequence = bytemuck::cast::<_, [u128; 2]>(self.sequence[0]) != [0; 2];
+        let single = ByteTest::<V>::new(&self.single);
+        let [first, second, third] = &self.sequence;
+        let (first, second, third) = (ByteTest::<V>::new(first), ByteTest::<V>::new(second), ByteTest::<V>::new(third));
+        let mut at = range.start;
+        while at < range.end {
+            let vector = &bytes[at.min(last)..];
+            let mut stops = single.members(vector);
+            let mut step = V::BYTES;
+            if has_sequence {
+                let cut_short = if at >= last { u64::MAX << V::BYTES } else { 0 };
+                let later = (u64::from(second.members(vector)) | cut_short) >> 1
+                    & (u64::from(third.members(vector)) | cut_short) >> 2;
+                stops |= first.members(vector) & later as u32;
+                // The last two bytes are judged with the next vector, unless there is none.
+                if at < last {
+                    step -= 2;
+                    stops &= u32::MAX >> (32 - step);
+                }
             }
-            at = last.min(at + V::BYTES);
+            stops >>= at.saturating_sub(last);
+            if stops != 0 {
+                return range.end.min(at + stops.trailing_zeros() as usize);
+            }
+            at += step;
         }
+        range.end
     }
 }
 
@@ -119,17 +145,46 @@ mod tests {
     use super::*;
     use crate::InstructionSet;
 
+    struct Find<'a>(&'a Stops, &'a [u8], Range<usize>);
+
+    impl Kernel for Find<'_> {
+        type Output = usize;
+
+        #[inline(always)]
+        fn run<V: Vector>(self) -> usize {
+            self.0.find::<V>(self.1, self.2)
+        }
+    }
+
     #[test]
-    fn finds_each_byte_value_at_each_place() {
+    fn stops_at_single_bytes_and_whole_or_cut_sequences() {
+        let set = |byte| ByteSearch::new(&ByteSet::of(byte));
+        let stops = Stops { single: set(0xff), sequence: [set(b'a'), set(b'b'), set(b'c')] };
+        for cpu in InstructionSet::available().into_iter().filter_map(Cpu::new) {
+            for (len, at) in (1..100).flat_map(|len| (0..len).map(move |at| (len, at))) {
+                for (planted, is_stop) in [(&b"\xff"[..], true), (b"abc", true), (b"abd", at + 2 >= len)] {
+                    let mut bytes = vec![b'c'; len];
+                    bytes[at..].iter_mut().zip(planted).for_each(|(byte, planted)| *byte = *planted);
+                    let find = |range| cpu.run(Find(&stops, &bytes, range));
+                    assert_eq!(find(at / 2..len), if is_stop { at } else { len });
+                    assert_eq!(find(0..at), at);
+                    assert_eq!(find(at + 1..len), len);
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn finds_each_byte_value_at_each_place_backwards() {
         for cpu in InstructionSet::available().into_iter().filter_map(Cpu::new) {
             for (byte, len) in (0..=255u8).zip((1..=80).cycle()) {
                 let search = ByteSearch::new(&ByteSet::of(byte));
                 for at in 0..len {
                     let mut bytes: Vec<u8> = (0..len).map(|i| byte ^ (1 << (i % 8))).collect();
-                    assert_eq!(search.skip(cpu, &bytes), len);
+                    
                     assert_eq!(search.skip_back(cpu, &bytes), len);
                     bytes[at] = byte;
-                    assert_eq!(search.skip(cpu, &bytes), at);
+                    
                     assert_eq!(search.skip_back(cpu, &bytes), len - 1 - at);
                 }
             }

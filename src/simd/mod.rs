@@ -10,7 +10,9 @@ mod portable;
 #[cfg(target_arch = "x86_64")]
 mod ssse3;
 
-pub use byte_search::{ByteSearch, ByteTest};
+pub use byte_search::{ByteSearch, ByteTest, Stops};
+
+use std::mem::MaybeUninit;
 
 /// A family of vector instructions. Every one gives the same matches.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -126,8 +128,8 @@ pub trait Vector: Copy {
     fn zero_bytes(self) -> u32;
 
     fn shift_pairs_right(self, bits: u32) -> Self;
-    fn multiply_pairs_low(self, other: Self) -> Self;
-    fn multiply_pairs_high(self, other: Self) -> Self;
+    /// The low half of each product.
+    fn multiply_pairs(self, other: Self) -> Self;
     /// Two bits for each pair that is equal in both vectors.
     fn equal_pairs(self, other: Self) -> u32;
     /// For every `STEP`th pair the entry of the table that it indexes; zero for the others.
@@ -135,6 +137,20 @@ pub trait Vector: Copy {
     /// # Safety
     /// Each pair must be an index into the table.
     unsafe fn gather_pairs<const STEP: usize>(self, table: *const u16) -> Self;
+
+    /// The first `BYTES` bytes.
+    #[inline(always)]
+    fn read(bytes: &[u8]) -> Self {
+        // SAFETY: the slice is as long as the load.
+        unsafe { Self::load(bytes[..Self::BYTES].as_ptr()) }
+    }
+
+    /// Fills the first `BYTES` bytes.
+    #[inline(always)]
+    fn write(self, bytes: &mut [MaybeUninit<u8>]) {
+        // SAFETY: the slice is as long as the store.
+        unsafe { self.store(bytes[..Self::BYTES].as_mut_ptr().cast()) }
+    }
 
     #[inline(always)]
     fn splat(byte: u8) -> Self {

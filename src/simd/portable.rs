@@ -79,13 +79,8 @@ impl Vector for Portable {
     }
 
     #[inline(always)]
-    fn multiply_pairs_low(self, other: Self) -> Self {
+    fn multiply_pairs(self, other: Self) -> Self {
         Self::from_pairs(|i| self.pair(i).wrapping_mul(other.pair(i)))
-    }
-
-    #[inline(always)]
-    fn multiply_pairs_high(self, other: Self) -> Self {
-        Self::from_pairs(|i| ((u32::from(self.pair(i)) * u32::from(other.pair(i))) >> 16) as u16)
     }
 
     #[inline(always)]

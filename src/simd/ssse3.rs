@@ -12,6 +12,15 @@ pub fn run<K: Kernel>(kernel: K) -> K::Output {
     kernel.run::<Ssse3>()
 }
 
+/// Keeps the value in memory. Loading its parts from there takes half the time of extracting them
+/// from a register, which the compiler would otherwise do.
+#[inline(always)]
+pub fn in_memory<T>(value: &T) -> &T {
+    // SAFETY: the assembly is empty.
+    unsafe { std::arch::asm!("/* {} */", in(reg) value, options(nostack, readonly, preserves_flags)) };
+    value
+}
+
 /// Gathers by inserting one entry at a time, which is faster than the CPUs' gather instructions.
 ///
 /// # Safety
@@ -19,7 +28,7 @@ pub fn run<K: Kernel>(kernel: K) -> K::Output {
 #[inline(always)]
 pub unsafe fn gather<const STEP: usize>(indices: &[u16; 8], table: *const u16) -> __m128i {
     // SAFETY: SSE2 is part of x86-64, and the caller vouches for the indices. The volatile read
-    // keeps each index a plain load, where the compiler would extract it from a register.
+    // keeps each index a load.
     unsafe {
         let mut entries = _mm_setzero_si128();
         macro_rules! insert {
@@ -102,15 +111,9 @@ impl Vector for Ssse3 {
     }
 
     #[inline(always)]
-    fn multiply_pairs_low(self, other: Self) -> Self {
+    fn multiply_pairs(self, other: Self) -> Self {
         // SAFETY: by the parent module's invariant the CPU has these instructions.
         unsafe { Self(_mm_mullo_epi16(self.0, other.0)) }
-    }
-
-    #[inline(always)]
-    fn multiply_pairs_high(self, other: Self) -> Self {
-        // SAFETY: by the parent module's invariant the CPU has these instructions.
-        unsafe { Self(_mm_mulhi_epu16(self.0, other.0)) }
     }
 
     #[inline(always)]
@@ -122,6 +125,6 @@ impl Vector for Ssse3 {
     #[inline(always)]
     unsafe fn gather_pairs<const STEP: usize>(self, table: *const u16) -> Self {
         // SAFETY: the caller vouches for the indices.
-        unsafe { Self(gather::<STEP>(&bytemuck::cast(self.0), table)) }
+        unsafe { Self(gather::<STEP>(bytemuck::cast_ref(in_memory(&self.0)), table)) }
     }
 }

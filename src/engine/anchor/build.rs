@@ -1,7 +1,7 @@
 //! Outlines anchored NFAs, and builds the filter's tables.
 
 use super::{AnchorFilter, DEPTH};
-use crate::automata::{Alphabet, Nfa, StateId};
+use crate::automata::{Alphabet, Nfa};
 use crate::byte_set::ByteSet;
 use crate::engine::AutomatonId;
 use crate::frequency::Chance;
@@ -17,37 +17,15 @@ impl Outline {
 
     /// For an NFA without floating starts.
     pub fn of_start(nfa: &Nfa) -> Self {
-        Self::walk(nfa, nfa.anchored.clone(), |id| !nfa.state(id).accept.is_empty())
+        Self(nfa.outline(nfa.anchored.clone(), |id| nfa.accepts(id)))
     }
 
     /// Backwards from the end of a match.
     pub fn of_end(nfa: &Nfa) -> Self {
-        let last = nfa.ids().filter(|&id| !nfa.state(id).accept.is_empty()).collect();
+        let last = nfa.ids().filter(|&id| nfa.accepts(id)).collect();
         let mut is_start = vec![false; nfa.states.len()];
         nfa.anchored.iter().chain(&nfa.floating).for_each(|id| is_start[id.index()] = true);
-        Self::walk(&nfa.reversed(), last, |id| is_start[id.index()])
-    }
-
-    fn walk(nfa: &Nfa, mut states: Vec<StateId>, is_goal: impl Fn(StateId) -> bool) -> Self {
-        let mut outline = Self::ANY;
-        for depth in 0..DEPTH {
-            outline.0[depth] = nfa.labels(states.iter().copied());
-            let mut next = Vec::new();
-            for &id in &states {
-                let counter = nfa.state(id).counter;
-                next.extend(counter.map(|_| id));
-                if counter.is_none_or(|bounds| bounds.min as usize <= depth + 1) {
-                    if is_goal(id) {
-                        return outline;
-                    }
-                    next.extend(nfa.successors(id));
-                }
-            }
-            next.sort_unstable();
-            next.dedup();
-            states = next;
-        }
-        outline
+        Self(nfa.reversed().outline(last, |id| is_start[id.index()]))
     }
 
     /// The share of inputs that pass it.

@@ -6,6 +6,7 @@ use super::{ACCEPTS_AT_END, ACCEPTS_INSIDE, Bits, ClassMasks, Secondary, TRANSIT
 use crate::automata::{Alphabet, Nfa, StateId};
 use crate::engine::automaton::{self, Part, Program};
 use crate::engine::counter::Counters;
+use crate::engine::linear::{Linear, LinearBuilder};
 use crate::engine::waiting::Waiting;
 use crate::image::ImageBuilder;
 use crate::report::AcceptId;
@@ -36,10 +37,9 @@ pub fn build(parts: &[&Part], max_cells: usize, image: &mut ImageBuilder) -> Opt
     let mut restless = 0u128;
     let waiting = Waiting::new(&nfa, states(), &counters, image, |bit| restless |= 1 << bit);
     let tables = Tables {
-        looping: those(&|id| nfa.loops(id)),
-        chained: lfa.chained.into(),
+        linear: lfa.linear,
         accepting_inside: those(&|id| !nfa.state(id).accept.only_at_end()),
-        accepting: those(&|id| !nfa.state(id).accept.is_empty()),
+        accepting: those(&|id| nfa.accepts(id)),
         restless: restless.into(),
         counted: those(&|id| nfa.state(id).counter.is_some()),
         initial: (rows.len() / edfa.subsets.len()) as u32,
@@ -69,7 +69,7 @@ struct Lfa {
     states: Vec<StateId>,
     /// For each NFA state its index in `states`.
     indices: Vec<Option<u8>>,
-    chained: u128,
+    linear: [Linear; 2],
     masks: Vec<ClassMasks>,
     secondary_starts: Vec<u32>,
     secondary_indices: Vec<u16>,
@@ -85,19 +85,17 @@ impl Lfa {
             lfa.indices[id.index()] = Some(index as u8);
         }
         let (mut labels, mut external) = (vec![0u128; alphabet.len()], vec![0u128; alphabet.len()]);
-        let mut known = FxHashMap::default();
-        for &id in &states {
+        let (mut known, mut linear) = (FxHashMap::default(), LinearBuilder::new(2));
+        for (from, &id) in states.iter().enumerate() {
             let bit = lfa.bit(id);
             let classes = |id| alphabet.classes_in(&nfa.state(id).label).map(usize::from);
             classes(id).for_each(|class| labels[class] |= bit);
             let mut by_class = Vec::new();
-            for to in nfa.successors(id).filter(|&to| to != id) {
-                if lfa.bit(to) != 0 && lfa.bit(to) == bit << 1 {
-                    lfa.chained |= bit << 1;
-                } else {
-                    by_class.resize(alphabet.len(), Vec::new());
-                    classes(to).for_each(|class| by_class[class].push(to));
-                }
+            let index = |to: StateId| lfa.indices[to.index()].map(usize::from);
+            let done = from..=linear.add(from, nfa.successors(id).filter_map(index));
+            for to in nfa.successors(id).filter(|&to| !index(to).is_some_and(|to| done.contains(&to))) {
+                by_class.resize(alphabet.len(), Vec::new());
+                classes(to).for_each(|class| by_class[class].push(to));
             }
             lfa.secondary_starts.push(lfa.secondary_indices.len() as u32);
             for (class, targets) in by_class.into_iter().enumerate() {
@@ -114,7 +112,7 @@ impl Lfa {
                 external: external.into(),
             })
             .collect();
-        Self { states, ..lfa }
+        Self { states, linear: [linear.words[0], linear.words[1]], ..lfa }
     }
 
     fn add_secondary(&mut self, targets: &[StateId], alphabet: &Alphabet) -> u16 {

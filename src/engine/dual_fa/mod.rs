@@ -7,7 +7,7 @@
 //! a *secondary* transition.
 //!
 //! Beyond the paper: the EDFA is built from the NFA, never from the full DFA; long repeats are
-//! counters in the LFA; and several extern bits are applied one after another, each with a column
+//! counters in the LFA; an LFA state may lead past optional ones; and several extern bits are applied one after another, each with a column
 //! of its own, so there is no hash of them that could collide.
 
 #![forbid(unsafe_code)]
@@ -21,6 +21,7 @@ pub use build::build;
 pub use select::wanted_bits;
 
 use super::counter::Counter;
+use super::linear::Linear;
 use super::waiting::Waiting;
 use crate::image::{Place, Span};
 use crate::report::AcceptId;
@@ -62,14 +63,14 @@ const TRANSITIONS: usize = 5;
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
 struct ClassMasks {
-    /// The states that it enters. Together with `looping` and `chained` these are the paper's self
+    /// The states that it enters. Together with the linear masks these are the paper's self
     /// and next masks.
     labels: Bits,
     /// The states that it takes a secondary transition from.
     external: Bits,
 }
 
-/// What one LFA state adds on one class, apart from itself and its neighbour.
+/// What one LFA state adds on one class, apart from its linear transitions.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Secondary {
@@ -81,10 +82,7 @@ struct Secondary {
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Tables {
-    /// LFA states entered from themselves.
-    looping: Bits,
-    /// LFA states entered from the state before.
-    chained: Bits,
+    linear: [Linear; 2],
     accepting_inside: Bits,
     accepting: Bits,
     restless: Bits,

@@ -4,6 +4,7 @@ use super::{ACCEPTS, ACCEPTS_AT_END, ACCEPTS_INSIDE, Bits, LFA_BITS, SEEDS, TRAN
 use crate::bits;
 use crate::engine::automaton::{Halt, Run};
 use crate::engine::counter;
+use crate::engine::linear::Carry;
 use crate::image::Image;
 use crate::report::{AcceptId, Offer, Sink};
 
@@ -27,8 +28,8 @@ struct Watched {
 
 impl Tables {
     #[inline(never)]
-    pub(in crate::engine) fn run(&self, run: Run<'_>, sink: &mut Sink<'_>) -> Halt {
-        let Run { image, cpu, position, cells, state: stored, end, .. } = run;
+    pub(in crate::engine) fn run(&self, run: &mut Run<'_>, sink: &mut Sink<'_>) -> Halt {
+        let Run { image, cpu, ref mut position, ref mut cells, state: ref mut stored, end, .. } = *run;
         let counters = image.get(self.counters);
         let mut counting = Bits::default();
         counter::find_counting(counters, cells, &mut counting.0);
@@ -46,19 +47,16 @@ impl Tables {
             let (mut limit, mut watched) =
                 (end, Watched { lfa: self.accepting.get(), edfa: ACCEPTS_AT_END });
             if *position < inside_end {
-                let (active, mut steps) = (state.lfa | state.counting, BURST);
+                let (active, mut pause) = (state.lfa | state.counting, *position + BURST);
                 if state.edfa == 0 && active == 0 && self.floats == 0 {
                     break Halt::Asleep;
                 } else if state.edfa == 0 && active & self.restless.get() == 0 {
-                    let (is_active, rest) =
-                        (|bit| active >> bit & 1 != 0, &bytes[*position..inside_end]);
-                    let skipped;
-                    (skipped, steps) =
-                        self.waiting.skip((image, cpu), is_active, (counters, cells), rest);
-                    *position += skipped;
-                    steps += 2;
+                    let (active, text, range) = (&Bits::from(active).0, sink.text.bytes, *position..inside_end);
+                    (*position, pause) = self.waiting.skip((image, cpu), active, (counters, cells), text, range);
+                    // The path that has stopped the search lives for three bytes.
+                    pause += 3;
                 }
-                limit = inside_end.min(*position + steps);
+                limit = inside_end.min(pause);
                 watched = Watched { lfa: self.accepting_inside.get(), edfa: ACCEPTS_INSIDE };
             }
             watched.lfa &= !retired;
@@ -101,8 +99,9 @@ impl Tables {
             let seeds: Bits =
                 bytemuck::pod_read_unaligned(bytemuck::cast_slice(&row[SEEDS..ACCEPTS]));
             let leaving = lfa & masks.external.get();
-            lfa = (lfa << 1 & self.chained.get() | lfa & self.looping.get() | seeds.get())
-                & masks.labels.get();
+            let (Bits([low, high]), carry) = (lfa.into(), &mut Carry::default());
+let followed = Bits([self.linear[0].follow(low, carry), self.linear[1].follow(high, carry)]);
+lfa = (followed.get() | seeds.get()) & masks.labels.get();
             edfa = row[TRANSITIONS + class] as usize;
             if leaving != 0 {
                 (edfa, lfa) = self.secondary(image, (edfa, lfa), leaving, class);

@@ -31,6 +31,12 @@ pub fn wanted_bits(nfa: &Nfa) -> usize {
     nfa.ids().zip(scores(nfa)).filter(is_wanted).count()
 }
 
+/// Whether the transition leads forwards, past no state but other successors.
+fn is_linear(nfa: &Nfa, from: StateId, to: StateId) -> bool {
+    let passed = nfa.successors(from).filter(|&other| other > from && other <= to);
+    to > from && passed.count() == to.index() - from.index()
+}
+
 /// The LFA's states in the order of their bits; `None` if there are too many counters.
 ///
 /// With `linear`, a state is eligible only if the LFA stays linear, as in the paper. Without, any
@@ -44,8 +50,8 @@ pub fn select(nfa: &Nfa, linear: bool) -> Option<Vec<StateId>> {
     }
     let mut choose = |lfa: &mut Vec<StateId>, id: StateId| {
         let is_linear = || {
-            nfa.successors(id).all(|to| !chosen[to.index()] || to.0 == id.0 + 1)
-                && reversed.successors(id).all(|from| !chosen[from.index()] || from.0 + 1 == id.0)
+            nfa.successors(id).all(|to| !chosen[to.index()] || is_linear(nfa, id, to))
+                && reversed.successors(id).all(|from| !chosen[from.index()] || is_linear(nfa, from, id))
         };
         if lfa.len() < LFA_BITS && !chosen[id.index()] && (!linear || is_linear()) {
             chosen[id.index()] = true;

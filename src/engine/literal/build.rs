@@ -1,19 +1,19 @@
-//! Builds the sieves' tables and the literals' records.
+//! Builds the sieves' tables.
 
 #![forbid(unsafe_code)]
 
 use super::choose::{Shape, choose};
-use super::nibble::{self, Buckets};
+use super::nibble::{self, Bucket, Buckets};
+use super::record::Records;
 use super::window::WindowChooser;
-use super::{Action, Entry, Literal, Matcher, Record, Sieve, hash};
-use super::{
-    BYTE_SIEVE, CASELESS, CHECKED, EXACT, HASH_SIEVE, MASKED, MAX_TAIL, NIBBLE_SIEVE, WAKES,
-};
+use super::{BYTE_SIEVE, HASH_SIEVE, MAX_TAIL, NIBBLE_SIEVE, RUN_SIEVE};
+use super::{Entry, Literal, Matcher, Sieve, hash};
 use crate::Mode;
-use crate::frequency::Chance;
+use crate::byte_set::ByteSet;
 use crate::image::ImageBuilder;
+use crate::report::Mark;
 use crate::simd::ByteSearch;
-use crate::symbol::{CASE_BIT, Symbol};
+use crate::symbol::Symbol;
 use std::ops::Range;
 
 /// A stream reads this much again with every piece, so its windows lie nearer the literals' ends.
@@ -36,7 +36,7 @@ pub fn build(literals: &[Literal], mode: Mode, image: &mut ImageBuilder) -> Matc
     let windows =
         WindowChooser::new(literals, if mode == Mode::Stream { MAX_STREAM_TAIL } else { MAX_TAIL });
     let (early, others): (Vec<usize>, Vec<usize>) = (0..literals.len()).partition(|&index| {
-        literals[index].max_end <= EARLY_END && literals[index].symbols.len() <= SHORT_LEN
+        literals[index].max_end <= EARLY_END && literals[index].needle.symbols.len() <= SHORT_LEN
     });
     let mut builder =
         Builder { literals, windows: &windows, sifted: vec![0..0; literals.len()], image };
@@ -45,18 +45,20 @@ pub fn build(literals: &[Literal], mode: Mode, image: &mut ImageBuilder) -> Matc
     let sieves: Vec<Sieve> =
         sieves.map(|(shape, members)| builder.sieve(shape, &members)).collect();
 
-    let mut texts = Vec::new();
-    let records = literals.iter().zip(builder.sifted);
-    let records: Vec<Record> =
-        records.map(|(literal, sifted)| record(literal, sifted, &mut texts)).collect();
+    let mut records = Records::default();
+    for (literal, sifted) in literals.iter().zip(builder.sifted) {
+        records.add(literal, sifted, image);
+    }
+    let Records { records, texts, classes } = records;
     let mut by_last_byte = [0; 256];
-    for last in literals.iter().filter_map(|literal| literal.symbols.last()) {
+    for last in literals.iter().filter_map(|literal| literal.needle.symbols.last()) {
         last.bytes().for_each(|byte| by_last_byte[usize::from(byte)] += 1);
     }
     Matcher {
         sieves: image.push(&sieves),
         records: image.push(&records),
         texts: image.push(&texts),
+classes: image.push(&classes),
         longest: records.iter().map(|record| record.len.into()).max().unwrap_or(0),
         most_at_once: by_last_byte.into_iter().max().unwrap_or(0),
     }
@@ -75,6 +77,7 @@ impl Builder<'_> {
         let mut entries = Vec::with_capacity(members.len());
         let (sieve, buckets) = match shape {
             Shape::Byte => (self.byte_sieve(members, &mut entries), 256),
+            Shape::Run => (self.run_sieve(members, &mut entries), 1),
             Shape::Nibble => (self.nibble_sieve(members, &mut entries), nibble::BUCKETS),
             Shape::Hash { width, stride } => {
                 let sieve = self.hash_sieve(members, width, stride, &mut entries);
@@ -98,28 +101,38 @@ impl Builder<'_> {
         }
     }
 
+    fn set_sieve(&mut self, kind: u8, members: &[usize]) -> Sieve {
+        let needles = members.iter().map(|&index| &self.literals[index].needle);
+        let set = needles.fold(ByteSet::EMPTY, |all, needle| all | needle.class(0));
+        let filter = self.image.push(&bytemuck::cast::<_, [u16; 16]>(ByteSearch::new(&set)));
+        let width = self.literals[members[0]].needle.len() as u8;
+        Sieve { kind, width, stride: width, filter, ..Sieve::default() }
+    }
+
     fn byte_sieve(&mut self, members: &[usize], entries: &mut Vec<(usize, Entry)>) -> Sieve {
         for &index in members {
-            let bytes = self.literals[index].symbols[0].bytes();
+            let bytes = self.literals[index].needle.class(0).iter();
             entries.extend(bytes.map(|byte| (usize::from(byte), Entry::new(index, 0))));
         }
-        let set = ByteSearch::new(&entries.iter().map(|entry| entry.0 as u8).collect());
-        let filter = self.image.push(&bytemuck::cast::<_, [u16; 16]>(set));
-        Sieve { kind: BYTE_SIEVE, width: 1, stride: 1, filter, ..Sieve::default() }
+        let all_retire = members.iter().all(|&index| self.literals[index].once != Mark::NONE);
+        self.set_sieve(if all_retire { BYTE_SIEVE } else { RUN_SIEVE }, members)
+    }
+
+    fn run_sieve(&mut self, members: &[usize], entries: &mut Vec<(usize, Entry)>) -> Sieve {
+        entries.extend(members.iter().map(|&index| (0, Entry::new(index, 0))));
+        self.set_sieve(RUN_SIEVE, members)
     }
 
     fn nibble_sieve(&mut self, members: &[usize], entries: &mut Vec<(usize, Entry)>) -> Sieve {
         let window = |&index: &usize| {
-            let symbols = &self.literals[index].symbols;
-            let end = self.windows.for_nibbles(symbols, nibble::MAX_WIDTH).end;
-            self.sifted[index] = end.saturating_sub(nibble::MAX_WIDTH)..end;
-            &symbols[self.sifted[index].clone()]
+            let needle = &self.literals[index].needle;
+            self.sifted[index] = self.windows.for_nibbles(&needle.symbols, nibble::MAX_WIDTH).0;
+            Bucket::of(needle, self.sifted[index].clone())
         };
-        let windows: Vec<&[Symbol]> = members.iter().map(window).collect();
-        let width = windows.iter().map(|window| window.len()).max().unwrap_or(0);
-        let buckets = Buckets::new(&windows);
+        let buckets = Buckets::new(&members.iter().map(window).collect::<Vec<_>>());
+        let width = members.iter().map(|&index| self.sifted[index].len()).max().unwrap_or(0);
         for (&index, &bucket) in members.iter().zip(&buckets.of_window) {
-            let tail = self.literals[index].symbols.len() - self.sifted[index].end;
+            let tail = self.literals[index].needle.len() - self.sifted[index].end;
             entries.push((bucket.into(), Entry::new(index, tail)));
         }
         let filter: Vec<[u16; 16]> =
@@ -137,7 +150,7 @@ impl Builder<'_> {
     ) -> Sieve {
         let mut keys = Vec::with_capacity(members.len() * stride);
         for &index in members {
-            let symbols = &self.literals[index].symbols;
+            let symbols = &self.literals[index].needle.symbols;
             let first = self.windows.for_hash(symbols, width, stride).end;
             self.sifted[index] = first + stride - 1 - width..first;
             for end in first..first + stride {
@@ -165,62 +178,3 @@ fn for_each_key(window: &[Symbol], key: u64, visit: &mut impl FnMut(u64)) {
     }
 }
 
-fn record(literal: &Literal, sifted: Range<usize>, texts: &mut Vec<u8>) -> Record {
-    let symbols = literal.symbols.as_slice();
-    let check_end = check_end(symbols, sifted);
-    let (mut value, mut mask) = (0, 0);
-    for symbol in &symbols[check_end.saturating_sub(8)..check_end] {
-        value = value >> 8 | u64::from(symbol.value) << 56;
-        mask = mask >> 8 | u64::from(symbol.mask) << 56;
-    }
-    let is_caseless = |symbol: &Symbol| match symbol.value.is_ascii_alphabetic() {
-        true => symbol.mask == !CASE_BIT,
-        false => symbol.mask == 0xff,
-    };
-    let kind = match symbols {
-        _ if symbols.len() <= 8 => CHECKED,
-        _ if symbols.iter().all(|symbol| symbol.mask == 0xff) => EXACT,
-        _ if symbols.iter().all(is_caseless) => CASELESS,
-        _ => MASKED,
-    };
-    let text = texts.len() as u32;
-    if kind != CHECKED {
-        texts.extend(symbols.iter().map(|symbol| symbol.value));
-    }
-    if kind == MASKED {
-        texts.extend(symbols.iter().map(|symbol| symbol.mask));
-    }
-    Record {
-        value,
-        mask,
-        after_check: (symbols.len() - check_end) as u8,
-        kind,
-        len: symbols.len() as u16,
-        text,
-        action: match literal.action {
-            Action::Report(accept) => accept.0,
-            Action::Wake(list) => list | WAKES,
-        },
-        once: literal.once,
-    }
-}
-
-/// The end of the eight bytes that best tell the literal from other text with the same window.
-fn check_end(symbols: &[Symbol], sifted: Range<usize>) -> usize {
-    if symbols.len() <= 8 {
-        return symbols.len();
-    }
-    // The exponent of the chance serves as its logarithm.
-    let rarity = |at: usize| match sifted.contains(&at) {
-        true => 0,
-        false => 127 - (Chance::of_symbol(symbols[at]).overall().to_bits() >> 23) as i32,
-    };
-    let first = symbols.len().saturating_sub(MAX_TAIL + 8);
-    let mut sum: i32 = (first..first + 8).map(rarity).sum();
-    let mut best = (sum, first + 8);
-    for at in first + 8..symbols.len() {
-        sum += rarity(at) - rarity(at - 8);
-        best = best.max((sum, at + 1));
-    }
-    best.1
-}

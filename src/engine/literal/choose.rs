@@ -7,11 +7,16 @@
 #![forbid(unsafe_code)]
 
 use super::Literal;
-use super::nibble::{self, Buckets};
+use super::nibble::{self, Bucket, Buckets};
 use super::window::WindowChooser;
+use crate::byte_set::ByteSet;
+use crate::frequency::Chance;
+use crate::report::Mark;
 
 /// Setting up one more pass, spread over a packet.
 const PASS_CYCLES: f32 = 0.1;
+/// One run sieve.
+pub const RUN_CYCLES: f32 = PASS_CYCLES + 0.1;
 /// More literals than this swamp the eight buckets of a nibble sieve.
 const MAX_NIBBLE_LITERALS: usize = 128;
 /// The literals of each rank whose windows are weighed. More cost compile time.
@@ -20,6 +25,7 @@ const SAMPLE: usize = 16;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Shape {
     Byte,
+    Run,
     Nibble,
     Hash { width: usize, stride: usize },
 }
@@ -50,10 +56,11 @@ pub fn choose(
     windows: &WindowChooser,
 ) -> Vec<(Shape, Vec<usize>)> {
     let mut ranks = vec![Vec::new(); TOP_RANK + 1];
-    let mut single_bytes = Vec::new();
+    let (mut single_bytes, mut runs) = (Vec::new(), Vec::new());
     for &index in indices {
-        match literals[index].symbols.as_slice() {
-            [_] => single_bytes.push(index),
+        match literals[index].needle.symbols.as_slice() {
+ _ if literals[index].needle.is_aligned_run => runs.push(index),
+ [_] => single_bytes.push(index),
             symbols => ranks[windows.hashable_len(symbols).min(TOP_RANK)].push(index),
         }
     }
@@ -72,10 +79,33 @@ pub fn choose(
         sieves.push((shape, model.ranks[lowest..below].concat()));
         below = model.occupied_below(lowest);
     }
-    if !single_bytes.is_empty() {
-        sieves.push((Shape::Byte, single_bytes));
-    }
+    let (retiring, lasting): (Vec<_>, _) = single_bytes.into_iter().partition(|&index| literals[index].once != Mark::NONE);
+sieves.extend([retiring, lasting].into_iter().filter(|members| !members.is_empty()).map(|members| (Shape::Byte, members)));
+    sieves.extend(run_sieves(literals, runs).map(|members| (Shape::Run, members)));
     sieves
+}
+
+/// Runs of one length share a sieve if the union of their classes passes little more.
+fn run_sieves(literals: &[Literal], runs: Vec<usize>) -> impl Iterator<Item = Vec<usize>> {
+    let mut sieves: Vec<(ByteSet, usize, Vec<usize>)> = Vec::new();
+    for index in runs {
+        let (class, len) = (literals[index].needle.class(0), literals[index].needle.len());
+        let cost = |set: ByteSet, entries: usize| {
+            let chance = Chance::of_set(&set).to_the_power(len as u32).overall();
+            RUN_CYCLES + chance / len as f32 * confirm_cycles(4.0 * entries as f32)
+        };
+        let gains = |&&mut (set, own_len, ref members): &&mut (ByteSet, usize, Vec<usize>)| {
+            own_len == len && cost(set | class, members.len() + 1) < cost(set, members.len()) + cost(class, 1)
+        };
+        match sieves.iter_mut().find(gains) {
+            Some((set, _, members)) => {
+                *set |= class;
+                members.push(index);
+            }
+            None => sieves.push((class, len, vec![index])),
+        }
+    }
+    sieves.into_iter().map(|sieve| sieve.2)
 }
 
 struct Model<'a> {
@@ -124,16 +154,14 @@ impl Model<'_> {
         if below > 2 && ranks.iter().map(Vec::len).sum::<usize>() > MAX_NIBBLE_LITERALS {
             return f32::MAX;
         }
-        let mut chance = 0.0;
+        let (mut chance, mut width) = (0.0, 0);
         let window = |&index: &usize| {
-            let symbols = &self.literals[index].symbols;
-            let window = self.windows.for_nibbles(symbols, nibble::MAX_WIDTH);
-            chance += window.chance;
-            &symbols[window.end.saturating_sub(nibble::MAX_WIDTH)..window.end]
+            let needle = &self.literals[index].needle;
+            let (window, own_chance) = self.windows.for_nibbles(&needle.symbols, nibble::MAX_WIDTH);
+            (chance, width) = (chance + own_chance, width.max(window.len()));
+            Bucket::of(needle, window)
         };
-        let windows: Vec<_> =
-            ranks.iter().flatten().take(MAX_NIBBLE_LITERALS).map(window).collect();
-        let width = windows.iter().map(|window| window.len()).max().unwrap_or(0);
+        let windows: Vec<_> = ranks.iter().flatten().take(MAX_NIBBLE_LITERALS).map(window).collect();
         let filter_cycles = 0.1 + 0.065 * width as f32;
         PASS_CYCLES + filter_cycles + Buckets::new(&windows).cost() + chance * confirm_cycles(1.0)
     }
@@ -143,7 +171,7 @@ impl Model<'_> {
         let sample = members.iter().step_by(members.len().div_ceil(SAMPLE).max(1));
         let scale = members.len() as f32 / sample.len().max(1) as f32;
         let chance = |&index: &usize| {
-            self.windows.for_hash(&self.literals[index].symbols, width, stride).chance
+            self.windows.for_hash(&self.literals[index].needle.symbols, width, stride).chance
         };
         let true_hits = sample.map(chance).sum::<f32>() * scale / stride as f32;
         // Each key also adds false hits, and lines to the cache.

@@ -5,9 +5,10 @@
 //! what is left is compared in full.
 
 use super::scan::{Hit, Search};
-use super::{Action, CASELESS, CHECKED, EXACT, Entry, Record};
+use super::{CASELESS, CHECKED, CLASSED, COMPARISON_BITS, EXACT, Entry, Matcher, REPORTS, Record, WAKES};
 use crate::bits;
-use crate::report::{Mark, Sink};
+use crate::image::Image;
+use crate::report::{AcceptId, Mark, Sink};
 use std::mem::MaybeUninit;
 
 /// The entries listed before they are checked. More spread the loops' cost, and notice later that
@@ -28,11 +29,13 @@ pub unsafe fn word_before(bytes: &[u8], end: usize) -> u64 {
 pub struct Confirmer<'a, 's> {
     search: &'a Search<'a>,
     records: &'a [Record],
-    texts: &'a [u8],
+    matcher: &'a Matcher,
+    image: Image<'a>,
     sink: &'a mut Sink<'s>,
     hits: &'a mut [Hit],
-    /// Counts on past the length of `hits` if they overflow.
     pub found: usize,
+    /// The end of the first hit that did not fit.
+    pub overflow: Option<usize>,
 }
 
 /// Entries, each with the end of its window in the upper half.
@@ -51,17 +54,15 @@ impl<'a, 's> Confirmer<'a, 's> {
     #[inline(always)]
     pub fn new(
         search: &'a Search<'a>,
-        (records, texts): (&'a [Record], &'a [u8]),
+        (image, matcher): (Image<'a>, &'a Matcher),
         sink: &'a mut Sink<'s>,
         hits: &'a mut [Hit],
     ) -> Self {
-        Self { search, records, texts, sink, hits, found: 0 }
+        let records = image.get(matcher.records);
+Self { search, records, matcher, image, sink, hits, found: 0, overflow: None }
     }
 
-    #[inline(always)]
-    pub fn has_overflowed(&self) -> bool {
-        self.found > self.hits.len()
-    }
+    
 
     /// Adds the entries of one bucket to the `len` in the batch, and returns its new length.
     ///
@@ -103,6 +104,9 @@ impl<'a, 's> Confirmer<'a, 's> {
     /// `len` must be the last result of `list` for this batch, or 0.
     #[inline(never)]
     pub unsafe fn confirm(&mut self, batch: &mut Batch, len: usize) {
+        if self.overflow.is_some() {
+return;
+}
         let (bytes, marks) = (self.search.bytes, &*self.sink.marks);
         let mut kept = 0;
         for index in 0..len {
@@ -134,41 +138,70 @@ impl<'a, 's> Confirmer<'a, 's> {
         let (search, record) = (self.search, &self.records[literal]);
         if self.sink.is_marked(record.once) {
             return true;
-        } else if end <= search.from || end > search.to || !self.is_whole(record, end) {
+        }
+        let is_new = end.wrapping_sub(search.from + 1) < search.to - search.from;
+        if !is_new || record.kind & COMPARISON_BITS != CHECKED && !self.is_whole(record, end) {
             return false;
         }
         let position = search.position(end);
-        if let Action::Report(accept) = record.action() {
-            let starts_in_input = self.sink.text.base + position as u64 >= record.len.into();
-            if !starts_in_input || !self.sink.is_within_bounds(accept, position) {
-                return false;
-            }
+        // A wake may start with the newline that stands in for the start of the input.
+        let len = u64::from(record.len) - u64::from(record.kind & WAKES != 0);
+        if self.sink.text.base + (position as u64) < len
+            || record.kind & REPORTS != 0 && !self.sink.is_within_bounds(AcceptId(record.action), position)
+        {
+            return false;
         }
-        self.found += 1;
-        let Some(hit) = self.hits.get_mut(self.found - 1) else { return false };
+        let Some(hit) = self.hits.get_mut(self.found) else {
+            self.overflow.get_or_insert(end);
+            return false;
+        };
         *hit = Hit::new(end, literal);
+        self.found += 1;
         if record.once != Mark::NONE {
             bits::insert(self.sink.marks, record.once.0);
         }
         record.once != Mark::NONE
     }
 
-    #[inline(always)]
     fn is_whole(&self, record: &Record, end: usize) -> bool {
-        if record.kind == CHECKED {
+        let (len, comparison) = (usize::from(record.len), record.kind & COMPARISON_BITS);
+        let input = &self.search.bytes[end - len..end];
+        let text = &self.image.get(self.matcher.texts)[record.text as usize..];
+        if len > 8 && !is_equal(input, text, comparison) {
+            return false;
+        } else if comparison != CLASSED {
             return true;
         }
-        let len = usize::from(record.len);
-        let (input, text) =
-            (&self.search.bytes[end - len..end], &self.texts[record.text as usize..]);
+        let first = text[if len > 8 { 2 * len } else { 0 }..].first_chunk().expect("it was written");
+        for class in &self.image.get(self.matcher.classes)[u32::from_le_bytes(*first) as usize..] {
+            if !self.image.at(class.members).contains(input[usize::from(class.position)]) {
+                return false;
+            } else if class.is_last != 0 {
+                break;
+            }
+        }
+        true
+    }
+
+    /// Undoes the retirements of a search that has overflowed.
+    pub fn revive(&mut self) {
+        for hit in self.hits.iter() {
+            bits::remove(self.sink.marks, self.records[hit.literal()].once.0);
+        }
+    }
+}
+
+/// Compares more than eight bytes with a literal's text.
+#[inline(always)]
+fn is_equal(input: &[u8], text: &[u8], comparison: u8) -> bool {
+    let len = input.len();
         let word = |bytes: &[u8], at| {
             u64::from_le_bytes(*bytes[at..].first_chunk().expect("over eight bytes"))
         };
         let mut at = 0;
         loop {
             let expected = word(text, at);
-            let mask = match record.kind {
-                EXACT => u64::MAX,
+            let mask = match comparison { EXACT => u64::MAX,
                 CASELESS => !(upper_case_bytes(expected) >> 2),
                 _ => word(text, len + at),
             };
@@ -180,14 +213,6 @@ impl<'a, 's> Confirmer<'a, 's> {
             at = (at + 8).min(len - 8);
         }
     }
-
-    /// Undoes the retirements of a search that has overflowed.
-    pub fn revive(&mut self) {
-        for hit in self.hits.iter() {
-            bits::remove(self.sink.marks, self.records[hit.literal()].once.0);
-        }
-    }
-}
 
 /// The top bit of each byte from `A` to `Z`.
 #[inline(always)]

@@ -3,6 +3,7 @@
 //! Each literal is in one sieve, by a *window* of a few of its rarest bytes:
 //!
 //! - the byte sieve tests set membership, for literals of one byte;
+//! - a run sieve tests it for 4 to 32 aligned bytes at once, for long repeats of one class;
 //! - the nibble sieve sorts a few dozen windows into eight buckets with byte shuffles, as in Teddy;
 //! - a hash sieve looks windows up in a Bloom filter. With a stride of 2 or 4 it reads only every
 //!   second or fourth offset, and knows each literal by as many adjacent windows.
@@ -11,19 +12,24 @@
 //! no special cases at its ends.
 
 mod build;
+mod candidates;
 mod choose;
 mod confirm;
 mod hash;
 mod nibble;
+mod record;
+mod run;
 mod scan;
 mod window;
 
 pub use build::build;
-pub use scan::{Hit, Search};
+pub use choose::RUN_CYCLES;
+pub use scan::{Hit, Overflow, Search};
 
-use crate::image::Span;
+use crate::image::{Place, Span};
 use crate::report::{AcceptId, Mark};
-use crate::symbol::Symbol;
+use crate::simd::ByteSearch;
+use crate::symbol::Needle;
 use bytemuck::{Pod, Zeroable};
 
 /// The longest literal. A stream keeps as many bytes of history, so longer ones go to an NFA.
@@ -35,7 +41,7 @@ pub const MAX_LITERALS: usize = 1 << 24;
 pub const CHUNK: usize = 2048;
 /// The bytes that a search may read before the history, and after the chunk.
 pub const PADDING_BEFORE: usize = 16;
-pub const PADDING_AFTER: usize = 64 + MAX_TAIL;
+pub const PADDING_AFTER: usize = 72 + MAX_TAIL;
 
 /// The most bytes of a literal after its window. Each search reads as many of the history again.
 const MAX_TAIL: usize = 48;
@@ -43,6 +49,8 @@ const MAX_TAIL: usize = 48;
 /// What a found literal means.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Action {
+    /// A match with this id, which nothing could decline.
+    Match(u32),
     Report(AcceptId),
     /// The index of a list of automata to wake.
     Wake(u32),
@@ -50,7 +58,7 @@ pub enum Action {
 
 /// A literal, as the builder takes it.
 pub struct Literal {
-    pub symbols: Vec<Symbol>,
+    pub needle: Needle,
     pub action: Action,
     /// Set by the first find, after which the literal is ignored.
     pub once: Mark,
@@ -65,6 +73,7 @@ pub struct Matcher {
     records: Span<Record>,
     /// The bytes of the literals that are longer than their check.
     texts: Span<u8>,
+    classes: Span<Class>,
     /// The length of the longest literal.
     pub longest: u32,
     /// The most literals that can end at one offset.
@@ -77,7 +86,10 @@ impl Matcher {
     }
 }
 
+/// A byte sieve whose literals all retire.
 const BYTE_SIEVE: u8 = 0;
+/// With a width of 1, a byte sieve with a bucket for each byte; otherwise it has one bucket.
+const RUN_SIEVE: u8 = 3;
 const NIBBLE_SIEVE: u8 = 1;
 const HASH_SIEVE: u8 = 2;
 
@@ -131,8 +143,23 @@ const CASELESS: u8 = 2;
 /// The text is followed by a mask for each byte.
 const MASKED: u8 = 3;
 
-/// Set in `Record::action` for a wake.
-const WAKES: u32 = 1 << 31;
+/// As `MASKED`, and then comes the index of its first `Class`, in four bytes.
+const CLASSED: u8 = 4;
+const COMPARISON_BITS: u8 = 7;
+
+/// The kind of `Action`.
+const REPORTS: u8 = 1 << 3;
+const WAKES: u8 = 1 << 4;
+
+/// A byte of a literal that a mask cannot test exactly.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Class {
+    members: Place<ByteSearch>,
+    position: u16,
+    /// Nonzero for the literal's last.
+    is_last: u16,
+}
 
 /// What confirms a literal, in half a cache line.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -142,7 +169,7 @@ struct Record {
     value: u64,
     mask: u64,
     after_check: u8,
-    /// How the text is compared.
+    /// How the text is compared, and the kind of action.
     kind: u8,
     len: u16,
     text: u32,
@@ -153,9 +180,10 @@ struct Record {
 impl Record {
     #[inline(always)]
     fn action(&self) -> Action {
-        match self.action & WAKES {
-            0 => Action::Report(AcceptId(self.action)),
-            _ => Action::Wake(self.action & !WAKES),
+        match self.kind & !COMPARISON_BITS {
+            0 => Action::Match(self.action),
+            REPORTS => Action::Report(AcceptId(self.action)),
+            _ => Action::Wake(self.action),
         }
     }
 }

@@ -3,11 +3,14 @@
 //! For each byte of the window, two 16-entry tables give the buckets that allow its low and its
 //! high nibble. A bucket thus passes every mix of its windows' nibbles, so alike windows share one.
 
-use super::scan::Candidates;
+use super::candidates::{Block, MAX_WINDOWS};
 use crate::bits;
+use crate::byte_set::ByteSet;
 use crate::frequency::Chance;
 use crate::simd::Vector;
-use crate::symbol::Symbol;
+use crate::symbol::Needle;
+use std::mem::MaybeUninit;
+use std::ops::Range;
 
 pub const BUCKETS: usize = 8;
 pub const MAX_WIDTH: usize = 4;
@@ -24,34 +27,39 @@ struct Nibbles {
 }
 
 impl Nibbles {
-    fn of(symbol: Symbol) -> Self {
-        let allowed = |shift: u8| {
-            let nibble =
-                Symbol { value: symbol.value >> shift & 15, mask: symbol.mask >> shift | 0xf0 };
-            nibble.bytes().fold(0, |all, nibble| all | 1 << nibble)
-        };
-        Self { low: allowed(0), high: allowed(4), chance: Chance::of_symbol(symbol) }
+    const ANY: Self = Self { low: u16::MAX, high: u16::MAX, chance: Chance::CERTAIN };
+
+    fn of(class: &ByteSet) -> Self {
+        let add = |(low, high), byte: u8| (low | 1 << (byte & 15), high | 1 << (byte >> 4));
+        let (low, high) = class.iter().fold((0, 0), add);
+        Self::new(low, high)
+    }
+
+    fn new(low: u16, high: u16) -> Self {
+        let row = |high| bits::ones(low.into()).map(move |low| (high << 4 | low) as u8);
+        Self { low, high, chance: Chance::of_bytes(bits::ones(high.into()).flat_map(row)) }
     }
 
     fn union(self, other: Self) -> Self {
         let (low, high) = (self.low | other.low, self.high | other.high);
-        if let Some(same) =
-            [self, other].into_iter().find(|side| (side.low, side.high) == (low, high))
-        {
-            return same;
-        }
-        let row = |high| bits::ones(low.into()).map(move |low| (high << 4 | low) as u8);
-        Self { low, high, chance: Chance::of_bytes(bits::ones(high.into()).flat_map(row)) }
+        let same = [self, other].into_iter().find(|side| (side.low, side.high) == (low, high));
+        same.unwrap_or_else(|| Self::new(low, high))
     }
 }
 
 #[derive(Clone, Copy, Default)]
-struct Bucket {
+pub struct Bucket {
     nibbles: [Nibbles; MAX_WIDTH],
     windows: usize,
 }
 
 impl Bucket {
+    /// A bucket for one window of a needle.
+    pub fn of(needle: &Needle, window: Range<usize>) -> Self {
+        let mut bytes = window.rev().map(|position| Nibbles::of(&needle.class(position)));
+        Self { nibbles: std::array::from_fn(|_| bytes.next().unwrap_or(Nibbles::ANY)), windows: 1 }
+    }
+
     fn chance(&self) -> f32 {
         self.nibbles.iter().fold(Chance::CERTAIN, |all, byte| all * byte.chance).overall()
     }
@@ -75,20 +83,13 @@ pub struct Buckets {
 
 impl Buckets {
     /// Puts each window, the likeliest first, where it adds least to the cost.
-    pub fn new(windows: &[&[Symbol]]) -> Self {
-        let alone = |window: &[Symbol]| {
-            let mut symbols = window.iter().rev().copied();
-            let nibbles =
-                std::array::from_fn(|_| Nibbles::of(symbols.next().unwrap_or(Symbol::ANY)));
-            Bucket { nibbles, windows: 1 }
-        };
-        let mut order: Vec<(usize, Bucket)> =
-            windows.iter().map(|window| alone(window)).enumerate().collect();
+    pub fn new(windows: &[Bucket]) -> Self {
+        let mut order: Vec<(usize, &Bucket)> = windows.iter().enumerate().collect();
         order.sort_by(|a, b| b.1.chance().total_cmp(&a.1.chance()));
         let mut sorted = Self { buckets: Default::default(), of_window: vec![0; windows.len()] };
         for (index, window) in order {
             let trials = sorted.buckets.iter().enumerate().map(|(at, bucket)| {
-                let joined = bucket.union(&window);
+                let joined = bucket.union(window);
                 (joined.cost() - bucket.cost(), at, joined)
             });
             let (_, at, joined) =
@@ -116,42 +117,41 @@ impl Buckets {
     }
 }
 
-/// Tests every window that ends from `first` to `last`, and a few after it. Writes the buckets
-/// that pass to `passed`, from its start.
-///
-/// # Safety
-/// The bytes from `first - WIDTH` to `last + 64` must lie in `bytes`. `candidates` must have room,
-/// and `passed` as much.
-#[inline(always)]
-pub unsafe fn sift<V: Vector, const WIDTH: usize>(
-    tables: &[Tables],
-    bytes: &[u8],
-    (first, last): (usize, usize),
-    candidates: &mut Candidates<'_>,
-    passed: *mut u8,
-) {
-    let mut loaded = [[V::splat(0); 2]; WIDTH];
-    for (loaded, tables) in loaded.iter_mut().zip(&tables[..WIDTH]) {
-        *loaded = [V::table(&tables[0]), V::table(&tables[1])];
+/// Tests every window, and notes the buckets that it passes.
+pub struct Filter<'a, V, const WIDTH: usize> {
+    tables: [[V; 2]; WIDTH],
+    bytes: &'a [u8],
+    passed: std::slice::IterMut<'a, [MaybeUninit<u8>; 64]>,
+}
+
+impl<'a, V: Vector, const WIDTH: usize> Filter<'a, V, WIDTH> {
+    /// `passed` gets one byte for each window that is tested, from its start.
+    #[inline(always)]
+    pub fn new(tables: &[Tables], bytes: &'a [u8], passed: &'a mut [MaybeUninit<u8>; MAX_WINDOWS]) -> Self {
+        let mut loaded = [[V::splat(0); 2]; WIDTH];
+        for (loaded, tables) in loaded.iter_mut().zip(&tables[..WIDTH]) {
+            *loaded = [V::table(&tables[0]), V::table(&tables[1])];
+        }
+        Self { tables: loaded, bytes, passed: passed.as_chunks_mut().0.iter_mut() }
     }
-    let mut at = first;
-    while at <= last {
-        let mut found = 0;
+}
+
+impl<V: Vector, const WIDTH: usize> Block for Filter<'_, V, WIDTH> {
+    #[inline(always)]
+    fn test(&mut self, first: usize) -> u64 {
+        let block = &self.bytes[first - WIDTH..][..64 + WIDTH];
+        let noted = self.passed.next().expect("there is a byte for each window");
+        let mut passed = 0;
         for part in 0..64 / V::BYTES {
             let offset = part * V::BYTES;
             let mut buckets = V::splat(0xff);
-            for (back, [low, high]) in loaded.iter().enumerate() {
-                // SAFETY: the caller vouches for these bytes.
-                let bytes = unsafe { V::load(bytes.as_ptr().add(at + offset - back - 1)) };
-                buckets = buckets
-                    .and(low.look_up(bytes.low_nibbles()).and(high.look_up(bytes.high_nibbles())));
+            for (back, [low, high]) in self.tables.iter().enumerate() {
+                let bytes = V::read(&block[offset + WIDTH - 1 - back..]);
+                buckets = buckets.and(low.look_up(bytes.low_nibbles()).and(high.look_up(bytes.high_nibbles())));
             }
-            // SAFETY: the caller vouches for the room.
-            unsafe { buckets.store(passed.add(at + offset - first)) };
-            found |= u64::from(buckets.nonzero_bytes()) << offset;
+            buckets.write(&mut noted[offset..]);
+            passed |= u64::from(buckets.nonzero_bytes()) << offset;
         }
-        // SAFETY: the caller vouches for the room.
-        unsafe { candidates.push_block(at, found) };
-        at += 64;
+        passed
     }
 }

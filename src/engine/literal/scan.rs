@@ -1,19 +1,15 @@
 //! Runs the sieves over one chunk, and lists the finds in order of end.
 
+use super::candidates::{Candidates, MAX_WINDOWS, Room};
 use super::confirm::{Batch, Confirmer, word_before};
-use super::{
-    Action, BYTE_SIEVE, CHUNK, MAX_TAIL, Matcher, NIBBLE_SIEVE, PADDING_AFTER, PADDING_BEFORE,
-};
-use super::{Sieve, hash, nibble};
+use super::{Action, CHUNK, Matcher, PADDING_AFTER, PADDING_BEFORE, Sieve, hash, nibble, run};
+use super::{BYTE_SIEVE, NIBBLE_SIEVE, RUN_SIEVE};
 use crate::bits;
 use crate::image::Image;
 use crate::report::Sink;
 use crate::simd::{ByteSearch, ByteTest, Cpu, Kernel, Vector};
 use bytemuck::{Pod, Zeroable};
 use std::mem::MaybeUninit;
-
-/// The most windows of one search, rounded up to whole blocks.
-const MAX_WINDOWS: usize = CHUNK + MAX_TAIL + 64;
 
 /// A request for the literals that end in `from + 1..=to` of `bytes`.
 ///
@@ -57,9 +53,12 @@ impl Hit {
     }
 }
 
+/// A search had more hits than fit, the first of them at this end.
+pub struct Overflow(pub usize);
+
 impl Matcher {
-    /// Fills `hits` and returns their number. If there are more than fit, it gives `None` and
-    /// changes no mark; `most_at_once` is room enough for a search of one byte.
+    /// Fills `hits` and returns their number. If there are more than fit, it changes
+    /// no mark; `most_at_once` is room enough for a search of one byte.
     #[inline]
     pub fn find(
         &self,
@@ -67,7 +66,7 @@ impl Matcher {
         search: &Search<'_>,
         sink: &mut Sink<'_>,
         hits: &mut [Hit],
-    ) -> Option<usize> {
+    ) -> Result<usize, Overflow> {
         // All unchecked reads of the sieves rest on this.
         assert!(
             search.from >= PADDING_BEFORE + self.longest as usize
@@ -76,7 +75,7 @@ impl Matcher {
         assert!(search.to + PADDING_AFTER <= search.bytes.len().min(u16::MAX.into()));
         let offset = sink.text.base + search.from_position as u64;
         let mut confirmer =
-            Confirmer::new(search, (image.get(self.records), image.get(self.texts)), sink, hits);
+            Confirmer::new(search, (image, self), sink, hits);
         cpu.run(Sift {
             image,
             sieves: image.get(self.sieves),
@@ -84,13 +83,10 @@ impl Matcher {
             offset,
             confirmer: &mut confirmer,
         });
-        if confirmer.has_overflowed() {
-            confirmer.revive();
-            return None;
-        }
+        if let Some(end) = confirmer.overflow { confirmer.revive(); return Err(Overflow(end)); }
         let found = confirmer.found;
         sort(&mut hits[..found]);
-        Some(found)
+        Ok(found)
     }
 
     #[inline(always)]
@@ -118,50 +114,6 @@ fn sort(hits: &mut [Hit]) {
     }
 }
 
-/// The ends of the windows that have passed a filter.
-pub struct Candidates<'a> {
-    ends: &'a mut [MaybeUninit<u16>; MAX_WINDOWS + 4],
-    len: usize,
-}
-
-impl Candidates<'_> {
-    /// Adds `first` plus the index of each set bit. It writes four at a time, wanted or not, so that
-    /// its branch is nearly always predicted.
-    ///
-    /// # Safety
-    /// The calls for one list must cover at most `MAX_WINDOWS` windows.
-    #[inline(always)]
-    pub unsafe fn push_block(&mut self, first: usize, mut found: u64) {
-        let mut at = self.len;
-        self.len += found.count_ones() as usize;
-        loop {
-            for _ in 0..4 {
-                // SAFETY: there are no more candidates than windows, and four places to spare.
-                unsafe { self.ends.get_unchecked_mut(at) }
-                    .write(first as u16 + found.trailing_zeros() as u16);
-                (at, found) = (at + 1, found & found.wrapping_sub(1));
-            }
-            if found == 0 {
-                return;
-            }
-        }
-    }
-
-    /// Drops those after `last`, which lie in the padding.
-    #[inline(always)]
-    fn through(&self, last: usize) -> &[u16] {
-        // SAFETY: `push_block` has written the first `len`.
-        let mut ends =
-            unsafe { std::slice::from_raw_parts(self.ends.as_ptr().cast::<u16>(), self.len) };
-        while let [rest @ .., end] = ends
-            && usize::from(*end) > last
-        {
-            ends = rest;
-        }
-        ends
-    }
-}
-
 struct Sift<'a, 'c, 's> {
     image: Image<'a>,
     sieves: &'a [Sieve],
@@ -177,32 +129,35 @@ impl Kernel for Sift<'_, '_, '_> {
     #[inline(always)]
     fn run<V: Vector>(mut self) {
         let Search { from, to, .. } = *self.search;
-        let mut ends = [MaybeUninit::uninit(); MAX_WINDOWS + 4];
-        let mut batch = Batch::new();
+        let (mut room, mut batch) = (Room::new(), Batch::new());
         for sieve in self.sieves {
-            if sieve.max_end <= self.offset || self.confirmer.has_overflowed() {
+            if sieve.max_end <= self.offset || self.confirmer.overflow.is_some() {
                 continue;
             }
             let first = from + 1 - u64::from(sieve.max_tail).min(self.offset) as usize;
             let last = from + (sieve.max_end - self.offset).min((to - from) as u64) as usize;
-            let candidates = Candidates { ends: &mut ends, len: 0 };
             match sieve.kind {
                 BYTE_SIEVE => self.bytes::<V>(sieve, last),
-                NIBBLE_SIEVE => self.nibbles::<V>(sieve, (first, last), candidates, &mut batch),
-                _ => self.hashes::<V>(sieve, (first, last), candidates, &mut batch),
+                RUN_SIEVE => self.runs::<V>(sieve, last, &mut room, &mut batch),
+                NIBBLE_SIEVE => self.nibbles::<V>(sieve, (first, last), &mut room, &mut batch),
+                _ => self.hashes::<V>(sieve, (first, last), &mut room, &mut batch),
             }
         }
     }
 }
 
 impl Sift<'_, '_, '_> {
+    #[inline(always)]
+    fn set_of(&self, sieve: &Sieve) -> ByteSearch {
+        bytemuck::pod_read_unaligned(bytemuck::cast_slice(self.image.get(sieve.filter)))
+    }
+
     /// A byte whose literals have all retired leaves the set, so that it costs nothing more.
     #[inline(always)]
     fn bytes<V: Vector>(&mut self, sieve: &Sieve, last: usize) {
         let (bytes, buckets, entries) =
             (self.search.bytes, self.image.get(sieve.buckets), self.image.get(sieve.entries));
-        let mut set: ByteSearch =
-            bytemuck::pod_read_unaligned(bytemuck::cast_slice(self.image.get(sieve.filter)));
+        let mut set = self.set_of(sieve);
         let mut test = ByteTest::<V>::new(&set);
         for at in (self.search.from..last).step_by(V::BYTES) {
             let mut found =
@@ -225,29 +180,41 @@ impl Sift<'_, '_, '_> {
     }
 
     #[inline(always)]
-    fn nibbles<V: Vector>(
-        &mut self,
-        sieve: &Sieve,
-        range: (usize, usize),
-        mut candidates: Candidates<'_>,
-        batch: &mut Batch,
-    ) {
-        let (bytes, filter) =
-            (self.search.bytes, bytemuck::cast_slice(self.image.get(sieve.filter)));
-        let tables = (self.image.get(sieve.buckets), self.image.get(sieve.entries));
-        let mut passed = [MaybeUninit::<u8>::uninit(); MAX_WINDOWS];
-        let passed = passed.as_mut_ptr().cast::<u8>();
-        // SAFETY: `find` has checked the padding and the chunk's length, and a tail is shorter than
-        // the history. Candidates are windows that `sift` has tested and written the buckets of.
+    fn runs<V: Vector>(&mut self, sieve: &Sieve, last: usize, room: &mut Room, batch: &mut Batch) {
+        let (bytes, width) = (self.search.bytes, usize::from(sieve.width));
+        let first = self.search.from + width - (self.offset as usize & (width - 1));
+        let filter = run::Filter::<V>::new(&self.set_of(sieve), width, bytes);
+        let ends = Candidates::sift(room, (first, last), filter).through(last);
+        let (tables, mut len) = ((self.image.get(sieve.buckets), self.image.get(sieve.entries)), 0);
+        // SAFETY: the sieve has a bucket for each byte if its width is 1, and one otherwise.
         unsafe {
-            match sieve.width {
-                2 => nibble::sift::<V, 2>(filter, bytes, range, &mut candidates, passed),
-                3 => nibble::sift::<V, 3>(filter, bytes, range, &mut candidates, passed),
-                _ => nibble::sift::<V, 4>(filter, bytes, range, &mut candidates, passed),
+            for &end in ends {
+                let bucket = if width == 1 { bytes[usize::from(end) - 1] } else { 0 };
+                len = self.confirmer.list((batch, len), tables, bucket.into(), end.into());
             }
-            let mut len = 0;
-            for &end in candidates.through(range.1) {
-                for bucket in bits::ones(passed.add(usize::from(end) - range.0).read().into()) {
+            self.confirmer.confirm(batch, len);
+        }
+    }
+
+    #[inline(always)]
+    fn nibbles<V: Vector>(&mut self, sieve: &Sieve, range: (usize, usize), room: &mut Room, batch: &mut Batch) {
+        use nibble::Filter;
+        let (bytes, filter) = (self.search.bytes, bytemuck::cast_slice(self.image.get(sieve.filter)));
+        let mut passed = [MaybeUninit::uninit(); MAX_WINDOWS];
+        let candidates = match sieve.width {
+            2 => Candidates::sift(room, range, Filter::<V, 2>::new(filter, bytes, &mut passed)),
+            3 => Candidates::sift(room, range, Filter::<V, 3>::new(filter, bytes, &mut passed)),
+            _ => Candidates::sift(room, range, Filter::<V, 4>::new(filter, bytes, &mut passed)),
+        };
+        let ends = candidates.through(range.1);
+        if ends.is_empty() {
+            return;
+        }
+        let (tables, mut len) = ((self.image.get(sieve.buckets), self.image.get(sieve.entries)), 0);
+        // SAFETY: the filter has noted the buckets of each window that it tested.
+        unsafe {
+            for &end in ends {
+                for bucket in bits::ones(passed.get_unchecked(usize::from(end) - range.0).assume_init().into()) {
                     len = self.confirmer.list((batch, len), tables, bucket, end.into());
                 }
             }
@@ -256,29 +223,26 @@ impl Sift<'_, '_, '_> {
     }
 
     #[inline(always)]
-    fn hashes<V: Vector>(
-        &mut self,
-        sieve: &Sieve,
-        range: (usize, usize),
-        mut candidates: Candidates<'_>,
-        batch: &mut Batch,
-    ) {
-        let (bytes, filter, width) =
-            (self.search.bytes, self.image.get(sieve.filter), usize::from(sieve.width));
-        let tables = (self.image.get(sieve.buckets), self.image.get(sieve.entries));
-        // SAFETY: `find` has checked the padding and the chunk's length, and a tail is shorter than
-        // the history. Candidates are windows that `sift` has tested.
+    fn hashes<V: Vector>(&mut self, sieve: &Sieve, range: (usize, usize), room: &mut Room, batch: &mut Batch) {
+        use hash::Filter;
+        let (bytes, words, width) = (self.search.bytes, self.image.get(sieve.filter), usize::from(sieve.width));
+        let candidates = match (width.div_ceil(2), sieve.stride) {
+            (1, _) => Candidates::sift(room, range, Filter::<V, 1, 1>::new(words, width, bytes)),
+            (2, 1) => Candidates::sift(room, range, Filter::<V, 2, 1>::new(words, width, bytes)),
+            (2, 2) => Candidates::sift(room, range, Filter::<V, 2, 2>::new(words, width, bytes)),
+            (2, _) => Candidates::sift(room, range, Filter::<V, 2, 4>::new(words, width, bytes)),
+            (_, 2) => Candidates::sift(room, range, Filter::<V, 3, 2>::new(words, width, bytes)),
+            _ => Candidates::sift(room, range, Filter::<V, 3, 4>::new(words, width, bytes)),
+        };
+        let ends = candidates.through(range.1);
+        if ends.is_empty() {
+            return;
+        }
+        let (tables, mut len) = ((self.image.get(sieve.buckets), self.image.get(sieve.entries)), 0);
+        let mask = hash::key_mask(width);
+        // SAFETY: `find` has checked that the padding precedes every window. The hash gives a bucket.
         unsafe {
-            match (width.div_ceil(2), sieve.stride) {
-                (1, _) => hash::sift::<V, 1, 1>(filter, width, bytes, range, &mut candidates),
-                (2, 1) => hash::sift::<V, 2, 1>(filter, width, bytes, range, &mut candidates),
-                (2, 2) => hash::sift::<V, 2, 2>(filter, width, bytes, range, &mut candidates),
-                (2, _) => hash::sift::<V, 2, 4>(filter, width, bytes, range, &mut candidates),
-                (_, 2) => hash::sift::<V, 3, 2>(filter, width, bytes, range, &mut candidates),
-                _ => hash::sift::<V, 3, 4>(filter, width, bytes, range, &mut candidates),
-            }
-            let (mask, mut len) = (hash::key_mask(width), 0);
-            for &end in candidates.through(range.1) {
+            for &end in ends {
                 let bucket = hash::bucket(word_before(bytes, end.into()) & mask, sieve.bucket_bits);
                 len = self.confirmer.list((batch, len), tables, bucket, end.into());
             }

@@ -5,6 +5,7 @@
 use super::Literal;
 use crate::frequency::StringChance;
 use crate::symbol::{CASE_BIT, Symbol};
+use std::ops::Range;
 
 /// A hashed window may ignore this many bits, and is entered under each of their values.
 const MAX_FREE_BITS: u32 = 4;
@@ -36,7 +37,7 @@ impl WindowChooser {
             CHANCE_PER_MENTION * (1000.0 / literals.len().max(100) as f32).sqrt();
         let mut chooser = Self { max_tail, mentions: vec![0; slots], chance_per_mention };
         for literal in literals {
-            for gram in literal.symbols.windows(4).rev().take(max_tail + 1) {
+            for gram in literal.needle.symbols.windows(4).rev().take(max_tail + 1) {
                 let slot = chooser.slot(gram);
                 chooser.mentions[slot] = chooser.mentions[slot].saturating_add(1);
             }
@@ -81,9 +82,11 @@ impl WindowChooser {
         })
     }
 
-    /// The best window, which is the whole of a literal that is shorter than `width`.
-    pub fn for_nibbles(&self, symbols: &[Symbol], width: usize) -> Windows {
-        self.best(symbols, width.min(symbols.len()), 1, |window| self.chance(window))
+    /// The best window, which is the whole of a literal that is shorter than `width`, and its chance.
+    pub fn for_nibbles(&self, symbols: &[Symbol], width: usize) -> (Range<usize>, f32) {
+        let width = width.min(symbols.len());
+        let best = self.best(symbols, width, 1, |window| self.chance(window));
+        (best.end - width..best.end, best.chance)
     }
 
     #[inline]

@@ -1,9 +1,10 @@
 //! Lays an NFA out as bit masks.
 
-use super::{MAX_FIXED_WORDS, SET_COUNT, Set, Tables};
+use super::{MAX_FIXED_WORDS, SET_COUNT, Set, Tables, states};
 use crate::automata::{Alphabet, Nfa, StateId};
 use crate::engine::automaton::{self, Part, Program};
 use crate::engine::counter::Counters;
+use crate::engine::linear::LinearBuilder;
 use crate::engine::waiting::Waiting;
 use crate::image::{ImageBuilder, Span};
 
@@ -27,13 +28,14 @@ pub fn build(part: &Part, sleep: Sleep, image: &mut ImageBuilder) -> Program {
     let mut sets = vec![0u64; (first_class + alphabet.len()) * words];
     let mut add = |set: usize, bit: usize| sets[set * words + bit / 64] |= 1 << (bit % 64);
 
-    for &(from, to) in nfa.edges() {
-        match to.0.wrapping_sub(from.0) {
-            0 => add(Set::Looping as usize, to.index()),
-            1 => add(Set::Shifted as usize, to.index()),
-            _ => add(Set::Jumping as usize, from.index()),
-        }
+    let mut linear = LinearBuilder::new(words);
+    let mut jumps = Vec::new();
+    for from in nfa.ids() {
+        let targets = nfa.successors(from).map(StateId::index);
+        let done = from.index()..=linear.add(from.index(), targets.clone());
+        jumps.extend(targets.filter(|to| !done.contains(to)).map(|to| (from.index(), to)));
     }
+    jumps.iter().for_each(|&(from, _)| add(Set::Jumping as usize, from));
     for id in &nfa.floating {
         add(Set::Floating as usize, id.index());
     }
@@ -65,11 +67,11 @@ pub fn build(part: &Part, sleep: Sleep, image: &mut ImageBuilder) -> Program {
     let is_fixed = words <= MAX_FIXED_WORDS;
     let (mut dense_jumps, mut sparse_jumps) = (Span::default(), Span::default());
     let jumps = if is_fixed {
-        let (indices, jumps) = dense(nfa, words);
+        let (indices, jumps) = dense(&jumps, words);
         dense_jumps = image.push(&indices);
         jumps
     } else {
-        let (starts, jumps) = sparse(nfa);
+        let (starts, jumps) = sparse(nfa, jumps);
         sparse_jumps = image.push(&starts);
         jumps
     };
@@ -84,49 +86,42 @@ pub fn build(part: &Part, sleep: Sleep, image: &mut ImageBuilder) -> Program {
         jumps: image.push(&jumps),
         counters: image.push(&counters.list),
         waiting,
+        linear: image.push(&linear.words),
         sets: image.push(&sets),
     };
     Program {
         tables: automaton::Tables::Nfa(image.place(&tables)),
         cells: counters.cells,
         kept_bits: nfa.states.len(),
-        state_words: if is_fixed { words } else { 3 * words },
+        state_words: if is_fixed { words } else { states::sparse_words(words) },
         accepts: accepts.len(),
     }
 }
 
-fn jump_targets(nfa: &Nfa, from: StateId) -> impl Iterator<Item = usize> {
-    nfa.successors(from).filter(move |to| to.0.wrapping_sub(from.0) > 1).map(StateId::index)
-}
-
-fn dense(nfa: &Nfa, words: usize) -> (Vec<u8>, Vec<u64>) {
-    let (mut indices, mut jumps) = (Vec::new(), Vec::new());
-    for from in nfa.ids() {
+fn dense(jumps: &[(usize, usize)], words: usize) -> (Vec<u8>, Vec<u64>) {
+    let (mut indices, mut sets) = (Vec::new(), Vec::new());
+    for own in jumps.chunk_by(|a, b| a.0 == b.0) {
         let mut targets = [0; MAX_FIXED_WORDS];
-        jump_targets(nfa, from).for_each(|to| targets[to / 64] |= 1 << (to % 64));
-        if targets != [0; MAX_FIXED_WORDS] {
-            if !jumps.ends_with(&targets[..words]) {
-                jumps.extend(&targets[..words]);
-            }
-            indices.resize(from.index(), 0);
-            indices.push((jumps.len() / words - 1) as u8);
+        own.iter().for_each(|&(_, to)| targets[to / 64] |= 1 << (to % 64));
+        if !sets.ends_with(&targets[..words]) {
+            sets.extend(&targets[..words]);
         }
+        indices.resize(own[0].0, 0);
+        indices.push((sets.len() / words - 1) as u8);
     }
-    (indices, jumps)
+    (indices, sets)
 }
 
-fn sparse(nfa: &Nfa) -> (Vec<u32>, Vec<u64>) {
-    let (mut starts, mut pairs) = (vec![0], Vec::<[u64; 2]>::new());
-    for from in nfa.ids() {
-        let first = pairs.len();
-        for to in jump_targets(nfa, from) {
-            let (word, bit) = (to as u64 / 64, 1 << (to % 64));
-            match pairs[first..].last_mut() {
-                Some([last, bits]) if *last == word => *bits |= bit,
-                _ => pairs.push([word, bit]),
-            }
-        }
-        starts.push(pairs.len() as u32);
+fn sparse(nfa: &Nfa, mut jumps: Vec<(usize, usize)>) -> (Vec<u32>, Vec<u64>) {
+    let (floating, initial) = (nfa.states.len(), nfa.states.len() + 1);
+    jumps.extend(nfa.floating.iter().flat_map(|id| [(floating, id.index()), (initial, id.index())]));
+    jumps.extend(nfa.anchored.iter().map(|id| (initial, id.index())));
+    jumps.sort_unstable();
+    let (mut starts, mut pairs) = (Vec::new(), Vec::new());
+    for own in jumps.chunk_by(|a, b| (a.0, a.1 / 64) == (b.0, b.1 / 64)) {
+        starts.resize(own[0].0 + 1, pairs.len() as u32 / 2);
+        pairs.extend([own[0].1 as u64 / 64, own.iter().fold(0, |all, jump| all | 1 << (jump.1 % 64))]);
     }
-    (starts, pairs.into_flattened())
+    starts.resize(initial + 2, pairs.len() as u32 / 2);
+    (starts, pairs)
 }
