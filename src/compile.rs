@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 use crate::plan::{self, Assembler, Refusal};
+use crate::syntax::Node;
 use crate::{
     CompileError, Database, Flags, Options, Pattern, PatternError, PatternErrorKind, syntax,
 };
@@ -32,9 +33,9 @@ pub fn compile(patterns: &[Pattern<'_>], options: &Options) -> Result<Compiled, 
                 let message = format!("the pattern needs too many states for the {engine} engine");
                 Err(PatternError::new(PatternErrorKind::Engine, message))
             } else {
-                check_options(pattern)
-                    .and_then(|()| syntax::parse(pattern))
-                    .and_then(|tree| plan::plan(pattern, tree, engine, options.mode))
+                check_options(pattern).and_then(|()| syntax::parse(pattern)).and_then(|tree| {
+                    with_stack_for(tree, |tree| plan::plan(pattern, tree, engine, options.mode))
+                })
             };
             match planned {
                 Ok(branches) => assembler.add(index, pattern, branches),
@@ -52,6 +53,17 @@ pub fn compile(patterns: &[Pattern<'_>], options: &Options) -> Result<Compiled, 
             Err(Refusal::TooLarge(message)) => return Err(CompileError::TooLarge(message)),
             Ok(database) => return Ok(Compiled { database, skipped: errors }),
         }
+    }
+}
+
+/// The planner recurses over the tree, and a host's thread may have little stack. A deep tree is
+/// therefore planned on a stack of its own.
+fn with_stack_for<T>(tree: Node, work: impl FnOnce(Node) -> T) -> T {
+    const SHALLOW: usize = 32;
+    const BYTES_PER_LEVEL: usize = 8 << 10;
+    match tree.depth() {
+        ..=SHALLOW => work(tree),
+        depth => stacker::grow(depth * BYTES_PER_LEVEL, || work(tree)),
     }
 }
 

@@ -74,7 +74,9 @@ impl Needle {
     /// `len` is 4, 8, 16 or 32.
     pub fn aligned_run(class: &ByteSet, len: usize) -> Self {
         let mut needle = Self { is_aligned_run: true, ..Self::default() };
-        for _ in 0..len { needle.push(class); }
+        for _ in 0..len {
+            needle.push(class);
+        }
         needle
     }
 

@@ -197,8 +197,10 @@ impl Automaton {
     /// Whether a later wake could find all of its match within the history, and the byte before.
     #[inline]
     pub fn is_barred_within(&self, (image, cpu): (Image<'_>, Cpu), history: &[u8]) -> bool {
-        let (checked, barriers) = (&history[..history.len() - self.exempt as usize], image.at(self.barriers));
-        checked.last().is_some_and(|&byte| barriers.contains(byte)) || barriers.skip_back(cpu, checked) < checked.len()
+        let (checked, barriers) =
+            (&history[..history.len() - self.exempt as usize], image.at(self.barriers));
+        checked.last().is_some_and(|&byte| barriers.contains(byte))
+            || barriers.skip_back(cpu, checked) < checked.len()
     }
 
     /// Runs on from its position, through `until`, to the next match or until it can sleep.
@@ -220,12 +222,8 @@ impl Automaton {
         if position >= end || until > end {
             return if end < len { Halt::Asleep } else { self.at_end(sink) };
         }
-        let run = &mut Run { image, cpu, position,
-            cells: &mut cells[padding..],
-            state,
-            until,
-            end,
-        };
+        let run =
+            &mut Run { image, cpu, position, cells: &mut cells[padding..], state, until, end };
         let halt = match self.kind {
             NFA => image.at::<nfa::Tables>(bytemuck::cast(self.tables)).run(run, sink),
             _ => image.at::<dual_fa::Tables>(bytemuck::cast(self.tables)).run(run, sink),

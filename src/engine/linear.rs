@@ -42,7 +42,8 @@ impl Linear {
         let (sum, overflow) = (spreading << 1 | carry.spreading).overflowing_add(self.passable);
         let (sum, carried) = sum.overflowing_add(carry.sum.into());
         let shifted = (active << 1 | carry.shifted) & self.shifted;
-        *carry = Carry { shifted: active >> 63, spreading: spreading >> 63, sum: overflow | carried };
+        *carry =
+            Carry { shifted: active >> 63, spreading: spreading >> 63, sum: overflow | carried };
         (shifted | active & self.looping) | (sum ^ self.passable)
     }
 }
@@ -95,8 +96,11 @@ mod tests {
     fn takes_exactly_the_transitions_that_it_claims() {
         let reach = |from: usize| (from + [1, 4, 3, 9, 0, 2, 70][from % 7]).min(191);
         let mut builder = LinearBuilder::new(3);
-        let lasts: Vec<usize> = (0..192).map(|from| builder.add(from, from + 1..=reach(from))).collect();
-        assert!(lasts.iter().enumerate().any(|(from, last)| last / 64 > from / 64 && *last > from + 1));
+        let lasts: Vec<usize> =
+            (0..192).map(|from| builder.add(from, from + 1..=reach(from))).collect();
+        assert!(
+            lasts.iter().enumerate().any(|(from, last)| last / 64 > from / 64 && *last > from + 1)
+        );
         for (one, other) in (0..192).flat_map(|one| (one..192).map(move |other| (one, other))) {
             let set = |bits: &mut dyn Iterator<Item = usize>| {
                 let mut words = [0u64; 3];
@@ -104,7 +108,8 @@ mod tests {
                 words
             };
             let (active, mut carry) = (set(&mut [one, other].into_iter()), Carry::default());
-            let followed = [0, 1, 2].map(|word| builder.words[word].follow(active[word], &mut carry));
+            let followed =
+                [0, 1, 2].map(|word| builder.words[word].follow(active[word], &mut carry));
             assert_eq!(followed, set(&mut (one + 1..=lasts[one]).chain(other + 1..=lasts[other])));
         }
     }

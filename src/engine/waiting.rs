@@ -85,7 +85,10 @@ impl Waiting {
         let range = start..start + patience.fold(end - start, usize::min);
         let reached = cpu.run(Skip { waiting: self, image, active, text, range });
         counters.iter().for_each(|counter| counter.skip(cells, reached - start));
-        (reached, reached + if reached - start < WORTHWHILE_SKIP { STEPS_AFTER_POOR_SKIP } else { 1 })
+        (
+            reached,
+            reached + if reached - start < WORTHWHILE_SKIP { STEPS_AFTER_POOR_SKIP } else { 1 },
+        )
     }
 }
 
@@ -98,7 +101,10 @@ fn stops(nfa: &Nfa, bytes: ByteSet, entered: Vec<StateId>) -> (Stops, f32) {
         true => (bytes | path[0], [ByteSet::EMPTY; 3], 0.0),
         false => (bytes, path, whole),
     };
-    let stops = Stops { single: ByteSearch::new(&single), sequence: sequence.each_ref().map(ByteSearch::new) };
+    let stops = Stops {
+        single: ByteSearch::new(&single),
+        sequence: sequence.each_ref().map(ByteSearch::new),
+    };
     (stops, chance + Chance::of_set(&single).overall())
 }
 

@@ -78,7 +78,7 @@ impl Assembler {
             at_end: Vec::new(),
             for_dual_fas: Vec::new(),
             catching_up: Vec::new(),
-history: 1,
+            history: 1,
             queue_len: 0,
         }
     }
@@ -96,7 +96,9 @@ history: 1,
                     let accept = self.reports.add(pattern, next);
                     let (action, once) =
                         (Action::Report(accept), self.reports.once_for_literal(accept));
-                    self.literals.push(Literal { needle, action,
+                    self.literals.push(Literal {
+                        needle,
+                        action,
                         once,
                         max_end: pattern.max_offset,
                     });
@@ -139,12 +141,12 @@ history: 1,
                 self.at_end.push((id, outline));
             }
             Treatment::Woken(factor) => {
- let lookback = factor.lookback;
- let id = self.add_nfa(&member, Sleep::BeforeItem(factor.item), &lookback);
- if self.mode == Mode::Stream {
-   self.history = self.history.max(factor.history());
-   self.catching_up.extend(factor.must_catch_up().then_some(id));
- }
+                let lookback = factor.lookback;
+                let id = self.add_nfa(&member, Sleep::BeforeItem(factor.item), &lookback);
+                if self.mode == Mode::Stream {
+                    self.history = self.history.max(factor.history());
+                    self.catching_up.extend(factor.must_catch_up().then_some(id));
+                }
                 let is_near_start =
                     member.part.nfa.floating.is_empty() && lookback.distance != UNBOUNDED;
                 let max_end = member.max_end.min(if is_near_start {
@@ -229,12 +231,7 @@ history: 1,
         let mut lists = Vec::new();
         for (string, Wakes { automata, max_end }) in std::mem::take(&mut self.wakes) {
             let action = Action::Wake(lists.len() as u32);
-            self.literals.push(Literal {
-                needle: string,
-                action,
-                once: Mark::NONE,
-                max_end,
-            });
+            self.literals.push(Literal { needle: string, action, once: Mark::NONE, max_end });
             lists.push(AutomatonId(automata.len() as u32));
             lists.extend(automata);
         }
@@ -245,7 +242,8 @@ history: 1,
         self.add_dual_fas()?;
         for literal in &mut self.literals {
             if let Action::Report(accept) = literal.action {
-                literal.action = self.reports.unconditional_id(accept).map_or(literal.action, Action::Match);
+                literal.action =
+                    self.reports.unconditional_id(accept).map_or(literal.action, Action::Match);
             }
         }
         let wake_lists = self.add_wakes();

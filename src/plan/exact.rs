@@ -24,7 +24,10 @@ pub fn strings(branch: &Node) -> Option<impl Iterator<Item = (Needle, Next)> + u
     while let [rest @ .., Node::Look(look)] = items {
         (items, condition) = (rest, condition.and(Condition::of(*look)));
     }
-    let mut strings: Strings = smallvec![Needle { symbols: Vec::with_capacity(items.len().min(MAX_LEN)), ..Needle::default() }];
+    let mut strings: Strings = smallvec![Needle {
+        symbols: Vec::with_capacity(items.len().min(MAX_LEN)),
+        ..Needle::default()
+    }];
     items.iter().try_for_each(|item| extend(&mut strings, item, items.len() < 6))?;
     let next = move |string: &Needle| match condition {
         Condition::ALWAYS => Some(Next::all()),
@@ -42,7 +45,8 @@ pub fn strings(branch: &Node) -> Option<impl Iterator<Item = (Needle, Next)> + u
 
 /// Whether a sieve can tell it from other text: it is one of a few bytes, or ends near plain ones.
 fn is_siftable(string: &Needle) -> bool {
-    let plain = if string.symbols.iter().all(|symbol| symbol.is_plain()) { string.len().min(2) } else { 4 };
+    let plain =
+        if string.symbols.iter().all(|symbol| symbol.is_plain()) { string.len().min(2) } else { 4 };
     let is_plain = |window: &[Symbol]| window.iter().all(|symbol| symbol.is_plain());
     match string.len() {
         0 => false,
@@ -52,12 +56,14 @@ fn is_siftable(string: &Needle) -> bool {
 }
 
 fn extend(strings: &mut Strings, node: &Node, may_fork: bool) -> Option<()> {
-let extend = |strings: &mut Strings, node: &Node| extend(strings, node, may_fork);
+    let extend = |strings: &mut Strings, node: &Node| extend(strings, node, may_fork);
     match node {
         Node::Empty => Some(()),
         Node::Look(_) => None,
         Node::Class(set) if set.is_empty() => None,
-        Node::Class(set) if may_fork && set.len() <= MAX_FORKED_CLASS && !Symbol::covering(set).0.is_plain() => {
+        Node::Class(set)
+            if may_fork && set.len() <= MAX_FORKED_CLASS && !Symbol::covering(set).0.is_plain() =>
+        {
             fork(strings, set.iter(), |strings, byte| append(strings, &ByteSet::of(byte)))
         }
         Node::Class(set) => append(strings, set),
@@ -72,7 +78,10 @@ let extend = |strings: &mut Strings, node: &Node| extend(strings, node, may_fork
 
 #[inline]
 fn append(strings: &mut Strings, class: &ByteSet) -> Option<()> {
-    strings.iter_mut().try_for_each(|string| { string.push(class); (string.len() <= MAX_LEN && string.classes.len() <= MAX_CLASSES).then_some(()) })
+    strings.iter_mut().try_for_each(|string| {
+        string.push(class);
+        (string.len() <= MAX_LEN && string.classes.len() <= MAX_CLASSES).then_some(())
+    })
 }
 
 /// Replaces the strings by their extensions with each choice.

@@ -52,7 +52,11 @@ impl Factor {
 
     /// The bytes of history that a stream must keep for it.
     pub fn history(&self) -> u32 {
-        1 + if self.must_catch_up() { self.lookback.exempt + BARRIER_HISTORY } else { self.lookback.distance }
+        1 + if self.must_catch_up() {
+            self.lookback.exempt + BARRIER_HISTORY
+        } else {
+            self.lookback.distance
+        }
     }
 }
 
@@ -60,11 +64,17 @@ impl Factor {
 pub fn best(branch: &Node, mode: Mode) -> Option<Factor> {
     let items = branch.items();
     let with = |max_distance| {
-        let Candidate { mut strings, distance, span, item, is_inside_item, cost } = best_in(items, 0, max_distance)?;
+        let Candidate { mut strings, distance, span, item, is_inside_item, cost } =
+            best_in(items, 0, max_distance)?;
         strings.sort_unstable();
         strings.dedup();
         let barriers = !bytes_of(&items[..item + usize::from(is_inside_item)]);
-        Some(Factor { strings, item: item as u32, lookback: Lookback { distance, barriers, exempt: span }, cost })
+        Some(Factor {
+            strings,
+            item: item as u32,
+            lookback: Lookback { distance, barriers, exempt: span },
+            cost,
+        })
     };
     let anywhere = with(None);
     match anywhere {
@@ -82,7 +92,8 @@ fn catch_up_cost(factor: &Factor, items: &[Node]) -> f32 {
     const SKIP_CYCLES: f32 = 0.3;
     let free = Chance::of_set(&!factor.lookback.barriers);
     let bytes = (1.0 / (1.0 - free.overall()).max(1e-6)).min(TYPICAL_BUFFER);
-    let starts = grown(items, 0, Some(MAX_STREAM_LOOKBACK)).map_or(STEP_CYCLES, |first| first.cost.min(STEP_CYCLES));
+    let starts = grown(items, 0, Some(MAX_STREAM_LOOKBACK))
+        .map_or(STEP_CYCLES, |first| first.cost.min(STEP_CYCLES));
     let run = 2.0 * WAKE_CYCLES + bytes * (SKIP_CYCLES + starts);
     (CHECK_CYCLES + free.to_the_power(BARRIER_HISTORY).overall() * run) / TYPICAL_BUFFER
 }
@@ -137,7 +148,9 @@ fn best_in(items: &[Node], mut before: u32, max_distance: Option<u32>) -> Option
 fn inside(node: &Node, before: u32, max_distance: Option<u32>) -> Option<Candidate> {
     let alternatives = match node {
         Node::Alt(nodes) => nodes.as_slice(),
-        Node::Repeat { node, min: 1.., .. } if !matches!(**node, Node::Class(_)) => std::slice::from_ref(&**node),
+        Node::Repeat { node, min: 1.., .. } if !matches!(**node, Node::Class(_)) => {
+            std::slice::from_ref(&**node)
+        }
         _ => return None,
     };
     let mut all = Candidate { is_inside_item: true, ..Candidate::default() };
@@ -156,12 +169,21 @@ fn aligned_run(node: &Node, before: u32, max_distance: Option<u32>) -> Option<Ca
     let Node::Repeat { node, min, .. } = node else { return None };
     let Node::Class(class) = **node else { return None };
     let room = max_distance.map_or(*min, |max| (*min).min(max - before));
-    let len = [32, 16, 8, 4].into_iter().find(|len| 2 * len - 1 <= room).filter(|_| class != ByteSet::EMPTY)?;
+    let len = [32, 16, 8, 4]
+        .into_iter()
+        .find(|len| 2 * len - 1 <= room)
+        .filter(|_| class != ByteSet::EMPTY)?;
     let (span, chance) = (2 * len - 1, Chance::of_set(&class).to_the_power(len).overall());
     let distance = before.saturating_add(span);
     // Within a long run the automaton stays awake, and further finds cost little.
     let cost = RUN_CYCLES + chance * (STEP_CYCLES + wake_cycles(distance) / (2 * len) as f32);
-    Some(Candidate { strings: vec![Needle::aligned_run(&class, len as usize)], distance, span, cost, ..Candidate::default() })
+    Some(Candidate {
+        strings: vec![Needle::aligned_run(&class, len as usize)],
+        distance,
+        span,
+        cost,
+        ..Candidate::default()
+    })
 }
 
 /// The best factor that starts with the first item.
@@ -178,15 +200,24 @@ fn grown(items: &[Node], mut before: u32, max_distance: Option<u32>) -> Option<C
             last_rounds = Some(Node::repeat((**node).clone(), rounds, rounds));
         }
     }
-    let mut growth = Growth::new(max_distance.map_or(usize::MAX, |max| max.saturating_sub(before) as usize));
+    let mut growth =
+        Growth::new(max_distance.map_or(usize::MAX, |max| max.saturating_sub(before) as usize));
     let mut best: Option<Candidate> = None;
     let mut consider = |growth: &Growth| {
-        let span = growth.strings.iter().map(|string| string.needle.len() as u32).max().unwrap_or(0);
+        let span =
+            growth.strings.iter().map(|string| string.needle.len() as u32).max().unwrap_or(0);
         let distance = before.saturating_add(span);
         let cost = growth.strings.iter().map(|string| string_cost(string, distance)).sum();
         if cost < best.as_ref().map_or(f32::INFINITY, |best| best.cost) {
             let strings = growth.strings.iter().map(|string| string.needle.clone()).collect();
-            best = Some(Candidate { strings, distance, span, item: 0, is_inside_item: last_rounds.is_some(), cost });
+            best = Some(Candidate {
+                strings,
+                distance,
+                span,
+                item: 0,
+                is_inside_item: last_rounds.is_some(),
+                cost,
+            });
         }
     };
     let first = last_rounds.as_ref().unwrap_or(&items[0]);

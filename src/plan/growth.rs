@@ -49,7 +49,14 @@ impl Growth {
     pub fn new(room: usize) -> Self {
         let needle = Needle { symbols: Vec::with_capacity(MAX_STRING_LEN), ..Needle::default() };
         let chance = StringChance::EMPTY;
-        let empty = Growing { needle, chance, has_context: false, longest_plain_run: 0, plain_run: 0, is_closed: false };
+        let empty = Growing {
+            needle,
+            chance,
+            has_context: false,
+            longest_plain_run: 0,
+            plain_run: 0,
+            is_closed: false,
+        };
         Self { strings: vec![empty], room: room.min(MAX_STRING_LEN) }
     }
 
@@ -71,7 +78,8 @@ impl Growth {
             if string.needle.len() < room {
                 string.push(class, chance);
             }
-            string.is_closed = string.needle.len() >= room || string.needle.classes.len() == MAX_CLASSES;
+            string.is_closed =
+                string.needle.len() >= room || string.needle.classes.len() == MAX_CLASSES;
         }
     }
 
@@ -94,7 +102,8 @@ impl Growth {
             Node::Concat(nodes) => nodes.iter().for_each(|node| self.extend(node)),
             Node::Alt(nodes) => self.fork(nodes.iter(), Self::extend),
             Node::Repeat { node, min, max } => {
-                let rounds = |growth: &mut Self, count| (0..count).for_each(|_| growth.extend(node));
+                let rounds =
+                    |growth: &mut Self, count| (0..count).for_each(|_| growth.extend(node));
                 rounds(self, (*min).min(MAX_STRING_LEN as u32));
                 match max - min {
                     _ if *min > MAX_STRING_LEN as u32 => self.close(),
@@ -122,12 +131,15 @@ impl Growth {
     /// Replaces the open strings by their extensions with each choice, or closes them if that gives
     /// too many.
     fn fork<T>(&mut self, choices: impl Iterator<Item = T>, extend: impl Fn(&mut Self, T)) {
-        let is_good = |string: &&mut Growing| string.longest_plain_run >= ENOUGH_PLAIN && string.chance.overall() < 1e-9;
+        let is_good = |string: &&mut Growing| {
+            string.longest_plain_run >= ENOUGH_PLAIN && string.chance.overall() < 1e-9
+        };
         self.open().filter(is_good).for_each(|string| string.is_closed = true);
         if self.is_closed() {
             return;
         }
-        let (mut all, open): (Vec<_>, Vec<_>) = self.strings.iter().cloned().partition(|string| string.is_closed);
+        let (mut all, open): (Vec<_>, Vec<_>) =
+            self.strings.iter().cloned().partition(|string| string.is_closed);
         for choice in choices {
             let mut these = Self { strings: open.clone(), room: self.room };
             extend(&mut these, choice);

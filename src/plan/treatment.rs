@@ -126,9 +126,9 @@ fn anchored(node: &Node, nfa: &Nfa, mode: Mode) -> Option<(f32, Treatment)> {
 fn dual_fa_share(nfa: &Nfa) -> f32 {
     /// Even a branch without LFA states uses up a part of the EDFA's budget.
     const LEAST_BITS: usize = 3;
-/// A counter keeps the whole group from its fast path while it is on.
-const COUNTER_CYCLES: f32 = 3.0;
+    /// A counter keeps the whole group from its fast path while it is on.
+    const COUNTER_CYCLES: f32 = 3.0;
     let bits = LEAST_BITS + dual_fa::wanted_bits(nfa);
     let counters = nfa.states.iter().filter(|state| state.counter.is_some()).count();
-DUAL_FA_CYCLES * bits as f32 / dual_fa::LFA_BITS as f32 + COUNTER_CYCLES * counters as f32
+    DUAL_FA_CYCLES * bits as f32 / dual_fa::LFA_BITS as f32 + COUNTER_CYCLES * counters as f32
 }

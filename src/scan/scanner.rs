@@ -119,7 +119,9 @@ impl<'a> Scanner<'a> {
         for &id in self.image.get(self.header.catching_up) {
             if !self.automaton(id).is_barred_within((self.image, self.cpu), &bytes[history..]) {
                 self.wake(id, bytes.len());
-                if bits::get(self.in_use, id.0) && self.automaton(id).position(self.slots) == bytes.len() {
+                if bits::get(self.in_use, id.0)
+                    && self.automaton(id).position(self.slots) == bytes.len()
+                {
                     self.keep(id);
                 }
             }
@@ -152,21 +154,22 @@ impl<'a> Scanner<'a> {
         let (literals, end) = (&self.header.literals, search.to);
         while search.from < end {
             let len = search.to - search.from;
-            let found = match literals.find((self.image, self.cpu), &search, &mut self.sink, self.hits) {
-                Ok(found) => found,
-                Err(Overflow(end)) => {
-                    assert!(len > 1, "the hits of one byte fit");
-                    search.to = search.from + ((end - search.from) * 7 / 8).clamp(1, len - 1);
-                    continue;
-                }
-            };
+            let found =
+                match literals.find((self.image, self.cpu), &search, &mut self.sink, self.hits) {
+                    Ok(found) => found,
+                    Err(Overflow(end)) => {
+                        assert!(len > 1, "the hits of one byte fit");
+                        search.to = search.from + ((end - search.from) * 7 / 8).clamp(1, len - 1);
+                        continue;
+                    }
+                };
             for index in 0..found {
                 let hit = self.hits[index];
                 let position = search.position(hit.end());
                 self.drain(position)?;
                 match literals.action(self.image, hit) {
                     Action::Match(id) => self.sink.emit(id, position)?,
-Action::Report(accept) => self.sink.report(accept, position)?,
+                    Action::Report(accept) => self.sink.report(accept, position)?,
                     Action::Wake(list) => {
                         let lists = &self.image.get(self.header.wake_lists)[list as usize..];
                         lists[1..][..lists[0].0 as usize]

@@ -1,6 +1,6 @@
 //! 32-byte vectors on x86-64, with the bit instructions that came with them.
 
-use super::ssse3::{gather, in_memory};
+use super::ssse3::gather;
 use super::{Kernel, Vector};
 use std::arch::x86_64::*;
 
@@ -95,11 +95,13 @@ impl Vector for Avx2 {
     }
 
     #[inline(always)]
-    unsafe fn gather_pairs<const STEP: usize>(self, table: *const u16) -> Self {
+    unsafe fn gather_pairs<const STEP: usize>(indices: *const u16, table: *const u16) -> Self {
         // SAFETY: the caller vouches for the indices.
         unsafe {
-            let [low, high]: &[[u16; 8]; 2] = bytemuck::cast_ref(in_memory(&self.0));
-            Self(_mm256_set_m128i(gather::<STEP>(high, table), gather::<STEP>(low, table)))
+            Self(_mm256_set_m128i(
+                gather::<STEP>(indices.add(8), table),
+                gather::<STEP>(indices, table),
+            ))
         }
     }
 }

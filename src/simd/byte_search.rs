@@ -36,7 +36,6 @@ impl ByteSearch {
         self.0.as_flattened_mut().iter_mut().zip(others).for_each(|(own, other)| *own |= other);
     }
 
-
     /// The number of trailing bytes that are not in the set.
     #[inline]
     pub fn skip_back(&self, cpu: Cpu, bytes: &[u8]) -> usize {
@@ -57,7 +56,7 @@ impl<V: Vector> ByteTest<V> {
     /// One bit for each of the first `V::BYTES` bytes that is in the set.
     #[inline(always)]
     pub fn members(self, bytes: &[u8]) -> u32 {
-let bytes = V::read(bytes);
+        let bytes = V::read(bytes);
         let rows = self.0.look_up(bytes).or(self.1.look_up(bytes.xor(V::splat(0x80))));
         rows.and(V::table(&SINGLE_BITS).look_up(bytes.high_nibbles())).nonzero_bytes()
     }
@@ -84,13 +83,19 @@ impl Stops {
     #[inline(always)]
     pub fn find<V: Vector>(&self, bytes: &[u8], range: Range<usize>) -> usize {
         let Some(last) = bytes.len().checked_sub(V::BYTES) else {
-            let is_sequence = |at: usize| self.sequence.iter().zip(&bytes[at..]).all(|(set, &byte)| set.contains(byte));
-            return range.clone().find(|&at| self.single.contains(bytes[at]) || is_sequence(at)).unwrap_or(range.end);
+            let is_sequence = |at: usize| {
+                self.sequence.iter().zip(&bytes[at..]).all(|(set, &byte)| set.contains(byte))
+            };
+            return range
+                .clone()
+                .find(|&at| self.single.contains(bytes[at]) || is_sequence(at))
+                .unwrap_or(range.end);
         };
         let has_sequence = bytemuck::cast::<_, [u128; 2]>(self.sequence[0]) != [0; 2];
         let single = ByteTest::<V>::new(&self.single);
         let [first, second, third] = &self.sequence;
-        let (first, second, third) = (ByteTest::<V>::new(first), ByteTest::<V>::new(second), ByteTest::<V>::new(third));
+        let (first, second, third) =
+            (ByteTest::<V>::new(first), ByteTest::<V>::new(second), ByteTest::<V>::new(third));
         let mut at = range.start;
         while at < range.end {
             let vector = &bytes[at.min(last)..];
@@ -162,9 +167,14 @@ mod tests {
         let stops = Stops { single: set(0xff), sequence: [set(b'a'), set(b'b'), set(b'c')] };
         for cpu in InstructionSet::available().into_iter().filter_map(Cpu::new) {
             for (len, at) in (1..100).flat_map(|len| (0..len).map(move |at| (len, at))) {
-                for (planted, is_stop) in [(&b"\xff"[..], true), (b"abc", true), (b"abd", at + 2 >= len)] {
+                for (planted, is_stop) in
+                    [(&b"\xff"[..], true), (b"abc", true), (b"abd", at + 2 >= len)]
+                {
                     let mut bytes = vec![b'c'; len];
-                    bytes[at..].iter_mut().zip(planted).for_each(|(byte, planted)| *byte = *planted);
+                    bytes[at..]
+                        .iter_mut()
+                        .zip(planted)
+                        .for_each(|(byte, planted)| *byte = *planted);
                     let find = |range| cpu.run(Find(&stops, &bytes, range));
                     assert_eq!(find(at / 2..len), if is_stop { at } else { len });
                     assert_eq!(find(0..at), at);
@@ -181,10 +191,10 @@ mod tests {
                 let search = ByteSearch::new(&ByteSet::of(byte));
                 for at in 0..len {
                     let mut bytes: Vec<u8> = (0..len).map(|i| byte ^ (1 << (i % 8))).collect();
-                    
+
                     assert_eq!(search.skip_back(cpu, &bytes), len);
                     bytes[at] = byte;
-                    
+
                     assert_eq!(search.skip_back(cpu, &bytes), len - 1 - at);
                 }
             }

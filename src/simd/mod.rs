@@ -132,11 +132,12 @@ pub trait Vector: Copy {
     fn multiply_pairs(self, other: Self) -> Self;
     /// Two bits for each pair that is equal in both vectors.
     fn equal_pairs(self, other: Self) -> u32;
-    /// For every `STEP`th pair the entry of the table that it indexes; zero for the others.
+    /// For every `STEP`th pair the entry of the table that the pair at `indices` names; zero for the
+    /// others.
     ///
     /// # Safety
-    /// Each pair must be an index into the table.
-    unsafe fn gather_pairs<const STEP: usize>(self, table: *const u16) -> Self;
+    /// `BYTES` bytes must be readable at `indices`, and each pair an index into the table.
+    unsafe fn gather_pairs<const STEP: usize>(indices: *const u16, table: *const u16) -> Self;
 
     /// The first `BYTES` bytes.
     #[inline(always)]

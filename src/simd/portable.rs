@@ -89,9 +89,10 @@ impl Vector for Portable {
     }
 
     #[inline(always)]
-    unsafe fn gather_pairs<const STEP: usize>(self, table: *const u16) -> Self {
+    unsafe fn gather_pairs<const STEP: usize>(indices: *const u16, table: *const u16) -> Self {
         // SAFETY: the caller vouches for the indices.
-        let entry = |i| unsafe { table.add(self.pair(i).into()).read() };
+        let entry =
+            |i| unsafe { table.add(u16::from_le(indices.add(i).read_unaligned()).into()).read() };
         Self::from_pairs(|i| if i % STEP == 0 { entry(i) } else { 0 })
     }
 }

@@ -12,29 +12,19 @@ pub fn run<K: Kernel>(kernel: K) -> K::Output {
     kernel.run::<Ssse3>()
 }
 
-/// Keeps the value in memory. Loading its parts from there takes half the time of extracting them
-/// from a register, which the compiler would otherwise do.
-#[inline(always)]
-pub fn in_memory<T>(value: &T) -> &T {
-    // SAFETY: the assembly is empty.
-    unsafe { std::arch::asm!("/* {} */", in(reg) value, options(nostack, readonly, preserves_flags)) };
-    value
-}
-
 /// Gathers by inserting one entry at a time, which is faster than the CPUs' gather instructions.
 ///
 /// # Safety
-/// Each index must lie within the table.
+/// There must be eight indices, and each must lie within the table.
 #[inline(always)]
-pub unsafe fn gather<const STEP: usize>(indices: &[u16; 8], table: *const u16) -> __m128i {
-    // SAFETY: SSE2 is part of x86-64, and the caller vouches for the indices. The volatile read
-    // keeps each index a load.
+pub unsafe fn gather<const STEP: usize>(indices: *const u16, table: *const u16) -> __m128i {
+    // SAFETY: SSE2 is part of x86-64, and the caller vouches for the indices.
     unsafe {
         let mut entries = _mm_setzero_si128();
         macro_rules! insert {
             ($($lane:literal)+) => {$(
                 if $lane % STEP == 0 {
-                    let index = std::ptr::read_volatile(&indices[$lane]);
+                    let index = indices.add($lane).read_unaligned();
                     entries = _mm_insert_epi16::<$lane>(entries, table.add(index.into()).read().into());
                 }
             )+};
@@ -123,8 +113,8 @@ impl Vector for Ssse3 {
     }
 
     #[inline(always)]
-    unsafe fn gather_pairs<const STEP: usize>(self, table: *const u16) -> Self {
+    unsafe fn gather_pairs<const STEP: usize>(indices: *const u16, table: *const u16) -> Self {
         // SAFETY: the caller vouches for the indices.
-        unsafe { Self(gather::<STEP>(bytemuck::cast_ref(in_memory(&self.0)), table)) }
+        unsafe { Self(gather::<STEP>(indices, table)) }
     }
 }

@@ -106,6 +106,20 @@ impl Node {
         }
     }
 
+    pub fn depth(&self) -> usize {
+        let mut deepest = 0;
+        match self {
+            Node::Concat(nodes) | Node::Alt(nodes) => {
+                for node in nodes.iter().filter(|node| !matches!(node, Node::Class(_))) {
+                    deepest = deepest.max(node.depth());
+                }
+            }
+            Node::Repeat { node, .. } => deepest = node.depth(),
+            _ => {}
+        }
+        deepest + 1
+    }
+
     /// The nodes that match one after another.
     pub fn items(&self) -> &[Node] {
         match self {

@@ -93,7 +93,9 @@ impl Lfa {
             let mut by_class = Vec::new();
             let index = |to: StateId| lfa.indices[to.index()].map(usize::from);
             let done = from..=linear.add(from, nfa.successors(id).filter_map(index));
-            for to in nfa.successors(id).filter(|&to| !index(to).is_some_and(|to| done.contains(&to))) {
+            for to in
+                nfa.successors(id).filter(|&to| !index(to).is_some_and(|to| done.contains(&to)))
+            {
                 by_class.resize(alphabet.len(), Vec::new());
                 classes(to).for_each(|class| by_class[class].push(to));
             }

@@ -29,7 +29,8 @@ struct Watched {
 impl Tables {
     #[inline(never)]
     pub(in crate::engine) fn run(&self, run: &mut Run<'_>, sink: &mut Sink<'_>) -> Halt {
-        let Run { image, cpu, ref mut position, ref mut cells, state: ref mut stored, end, .. } = *run;
+        let Run { image, cpu, ref mut position, ref mut cells, state: ref mut stored, end, .. } =
+            *run;
         let counters = image.get(self.counters);
         let mut counting = Bits::default();
         counter::find_counting(counters, cells, &mut counting.0);
@@ -51,8 +52,10 @@ impl Tables {
                 if state.edfa == 0 && active == 0 && self.floats == 0 {
                     break Halt::Asleep;
                 } else if state.edfa == 0 && active & self.restless.get() == 0 {
-                    let (active, text, range) = (&Bits::from(active).0, sink.text.bytes, *position..inside_end);
-                    (*position, pause) = self.waiting.skip((image, cpu), active, (counters, cells), text, range);
+                    let (active, text, range) =
+                        (&Bits::from(active).0, sink.text.bytes, *position..inside_end);
+                    (*position, pause) =
+                        self.waiting.skip((image, cpu), active, (counters, cells), text, range);
                     // The path that has stopped the search lives for three bytes.
                     pause += 3;
                 }
@@ -100,8 +103,9 @@ impl Tables {
                 bytemuck::pod_read_unaligned(bytemuck::cast_slice(&row[SEEDS..ACCEPTS]));
             let leaving = lfa & masks.external.get();
             let (Bits([low, high]), carry) = (lfa.into(), &mut Carry::default());
-let followed = Bits([self.linear[0].follow(low, carry), self.linear[1].follow(high, carry)]);
-lfa = (followed.get() | seeds.get()) & masks.labels.get();
+            let followed =
+                Bits([self.linear[0].follow(low, carry), self.linear[1].follow(high, carry)]);
+            lfa = (followed.get() | seeds.get()) & masks.labels.get();
             edfa = row[TRANSITIONS + class] as usize;
             if leaving != 0 {
                 (edfa, lfa) = self.secondary(image, (edfa, lfa), leaving, class);

@@ -51,7 +51,9 @@ pub fn select(nfa: &Nfa, linear: bool) -> Option<Vec<StateId>> {
     let mut choose = |lfa: &mut Vec<StateId>, id: StateId| {
         let is_linear = || {
             nfa.successors(id).all(|to| !chosen[to.index()] || is_linear(nfa, id, to))
-                && reversed.successors(id).all(|from| !chosen[from.index()] || is_linear(nfa, from, id))
+                && reversed
+                    .successors(id)
+                    .all(|from| !chosen[from.index()] || is_linear(nfa, from, id))
         };
         if lfa.len() < LFA_BITS && !chosen[id.index()] && (!linear || is_linear()) {
             chosen[id.index()] = true;

@@ -19,29 +19,15 @@ use std::ops::Range;
 /// A stream reads this much again with every piece, so its windows lie nearer the literals' ends.
 const MAX_STREAM_TAIL: usize = 24;
 
-/// Short literals that end by this offset get sieves of their own, which stop there, so that they
-/// do not slow the sieves that read everything.
-const EARLY_END: u64 = 128;
-const SHORT_LEN: usize = 6;
-
-/// Words of Bloom filter for each window. With two, one in a hundred other windows passes.
-const FILTER_WORDS_PER_KEY: usize = 4;
-/// A filter larger than this leaves the L1 cache, and is worth it only for more keys than words.
-const CACHED_FILTER_WORDS: usize = 8192;
-
 pub fn build(literals: &[Literal], mode: Mode, image: &mut ImageBuilder) -> Matcher {
     if literals.is_empty() {
         return Matcher::default();
     }
     let windows =
         WindowChooser::new(literals, if mode == Mode::Stream { MAX_STREAM_TAIL } else { MAX_TAIL });
-    let (early, others): (Vec<usize>, Vec<usize>) = (0..literals.len()).partition(|&index| {
-        literals[index].max_end <= EARLY_END && literals[index].needle.symbols.len() <= SHORT_LEN
-    });
     let mut builder =
         Builder { literals, windows: &windows, sifted: vec![0..0; literals.len()], image };
-    let sieves =
-        [others, early].into_iter().flat_map(|indices| choose(literals, &indices, &windows));
+    let sieves = choose(literals, &windows).into_iter();
     let sieves: Vec<Sieve> =
         sieves.map(|(shape, members)| builder.sieve(shape, &members)).collect();
 
@@ -58,7 +44,7 @@ pub fn build(literals: &[Literal], mode: Mode, image: &mut ImageBuilder) -> Matc
         sieves: image.push(&sieves),
         records: image.push(&records),
         texts: image.push(&texts),
-classes: image.push(&classes),
+        classes: image.push(&classes),
         longest: records.iter().map(|record| record.len.into()).max().unwrap_or(0),
         most_at_once: by_last_byte.into_iter().max().unwrap_or(0),
     }
@@ -75,15 +61,13 @@ struct Builder<'a> {
 impl Builder<'_> {
     fn sieve(&mut self, shape: Shape, members: &[usize]) -> Sieve {
         let mut entries = Vec::with_capacity(members.len());
-        let (sieve, buckets) = match shape {
-            Shape::Byte => (self.byte_sieve(members, &mut entries), 256),
-            Shape::Run => (self.run_sieve(members, &mut entries), 1),
-            Shape::Nibble => (self.nibble_sieve(members, &mut entries), nibble::BUCKETS),
-            Shape::Hash { width, stride } => {
-                let sieve = self.hash_sieve(members, width, stride, &mut entries);
-                (sieve, 1 << sieve.bucket_bits)
-            }
+        let sieve = match shape {
+            Shape::Byte => self.byte_sieve(members, &mut entries),
+            Shape::Run => self.run_sieve(members, &mut entries),
+            Shape::Nibble { width } => self.nibble_sieve(members, width, &mut entries),
+            Shape::Hash { width, stride } => self.hash_sieve(members, width, stride, &mut entries),
         };
+        let buckets = 1 << sieve.bucket_bits;
         // Within a bucket a literal's shorter tails come first, so that its finds are in order.
         entries.sort_unstable_by_key(|&(bucket, entry)| (bucket as u64) << 32 | u64::from(entry.0));
         entries.dedup();
@@ -106,7 +90,14 @@ impl Builder<'_> {
         let set = needles.fold(ByteSet::EMPTY, |all, needle| all | needle.class(0));
         let filter = self.image.push(&bytemuck::cast::<_, [u16; 16]>(ByteSearch::new(&set)));
         let width = self.literals[members[0]].needle.len() as u8;
-        Sieve { kind, width, stride: width, filter, ..Sieve::default() }
+        Sieve {
+            kind,
+            width,
+            stride: width,
+            bucket_bits: if width == 1 { 8 } else { 0 },
+            filter,
+            ..Sieve::default()
+        }
     }
 
     fn byte_sieve(&mut self, members: &[usize], entries: &mut Vec<(usize, Entry)>) -> Sieve {
@@ -123,22 +114,44 @@ impl Builder<'_> {
         self.set_sieve(RUN_SIEVE, members)
     }
 
-    fn nibble_sieve(&mut self, members: &[usize], entries: &mut Vec<(usize, Entry)>) -> Sieve {
-        let window = |&index: &usize| {
+    fn nibble_sieve(
+        &mut self,
+        members: &[usize],
+        width: usize,
+        entries: &mut Vec<(usize, Entry)>,
+    ) -> Sieve {
+        let bucket_bits = (4 * members.len()).next_power_of_two().ilog2().clamp(4, 9) as u8;
+        let mut windows = Vec::new();
+        for &index in members {
             let needle = &self.literals[index].needle;
-            self.sifted[index] = self.windows.for_nibbles(&needle.symbols, nibble::MAX_WIDTH).0;
-            Bucket::of(needle, self.sifted[index].clone())
-        };
-        let buckets = Buckets::new(&members.iter().map(window).collect::<Vec<_>>());
-        let width = members.iter().map(|&index| self.sifted[index].len()).max().unwrap_or(0);
-        for (&index, &bucket) in members.iter().zip(&buckets.of_window) {
-            let tail = self.literals[index].needle.len() - self.sifted[index].end;
-            entries.push((bucket.into(), Entry::new(index, tail)));
+            let window = self.windows.for_nibbles(&needle.symbols, width).0;
+            let (entry, mut is_listed) =
+                (Entry::new(index, needle.len() - window.end), [false; 1 << 9]);
+            for_each_key(
+                &needle.symbols[window.end - nibble::KEY_WIDTH..window.end],
+                0,
+                &mut |key| {
+                    let bucket = hash::bucket(key, bucket_bits);
+                    if !std::mem::replace(&mut is_listed[bucket], true) {
+                        entries.push((bucket, entry));
+                    }
+                },
+            );
+            windows.push(Bucket::of(needle, window.clone()));
+            self.sifted[index] = window;
         }
+        let buckets = Buckets::new(&windows);
         let filter: Vec<[u16; 16]> =
             buckets.tables(width).into_iter().map(bytemuck::cast).collect();
         let filter = self.image.push(filter.as_flattened());
-        Sieve { kind: NIBBLE_SIEVE, width: width as u8, stride: 1, filter, ..Sieve::default() }
+        Sieve {
+            kind: NIBBLE_SIEVE,
+            width: width as u8,
+            stride: 1,
+            bucket_bits,
+            filter,
+            ..Sieve::default()
+        }
     }
 
     fn hash_sieve(
@@ -158,9 +171,8 @@ impl Builder<'_> {
                 for_each_key(&symbols[end - width..end], 0, &mut |key| keys.push((key, entry)));
             }
         }
-        let words = (keys.len() * FILTER_WORDS_PER_KEY).min(CACHED_FILTER_WORDS.max(keys.len()));
-        let mut filter = vec![0; words.next_power_of_two().clamp(256, 1 << 16)];
-        let bucket_bits = keys.len().next_power_of_two().ilog2().max(1) as u8;
+        let mut filter = vec![0; hash::filter_words(keys.len())];
+        let bucket_bits = (keys.len() * 3 / 2).next_power_of_two().ilog2().max(1) as u8;
         for (key, entry) in keys {
             hash::insert(&mut filter, key);
             entries.push((hash::bucket(key, bucket_bits), entry));
@@ -177,4 +189,3 @@ fn for_each_key(window: &[Symbol], key: u64, visit: &mut impl FnMut(u64)) {
         for_each_key(rest, key >> 8 | u64::from(byte) << 56, visit);
     }
 }
-

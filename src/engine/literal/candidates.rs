@@ -1,19 +1,21 @@
 //! The windows that have passed a filter, collected without unpredictable branches.
 
 use super::{CHUNK, MAX_TAIL};
+use crate::bits;
 use std::mem::MaybeUninit;
 
 /// The windows of one search, in blocks of 64.
-const MAX_BLOCKS: usize = (CHUNK + MAX_TAIL).div_ceil(64) + 1;
-pub const MAX_WINDOWS: usize = 64 * MAX_BLOCKS;
+pub const MAX_BLOCKS: usize = (CHUNK + MAX_TAIL).div_ceil(64) + 1;
+const _: () = assert!(MAX_BLOCKS <= 64);
+const MAX_WINDOWS: usize = 64 * MAX_BLOCKS;
 
 /// The ends that are written at a time, wanted or not, so that the loop nearly always runs once.
 const AT_A_TIME: usize = 4;
 
 /// The memory of a [`Candidates`].
 pub struct Room {
-    /// The first window's end, and one bit for each window that has passed.
-    blocks: [MaybeUninit<(usize, u64)>; MAX_BLOCKS],
+    /// One bit for each window that has passed.
+    blocks: [MaybeUninit<u64>; MAX_BLOCKS],
     ends: [MaybeUninit<u16>; MAX_WINDOWS + AT_A_TIME],
 }
 
@@ -26,7 +28,10 @@ impl Room {
 
 pub struct Candidates<'a> {
     room: &'a mut Room,
-    blocks: usize,
+    /// The end of the first window.
+    first: usize,
+    /// One bit for each block in which a window has passed.
+    occupied: u64,
 }
 
 impl<'a> Candidates<'a> {
@@ -35,15 +40,14 @@ impl<'a> Candidates<'a> {
     #[inline(always)]
     pub fn sift(room: &'a mut Room, (first, last): (usize, usize), mut test: impl Block) -> Self {
         assert!(last < first + MAX_WINDOWS && last <= u16::MAX.into());
-        let (mut at, mut blocks) = (first, 0);
-        while at <= last {
-            let passed = test.test(at);
-            // SAFETY: there is a place for each round of the loop.
-            unsafe { room.blocks.get_unchecked_mut(blocks) }.write((at, passed));
-            blocks += usize::from(passed != 0);
-            at += 64;
+        let (count, mut occupied) = ((last + 64).saturating_sub(first) / 64, 0);
+        test.prepare(first, count);
+        // A store whose address depends on the test would hold up the next block's loads.
+        for (index, block) in room.blocks[..count].iter_mut().enumerate() {
+            let passed = *block.write(test.test(first + 64 * index, index));
+            occupied |= u64::from(passed != 0) << index;
         }
-        Self { room, blocks }
+        Self { room, first, occupied }
     }
 
     /// The ends of the windows, in order, without those after `last`.
@@ -51,9 +55,10 @@ impl<'a> Candidates<'a> {
     pub fn through(self, last: usize) -> &'a [u16] {
         let Room { blocks, ends } = self.room;
         let mut len = 0;
-        for block in &blocks[..self.blocks] {
+        for index in bits::ones(self.occupied) {
             // SAFETY: `sift` has written it.
-            let (first, passed) = unsafe { block.assume_init() };
+            let passed = unsafe { blocks.get_unchecked(index).assume_init() };
+            let first = self.first + 64 * index;
             let mut passed = passed & (u64::MAX >> 63usize.saturating_sub(last - first));
             let mut at = len;
             len += passed.count_ones() as usize;
@@ -76,6 +81,11 @@ impl<'a> Candidates<'a> {
 
 /// A filter. This is no closure, for a closure would not be compiled with the vector instructions.
 pub trait Block {
-    /// One bit for each of the 64 windows that end from `first` on. Must be `#[inline(always)]`.
-    fn test(&mut self, first: usize) -> u64;
+    /// Comes before the tests of `count` blocks. Must be `#[inline(always)]`.
+    #[inline(always)]
+    fn prepare(&mut self, _first: usize, _count: usize) {}
+
+    /// One bit for each of the 64 windows that end from `first` on, the block with this index.
+    /// Must be `#[inline(always)]`.
+    fn test(&mut self, first: usize, index: usize) -> u64;
 }

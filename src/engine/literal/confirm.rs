@@ -5,15 +5,16 @@
 //! what is left is compared in full.
 
 use super::scan::{Hit, Search};
-use super::{CASELESS, CHECKED, CLASSED, COMPARISON_BITS, EXACT, Entry, Matcher, REPORTS, Record, WAKES};
+use super::{
+    CASELESS, CHECKED, CLASSED, COMPARISON_BITS, EXACT, Entry, Matcher, REPORTS, Record, WAKES,
+};
 use crate::bits;
 use crate::image::Image;
 use crate::report::{AcceptId, Mark, Sink};
 use std::mem::MaybeUninit;
 
-/// The entries listed before they are checked. More spread the loops' cost, and notice later that
-/// a literal has retired.
-const BATCH: usize = 128;
+/// The entries listed before they are checked. One more may come, and each gets a bit of a word.
+const BATCH: usize = 63;
 
 /// Eight bytes that end at `end`.
 ///
@@ -59,10 +60,8 @@ impl<'a, 's> Confirmer<'a, 's> {
         hits: &'a mut [Hit],
     ) -> Self {
         let records = image.get(matcher.records);
-Self { search, records, matcher, image, sink, hits, found: 0, overflow: None }
+        Self { search, records, matcher, image, sink, hits, found: 0, overflow: None }
     }
-
-    
 
     /// Adds the entries of one bucket to the `len` in the batch, and returns its new length.
     ///
@@ -105,11 +104,11 @@ Self { search, records, matcher, image, sink, hits, found: 0, overflow: None }
     #[inline(never)]
     pub unsafe fn confirm(&mut self, batch: &mut Batch, len: usize) {
         if self.overflow.is_some() {
-return;
-}
+            return;
+        }
         let (bytes, marks) = (self.search.bytes, &*self.sink.marks);
-        let mut kept = 0;
-        for index in 0..len {
+        let mut failed = 0u64;
+        for index in (0..len).rev() {
             // SAFETY: `list` wrote the item. An entry names a record, whose mark is the database's.
             // The check lies in the literal or just before it, so in the history or the padding.
             unsafe {
@@ -120,13 +119,13 @@ return;
                     word_before(bytes, window_end + entry.tail() - usize::from(record.after_check));
                 let retired =
                     marks.get_unchecked(record.once.0 as usize / 8) >> (record.once.0 % 8) & 1;
-                batch.items.get_unchecked_mut(kept).write(item);
-                kept += usize::from((check & record.mask ^ record.value) | u64::from(retired) == 0);
+                failed = failed << 1
+                    | u64::from((check & record.mask ^ record.value) | u64::from(retired) != 0);
             }
         }
-        for item in &batch.items[..kept] {
-            // SAFETY: the loop above wrote it.
-            let item = unsafe { item.assume_init() };
+        for index in bits::ones(!failed & u64::MAX.unbounded_shr(64 - len as u32)) {
+            // SAFETY: `list` wrote it.
+            let item = unsafe { batch.items.get_unchecked(index).assume_init() };
             let entry = Entry(item as u32);
             self.find(entry.literal(), (item >> 32) as usize + entry.tail());
         }
@@ -147,7 +146,8 @@ return;
         // A wake may start with the newline that stands in for the start of the input.
         let len = u64::from(record.len) - u64::from(record.kind & WAKES != 0);
         if self.sink.text.base + (position as u64) < len
-            || record.kind & REPORTS != 0 && !self.sink.is_within_bounds(AcceptId(record.action), position)
+            || record.kind & REPORTS != 0
+                && !self.sink.is_within_bounds(AcceptId(record.action), position)
         {
             return false;
         }
@@ -172,7 +172,8 @@ return;
         } else if comparison != CLASSED {
             return true;
         }
-        let first = text[if len > 8 { 2 * len } else { 0 }..].first_chunk().expect("it was written");
+        let first =
+            text[if len > 8 { 2 * len } else { 0 }..].first_chunk().expect("it was written");
         for class in &self.image.get(self.matcher.classes)[u32::from_le_bytes(*first) as usize..] {
             if !self.image.at(class.members).contains(input[usize::from(class.position)]) {
                 return false;
@@ -195,24 +196,25 @@ return;
 #[inline(always)]
 fn is_equal(input: &[u8], text: &[u8], comparison: u8) -> bool {
     let len = input.len();
-        let word = |bytes: &[u8], at| {
-            u64::from_le_bytes(*bytes[at..].first_chunk().expect("over eight bytes"))
+    let word = |bytes: &[u8], at| {
+        u64::from_le_bytes(*bytes[at..].first_chunk().expect("over eight bytes"))
+    };
+    let mut at = 0;
+    loop {
+        let expected = word(text, at);
+        let mask = match comparison {
+            EXACT => u64::MAX,
+            CASELESS => !(upper_case_bytes(expected) >> 2),
+            _ => word(text, len + at),
         };
-        let mut at = 0;
-        loop {
-            let expected = word(text, at);
-            let mask = match comparison { EXACT => u64::MAX,
-                CASELESS => !(upper_case_bytes(expected) >> 2),
-                _ => word(text, len + at),
-            };
-            if word(input, at) & mask != expected {
-                return false;
-            } else if at == len - 8 {
-                return true;
-            }
-            at = (at + 8).min(len - 8);
+        if word(input, at) & mask != expected {
+            return false;
+        } else if at == len - 8 {
+            return true;
         }
+        at = (at + 8).min(len - 8);
     }
+}
 
 /// The top bit of each byte from `A` to `Z`.
 #[inline(always)]

@@ -40,7 +40,7 @@ pub const MAX_LITERALS: usize = 1 << 24;
 /// The most bytes of one search. It holds a packet, and leaves the tables most of the L1 cache.
 pub const CHUNK: usize = 2048;
 /// The bytes that a search may read before the history, and after the chunk.
-pub const PADDING_BEFORE: usize = 16;
+pub const PADDING_BEFORE: usize = 16 + MAX_TAIL;
 pub const PADDING_AFTER: usize = 72 + MAX_TAIL;
 
 /// The most bytes of a literal after its window. Each search reads as many of the history again.
@@ -102,7 +102,7 @@ struct Sieve {
     /// The bytes of a window.
     width: u8,
     stride: u8,
-    /// The base-2 logarithm of a hash sieve's number of buckets.
+    /// The base-2 logarithm of its number of buckets.
     bucket_bits: u8,
     /// The most bytes of one of its literals after a window.
     max_tail: u32,

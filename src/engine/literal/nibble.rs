@@ -2,18 +2,20 @@
 //!
 //! For each byte of the window, two 16-entry tables give the buckets that allow its low and its
 //! high nibble. A bucket thus passes every mix of its windows' nibbles, so alike windows share one.
+//! What passes is confirmed by a hash of its last two bytes, whatever its bucket.
 
-use super::candidates::{Block, MAX_WINDOWS};
+use super::candidates::Block;
 use crate::bits;
 use crate::byte_set::ByteSet;
 use crate::frequency::Chance;
 use crate::simd::Vector;
 use crate::symbol::Needle;
-use std::mem::MaybeUninit;
 use std::ops::Range;
 
-pub const BUCKETS: usize = 8;
+const BUCKETS: usize = 8;
 pub const MAX_WIDTH: usize = 4;
+/// The bytes at the end of a window that lead to its entries.
+pub const KEY_WIDTH: usize = 2;
 
 /// The low and the high table for one byte of the window; the window's last byte comes first.
 pub type Tables = [[u8; 16]; 2];
@@ -50,59 +52,51 @@ impl Nibbles {
 #[derive(Clone, Copy, Default)]
 pub struct Bucket {
     nibbles: [Nibbles; MAX_WIDTH],
-    windows: usize,
 }
 
 impl Bucket {
     /// A bucket for one window of a needle.
     pub fn of(needle: &Needle, window: Range<usize>) -> Self {
         let mut bytes = window.rev().map(|position| Nibbles::of(&needle.class(position)));
-        Self { nibbles: std::array::from_fn(|_| bytes.next().unwrap_or(Nibbles::ANY)), windows: 1 }
+        Self { nibbles: std::array::from_fn(|_| bytes.next().unwrap_or(Nibbles::ANY)) }
     }
 
     fn chance(&self) -> f32 {
         self.nibbles.iter().fold(Chance::CERTAIN, |all, byte| all * byte.chance).overall()
     }
 
-    fn cost(&self) -> f32 {
-        self.chance() * super::choose::confirm_cycles(self.windows as f32)
-    }
-
     fn union(&self, other: &Self) -> Self {
         let nibbles = std::array::from_fn(|i| self.nibbles[i].union(other.nibbles[i]));
-        Self { nibbles, windows: self.windows + other.windows }
+        Self { nibbles }
     }
 }
 
 /// Windows sorted into buckets.
 pub struct Buckets {
     buckets: [Bucket; BUCKETS],
-    /// The bucket of each window.
-    pub of_window: Vec<u8>,
 }
 
 impl Buckets {
-    /// Puts each window, the likeliest first, where it adds least to the cost.
+    /// Puts each window, the likeliest first, where it lets least more pass.
     pub fn new(windows: &[Bucket]) -> Self {
-        let mut order: Vec<(usize, &Bucket)> = windows.iter().enumerate().collect();
-        order.sort_by(|a, b| b.1.chance().total_cmp(&a.1.chance()));
-        let mut sorted = Self { buckets: Default::default(), of_window: vec![0; windows.len()] };
-        for (index, window) in order {
+        let mut order: Vec<&Bucket> = windows.iter().collect();
+        order.sort_by(|a, b| b.chance().total_cmp(&a.chance()));
+        let mut sorted = Self { buckets: Default::default() };
+        for window in order {
             let trials = sorted.buckets.iter().enumerate().map(|(at, bucket)| {
                 let joined = bucket.union(window);
-                (joined.cost() - bucket.cost(), at, joined)
+                (joined.chance() - bucket.chance(), at, joined)
             });
             let (_, at, joined) =
                 trials.min_by(|a, b| a.0.total_cmp(&b.0)).expect("there are buckets");
             sorted.buckets[at] = joined;
-            sorted.of_window[index] = at as u8;
         }
         sorted
     }
 
-    /// The cycles of confirmation that it is expected to cause for each byte.
-    pub fn cost(&self) -> f32 {
-        self.buckets.iter().map(Bucket::cost).sum()
+    /// The chance that a window of traffic passes.
+    pub fn chance(&self) -> f32 {
+        self.buckets.iter().map(Bucket::chance).sum()
     }
 
     pub fn tables(&self, width: usize) -> Vec<Tables> {
@@ -117,39 +111,38 @@ impl Buckets {
     }
 }
 
-/// Tests every window, and notes the buckets that it passes.
+/// Tests every window, against the buckets.
 pub struct Filter<'a, V, const WIDTH: usize> {
     tables: [[V; 2]; WIDTH],
     bytes: &'a [u8],
-    passed: std::slice::IterMut<'a, [MaybeUninit<u8>; 64]>,
 }
 
 impl<'a, V: Vector, const WIDTH: usize> Filter<'a, V, WIDTH> {
-    /// `passed` gets one byte for each window that is tested, from its start.
     #[inline(always)]
-    pub fn new(tables: &[Tables], bytes: &'a [u8], passed: &'a mut [MaybeUninit<u8>; MAX_WINDOWS]) -> Self {
+    pub fn new(tables: &[Tables], bytes: &'a [u8]) -> Self {
         let mut loaded = [[V::splat(0); 2]; WIDTH];
         for (loaded, tables) in loaded.iter_mut().zip(&tables[..WIDTH]) {
             *loaded = [V::table(&tables[0]), V::table(&tables[1])];
         }
-        Self { tables: loaded, bytes, passed: passed.as_chunks_mut().0.iter_mut() }
+        Self { tables: loaded, bytes }
     }
 }
 
 impl<V: Vector, const WIDTH: usize> Block for Filter<'_, V, WIDTH> {
     #[inline(always)]
-    fn test(&mut self, first: usize) -> u64 {
+    fn test(&mut self, first: usize, _: usize) -> u64 {
         let block = &self.bytes[first - WIDTH..][..64 + WIDTH];
-        let noted = self.passed.next().expect("there is a byte for each window");
+
         let mut passed = 0;
         for part in 0..64 / V::BYTES {
             let offset = part * V::BYTES;
             let mut buckets = V::splat(0xff);
             for (back, [low, high]) in self.tables.iter().enumerate() {
                 let bytes = V::read(&block[offset + WIDTH - 1 - back..]);
-                buckets = buckets.and(low.look_up(bytes.low_nibbles()).and(high.look_up(bytes.high_nibbles())));
+                buckets = buckets
+                    .and(low.look_up(bytes.low_nibbles()).and(high.look_up(bytes.high_nibbles())));
             }
-            buckets.write(&mut noted[offset..]);
+
             passed |= u64::from(buckets.nonzero_bytes()) << offset;
         }
         passed

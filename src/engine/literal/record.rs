@@ -22,23 +22,23 @@ impl Records {
     /// `sifted` are the bytes of the literal that its sieve has tested.
     pub fn add(&mut self, literal: &Literal, sifted: Range<usize>, image: &mut ImageBuilder) {
         let (symbols, classes) = (literal.needle.symbols.as_slice(), &literal.needle.classes);
-    let check_end = check_end(symbols, sifted);
-    let (mut value, mut mask) = (0, 0);
-    for symbol in &symbols[check_end.saturating_sub(8)..check_end] {
-        value = value >> 8 | u64::from(symbol.value) << 56;
-        mask = mask >> 8 | u64::from(symbol.mask) << 56;
-    }
-    let is_caseless = |symbol: &Symbol| match symbol.value.is_ascii_alphabetic() {
-        true => symbol.mask == !CASE_BIT,
-        false => symbol.mask == 0xff,
-    };
-    let comparison = match symbols {
-        _ if !classes.is_empty() => CLASSED,
-_ if symbols.len() <= 8 => CHECKED,
-        _ if symbols.iter().all(|symbol| symbol.mask == 0xff) => EXACT,
-        _ if symbols.iter().all(is_caseless) => CASELESS,
-        _ => MASKED,
-    };
+        let check_end = check_end(symbols, sifted);
+        let (mut value, mut mask) = (0, 0);
+        for symbol in &symbols[check_end.saturating_sub(8)..check_end] {
+            value = value >> 8 | u64::from(symbol.value) << 56;
+            mask = mask >> 8 | u64::from(symbol.mask) << 56;
+        }
+        let is_caseless = |symbol: &Symbol| match symbol.value.is_ascii_alphabetic() {
+            true => symbol.mask == !CASE_BIT,
+            false => symbol.mask == 0xff,
+        };
+        let comparison = match symbols {
+            _ if !classes.is_empty() => CLASSED,
+            _ if symbols.len() <= 8 => CHECKED,
+            _ if symbols.iter().all(|symbol| symbol.mask == 0xff) => EXACT,
+            _ if symbols.iter().all(is_caseless) => CASELESS,
+            _ => MASKED,
+        };
 
         let text = self.texts.len() as u32;
         if symbols.len() > 8 {
@@ -49,10 +49,12 @@ _ if symbols.len() <= 8 => CHECKED,
         }
         if comparison == CLASSED {
             self.texts.extend((self.classes.len() as u32).to_le_bytes());
-            self.classes.extend(classes.iter().enumerate().map(|(index, (position, class))| Class {
-                members: image.share(&ByteSearch::new(class)),
-                position: *position as u16,
-                is_last: (index + 1 == classes.len()).into(),
+            self.classes.extend(classes.iter().enumerate().map(|(index, (position, class))| {
+                Class {
+                    members: image.share(&ByteSearch::new(class)),
+                    position: *position as u16,
+                    is_last: (index + 1 == classes.len()).into(),
+                }
             }));
         }
         let (action_kind, action) = match literal.action {

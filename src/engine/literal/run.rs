@@ -27,7 +27,7 @@ impl<'a, V: Vector> Filter<'a, V> {
 
 impl<V: Vector> Block for Filter<'_, V> {
     #[inline(always)]
-    fn test(&mut self, first: usize) -> u64 {
+    fn test(&mut self, first: usize, _: usize) -> u64 {
         let block = &self.bytes[first - self.len..][..64];
         let mut members = 0;
         for offset in (0..64).step_by(V::BYTES) {

@@ -1,10 +1,9 @@
 //! Runs the sieves over one chunk, and lists the finds in order of end.
 
-use super::candidates::{Candidates, MAX_WINDOWS, Room};
+use super::candidates::{Candidates, Room};
 use super::confirm::{Batch, Confirmer, word_before};
 use super::{Action, CHUNK, Matcher, PADDING_AFTER, PADDING_BEFORE, Sieve, hash, nibble, run};
 use super::{BYTE_SIEVE, NIBBLE_SIEVE, RUN_SIEVE};
-use crate::bits;
 use crate::image::Image;
 use crate::report::Sink;
 use crate::simd::{ByteSearch, ByteTest, Cpu, Kernel, Vector};
@@ -74,8 +73,7 @@ impl Matcher {
         );
         assert!(search.to + PADDING_AFTER <= search.bytes.len().min(u16::MAX.into()));
         let offset = sink.text.base + search.from_position as u64;
-        let mut confirmer =
-            Confirmer::new(search, (image, self), sink, hits);
+        let mut confirmer = Confirmer::new(search, (image, self), sink, hits);
         cpu.run(Sift {
             image,
             sieves: image.get(self.sieves),
@@ -83,7 +81,10 @@ impl Matcher {
             offset,
             confirmer: &mut confirmer,
         });
-        if let Some(end) = confirmer.overflow { confirmer.revive(); return Err(Overflow(end)); }
+        if let Some(end) = confirmer.overflow {
+            confirmer.revive();
+            return Err(Overflow(end));
+        }
         let found = confirmer.found;
         sort(&mut hits[..found]);
         Ok(found)
@@ -129,19 +130,47 @@ impl Kernel for Sift<'_, '_, '_> {
     #[inline(always)]
     fn run<V: Vector>(mut self) {
         let Search { from, to, .. } = *self.search;
-        let (mut room, mut batch) = (Room::new(), Batch::new());
+        let (mut room, mut batch, mut len) = (Room::new(), Batch::new(), 0);
         for sieve in self.sieves {
-            if sieve.max_end <= self.offset || self.confirmer.overflow.is_some() {
+            if sieve.max_end <= self.offset {
                 continue;
             }
             let first = from + 1 - u64::from(sieve.max_tail).min(self.offset) as usize;
             let last = from + (sieve.max_end - self.offset).min((to - from) as u64) as usize;
-            match sieve.kind {
-                BYTE_SIEVE => self.bytes::<V>(sieve, last),
-                RUN_SIEVE => self.runs::<V>(sieve, last, &mut room, &mut batch),
-                NIBBLE_SIEVE => self.nibbles::<V>(sieve, (first, last), &mut room, &mut batch),
-                _ => self.hashes::<V>(sieve, (first, last), &mut room, &mut batch),
+            let (candidates, key_width) = match sieve.kind {
+                BYTE_SIEVE => {
+                    self.bytes::<V>(sieve, last);
+                    continue;
+                }
+                RUN_SIEVE => (self.runs::<V>(sieve, last, &mut room), 0),
+                NIBBLE_SIEVE => {
+                    (self.nibbles::<V>(sieve, (first, last), &mut room), nibble::KEY_WIDTH)
+                }
+                _ => (self.hashes::<V>(sieve, (first, last), &mut room), sieve.width.into()),
+            };
+            let (bytes, ends) =
+                (self.search.bytes, candidates.through(last).iter().map(|&end| usize::from(end)));
+            let tables = (self.image.get(sieve.buckets), self.image.get(sieve.entries));
+            // SAFETY: `find` has checked that the padding precedes every window. The sieve has as many
+            // buckets as `bucket_bits` say, and a run sieve is indexed by as many bits of a byte.
+            unsafe {
+                if key_width == 0 {
+                    for end in ends {
+                        let bucket = usize::from(bytes[end - 1]) >> (8 - sieve.bucket_bits);
+                        len = self.confirmer.list((&mut batch, len), tables, bucket, end);
+                    }
+                } else {
+                    let (mask, bits) = (hash::key_mask(key_width), sieve.bucket_bits);
+                    for end in ends {
+                        let bucket = hash::bucket(word_before(bytes, end) & mask, bits);
+                        len = self.confirmer.list((&mut batch, len), tables, bucket, end);
+                    }
+                }
             }
+        }
+        if len != 0 {
+            // SAFETY: `len` is the last result of `list`.
+            unsafe { self.confirmer.confirm(&mut batch, len) };
         }
     }
 }
@@ -180,73 +209,66 @@ impl Sift<'_, '_, '_> {
     }
 
     #[inline(always)]
-    fn runs<V: Vector>(&mut self, sieve: &Sieve, last: usize, room: &mut Room, batch: &mut Batch) {
-        let (bytes, width) = (self.search.bytes, usize::from(sieve.width));
+    fn runs<'r, V: Vector>(
+        &self,
+        sieve: &Sieve,
+        last: usize,
+        room: &'r mut Room,
+    ) -> Candidates<'r> {
+        let width = usize::from(sieve.width);
         let first = self.search.from + width - (self.offset as usize & (width - 1));
-        let filter = run::Filter::<V>::new(&self.set_of(sieve), width, bytes);
-        let ends = Candidates::sift(room, (first, last), filter).through(last);
-        let (tables, mut len) = ((self.image.get(sieve.buckets), self.image.get(sieve.entries)), 0);
-        // SAFETY: the sieve has a bucket for each byte if its width is 1, and one otherwise.
-        unsafe {
-            for &end in ends {
-                let bucket = if width == 1 { bytes[usize::from(end) - 1] } else { 0 };
-                len = self.confirmer.list((batch, len), tables, bucket.into(), end.into());
-            }
-            self.confirmer.confirm(batch, len);
-        }
+        Candidates::sift(
+            room,
+            (first, last),
+            run::Filter::<V>::new(&self.set_of(sieve), width, self.search.bytes),
+        )
     }
 
     #[inline(always)]
-    fn nibbles<V: Vector>(&mut self, sieve: &Sieve, range: (usize, usize), room: &mut Room, batch: &mut Batch) {
+    fn nibbles<'r, V: Vector>(
+        &self,
+        sieve: &Sieve,
+        range: (usize, usize),
+        room: &'r mut Room,
+    ) -> Candidates<'r> {
         use nibble::Filter;
-        let (bytes, filter) = (self.search.bytes, bytemuck::cast_slice(self.image.get(sieve.filter)));
-        let mut passed = [MaybeUninit::uninit(); MAX_WINDOWS];
-        let candidates = match sieve.width {
-            2 => Candidates::sift(room, range, Filter::<V, 2>::new(filter, bytes, &mut passed)),
-            3 => Candidates::sift(room, range, Filter::<V, 3>::new(filter, bytes, &mut passed)),
-            _ => Candidates::sift(room, range, Filter::<V, 4>::new(filter, bytes, &mut passed)),
-        };
-        let ends = candidates.through(range.1);
-        if ends.is_empty() {
-            return;
-        }
-        let (tables, mut len) = ((self.image.get(sieve.buckets), self.image.get(sieve.entries)), 0);
-        // SAFETY: the filter has noted the buckets of each window that it tested.
-        unsafe {
-            for &end in ends {
-                for bucket in bits::ones(passed.get_unchecked(usize::from(end) - range.0).assume_init().into()) {
-                    len = self.confirmer.list((batch, len), tables, bucket, end.into());
-                }
-            }
-            self.confirmer.confirm(batch, len);
+        let (bytes, tables) =
+            (self.search.bytes, bytemuck::cast_slice(self.image.get(sieve.filter)));
+        match sieve.width {
+            2 => Candidates::sift(room, range, Filter::<V, 2>::new(tables, bytes)),
+            3 => Candidates::sift(room, range, Filter::<V, 3>::new(tables, bytes)),
+            _ => Candidates::sift(room, range, Filter::<V, 4>::new(tables, bytes)),
         }
     }
 
     #[inline(always)]
-    fn hashes<V: Vector>(&mut self, sieve: &Sieve, range: (usize, usize), room: &mut Room, batch: &mut Batch) {
+    fn hashes<'r, V: Vector>(
+        &self,
+        sieve: &Sieve,
+        range: (usize, usize),
+        room: &'r mut Room,
+    ) -> Candidates<'r> {
         use hash::Filter;
-        let (bytes, words, width) = (self.search.bytes, self.image.get(sieve.filter), usize::from(sieve.width));
-        let candidates = match (width.div_ceil(2), sieve.stride) {
-            (1, _) => Candidates::sift(room, range, Filter::<V, 1, 1>::new(words, width, bytes)),
-            (2, 1) => Candidates::sift(room, range, Filter::<V, 2, 1>::new(words, width, bytes)),
-            (2, 2) => Candidates::sift(room, range, Filter::<V, 2, 2>::new(words, width, bytes)),
-            (2, _) => Candidates::sift(room, range, Filter::<V, 2, 4>::new(words, width, bytes)),
-            (_, 2) => Candidates::sift(room, range, Filter::<V, 3, 2>::new(words, width, bytes)),
-            _ => Candidates::sift(room, range, Filter::<V, 3, 4>::new(words, width, bytes)),
-        };
-        let ends = candidates.through(range.1);
-        if ends.is_empty() {
-            return;
-        }
-        let (tables, mut len) = ((self.image.get(sieve.buckets), self.image.get(sieve.entries)), 0);
-        let mask = hash::key_mask(width);
-        // SAFETY: `find` has checked that the padding precedes every window. The hash gives a bucket.
-        unsafe {
-            for &end in ends {
-                let bucket = hash::bucket(word_before(bytes, end.into()) & mask, sieve.bucket_bits);
-                len = self.confirmer.list((batch, len), tables, bucket, end.into());
+        let (bytes, words, width) =
+            (self.search.bytes, self.image.get(sieve.filter), usize::from(sieve.width));
+        let hashes = &mut [[[[MaybeUninit::uninit(); _]; _]; _]; _];
+        match (width.div_ceil(2), sieve.stride) {
+            (1, _) => {
+                Candidates::sift(room, range, Filter::<V, 1, 1>::new(words, width, bytes, hashes))
             }
-            self.confirmer.confirm(batch, len);
+            (2, 1) => {
+                Candidates::sift(room, range, Filter::<V, 2, 1>::new(words, width, bytes, hashes))
+            }
+            (2, 2) => {
+                Candidates::sift(room, range, Filter::<V, 2, 2>::new(words, width, bytes, hashes))
+            }
+            (2, _) => {
+                Candidates::sift(room, range, Filter::<V, 2, 4>::new(words, width, bytes, hashes))
+            }
+            (_, 2) => {
+                Candidates::sift(room, range, Filter::<V, 3, 2>::new(words, width, bytes, hashes))
+            }
+            _ => Candidates::sift(room, range, Filter::<V, 3, 4>::new(words, width, bytes, hashes)),
         }
     }
 }

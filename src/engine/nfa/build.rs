@@ -114,13 +114,17 @@ fn dense(jumps: &[(usize, usize)], words: usize) -> (Vec<u8>, Vec<u64>) {
 
 fn sparse(nfa: &Nfa, mut jumps: Vec<(usize, usize)>) -> (Vec<u32>, Vec<u64>) {
     let (floating, initial) = (nfa.states.len(), nfa.states.len() + 1);
-    jumps.extend(nfa.floating.iter().flat_map(|id| [(floating, id.index()), (initial, id.index())]));
+    jumps
+        .extend(nfa.floating.iter().flat_map(|id| [(floating, id.index()), (initial, id.index())]));
     jumps.extend(nfa.anchored.iter().map(|id| (initial, id.index())));
     jumps.sort_unstable();
     let (mut starts, mut pairs) = (Vec::new(), Vec::new());
     for own in jumps.chunk_by(|a, b| (a.0, a.1 / 64) == (b.0, b.1 / 64)) {
         starts.resize(own[0].0 + 1, pairs.len() as u32 / 2);
-        pairs.extend([own[0].1 as u64 / 64, own.iter().fold(0, |all, jump| all | 1 << (jump.1 % 64))]);
+        pairs.extend([
+            own[0].1 as u64 / 64,
+            own.iter().fold(0, |all, jump| all | 1 << (jump.1 % 64)),
+        ]);
     }
     starts.resize(initial + 2, pairs.len() as u32 / 2);
     (starts, pairs)

@@ -23,7 +23,11 @@ impl Tables {
     }
 
     #[inline(never)]
-    fn run_fixed<const WORDS: usize, const COUNTS: bool>(&self, run: &mut Run<'_>, sink: &mut Sink<'_>) -> Halt {
+    fn run_fixed<const WORDS: usize, const COUNTS: bool>(
+        &self,
+        run: &mut Run<'_>,
+        sink: &mut Sink<'_>,
+    ) -> Halt {
         let masks = Masks::new(self, run.image, WORDS, COUNTS);
         let mut states = Fixed::<WORDS, COUNTS>::new(&masks, run.state, run.cells);
         let halt = scan(&masks, &mut states, run, sink);
@@ -40,7 +44,12 @@ impl Tables {
 }
 
 #[inline(always)]
-fn scan(masks: &Masks<'_>, states: &mut impl States, run: &mut Run<'_>, sink: &mut Sink<'_>) -> Halt {
+fn scan(
+    masks: &Masks<'_>,
+    states: &mut impl States,
+    run: &mut Run<'_>,
+    sink: &mut Sink<'_>,
+) -> Halt {
     let (text, mut position, mut until) = (sink.text.bytes, run.position, run.until);
     let bytes = &text[..run.end];
     // From here on, matches that need the end of the input are looked for too.
@@ -65,10 +74,14 @@ fn scan(masks: &Masks<'_>, states: &mut impl States, run: &mut Run<'_>, sink: &m
                 break Halt::Asleep;
             }
         }
-        if position >= next_skip && !states.has_live(masks.set(Set::Restless)) && position < skip_end {
+        if position >= next_skip
+            && !states.has_live(masks.set(Set::Restless))
+            && position < skip_end
+        {
             let range = position..if position < until { skip_end.min(until - 1) } else { skip_end };
             let (machine, counters) = ((run.image, run.cpu), (masks.counters, &mut *run.cells));
-            (position, next_skip) = states.with_live(|live| masks.tables.waiting.skip(machine, live, counters, text, range));
+            (position, next_skip) = states
+                .with_live(|live| masks.tables.waiting.skip(machine, live, counters, text, range));
         }
         let Some(&byte) = bytes.get(position) else { break Halt::Awake };
         states.step(masks, run.cells, byte, Set::Floating);
@@ -83,7 +96,8 @@ fn scan(masks: &Masks<'_>, states: &mut impl States, run: &mut Run<'_>, sink: &m
 fn offer(masks: &Masks<'_>, states: &impl States, position: usize, sink: &mut Sink<'_>) -> bool {
     let mut taken = false;
     for (index, &accept) in masks.image.get(masks.tables.accepts).iter().enumerate() {
-        taken |= states.has_active(masks.accepting(index)) && sink.offer(accept, position) == Offer::Taken;
+        taken |= states.has_active(masks.accepting(index))
+            && sink.offer(accept, position) == Offer::Taken;
     }
     taken
 }

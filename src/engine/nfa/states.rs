@@ -85,7 +85,8 @@ impl<const WORDS: usize, const COUNTS: bool> States for Fixed<WORDS, COUNTS> {
             *next = masks.set(starts)[i] | masks.linear[i].follow(self.active[i], &mut carry);
         }
         if self.has_active(masks.set(Set::Jumping)) {
-            let (indices, jumps) = (masks.image.get(masks.tables.dense_jumps), masks.image.get(masks.tables.jumps));
+            let (indices, jumps) =
+                (masks.image.get(masks.tables.dense_jumps), masks.image.get(masks.tables.jumps));
             for i in 0..WORDS {
                 for bit in bits::ones(self.active[i] & masks.set(Set::Jumping)[i]) {
                     let targets = &jumps.as_chunks::<WORDS>().0[usize::from(indices[i * 64 + bit])];
@@ -164,7 +165,10 @@ impl<'a> Sparse<'a> {
 
     #[inline(always)]
     fn any_word(&self, mut holds: impl FnMut(usize) -> bool) -> bool {
-        self.occupied.iter().enumerate().any(|(group, &words)| bits::ones(words).any(|bit| holds(group * 64 + bit)))
+        self.occupied
+            .iter()
+            .enumerate()
+            .any(|(group, &words)| bits::ones(words).any(|bit| holds(group * 64 + bit)))
     }
 }
 
@@ -174,8 +178,11 @@ impl States for Sparse<'_> {
         let floating = masks.tables.sparse_jumps.len() - 3;
         self.add_jumps(masks, floating + usize::from(matches!(starts, Set::Initial)));
         for group in 0..self.occupied.len() {
-            for word in bits::ones(std::mem::take(&mut self.occupied[group])).map(|bit| group * 64 + bit) {
-                let (active, mut carry) = (std::mem::take(&mut self.active[word]), Carry::default());
+            for word in
+                bits::ones(std::mem::take(&mut self.occupied[group])).map(|bit| group * 64 + bit)
+            {
+                let (active, mut carry) =
+                    (std::mem::take(&mut self.active[word]), Carry::default());
                 self.add(word, masks.linear[word].follow(active, &mut carry));
                 for (later, linear) in masks.linear.iter().enumerate().skip(word + 1) {
                     if carry.is_zero() {
@@ -215,7 +222,10 @@ impl States for Sparse<'_> {
 
     fn with_live<T>(&mut self, work: impl FnOnce(&[u64]) -> T) -> T {
         let both = self.active.iter().zip(&*self.counting);
-        self.next.iter_mut().zip(both).for_each(|(live, (active, counting))| *live = active | counting);
+        self.next
+            .iter_mut()
+            .zip(both)
+            .for_each(|(live, (active, counting))| *live = active | counting);
         let result = work(self.next);
         self.next.fill(0);
         result
