@@ -72,6 +72,10 @@ fn check_options(pattern: &Pattern<'_>) -> Result<(), PatternError> {
     let unknown = flags.bits() & !Flags::all().bits();
     let message = if unknown != 0 {
         format!("the flags have unknown bits: {unknown:#x}")
+    } else if flags.intersects(Flags::START_OF_MATCH | Flags::COMBINATION | Flags::QUIET)
+        || (pattern.min_length, pattern.edit_distance, pattern.hamming_distance) != (0, 0, 0)
+    {
+        "start of match, combinations, minimum length and distances are not supported".into()
     } else if min_offset > max_offset {
         format!("the least offset, {min_offset}, is past the greatest, {max_offset}")
     } else {

@@ -20,6 +20,15 @@ bitflags::bitflags! {
         const UNICODE_PROPERTIES = 1 << 6;
         /// White space and `#` comments in the pattern are ignored: PCRE's `x`.
         const EXTENDED = 1 << 7;
+        /// Report the leftmost start of the matches at each end, in [`Match::start`](crate::Match).
+        const START_OF_MATCH = 1 << 8;
+        /// Accept what is not regular, and report at least every end that the pattern has.
+        const PREFILTER = 1 << 9;
+        /// The text is a logical expression over the ids of other patterns, with `!`, `&`, `|` and
+        /// parentheses. An id is true from its first match on.
+        const COMBINATION = 1 << 10;
+        /// Report nothing. The pattern still counts in combinations.
+        const QUIET = 1 << 11;
     }
 }
 
@@ -39,13 +48,29 @@ pub struct Pattern<'a> {
     pub min_offset: u64,
     /// Matches that end after this offset are not reported.
     pub max_offset: u64,
+    /// Matches shorter than this are not reported.
+    pub min_length: u64,
+    /// Also match text that is up to this many inserted, removed or replaced bytes away.
+    pub edit_distance: u32,
+    /// Also match text that is up to this many replaced bytes away.
+    pub hamming_distance: u32,
 }
 
 impl<'a> Pattern<'a> {
     /// A regex in PCRE's dialect.
     pub fn regex(id: u32, text: &'a [u8]) -> Self {
         let flags = Flags::empty();
-        Self { text, is_literal: false, id, flags, min_offset: 0, max_offset: u64::MAX }
+        Self {
+            text,
+            is_literal: false,
+            id,
+            flags,
+            min_offset: 0,
+            max_offset: u64::MAX,
+            min_length: 0,
+            edit_distance: 0,
+            hamming_distance: 0,
+        }
     }
 
     /// A string in which every byte stands for itself.
@@ -69,5 +94,23 @@ impl<'a> Pattern<'a> {
     #[must_use]
     pub fn max_offset(self, max_offset: u64) -> Self {
         Self { max_offset, ..self }
+    }
+
+    /// Sets the least length of a reported match.
+    #[must_use]
+    pub fn min_length(self, min_length: u64) -> Self {
+        Self { min_length, ..self }
+    }
+
+    /// Sets the number of bytes that may be inserted, removed or replaced.
+    #[must_use]
+    pub fn edit_distance(self, edit_distance: u32) -> Self {
+        Self { edit_distance, ..self }
+    }
+
+    /// Sets the number of bytes that may be replaced.
+    #[must_use]
+    pub fn hamming_distance(self, hamming_distance: u32) -> Self {
+        Self { hamming_distance, ..self }
     }
 }

@@ -26,6 +26,9 @@ use std::ops::{ControlFlow, Range};
 pub struct Match {
     /// The id of the pattern.
     pub id: u32,
+    /// With [`Flags::START_OF_MATCH`](crate::Flags) the offset of the leftmost match's first byte;
+    /// otherwise 0.
+    pub start: u64,
     /// The offset just past the match's last byte, from the start of the block or stream.
     pub end: u64,
 }

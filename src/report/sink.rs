@@ -156,7 +156,7 @@ impl<'a> Sink<'a> {
     /// Hands a match to the caller.
     #[inline(always)]
     pub fn emit(&mut self, id: u32, position: usize) -> ControlFlow<()> {
-        (self.on_match)(Match { id, end: self.text.base + position as u64 })
+        (self.on_match)(Match { id, start: 0, end: self.text.base + position as u64 })
     }
 
     fn is_first_at(&mut self, position: usize, reported: Mark) -> bool {
