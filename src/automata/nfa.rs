@@ -21,13 +21,13 @@ impl StateId {
 }
 
 /// How many bytes a counter state consumes: `1 <= min <= max`, and `max` may be `UNBOUNDED`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Bounds {
     pub min: u32,
     pub max: u32,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct State {
     /// The bytes on which the state is entered.
     pub label: ByteSet,
@@ -40,7 +40,7 @@ pub struct State {
     pub item: Option<u32>,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Nfa {
     pub states: Vec<State>,
     /// Sorted, so that each state's transitions are adjacent.

@@ -8,7 +8,7 @@
 use super::{dual_fa, nfa};
 use crate::automata::{Next, Nfa, StateId};
 use crate::byte_set::ByteSet;
-use crate::image::{Image, ImageBuilder, Place};
+use crate::image::{Image, ImageBuilder, Place, Span};
 use crate::report::{AcceptId, Mark, Region, Sink};
 use crate::simd::{ByteSearch, Cpu};
 use bytemuck::{Pod, Zeroable};
@@ -24,7 +24,7 @@ pub struct AutomatonId(pub u32);
 /// A pattern, or one of its alternatives, as the builders take it.
 pub struct Part {
     pub nfa: Nfa,
-    /// The accept for each of the NFA's accept conditions.
+    /// The accepts for each of the NFA's accept conditions.
     pub accepts: SmallVec<[(Next, AcceptId); 1]>,
 }
 
@@ -98,8 +98,9 @@ pub struct Automaton {
     max_end: u64,
     kind: u32,
     tables: Place<u8>,
-    /// Set when nothing that it could find would be reported.
-    pub once: Mark,
+    /// When this and all the others are set, nothing that it could find would be reported.
+    once: Mark,
+    other_onces: Span<Mark>,
     /// Includes the byte before the match, which assertions read.
     distance: u32,
     exempt: u32,
@@ -118,7 +119,7 @@ impl Automaton {
         program: &Program,
         previous: Option<&Self>,
         lookback: &Lookback,
-        (once, max_end): (Mark, u64),
+        (onces, max_end): (&[Mark], u64),
         image: &mut ImageBuilder,
     ) -> Self {
         let (slot, kept) =
@@ -138,7 +139,8 @@ impl Automaton {
             max_end,
             kind,
             tables,
-            once,
+            once: onces[0],
+            other_onces: image.push(&onces[1..]),
             distance: lookback.distance.saturating_add(1),
             exempt: lookback.exempt,
             barriers: image.share(&ByteSearch::new(&lookback.barriers)),
@@ -147,6 +149,12 @@ impl Automaton {
             cells: program.cells as u32,
             kept: region(kept, 2 * program.cells + kept_bytes),
         }
+    }
+
+    #[inline(always)]
+    pub fn is_retired(&self, image: Image<'_>, sink: &Sink<'_>) -> bool {
+        sink.is_marked(self.once)
+            && image.get(self.other_onces).iter().all(|&once| sink.is_marked(once))
     }
 
     /// The words that its slot and all before it take.

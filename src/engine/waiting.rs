@@ -11,7 +11,7 @@ use crate::automata::{Nfa, StateId};
 use crate::byte_set::ByteSet;
 use crate::frequency::Chance;
 use crate::image::{Image, ImageBuilder, Place, Span};
-use crate::simd::{ByteSearch, Cpu, Kernel, Stops, Vector};
+use crate::simd::{ByteSearch, Cpu, Kernel, StopTest, Stops, Vector};
 use bytemuck::{Pod, Zeroable};
 use std::ops::Range;
 
@@ -22,15 +22,17 @@ const MAX_STOP_CHANCE: f32 = 0.6;
 const RARE: f32 = 0.002;
 
 /// A search that skips fewer bytes than this costs more than stepping over them.
-const WORTHWHILE_SKIP: usize = 8;
+const WORTHWHILE_SKIP: usize = 4;
 /// The steps before the next search after a poor one. More wastes less on dense traffic, and
 /// notices later that it has thinned.
-const STEPS_AFTER_POOR_SKIP: usize = 24;
+const STEPS_AFTER_POOR_SKIP: usize = 12;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Wait {
     bit: u32,
+    /// Nonzero if, while it is active, the earlier states and the starts can add nothing.
+    subsumes: u32,
     stops: Place<Stops>,
 }
 
@@ -47,6 +49,7 @@ impl Waiting {
         nfa: &Nfa,
         states: impl Iterator<Item = StateId>,
         counters: &Counters,
+        is_one_pattern: bool,
         image: &mut ImageBuilder,
         mut mark_restless: impl FnMut(usize),
     ) -> Self {
@@ -61,7 +64,12 @@ impl Waiting {
             let onward = nfa.successors(id).filter(|&next| is_counter || next != id);
             match stays.then(|| stops(nfa, !state.label, onward.collect())) {
                 Some((stops, chance)) if chance <= MAX_STOP_CHANCE => {
-                    waits.push(Wait { bit: bit as u32, stops: image.share(&stops) });
+                    let subsumes = is_one_pattern && !is_counter && subsumes_earlier(nfa, id);
+                    waits.push(Wait {
+                        bit: bit as u32,
+                        subsumes: subsumes.into(),
+                        stops: image.share(&stops),
+                    });
                 }
                 _ => mark_restless(bit),
             }
@@ -108,6 +116,25 @@ fn stops(nfa: &Nfa, bytes: ByteSet, entered: Vec<StateId>) -> (Stops, f32) {
     (stops, chance + Chance::of_set(&single).overall())
 }
 
+/// Whether each path from an earlier state or a start lives only while this loop does, and leaves
+/// the earlier states only for the loop or its successors. In `a.*b.*c` the second loop is such.
+fn subsumes_earlier(nfa: &Nfa, id: StateId) -> bool {
+    /// The test is linear for each loop, so huge patterns go without.
+    const MAX_STATES: usize = 1024;
+    let label = &nfa.state(id).label;
+    let is_covered = |to: StateId| to <= id || nfa.successors(id).any(|next| next == to);
+    // A start may have other bytes: the search stops at those anyway, for they end the loop.
+    let keeps_loop = |to: StateId| to > id || nfa.state(to).label.is_subset(label);
+    nfa.states.len() <= MAX_STATES
+        && nfa.floating.iter().all(|&start| is_covered(start))
+        && nfa.ids().take(id.index()).all(|from| {
+            !nfa.accepts(from)
+                && (nfa.state(from).counter.is_none() || keeps_loop(from))
+                && nfa.successors(from).all(|to| is_covered(to) && keeps_loop(to))
+        })
+        && nfa.edges().iter().all(|&(from, to)| from < id || to >= id)
+}
+
 struct Skip<'a> {
     waiting: &'a Waiting,
     image: Image<'a>,
@@ -121,12 +148,18 @@ impl Kernel for Skip<'_> {
 
     #[inline(always)]
     fn run<V: Vector>(self) -> usize {
-        let mut stops = *self.image.at(self.waiting.starts);
-        for wait in self.image.get(self.waiting.waits) {
-            if self.active[wait.bit as usize / 64] >> (wait.bit % 64) & 1 != 0 {
-                stops.add(self.image.at(wait.stops));
+        let mut stops = StopTest::<V>::new();
+        'gather: {
+            for wait in self.image.get(self.waiting.waits).iter().rev() {
+                if self.active[wait.bit as usize / 64] >> (wait.bit % 64) & 1 != 0 {
+                    stops.add(self.image.at(wait.stops));
+                    if wait.subsumes != 0 {
+                        break 'gather;
+                    }
+                }
             }
+            stops.add(self.image.at(self.waiting.starts));
         }
-        stops.find::<V>(self.text, self.range)
+        stops.find(self.text, self.range)
     }
 }

@@ -1,8 +1,7 @@
 //! Builds the engines for the planned branches, and lays out the database.
 
-use super::factor::Factor;
 use super::group::{self, Budget};
-use super::treatment::{Branch, DUAL_FA_CYCLES, Treatment};
+use super::treatment::{Apart, Branch, DUAL_FA_CYCLES, Treatment};
 use crate::automata::Nfa;
 use crate::database::{Header, MAGIC, StreamLayout};
 use crate::engine::anchor::{self, Outline};
@@ -15,13 +14,11 @@ use crate::scratch::Layout;
 use crate::symbol::Needle;
 use crate::syntax::UNBOUNDED;
 use crate::{Database, Engine, Mode, Pattern};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use std::hash::BuildHasher;
 
 /// The hits of one search that a scratch holds at least. With more, it is cut into parts.
 const USUAL_HITS: usize = 768;
-
-/// What a sleepless NFA costs, beside a dual FA.
-const SLEEPLESS_CYCLES: f32 = 4.0;
 
 pub enum Refusal {
     /// The forced engine cannot run the patterns with these indices.
@@ -34,7 +31,7 @@ pub enum Refusal {
 struct Member {
     pattern: usize,
     part: Part,
-    once: Mark,
+    onces: Vec<Mark>,
     max_end: u64,
 }
 
@@ -56,7 +53,9 @@ pub struct Assembler {
     automata: Vec<Automaton>,
     at_start: Vec<(AutomatonId, Outline)>,
     at_end: Vec<(AutomatonId, Outline)>,
-    for_dual_fas: Vec<(Member, Option<Factor>)>,
+    nfas: Vec<(Member, Treatment)>,
+    nfa_indices: FxHashMap<u64, usize>,
+    for_dual_fas: Vec<(Member, Apart)>,
     catching_up: Vec<AutomatonId>,
     /// What the wakes in a stream need.
     history: u32,
@@ -76,6 +75,8 @@ impl Assembler {
             automata: Vec::new(),
             at_start: Vec::new(),
             at_end: Vec::new(),
+            nfas: Vec::new(),
+            nfa_indices: FxHashMap::default(),
             for_dual_fas: Vec::new(),
             catching_up: Vec::new(),
             history: 1,
@@ -105,7 +106,7 @@ impl Assembler {
                 }
                 Branch::Automaton(planned) => {
                     if let Some(member) = self.member(index, pattern, planned.0) {
-                        self.treat(member, planned.1);
+                        self.share(member, planned.1);
                     }
                 }
             }
@@ -123,7 +124,29 @@ impl Assembler {
             nfa,
         };
         let once = self.reports.once(part.accepts.first()?.1);
-        Some(Member { pattern: index, part, once, max_end: pattern.max_offset })
+        Some(Member { pattern: index, part, onces: vec![once], max_end: pattern.max_offset })
+    }
+
+    /// Equal branches of different patterns get one NFA.
+    fn share(&mut self, member: Member, treatment: Treatment) {
+        if let Treatment::DualFa(apart) = treatment {
+            return self.for_dual_fas.push((member, apart));
+        }
+        let key = FxBuildHasher.hash_one((
+            &member.part.nfa,
+            member.max_end,
+            member.onces[0] == Mark::NONE,
+        ));
+        let index = *self.nfa_indices.entry(key).or_insert(self.nfas.len());
+        match self.nfas.get_mut(index) {
+            Some((known, _))
+                if known.part.nfa == member.part.nfa && known.max_end == member.max_end =>
+            {
+                known.part.accepts.extend(member.part.accepts);
+                known.onces.extend(member.onces);
+            }
+            _ => self.nfas.push((member, treatment)),
+        }
     }
 
     fn treat(&mut self, member: Member, treatment: Treatment) {
@@ -160,20 +183,20 @@ impl Assembler {
                     wakes.max_end = wakes.max_end.max(max_end);
                 }
             }
-            Treatment::DualFa(factor) => self.for_dual_fas.push((member, factor)),
+            Treatment::DualFa(apart) => self.for_dual_fas.push((member, apart)),
         }
     }
 
     fn add_nfa(&mut self, member: &Member, sleep: Sleep, lookback: &Lookback) -> AutomatonId {
         let program = nfa::build(&member.part, sleep, &mut self.image);
-        self.add_automaton(&program, lookback, (member.once, member.max_end))
+        self.add_automaton(&program, lookback, (&member.onces, member.max_end))
     }
 
     fn add_automaton(
         &mut self,
         program: &Program,
         lookback: &Lookback,
-        limits: (Mark, u64),
+        limits: (&[Mark], u64),
     ) -> AutomatonId {
         self.queue_len += program.accepts + 1;
         self.automata.push(Automaton::new(
@@ -189,12 +212,8 @@ impl Assembler {
     fn add_dual_fas(&mut self) -> Result<(), Refusal> {
         let is_forced = self.engine == Engine::DualFa;
         let mut waiting = std::mem::take(&mut self.for_dual_fas);
-        for (_, factor) in &mut waiting {
-            factor.take_if(|factor| factor.cost > SLEEPLESS_CYCLES);
-        }
-        let cost_apart = waiting
-            .iter()
-            .map(|(_, factor)| factor.as_ref().map_or(SLEEPLESS_CYCLES, |factor| factor.cost));
+
+        let cost_apart = waiting.iter().map(|(_, apart)| apart.cost);
         let mut is_grouped = vec![false; waiting.len()];
         if is_forced || cost_apart.sum::<f32>() > DUAL_FA_CYCLES {
             // Anchored branches share groups, which then die early.
@@ -203,24 +222,23 @@ impl Assembler {
             let budget = if is_forced { Budget::FORCED } else { Budget::CACHED };
             for (group, program) in group::dual_fas(&parts, budget, &mut self.image) {
                 let Some(program) = program else { continue };
+                let onces: Vec<Mark> =
+                    waiting[group.clone()].iter().map(|(member, _)| member.onces[0]).collect();
                 let max_end = waiting[group.clone()].iter().map(|(member, _)| member.max_end).max();
-                let id = self.add_automaton(
-                    &program,
-                    &Lookback::NONE,
-                    (Mark::NONE, max_end.unwrap_or(0)),
-                );
+                let id =
+                    self.add_automaton(&program, &Lookback::NONE, (&onces, max_end.unwrap_or(0)));
                 self.at_start.push((id, Outline::ANY));
                 is_grouped[group].fill(true);
             }
         }
         let mut refused = Vec::new();
-        for ((member, factor), _) in
+        for ((member, apart), _) in
             waiting.into_iter().zip(is_grouped).filter(|(_, is_grouped)| !is_grouped)
         {
             if is_forced {
                 refused.push(member.pattern);
             } else {
-                self.treat(member, factor.map_or(Treatment::Sleepless, Treatment::Woken));
+                self.treat(member, apart.factor.map_or(Treatment::Sleepless, Treatment::Woken));
             }
         }
         if refused.is_empty() { Ok(()) } else { Err(Refusal::Patterns(refused)) }
@@ -239,6 +257,9 @@ impl Assembler {
     }
 
     pub fn finish(mut self) -> Result<Box<Database>, Refusal> {
+        for (member, treatment) in std::mem::take(&mut self.nfas) {
+            self.treat(member, treatment);
+        }
         self.add_dual_fas()?;
         for literal in &mut self.literals {
             if let Action::Report(accept) = literal.action {

@@ -19,7 +19,7 @@ const MAX_STARTS: usize = 64;
 
 /// Starting an automaton, and the branches that it mispredicts.
 pub const WAKE_CYCLES: f32 = 120.0;
-pub const STEP_CYCLES: f32 = 5.0;
+pub const STEP_CYCLES: f32 = 7.0;
 /// The length of input over which a cost for each buffer is spread.
 pub const TYPICAL_BUFFER: f32 = 500.0;
 /// Beyond this many bytes before a wake, skipping and barriers make the distance matter little.

@@ -5,6 +5,7 @@ use super::{LONGEST_UNROLLED, exact, measure, simplify};
 use crate::automata::{Next, Nfa};
 use crate::engine::anchor::Outline;
 use crate::engine::{Lookback, dual_fa};
+use crate::frequency::Chance;
 use crate::symbol::Needle;
 use crate::syntax::Node;
 use crate::{Engine, Flags, Mode, Pattern, PatternError, PatternErrorKind};
@@ -19,7 +20,7 @@ const RETIRES_SOON: f32 = 0.01;
 const NEAR_START: u64 = 64;
 
 /// The cycles for each byte of one dual FA.
-pub const DUAL_FA_CYCLES: f32 = 10.0;
+pub const DUAL_FA_CYCLES: f32 = 14.0;
 
 pub enum Branch {
     /// A string that the literal matcher reports, if one of these follows it.
@@ -34,10 +35,17 @@ pub enum Treatment {
     AtEnd(Outline, Lookback),
     /// An NFA that runs around the strings of a factor.
     Woken(Factor),
-    /// A part of a dual FA, unless that is not worth having; then woken by this factor, or sleepless.
-    DualFa(Option<Factor>),
+    /// A part of a dual FA, if the branches like it are worth one together.
+    DualFa(Apart),
     /// An NFA that reads everything.
     Sleepless,
+}
+
+/// How a branch runs outside a dual FA: woken by the factor, or sleepless.
+#[derive(Default)]
+pub struct Apart {
+    pub factor: Option<Factor>,
+    pub cost: f32,
 }
 
 /// The branches of a parsed pattern, each with its treatment.
@@ -69,7 +77,7 @@ pub fn plan(
         let nfa = Nfa::new(node, LONGEST_UNROLLED)?;
         let treatment = match engine {
             Engine::Auto => cheapest(pattern, node, &nfa, mode),
-            Engine::DualFa => Treatment::DualFa(None),
+            Engine::DualFa => Treatment::DualFa(Apart::default()),
             Engine::Nfa if nfa.floating.is_empty() => Treatment::AtStart(Outline::ANY),
             Engine::Nfa => Treatment::Sleepless,
         };
@@ -96,8 +104,22 @@ fn cheapest(pattern: &Pattern<'_>, node: &Node, nfa: &Nfa, mode: Mode) -> Treatm
         (Some(_), Some(factor)) => Treatment::Woken(factor),
         (_, Some(factor)) if factor.cost <= dual_fa_share(nfa) => Treatment::Woken(factor),
         _ if pattern.max_offset <= NEAR_START || retires_soon() => Treatment::Sleepless,
-        (_, factor) => Treatment::DualFa(factor),
+        (_, factor) => {
+            let sleepless = sleepless_cost(nfa);
+            Treatment::DualFa(Apart {
+                factor: factor.filter(|_| woken_cost < sleepless),
+                cost: woken_cost.min(sleepless),
+            })
+        }
     }
+}
+
+/// It skips to each place where a match could start, or steps over everything if that is cheaper.
+fn sleepless_cost(nfa: &Nfa) -> f32 {
+    let opening: [_; 3] = nfa.outline(nfa.floating.clone(), |id| nfa.accepts(id));
+    let starts =
+        opening.iter().fold(Chance::CERTAIN, |all, set| all * Chance::of_set(set)).overall();
+    (2.0 * WAKE_CYCLES / TYPICAL_BUFFER + starts * WAKE_CYCLES).min(STEP_CYCLES)
 }
 
 /// The cheaper treatment by an anchor, with its cost.

@@ -5,7 +5,7 @@ use super::scanner::Scanner;
 use crate::engine::literal::{CHUNK, PADDING_BEFORE, Search};
 use crate::report::{OnMatch, Queue, Sink, Text};
 use crate::scratch::Parts;
-use crate::{Database, ScanError, Scratch};
+use crate::{Database, ScanError, Scratch, simd};
 use std::ops::ControlFlow;
 
 pub fn block(
@@ -14,6 +14,7 @@ pub fn block(
     data: &[u8],
     on_match: &mut OnMatch<'_>,
 ) -> Result<Outcome, ScanError> {
+    simd::prefetch(data);
     let Parts { cpu, marks, buffer, hits, queue, slots } = scratch.divide(database)?;
     let (header, image) = (database.header(), database.image());
     marks.fill(0);

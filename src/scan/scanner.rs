@@ -71,14 +71,14 @@ impl<'a> Scanner<'a> {
             let automaton = &self.image.get(self.header.automata)[index as usize];
             automaton.reset(self.slots, self.sink.text.start);
             automaton.kept_in(self.slots).copy_from_slice(&kept.states[automaton.kept.range()]);
-            self.run(AutomatonId(index), 0);
+            self.resume(AutomatonId(index));
             from = index + 1;
         }
     }
 
     fn wake(&mut self, id: AutomatonId, at: usize) {
         let automaton = self.automaton(id);
-        if self.sink.is_marked(automaton.once) {
+        if automaton.is_retired(self.image, &self.sink) {
             return;
         } else if bits::insert(self.in_use, id.0) {
             automaton.reset(self.slots, 0);
@@ -89,11 +89,15 @@ impl<'a> Scanner<'a> {
         self.run(id, at);
     }
 
+    #[inline(always)]
+    fn resume(&mut self, id: AutomatonId) {
+        if !self.automaton(id).is_retired(self.image, &self.sink) {
+            self.run(id, 0);
+        }
+    }
+
     fn run(&mut self, id: AutomatonId, until: usize) {
         let automaton = self.automaton(id);
-        if self.sink.is_marked(automaton.once) {
-            return;
-        }
         match automaton.run((self.image, self.cpu), self.slots, until, &mut self.sink) {
             Halt::Asleep => {}
             Halt::Paused(position) => self.sink.queue.push(position, Event::Resume(id)),
@@ -142,7 +146,7 @@ impl<'a> Scanner<'a> {
         while let Some((position, event)) = self.sink.queue.pop_through(through) {
             match event {
                 Event::Report(accept) => self.sink.deliver(accept, position)?,
-                Event::Resume(id) => self.run(id, 0),
+                Event::Resume(id) => self.resume(id),
             }
         }
         ControlFlow::Continue(())

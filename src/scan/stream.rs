@@ -8,7 +8,7 @@ use super::scanner::{Kept, Scanner};
 use crate::engine::literal::{CHUNK, PADDING_BEFORE, Search};
 use crate::report::{OnMatch, Queue, Sink, Text};
 use crate::scratch::Parts;
-use crate::{Database, ScanError, Scratch};
+use crate::{Database, ScanError, Scratch, simd};
 use std::ops::ControlFlow;
 
 /// The bytes scanned so far, with the flags in the top bits.
@@ -32,6 +32,7 @@ pub fn feed(
     data: &[u8],
     on_match: &mut OnMatch<'_>,
 ) -> Result<Outcome, ScanError> {
+    simd::prefetch(data);
     let mut stream = Open::new(database, state, scratch, on_match)?;
     Ok(stream.unless_stopped(|stream| stream.feed(data)))
 }

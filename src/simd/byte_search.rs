@@ -21,19 +21,13 @@ impl ByteSearch {
     }
 
     #[inline(always)]
-    pub fn toggle(&mut self, byte: u8) {
+    fn toggle(&mut self, byte: u8) {
         self.0[usize::from(byte >> 7)][usize::from(byte & 15)] ^= 1 << (byte >> 4 & 7);
     }
 
     #[inline(always)]
     pub fn contains(&self, byte: u8) -> bool {
         self.0[usize::from(byte >> 7)][usize::from(byte & 15)] >> (byte >> 4 & 7) & 1 != 0
-    }
-
-    #[inline(always)]
-    fn add(&mut self, other: &Self) {
-        let others = other.0.as_flattened();
-        self.0.as_flattened_mut().iter_mut().zip(others).for_each(|(own, other)| *own |= other);
     }
 
     /// The number of trailing bytes that are not in the set.
@@ -53,6 +47,27 @@ impl<V: Vector> ByteTest<V> {
         Self(V::table(&search.0[0]), V::table(&search.0[1]))
     }
 
+    #[inline(always)]
+    fn add(&mut self, search: &ByteSearch) {
+        let other = Self::new(search);
+        *self = Self(self.0.or(other.0), self.1.or(other.1));
+    }
+
+    /// Adds a byte to the set, or takes it out.
+    #[inline(always)]
+    pub fn toggle(&mut self, byte: u8) {
+        static ONE_IN_THE_MIDDLE: [u8; 63] = {
+            let mut bytes = [0; 63];
+            bytes[31] = 0xff;
+            bytes
+        };
+        let (index, bit) =
+            (usize::from(byte >> 7 << 4 | byte & 15), V::splat(1 << (byte >> 4 & 7)));
+        let both = ONE_IN_THE_MIDDLE[31 - index..].as_chunks().0;
+        *self =
+            Self(self.0.xor(V::table(&both[0]).and(bit)), self.1.xor(V::table(&both[1]).and(bit)));
+    }
+
     /// One bit for each of the first `V::BYTES` bytes that is in the set.
     #[inline(always)]
     pub fn members(self, bytes: &[u8]) -> u32 {
@@ -70,39 +85,53 @@ pub struct Stops {
     pub sequence: [ByteSearch; 3],
 }
 
-impl Stops {
-    /// Makes it stop wherever the other does too.
+/// [`Stops`] in registers.
+pub struct StopTest<V> {
+    single: ByteTest<V>,
+    sequence: [ByteTest<V>; 3],
+}
+
+impl<V: Vector> StopTest<V> {
+    /// It stops nowhere.
     #[inline(always)]
-    pub fn add(&mut self, other: &Self) {
-        self.single.add(&other.single);
-        self.sequence.iter_mut().zip(&other.sequence).for_each(|(own, other)| own.add(other));
+    pub fn new() -> Self {
+        let nothing = ByteTest(V::splat(0), V::splat(0));
+        Self { single: nothing, sequence: [nothing; 3] }
+    }
+
+    /// Makes it stop at these too.
+    #[inline(always)]
+    pub fn add(&mut self, stops: &Stops) {
+        self.single.add(&stops.single);
+        for step in 0..3 {
+            self.sequence[step].add(&stops.sequence[step]);
+        }
     }
 
     /// The first stop in the range, or its end. A sequence may run on past the range, and stops the
     /// search too if the end of `bytes` cuts it short.
     #[inline(always)]
-    pub fn find<V: Vector>(&self, bytes: &[u8], range: Range<usize>) -> usize {
-        let Some(last) = bytes.len().checked_sub(V::BYTES) else {
-            let is_sequence = |at: usize| {
-                self.sequence.iter().zip(&bytes[at..]).all(|(set, &byte)| set.contains(byte))
-            };
-            return range
-                .clone()
-                .find(|&at| self.single.contains(bytes[at]) || is_sequence(at))
-                .unwrap_or(range.end);
-        };
-        let has_sequence = bytemuck::cast::<_, [u128; 2]>(self.sequence[0]) != [0; 2];
-        let single = ByteTest::<V>::new(&self.single);
-        let [first, second, third] = &self.sequence;
-        let (first, second, third) =
-            (ByteTest::<V>::new(first), ByteTest::<V>::new(second), ByteTest::<V>::new(third));
+    pub fn find(&self, bytes: &[u8], range: Range<usize>) -> usize {
+        let mut padded = [0; 32];
+        let (len, bytes) = (
+            bytes.len(),
+            if bytes.len() >= V::BYTES {
+                bytes
+            } else {
+                padded[..bytes.len()].copy_from_slice(bytes);
+                &padded[..V::BYTES]
+            },
+        );
+        let (last, single, [first, second, third]) =
+            (bytes.len() - V::BYTES, self.single, self.sequence);
+        let has_sequence = first.0.or(first.1).nonzero_bytes() != 0;
         let mut at = range.start;
         while at < range.end {
             let vector = &bytes[at.min(last)..];
             let mut stops = single.members(vector);
             let mut step = V::BYTES;
             if has_sequence {
-                let cut_short = if at >= last { u64::MAX << V::BYTES } else { 0 };
+                let cut_short = if at >= last { u64::MAX << (len - last) } else { 0 };
                 let later = (u64::from(second.members(vector)) | cut_short) >> 1
                     & (u64::from(third.members(vector)) | cut_short) >> 2;
                 stops |= first.members(vector) & later as u32;
@@ -157,7 +186,9 @@ mod tests {
 
         #[inline(always)]
         fn run<V: Vector>(self) -> usize {
-            self.0.find::<V>(self.1, self.2)
+            let mut test = StopTest::<V>::new();
+            test.add(self.0);
+            test.find(self.1, self.2)
         }
     }
 

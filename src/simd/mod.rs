@@ -10,7 +10,7 @@ mod portable;
 #[cfg(target_arch = "x86_64")]
 mod ssse3;
 
-pub use byte_search::{ByteSearch, ByteTest, Stops};
+pub use byte_search::{ByteSearch, ByteTest, StopTest, Stops};
 
 use std::mem::MaybeUninit;
 
@@ -173,6 +173,23 @@ pub trait Vector: Copy {
     fn nonzero_bytes(self) -> u32 {
         self.zero_bytes() ^ (u32::MAX >> (32 - Self::BYTES))
     }
+}
+
+/// Starts loading the first bytes into the cache, so that this overlaps with a scan's set-up.
+#[inline(always)]
+pub fn prefetch(bytes: &[u8]) {
+    #[cfg(target_arch = "x86_64")]
+    for line in 0..8 {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        // SAFETY: SSE is part of x86-64, and a prefetch is only a hint.
+        unsafe {
+            _mm_prefetch::<_MM_HINT_T0>(
+                bytes.as_ptr().wrapping_add(bytes.len().min(64 * line)).cast(),
+            )
+        };
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = bytes;
 }
 
 /// A `look_up` table that turns the low three bits of an index into a single bit.

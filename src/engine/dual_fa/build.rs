@@ -35,7 +35,7 @@ pub fn build(parts: &[&Part], max_cells: usize, image: &mut ImageBuilder) -> Opt
         |holds: &dyn Fn(StateId) -> bool| Bits::from(lfa.bits(states().filter(|&id| holds(id))));
     let counters = Counters::new(&nfa, states());
     let mut restless = 0u128;
-    let waiting = Waiting::new(&nfa, states(), &counters, image, |bit| restless |= 1 << bit);
+    let waiting = Waiting::new(&nfa, states(), &counters, false, image, |bit| restless |= 1 << bit);
     let tables = Tables {
         linear: lfa.linear,
         accepting_inside: those(&|id| !nfa.state(id).accept.only_at_end()),

@@ -27,7 +27,7 @@ use crate::image::{Place, Span};
 use crate::report::AcceptId;
 use bytemuck::{Pod, Zeroable};
 
-/// The LFA's states. Two words step about as fast as the EDFA's look-up beside them.
+/// The LFA's states. More patterns then share one EDFA, and each word makes a step slower.
 pub const LFA_BITS: usize = 128;
 
 /// A set of LFA states, as it is stored: a `u128` would need more alignment than an image has.

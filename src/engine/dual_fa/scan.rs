@@ -63,14 +63,13 @@ impl Tables {
                 watched = Watched { lfa: self.accepting_inside.get(), edfa: ACCEPTS_INSIDE };
             }
             watched.lfa &= !retired;
-            let (stepped, accepts) = match counters {
-                [] => {
-                    self.steps::<false>(image, &mut state, cells, &bytes[*position..limit], watched)
-                }
-                _ => {
-                    self.steps::<true>(image, &mut state, cells, &bytes[*position..limit], watched)
-                }
+            let steps = match (self.lfa_accepts.len() <= 64, counters.is_empty()) {
+                (true, true) => Self::steps::<true, false>,
+                (false, true) => Self::steps::<false, false>,
+                (_, false) => Self::steps::<false, true>,
             };
+            let (stepped, accepts) =
+                steps(self, image, &mut state, cells, &bytes[*position..limit], watched);
             *position += stepped;
             if accepts && self.offer(image, state, &mut retired, *position, sink) {
                 break Halt::Paused(*position);
@@ -84,8 +83,8 @@ impl Tables {
     }
 
     /// Steps over the bytes, or up to a watched accept. Returns how far, and whether there is one.
-    #[inline(always)]
-    fn steps<const COUNTS: bool>(
+    #[inline(never)]
+    fn steps<const ONE_WORD: bool, const COUNTS: bool>(
         &self,
         image: Image<'_>,
         state: &mut State,
@@ -96,16 +95,18 @@ impl Tables {
         let (classes, masks, rows) =
             (image.at(self.classes), image.get(self.masks), image.get(self.rows));
         let State { mut edfa, mut lfa, mut counting } = *state;
+        let used = if ONE_WORD { u64::MAX.into() } else { u128::MAX };
         let accept = bytes.iter().position(|&byte| {
             let class = usize::from(classes[usize::from(byte)]);
             let (masks, row) = (&masks[class], &rows[edfa..][..TRANSITIONS + class + 1]);
             let seeds: Bits =
                 bytemuck::pod_read_unaligned(bytemuck::cast_slice(&row[SEEDS..ACCEPTS]));
+            lfa &= used;
             let leaving = lfa & masks.external.get();
             let (Bits([low, high]), carry) = (lfa.into(), &mut Carry::default());
             let followed =
                 Bits([self.linear[0].follow(low, carry), self.linear[1].follow(high, carry)]);
-            lfa = (followed.get() | seeds.get()) & masks.labels.get();
+            lfa = (followed.get() | seeds.get()) & masks.labels.get() & used;
             edfa = row[TRANSITIONS + class] as usize;
             if leaving != 0 {
                 (edfa, lfa) = self.secondary(image, (edfa, lfa), leaving, class);
@@ -121,13 +122,13 @@ impl Tables {
                 );
                 (lfa, counting) = (states.get(), on.get());
             }
-            (lfa & watched.lfa != 0) | (rows[edfa + ACCEPTS] & watched.edfa != 0)
+            (lfa & used & watched.lfa != 0) | (rows[edfa + ACCEPTS] & watched.edfa != 0)
         });
-        *state = State { edfa, lfa, counting };
+        *state = State { edfa, lfa: lfa & used, counting };
         accept.map_or((bytes.len(), false), |index| (index + 1, true))
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn secondary(
         &self,
         image: Image<'_>,

@@ -34,6 +34,8 @@ pub struct Confirmer<'a, 's> {
     image: Image<'a>,
     sink: &'a mut Sink<'s>,
     hits: &'a mut [Hit],
+    /// The offset in the input of the search's byte 0, which may lie before the input.
+    origin: i64,
     pub found: usize,
     /// The end of the first hit that did not fit.
     pub overflow: Option<usize>,
@@ -60,7 +62,8 @@ impl<'a, 's> Confirmer<'a, 's> {
         hits: &'a mut [Hit],
     ) -> Self {
         let records = image.get(matcher.records);
-        Self { search, records, matcher, image, sink, hits, found: 0, overflow: None }
+        let origin = (sink.text.base + search.from_position as u64) as i64 - search.from as i64;
+        Self { search, records, matcher, image, sink, hits, origin, found: 0, overflow: None }
     }
 
     /// Adds the entries of one bucket to the `len` in the batch, and returns its new length.
@@ -126,41 +129,50 @@ impl<'a, 's> Confirmer<'a, 's> {
         for index in bits::ones(!failed & u64::MAX.unbounded_shr(64 - len as u32)) {
             // SAFETY: `list` wrote it.
             let item = unsafe { batch.items.get_unchecked(index).assume_init() };
-            let entry = Entry(item as u32);
-            self.find(entry.literal(), (item >> 32) as usize + entry.tail());
+            let (literal, end) =
+                (Entry(item as u32).literal(), (item >> 32) as usize + Entry(item as u32).tail());
+            let record = &self.records[literal];
+            if record.kind & (COMPARISON_BITS | REPORTS) != 0 || record.once != Mark::NONE {
+                self.find(literal, end);
+            } else if self.is_in_range(record, end) {
+                self.note(literal, end);
+            }
         }
     }
 
     /// Notes a literal that has passed its check, if it is a find. Tells whether it is retired.
-    #[inline(always)]
+    #[inline(never)]
     pub fn find(&mut self, literal: usize, end: usize) -> bool {
-        let (search, record) = (self.search, &self.records[literal]);
+        let record = &self.records[literal];
         if self.sink.is_marked(record.once) {
             return true;
         }
-        let is_new = end.wrapping_sub(search.from + 1) < search.to - search.from;
-        if !is_new || record.kind & COMPARISON_BITS != CHECKED && !self.is_whole(record, end) {
-            return false;
-        }
-        let position = search.position(end);
-        // A wake may start with the newline that stands in for the start of the input.
-        let len = u64::from(record.len) - u64::from(record.kind & WAKES != 0);
-        if self.sink.text.base + (position as u64) < len
-            || record.kind & REPORTS != 0
-                && !self.sink.is_within_bounds(AcceptId(record.action), position)
-        {
-            return false;
-        }
+        let is_found = self.is_in_range(record, end)
+            && (record.kind & COMPARISON_BITS == CHECKED || self.is_whole(record, end))
+            && (record.kind & REPORTS == 0
+                || self.sink.is_within_bounds(AcceptId(record.action), self.search.position(end)))
+            && self.note(literal, end);
+        is_found && record.once != Mark::NONE && bits::insert(self.sink.marks, record.once.0)
+    }
+
+    /// Whether it ends in the search's range and starts within the input. A wake may start with the
+    /// newline that stands in for the start of the input.
+    #[inline(always)]
+    fn is_in_range(&self, record: &Record, end: usize) -> bool {
+        let len = i64::from(record.len) - i64::from(record.kind & WAKES != 0);
+        end > self.search.from && end <= self.search.to && self.origin + end as i64 >= len
+    }
+
+    /// Adds a hit, and tells whether it fitted.
+    #[inline(always)]
+    pub fn note(&mut self, literal: usize, end: usize) -> bool {
         let Some(hit) = self.hits.get_mut(self.found) else {
             self.overflow.get_or_insert(end);
             return false;
         };
         *hit = Hit::new(end, literal);
         self.found += 1;
-        if record.once != Mark::NONE {
-            bits::insert(self.sink.marks, record.once.0);
-        }
-        record.once != Mark::NONE
+        true
     }
 
     fn is_whole(&self, record: &Record, end: usize) -> bool {

@@ -103,6 +103,9 @@ fn sort(hits: &mut [Hit]) {
     let mut moves_left = 64 + 4 * hits.len();
     for next in 1..hits.len() {
         let (hit, mut hole) = (hits[next], next);
+        if hits[next - 1].end() <= hit.end() {
+            continue;
+        }
         while hole > 0 && hits[hole - 1].end() > hit.end() {
             hits[hole] = hits[hole - 1];
             hole -= 1;
@@ -152,12 +155,19 @@ impl Kernel for Sift<'_, '_, '_> {
                 (self.search.bytes, candidates.through(last).iter().map(|&end| usize::from(end)));
             let tables = (self.image.get(sieve.buckets), self.image.get(sieve.entries));
             // SAFETY: `find` has checked that the padding precedes every window. The sieve has as many
-            // buckets as `bucket_bits` say, and a run sieve is indexed by as many bits of a byte.
+            // buckets as `bucket_bits` say.
             unsafe {
-                if key_width == 0 {
+                if sieve.kind == RUN_SIEVE && sieve.width == 1 {
+                    // Here the bucket is the whole test. The sink checks the bounds.
                     for end in ends {
-                        let bucket = usize::from(bytes[end - 1]) >> (8 - sieve.bucket_bits);
-                        len = self.confirmer.list((&mut batch, len), tables, bucket, end);
+                        let bucket = &tables.0[usize::from(bytes[end - 1])..];
+                        for entry in &tables.1[bucket[0] as usize..bucket[1] as usize] {
+                            self.confirmer.note(entry.literal(), end);
+                        }
+                    }
+                } else if sieve.kind == RUN_SIEVE {
+                    for end in ends {
+                        len = self.confirmer.list((&mut batch, len), tables, 0, end);
                     }
                 } else {
                     let (mask, bits) = (hash::key_mask(key_width), sieve.bucket_bits);
@@ -186,8 +196,7 @@ impl Sift<'_, '_, '_> {
     fn bytes<V: Vector>(&mut self, sieve: &Sieve, last: usize) {
         let (bytes, buckets, entries) =
             (self.search.bytes, self.image.get(sieve.buckets), self.image.get(sieve.entries));
-        let mut set = self.set_of(sieve);
-        let mut test = ByteTest::<V>::new(&set);
+        let mut test = ByteTest::<V>::new(&self.set_of(sieve));
         for at in (self.search.from..last).step_by(V::BYTES) {
             let mut found =
                 test.members(&bytes[at..]) & (u32::MAX >> 32usize.saturating_sub(last - at));
@@ -200,8 +209,7 @@ impl Sift<'_, '_, '_> {
                     all_retired &= self.confirmer.find(entry.literal(), index + 1);
                 }
                 if all_retired {
-                    set.toggle(byte as u8);
-                    test = ByteTest::new(&set);
+                    test.toggle(byte as u8);
                     found &= test.members(&bytes[at..]);
                 }
             }

@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 use super::Literal;
+use super::nibble::KEY_WIDTH;
 use crate::frequency::StringChance;
 use crate::symbol::{CASE_BIT, Symbol};
 use std::ops::Range;
@@ -76,27 +77,10 @@ impl WindowChooser {
 
     /// The best `stride` adjacent windows. `hashable_len` must be at least `width + stride - 1`.
     pub fn for_hash(&self, symbols: &[Symbol], width: usize, stride: usize) -> Windows {
-        self.best(symbols, width, stride, |window| {
+        let chance = |window: &[Symbol]| {
             let free: u32 = window.iter().map(|symbol| symbol.folded().free_bits()).sum();
             if free > MAX_FREE_BITS { f32::INFINITY } else { self.chance(window) }
-        })
-    }
-
-    /// The best window, which is the whole of a literal that is shorter than `width`, and its chance.
-    pub fn for_nibbles(&self, symbols: &[Symbol], width: usize) -> (Range<usize>, f32) {
-        let width = width.min(symbols.len());
-        let best = self.best(symbols, width, 1, |window| self.chance(window));
-        (best.end - width..best.end, best.chance)
-    }
-
-    #[inline]
-    fn best(
-        &self,
-        symbols: &[Symbol],
-        width: usize,
-        stride: usize,
-        chance: impl Fn(&[Symbol]) -> f32,
-    ) -> Windows {
+        };
         let mut best = Windows { end: width, chance: f32::INFINITY };
         let mut recent = [0.0; 4];
         // From the end, for a short tail wins a tie.
@@ -108,5 +92,23 @@ impl WindowChooser {
             }
         }
         best
+    }
+
+    /// The best window for a nibble sieve, and its chance. It may start before the literal does. Its
+    /// key should be plain, or other windows' candidates lead to it too.
+    pub fn for_nibbles(&self, symbols: &[Symbol], width: usize) -> (Range<usize>, f32) {
+        /// About the share of all windows that pass a nibble sieve.
+        const CANDIDATES: f32 = 0.02;
+        let weighed = (KEY_WIDTH..=symbols.len()).rev().take(self.max_tail + 1).map(|end| {
+            let window = end.saturating_sub(width)..end;
+            let free: u32 = symbols[end - KEY_WIDTH..end]
+                .iter()
+                .map(|symbol| symbol.folded().free_bits())
+                .sum();
+            let chance = self.chance(&symbols[window.clone()]);
+            (window, chance, chance + CANDIDATES * ((1 << free.min(7)) - 1) as f32 / 128.0)
+        });
+        let best = weighed.min_by(|a, b| a.2.total_cmp(&b.2)).expect("it has two symbols or more");
+        (best.0, best.1)
     }
 }

@@ -46,7 +46,9 @@ pub fn build(part: &Part, sleep: Sleep, image: &mut ImageBuilder) -> Program {
         for class in alphabet.classes_in(&state.label) {
             add(first_class + usize::from(class), bit);
         }
-        if let Some(index) = part.accepts.iter().position(|accept| accept.0 == state.accept) {
+        for (index, _) in
+            part.accepts.iter().enumerate().filter(|(_, accept)| accept.0 == state.accept)
+        {
             add(SET_COUNT + index, bit);
             add(Set::Accepting as usize, bit);
             if !state.accept.only_at_end() {
@@ -61,8 +63,9 @@ pub fn build(part: &Part, sleep: Sleep, image: &mut ImageBuilder) -> Program {
         }
     }
     let counters = Counters::new(nfa, nfa.ids());
-    let waiting =
-        Waiting::new(nfa, nfa.ids(), &counters, image, |bit| add(Set::Restless as usize, bit));
+    let waiting = Waiting::new(nfa, nfa.ids(), &counters, true, image, |bit| {
+        add(Set::Restless as usize, bit)
+    });
 
     let is_fixed = words <= MAX_FIXED_WORDS;
     let (mut dense_jumps, mut sparse_jumps) = (Span::default(), Span::default());

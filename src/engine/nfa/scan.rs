@@ -5,8 +5,8 @@ use super::{Set, Tables};
 use crate::engine::automaton::{Halt, Run};
 use crate::report::{Offer, Sink};
 
-/// The steps before the first try at skipping. Most runs start at a match, or end within these.
-const FIRST_STEPS: usize = 4;
+/// A run that starts this near its wake steps up to it without trying to skip.
+const NEAR_WAKE: usize = 48;
 
 impl Tables {
     #[inline]
@@ -55,7 +55,8 @@ fn scan(
     // From here on, matches that need the end of the input are looked for too.
     let tail = text.len() - 1;
     let skip_end = tail.saturating_sub(1).min(bytes.len());
-    let mut next_skip = position + FIRST_STEPS;
+    let mut next_skip = if until <= position + NEAR_WAKE { until } else { position };
+    let committed = (masks.tables.sleepless == 0).then_some(Set::Committed);
     if position == 0 && sink.text.base == 0 {
         states.step(masks, run.cells, bytes[0], Set::Initial);
         position = 1;
@@ -70,7 +71,7 @@ fn scan(
                 && offer(masks, states, position, sink)
             {
                 break Halt::Paused(position);
-            } else if !states.has_live(masks.set(Set::Committed)) && masks.tables.sleepless == 0 {
+            } else if committed.is_some_and(|set| !states.has_live(masks.set(set))) {
                 break Halt::Asleep;
             }
         }
@@ -83,9 +84,16 @@ fn scan(
             (position, next_skip) = states
                 .with_live(|live| masks.tables.waiting.skip(machine, live, counters, text, range));
         }
-        let Some(&byte) = bytes.get(position) else { break Halt::Awake };
-        states.step(masks, run.cells, byte, Set::Floating);
-        position += 1;
+        if position == bytes.len() {
+            break Halt::Awake;
+        }
+        let pause = |at: usize| if position < at { at } else { usize::MAX };
+        let limit = bytes.len().min(tail.max(position + 1)).min(pause(until)).min(pause(next_skip));
+        let wanted = [
+            committed.filter(|_| position >= until),
+            (position >= next_skip).then_some(Set::Restless),
+        ];
+        position += states.steps(masks, run.cells, &bytes[position..limit], wanted);
     };
     run.position = position;
     halt

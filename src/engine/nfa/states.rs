@@ -48,13 +48,23 @@ impl<'a> Masks<'a> {
 
     #[inline(always)]
     fn labels(&self, byte: u8) -> &'a [u64] {
-        &self.labels[usize::from(self.classes[usize::from(byte)]) * self.words..][..self.words]
+        let start = usize::from(self.classes[usize::from(byte)]) * self.words;
+        &self.labels[start..start + self.words]
     }
 }
 
 pub trait States {
     /// `starts` is `Floating` or `Initial`.
     fn step(&mut self, masks: &Masks<'_>, cells: &mut [u16], byte: u8, starts: Set);
+    /// Steps over one or more of the bytes, and returns how many. It goes on only while no match ends
+    /// and a live state is in both of the `wanted` sets, where `None` wants nothing.
+    fn steps(
+        &mut self,
+        masks: &Masks<'_>,
+        cells: &mut [u16],
+        bytes: &[u8],
+        wanted: [Option<Set>; 2],
+    ) -> usize;
     /// Whether a state of the set is active.
     fn has_active(&self, set: &[u64]) -> bool;
     /// Whether a state of the set is active or counting.
@@ -63,6 +73,7 @@ pub trait States {
     fn with_live<T>(&mut self, work: impl FnOnce(&[u64]) -> T) -> T;
 }
 
+#[derive(Clone, Copy)]
 pub struct Fixed<const WORDS: usize, const COUNTS: bool> {
     pub active: [u64; WORDS],
     counting: [u64; WORDS],
@@ -103,6 +114,40 @@ impl<const WORDS: usize, const COUNTS: bool> States for Fixed<WORDS, COUNTS> {
         }
     }
 
+    /// A function of its own, so that its masks get the registers.
+    #[inline(never)]
+    fn steps(
+        &mut self,
+        masks: &Masks<'_>,
+        cells: &mut [u16],
+        bytes: &[u8],
+        wanted: [Option<Set>; 2],
+    ) -> usize {
+        let masks = &Masks {
+            words: WORDS,
+            linear: &masks.linear[..WORDS],
+            sets: &masks.sets[..SET_COUNT * WORDS],
+            ..*masks
+        };
+        let word = |set: Option<Set>, i: usize| set.map_or(u64::MAX, |set| masks.set(set)[i]);
+        let keep: [u64; WORDS] = std::array::from_fn(|i| word(wanted[0], i) & word(wanted[1], i));
+        let (mut states, mut rest) = (*self, bytes.iter());
+        let accepting = masks.set(Set::AcceptingInside);
+        if wanted.iter().all(Option::is_none) {
+            rest.any(|&byte| {
+                states.step(masks, cells, byte, Set::Floating);
+                states.has_active(accepting)
+            });
+        } else {
+            rest.any(|&byte| {
+                states.step(masks, cells, byte, Set::Floating);
+                states.has_active(accepting) || !states.has_live(&keep)
+            });
+        }
+        *self = states;
+        bytes.len() - rest.len()
+    }
+
     #[inline(always)]
     fn has_active(&self, set: &[u64]) -> bool {
         (0..WORDS).fold(0, |any, i| any | self.active[i] & set[i]) != 0
@@ -110,7 +155,9 @@ impl<const WORDS: usize, const COUNTS: bool> States for Fixed<WORDS, COUNTS> {
 
     #[inline(always)]
     fn has_live(&self, set: &[u64]) -> bool {
-        (0..WORDS).fold(0, |any, i| any | (self.active[i] | self.counting[i]) & set[i]) != 0
+        (0..WORDS).fold(0, |any, i| {
+            any | (self.active[i] | if COUNTS { self.counting[i] } else { 0 }) & set[i]
+        }) != 0
     }
 
     #[inline(always)]
@@ -208,6 +255,18 @@ impl States for Sparse<'_> {
         if counted != 0 {
             counter::step(masks.counters, cells, labels, self.active, self.counting);
         }
+    }
+
+    #[inline(always)]
+    fn steps(
+        &mut self,
+        masks: &Masks<'_>,
+        cells: &mut [u16],
+        bytes: &[u8],
+        _: [Option<Set>; 2],
+    ) -> usize {
+        self.step(masks, cells, bytes[0], Set::Floating);
+        1
     }
 
     #[inline(always)]
