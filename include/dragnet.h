@@ -59,11 +59,28 @@
 // Pattern flag: white space and `#` comments in the pattern are ignored, as with PCRE's `x`.
 #define DRAGNET_EXTENDED 128
 
+// Pattern flag: report the leftmost start of the matches at each end, in `dragnet_match.start`.
+#define DRAGNET_START_OF_MATCH 256
+
+// Pattern flag: accept what is not regular, such as lookaround and back-references, and report at
+// least every end that the pattern has.
+#define DRAGNET_PREFILTER 512
+
+// Pattern flag: the text is a logical expression over the ids of other patterns, such as
+// "1 & (2 | !3)". An id is true from its first match on.
+#define DRAGNET_COMBINATION 1024
+
+// Pattern flag: report nothing. The pattern still counts in combinations.
+#define DRAGNET_QUIET 2048
+
 // Mode: the database scans whole buffers only. This allows the fastest plans.
 #define DRAGNET_MODE_BLOCK 0
 
 // Mode: the database scans streams, and whole buffers too.
 #define DRAGNET_MODE_STREAM 1
+
+// Mode: the database scans lists of buffers that count as one input, and whole buffers too.
+#define DRAGNET_MODE_VECTORED 2
 
 // Option flag: leave bad patterns out and compile the rest, instead of failing.
 #define DRAGNET_SKIP_INVALID 1
@@ -86,7 +103,7 @@ enum dragnet_status
     DRAGNET_ERROR_STRUCT_SIZE = -3,
     // The patterns or the options were refused. The list of `dragnet_error` says why.
     DRAGNET_ERROR_COMPILE = -4,
-    // The database was not compiled with `DRAGNET_MODE_STREAM`.
+    // The database was not compiled for the mode that the call needs.
     DRAGNET_ERROR_MODE = -5,
     // The scratch is too small: it was neither made nor grown for this database.
     DRAGNET_ERROR_WRONG_SCRATCH = -6,
@@ -99,6 +116,14 @@ enum dragnet_status
     // A bug in Dragnet cut the call short, so matches may be missing. The database and the
     // scratch stay usable. A stream gives this status until it is reset.
     DRAGNET_ERROR_INTERNAL = -10,
+    // The two streams are one and the same, or belong to different databases.
+    DRAGNET_ERROR_WRONG_STREAM = -11,
+    // The bytes are truncated or altered, or were not made by Dragnet for this purpose.
+    DRAGNET_ERROR_BAD_BYTES = -12,
+    // The serialized database needs another release of Dragnet.
+    DRAGNET_ERROR_VERSION = -13,
+    // The buffer is too small for the result.
+    DRAGNET_ERROR_NO_ROOM = -14,
 };
 #ifndef __cplusplus
 #if __STDC_VERSION__ >= 202311L
@@ -136,7 +161,8 @@ typedef int32_t dragnet_cause;
 #endif // __cplusplus
 
 // A compiled set of patterns. It never changes, so any number of threads may scan with it.
-// `dragnet_compile` makes it, and `dragnet_database_free` frees it.
+// `dragnet_compile` or `dragnet_database_deserialize` makes it, and `dragnet_database_free` frees
+// it.
 typedef struct dragnet_database dragnet_database;
 
 // The working memory of one scan at a time: give each thread its own. It holds nothing between
@@ -165,13 +191,19 @@ typedef struct dragnet_pattern {
     uint64_t min_offset;
     // Matches that end after this offset are not reported. 0 sets no bound.
     uint64_t max_offset;
+    // Matches shorter than this are not reported.
+    uint64_t min_length;
+    // Also match text that is up to this many inserted, removed or replaced bytes away.
+    uint32_t edit_distance;
+    // Also match text that is up to this many replaced bytes away.
+    uint32_t hamming_distance;
 } dragnet_pattern;
 
 // How to compile a set of patterns. Start from all zeros, and set `size`.
 typedef struct dragnet_options {
     // `sizeof(dragnet_options)`.
     uint32_t size;
-    // `DRAGNET_MODE_BLOCK` or `DRAGNET_MODE_STREAM`.
+    // `DRAGNET_MODE_BLOCK`, `DRAGNET_MODE_STREAM` or `DRAGNET_MODE_VECTORED`.
     uint32_t mode;
     // The name of the engine to force, such as "nfa" or "dual-fa", or "auto". Null stands for
     // the environment's `DRAGNET_ENGINE`, or for "auto" where that is unset.
@@ -209,12 +241,23 @@ typedef struct dragnet_match {
     uint32_t id;
     // The offset just past the match's last byte, from the start of the block or the stream.
     uint64_t end;
+    // With `DRAGNET_START_OF_MATCH`, the offset of the first byte of the leftmost match that ends
+    // here. Otherwise 0.
+    uint64_t start;
 } dragnet_match;
 
 // Is called on the scanning thread for each (id, end) once, in order of end. It returns 0 to go
 // on, and anything else to stop the scan. It must return: no `longjmp`, no C++ exception. It may
 // call Dragnet, and scan with another scratch.
 typedef int (*dragnet_callback)(const struct dragnet_match *found, void *context);
+
+// One buffer in a list. This struct never grows.
+typedef struct dragnet_buffer {
+    // It may be null if `length` is 0.
+    const void *data;
+    // The number of bytes at `data`.
+    size_t length;
+} dragnet_buffer;
 
 #ifdef __cplusplus
 extern "C" {
@@ -244,10 +287,23 @@ void dragnet_errors_free(struct dragnet_error *errors);
 // Sets `*size` to the bytes of memory that the database takes.
 dragnet_status dragnet_database_size(const struct dragnet_database *database, size_t *size);
 
+// Points `*bytes` at `*length` bytes that this and every later release can load, on any CPU. They
+// are part of the database: do not free them, and copy them if they must outlive it.
+dragnet_status dragnet_database_serialize(const struct dragnet_database *database,
+                                          const void **bytes,
+                                          size_t *length);
+
+// Makes a database of what `dragnet_database_serialize` gave, which takes as long as compiling it.
+// The bytes need no alignment, and are not needed after the call. `*database` is set to null if
+// the call fails.
+dragnet_status dragnet_database_deserialize(const void *bytes,
+                                            size_t length,
+                                            struct dragnet_database **database);
+
 // Frees a database that no scan or stream is using any more. Null is allowed.
 dragnet_status dragnet_database_free(struct dragnet_database *database);
 
-// Scans one whole buffer, with a database of either mode. `context` is passed to the callback.
+// Scans one whole buffer, with a database of any mode. `context` is passed to the callback.
 // `data` may be null if `length` is 0.
 dragnet_status dragnet_scan(const struct dragnet_database *database,
                             struct dragnet_scratch *scratch,
@@ -255,6 +311,15 @@ dragnet_status dragnet_scan(const struct dragnet_database *database,
                             size_t length,
                             dragnet_callback callback,
                             void *context);
+
+// Scans `count` buffers as one input, and reports what `dragnet_scan` would for them joined. The
+// database must have `DRAGNET_MODE_VECTORED`. `buffers` may be null if `count` is 0.
+dragnet_status dragnet_scan_vectored(const struct dragnet_database *database,
+                                     struct dragnet_scratch *scratch,
+                                     const struct dragnet_buffer *buffers,
+                                     size_t count,
+                                     dragnet_callback callback,
+                                     void *context);
 
 // Makes a scratch for a database. `*scratch` is set to null if the call fails.
 dragnet_status dragnet_scratch_new(const struct dragnet_database *database,
@@ -316,6 +381,32 @@ dragnet_status dragnet_stream_close(struct dragnet_stream *stream,
                                     struct dragnet_scratch *scratch,
                                     dragnet_callback callback,
                                     void *context);
+
+// Opens a stream that goes on independently from where `source` is. Any number of threads may
+// clone, copy or compress one source at once, while none changes it. `*stream` is set to null if
+// the call fails.
+dragnet_status dragnet_stream_clone(const struct dragnet_stream *source,
+                                    struct dragnet_stream **stream);
+
+// Makes `stream`, another open stream of the same database, go on from where `source` is. It does
+// not allocate. The matches that waited for the end of `stream` are dropped.
+dragnet_status dragnet_stream_copy(const struct dragnet_stream *source,
+                                   struct dragnet_stream *stream);
+
+// Writes a stream's state, which is mostly zeros, in a short form, and sets `*length` to the
+// length of that. The stream stays open. If `room` is less, `*length` is set all the same and the
+// status is `DRAGNET_ERROR_NO_ROOM`. `buffer` may be null if `room` is 0.
+dragnet_status dragnet_stream_compress(const struct dragnet_stream *stream,
+                                       void *buffer,
+                                       size_t room,
+                                       size_t *length);
+
+// Opens a stream that goes on from where a compressed one was. That must have been made by this
+// release, with the same patterns and options. `*stream` is set to null if the call fails.
+dragnet_status dragnet_stream_expand(const struct dragnet_database *database,
+                                     const void *bytes,
+                                     size_t length,
+                                     struct dragnet_stream **stream);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -7,6 +7,7 @@ use crate::syntax::Node;
 use crate::{
     CompileError, Database, Flags, Options, Pattern, PatternError, PatternErrorKind, syntax,
 };
+use crate::{Engine, Mode, Target, log, serial};
 
 /// The result of [`compile`].
 #[derive(Debug)]
@@ -22,7 +23,24 @@ pub struct Compiled {
 ///
 /// The error names every bad pattern, not just the first.
 pub fn compile(patterns: &[Pattern<'_>], options: &Options) -> Result<Compiled, CompileError> {
-    let (engine, _device) = options.resolve()?;
+    log::compile(|| {
+        let (mode, (engine, device)) = (options.mode, options.resolve()?);
+        // To the engines a list of buffers is a stream.
+        let tables_for = if mode == Mode::Vectored { Mode::Stream } else { mode };
+        let Compiled { database, skipped } = build(patterns, &options.mode(tables_for), engine)?;
+        let is_kept = |index: &usize| skipped.binary_search_by_key(index, |bad| bad.index).is_err();
+        let kept = (0..patterns.len()).filter(is_kept).map(|index| &patterns[index]);
+        let serialized = serial::serialize(Target { mode, engine, device }, kept);
+        Ok(Compiled { database: database.complete(mode, &serialized)?, skipped })
+    })
+}
+
+/// Makes the tables.
+fn build(
+    patterns: &[Pattern<'_>],
+    options: &Options,
+    engine: Engine,
+) -> Result<Compiled, CompileError> {
     // That a forced engine cannot run a pattern shows only late, and then takes a second round.
     let mut unfit = Vec::new();
     loop {
@@ -58,7 +76,7 @@ pub fn compile(patterns: &[Pattern<'_>], options: &Options) -> Result<Compiled, 
 
 /// The planner recurses over the tree, and a host's thread may have little stack. A deep tree is
 /// therefore planned on a stack of its own.
-fn with_stack_for<T>(tree: Node, work: impl FnOnce(Node) -> T) -> T {
+pub fn with_stack_for<T>(tree: Node, work: impl FnOnce(Node) -> T) -> T {
     const SHALLOW: usize = 32;
     const BYTES_PER_LEVEL: usize = 8 << 10;
     match tree.depth() {
@@ -67,7 +85,7 @@ fn with_stack_for<T>(tree: Node, work: impl FnOnce(Node) -> T) -> T {
     }
 }
 
-fn check_options(pattern: &Pattern<'_>) -> Result<(), PatternError> {
+pub fn check_options(pattern: &Pattern<'_>) -> Result<(), PatternError> {
     let Pattern { flags, min_offset, max_offset, .. } = *pattern;
     let unknown = flags.bits() & !Flags::all().bits();
     let message = if unknown != 0 {

@@ -3,15 +3,22 @@
 use crate::engine::anchor::AnchorFilter;
 use crate::engine::literal::Matcher;
 use crate::engine::{Automaton, AutomatonId};
-use crate::image::{Image, Span};
+use crate::image::{Image, ImageBuilder, MAX_IMAGE_BYTES, Span};
 use crate::report::{Region, Reports};
 use crate::scratch::Layout;
-use crate::{Engine, Match, Mode, Outcome, ScanError, Scratch, Stream, scan};
+use crate::{CompileError, Engine, Match, Mode, Outcome, ScanError, Scratch, Stream, scan};
 use bytemuck::{Pod, Zeroable};
 use std::fmt;
 use std::ops::ControlFlow;
 
-pub const MAGIC: u64 = u64::from_le_bytes(*b"DRAGNETd");
+/// It differs between releases, as the tables do: a host may map an image that it saved earlier.
+pub const MAGIC: u64 = {
+    let (mut magic, mut release) = (u64::from_le_bytes(*b"DRAGNETd"), crate::VERSION.as_bytes());
+    while let [byte, rest @ ..] = release {
+        (magic, release) = (magic.rotate_left(7) ^ *byte as u64, rest);
+    }
+    magic
+};
 
 /// The start of a database's image.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -21,7 +28,10 @@ pub struct Header {
     /// The length of the image.
     pub words: u64,
     pub pattern_count: u32,
-    pub is_for_streams: u32,
+    /// An index into `Mode::ALL`.
+    pub mode: u32,
+    /// The patterns and options, as [`Database::serialized`] gives them.
+    pub serialized: Span<u8>,
     /// An index into `Engine::ALL`.
     pub engine: u32,
     /// The bytes before a piece of input that the literal matcher and its wakes may read.
@@ -73,6 +83,23 @@ impl Database {
         unsafe { Box::from_raw(Box::into_raw(words) as *mut Self) }
     }
 
+    /// Adds to the tables what the caller asked for: its mode, and its patterns in serialized form.
+    pub(crate) fn complete(
+        self: Box<Self>,
+        mode: Mode,
+        serialized: &[u8],
+    ) -> Result<Box<Self>, CompileError> {
+        let header = Header { mode: mode as u32, ..*self.header() };
+        // SAFETY: `Database` is a transparent wrapper.
+        let words = unsafe { Box::from_raw(Box::into_raw(self) as *mut [u64]) };
+        let mut image = ImageBuilder::resume(words, serialized.len());
+        let serialized = image.push(serialized);
+        let words = image.finish(|words| Header { words: words as u64, serialized, ..header });
+        words.map(Self::from_boxed_words).ok_or_else(|| {
+            CompileError::TooLarge(format!("the database would pass {MAX_IMAGE_BYTES} bytes"))
+        })
+    }
+
     pub(crate) fn words(&self) -> &[u64] {
         &self.0
     }
@@ -99,14 +126,36 @@ impl Database {
         scan::block(self, scratch, data, &mut on_match)
     }
 
+    /// Scans buffers as one input, as [`scan`](Self::scan) would scan them joined. The database
+    /// must be for [`Mode::Vectored`].
+    pub fn scan_vectored<'a>(
+        &self,
+        scratch: &mut Scratch,
+        pieces: impl IntoIterator<Item = &'a [u8]>,
+        mut on_match: impl FnMut(Match) -> ControlFlow<()>,
+    ) -> Result<Outcome, ScanError> {
+        if self.mode() != Mode::Vectored {
+            return Err(ScanError::WrongMode);
+        }
+        let (scratch, state) = scratch.split_off_state(self)?;
+        state.fill(0);
+        for piece in pieces {
+            if scan::feed(self, state, scratch, piece, &mut on_match)? == Outcome::Stopped {
+                return Ok(Outcome::Stopped);
+            }
+        }
+        scan::finish(self, state, scratch, &mut on_match)
+    }
+
     /// Starts a stream at offset 0. The database must be for [`Mode::Stream`].
     pub fn open_stream(&self) -> Result<Stream<'_>, ScanError> {
         Stream::open(self)
     }
 
     /// What it can scan.
+    #[inline]
     pub fn mode(&self) -> Mode {
-        if self.header().is_for_streams != 0 { Mode::Stream } else { Mode::Block }
+        Mode::ALL[self.header().mode as usize]
     }
 
     /// The engine that it was compiled for.
@@ -128,7 +177,7 @@ impl Database {
     pub fn stream_size(&self) -> Result<usize, ScanError> {
         match self.mode() {
             Mode::Stream => Ok(8 * scan::stream_words(self)),
-            Mode::Block => Err(ScanError::WrongMode),
+            Mode::Block | Mode::Vectored => Err(ScanError::WrongMode),
         }
     }
 }

@@ -86,7 +86,7 @@ pub enum ScanError {
     /// The scratch is too small: it was neither made nor grown for this database.
     #[error("the scratch was not made for this database")]
     WrongScratch,
-    /// A stream was asked of a database that was compiled for blocks.
-    #[error("the database was not compiled for streams")]
+    /// A stream or a vectored scan was asked of a database that was compiled for another mode.
+    #[error("the database was compiled for another mode")]
     WrongMode,
 }

@@ -92,6 +92,13 @@ impl ImageBuilder {
         builder
     }
 
+    /// Goes on with a finished image, which will grow by `more` bytes.
+    pub fn resume(words: Box<[u64]>, more: usize) -> Self {
+        let (bytes, mut words) = (size_of_val(&*words), words.into_vec());
+        words.reserve_exact(more.div_ceil(8));
+        Self { words, bytes, shared: FxHashMap::default() }
+    }
+
     /// Appends a table. Past [`MAX_IMAGE_BYTES`] spans are void, and `finish` gives no image.
     pub fn push<T: Pod>(&mut self, items: &[T]) -> Span<T> {
         const { assert!(align_of::<T>() <= align_of::<u64>()) };

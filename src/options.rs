@@ -12,6 +12,8 @@ pub enum Mode {
     Block,
     /// Streams, and whole buffers too.
     Stream,
+    /// Lists of buffers that count as one input, and whole buffers too.
+    Vectored,
 }
 
 /// The algorithm that scans. Every engine gives the same matches.
@@ -129,5 +131,6 @@ macro_rules! names {
     };
 }
 
+names!(Mode, "mode", Block = "block", Stream = "stream", Vectored = "vectored");
 names!(Engine, "engine", Auto = "auto", Nfa = "nfa", DualFa = "dual-fa");
 names!(Device, "device", Cpu = "cpu");

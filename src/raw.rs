@@ -82,7 +82,8 @@ pub(crate) fn zeroed(memory: &mut [MaybeUninit<u64>]) -> &mut [u64] {
 /// [`Stream::feed`](crate::Stream::feed) on a bare state.
 ///
 /// # Safety
-/// The state must come from [`init_stream`] for this database.
+/// The state must have the length that [`init_stream`] asks for this database. Content that no
+/// stream of this database left gives wrong matches or a panic.
 #[inline]
 pub unsafe fn feed(
     database: &Database,
@@ -97,7 +98,8 @@ pub unsafe fn feed(
 /// [`Stream::finish`](crate::Stream::finish) on a bare state.
 ///
 /// # Safety
-/// The state must come from [`init_stream`] for this database.
+/// The state must have the length that [`init_stream`] asks for this database. Content that no
+/// stream of this database left gives wrong matches or a panic.
 #[inline]
 pub unsafe fn finish(
     database: &Database,

@@ -5,7 +5,7 @@
 use crate::engine::literal::Hit;
 use crate::report::Queued;
 use crate::simd::Cpu;
-use crate::{Database, InstructionSet, ScanError};
+use crate::{Database, InstructionSet, Mode, ScanError, scan};
 use bytemuck::{Pod, Zeroable};
 use std::fmt;
 use std::mem::MaybeUninit;
@@ -49,7 +49,9 @@ impl Capacity {
     /// What a scan with this database needs.
     #[inline]
     pub fn for_database(database: &Database) -> Self {
-        Self(database.header().scratch.words as usize)
+        let state =
+            if database.mode() == Mode::Vectored { scan::stream_words(database) } else { 0 };
+        Self(database.header().scratch.words as usize + state)
     }
 
     /// What this scratch has.
@@ -145,9 +147,20 @@ impl Scratch {
         unsafe { Cpu::from_word(self.0[2]) }
     }
 
+    /// For a vectored scan: what the engines need, and room for the state of its stream.
+    pub(crate) fn split_off_state(
+        &mut self,
+        database: &Database,
+    ) -> Result<(&mut Self, &mut [u64]), ScanError> {
+        let words = self.0.get_mut(..Capacity::for_database(database).words());
+        let words = words.ok_or(ScanError::WrongScratch)?;
+        let (engines, state) = words.split_at_mut(database.header().scratch.words as usize);
+        Ok((Self::from_words(engines), state))
+    }
+
     #[inline(always)]
     pub(crate) fn divide(&mut self, database: &Database) -> Result<Parts<'_>, ScanError> {
-        if !self.fits(database) {
+        if self.0.len() < database.header().scratch.words as usize {
             return Err(ScanError::WrongScratch);
         }
         let (needs, cpu) = (&database.header().scratch, self.cpu());

@@ -17,6 +17,7 @@ mod scratch;
 mod sized;
 mod status;
 mod stream;
+mod stream_copy;
 #[cfg(test)]
 mod tests;
 

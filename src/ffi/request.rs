@@ -29,11 +29,23 @@ pub const DRAGNET_UTF8: u32 = 32;
 pub const DRAGNET_UNICODE_PROPERTIES: u32 = 64;
 /// Pattern flag: white space and `#` comments in the pattern are ignored, as with PCRE's `x`.
 pub const DRAGNET_EXTENDED: u32 = 128;
+/// Pattern flag: report the leftmost start of the matches at each end, in `dragnet_match.start`.
+pub const DRAGNET_START_OF_MATCH: u32 = 256;
+/// Pattern flag: accept what is not regular, such as lookaround and back-references, and report at
+/// least every end that the pattern has.
+pub const DRAGNET_PREFILTER: u32 = 512;
+/// Pattern flag: the text is a logical expression over the ids of other patterns, such as
+/// "1 & (2 | !3)". An id is true from its first match on.
+pub const DRAGNET_COMBINATION: u32 = 1024;
+/// Pattern flag: report nothing. The pattern still counts in combinations.
+pub const DRAGNET_QUIET: u32 = 2048;
 
 /// Mode: the database scans whole buffers only. This allows the fastest plans.
 pub const DRAGNET_MODE_BLOCK: u32 = 0;
 /// Mode: the database scans streams, and whole buffers too.
 pub const DRAGNET_MODE_STREAM: u32 = 1;
+/// Mode: the database scans lists of buffers that count as one input, and whole buffers too.
+pub const DRAGNET_MODE_VECTORED: u32 = 2;
 
 /// Option flag: leave bad patterns out and compile the rest, instead of failing.
 pub const DRAGNET_SKIP_INVALID: u64 = 1;
@@ -48,6 +60,10 @@ const _: () = assert!(
         && DRAGNET_UTF8 == Flags::UTF8.bits()
         && DRAGNET_UNICODE_PROPERTIES == Flags::UNICODE_PROPERTIES.bits()
         && DRAGNET_EXTENDED == Flags::EXTENDED.bits()
+        && DRAGNET_START_OF_MATCH == Flags::START_OF_MATCH.bits()
+        && DRAGNET_PREFILTER == Flags::PREFILTER.bits()
+        && DRAGNET_COMBINATION == Flags::COMBINATION.bits()
+        && DRAGNET_QUIET == Flags::QUIET.bits()
 );
 
 /// One regex or literal. Start from `dragnet_regex`, `dragnet_literal` or all zeros.
@@ -69,6 +85,12 @@ pub struct dragnet_pattern {
     pub min_offset: u64,
     /// Matches that end after this offset are not reported. 0 sets no bound.
     pub max_offset: u64,
+    /// Matches shorter than this are not reported.
+    pub min_length: u64,
+    /// Also match text that is up to this many inserted, removed or replaced bytes away.
+    pub edit_distance: u32,
+    /// Also match text that is up to this many replaced bytes away.
+    pub hamming_distance: u32,
 }
 
 /// How to compile a set of patterns. Start from all zeros, and set `size`.
@@ -76,7 +98,7 @@ pub struct dragnet_pattern {
 pub struct dragnet_options {
     /// `sizeof(dragnet_options)`.
     pub size: u32,
-    /// `DRAGNET_MODE_BLOCK` or `DRAGNET_MODE_STREAM`.
+    /// `DRAGNET_MODE_BLOCK`, `DRAGNET_MODE_STREAM` or `DRAGNET_MODE_VECTORED`.
     pub mode: u32,
     /// The name of the engine to force, such as "nfa" or "dual-fa", or "auto". Null stands for
     /// the environment's `DRAGNET_ENGINE`, or for "auto" where that is unset.
@@ -124,7 +146,16 @@ pub unsafe fn pattern<'a>(
         kind => return refuse(&format!("no kind of pattern has the number {kind}")),
     };
     let max_offset = if fields.max_offset == 0 { u64::MAX } else { fields.max_offset };
-    Ok(Ok(pattern.flags(flags).min_offset(fields.min_offset).max_offset(max_offset)))
+    let dragnet_pattern { min_offset, min_length, edit_distance, hamming_distance, .. } = *fields;
+    Ok(Ok(Pattern {
+        flags,
+        min_offset,
+        max_offset,
+        min_length,
+        edit_distance,
+        hamming_distance,
+        ..pattern
+    }))
 }
 
 /// # Safety
@@ -142,6 +173,7 @@ pub unsafe fn options(given: &Known<dragnet_options>) -> Result<Options, Compile
     let mode = match fields.mode {
         DRAGNET_MODE_BLOCK => Mode::Block,
         DRAGNET_MODE_STREAM => Mode::Stream,
+        DRAGNET_MODE_VECTORED => Mode::Vectored,
         mode => return refuse(&format!("no mode has the number {mode}")),
     };
     // SAFETY: the caller's promise.

@@ -1,4 +1,4 @@
-//! The callback, and scanning a block.
+//! The callback, and scanning a block or a list of buffers.
 
 use super::database::dragnet_database;
 use super::handle::{Fault, database, scratch};
@@ -8,6 +8,7 @@ use super::{Native, bytes};
 use crate::Match;
 use std::ffi::{c_int, c_void};
 use std::ops::ControlFlow;
+use std::slice;
 
 /// One match. It belongs to the library, and is valid until the callback returns.
 #[repr(C)]
@@ -18,6 +19,9 @@ pub struct dragnet_match {
     pub id: u32,
     /// The offset just past the match's last byte, from the start of the block or the stream.
     pub end: u64,
+    /// With `DRAGNET_START_OF_MATCH`, the offset of the first byte of the leftmost match that ends
+    /// here. Otherwise 0.
+    pub start: u64,
 }
 
 /// Is called on the scanning thread for each (id, end) once, in order of end. It returns 0 to go
@@ -37,8 +41,8 @@ pub unsafe fn reporter(
     context: *mut c_void,
 ) -> Option<impl FnMut(Match) -> ControlFlow<()>> {
     let callback = callback?;
-    Some(move |Match { id, end, .. }| {
-        let found = dragnet_match { size: size_of::<dragnet_match>() as u32, id, end };
+    Some(move |Match { id, start, end }| {
+        let found = dragnet_match { size: size_of::<dragnet_match>() as u32, id, end, start };
         // SAFETY: the caller's promise.
         match unsafe { callback(&found, context) } {
             0 => ControlFlow::Continue(()),
@@ -47,7 +51,7 @@ pub unsafe fn reporter(
     })
 }
 
-/// Scans one whole buffer, with a database of either mode. `context` is passed to the callback.
+/// Scans one whole buffer, with a database of any mode. `context` is passed to the callback.
 /// `data` may be null if `length` is 0.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dragnet_scan(
@@ -64,6 +68,44 @@ pub unsafe extern "C" fn dragnet_scan(
         let on_match = reporter(callback, context).ok_or(Fault::Null)?;
         scratch::lend::<Native, _>(scratch.cast(), |scratch| {
             Ok(database.scan(scratch, data, on_match)?)
+        })
+    })
+}
+
+/// One buffer in a list. This struct never grows.
+#[repr(C)]
+pub struct dragnet_buffer {
+    /// It may be null if `length` is 0.
+    pub data: *const c_void,
+    /// The number of bytes at `data`.
+    pub length: usize,
+}
+
+/// Scans `count` buffers as one input, and reports what `dragnet_scan` would for them joined. The
+/// database must have `DRAGNET_MODE_VECTORED`. `buffers` may be null if `count` is 0.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dragnet_scan_vectored(
+    database: *const dragnet_database,
+    scratch: *mut dragnet_scratch,
+    buffers: *const dragnet_buffer,
+    count: usize,
+    callback: dragnet_callback,
+    context: *mut c_void,
+) -> dragnet_status {
+    // SAFETY: the header's contract.
+    run(|| unsafe {
+        let database = database::get(database.cast())?;
+        let buffers = match (buffers.is_null(), count) {
+            (false, _) => slice::from_raw_parts(buffers, count),
+            (true, 0) => &[],
+            (true, _) => return Err(Fault::Null),
+        };
+        let pieces = buffers.iter().map(|buffer| bytes(buffer.data.cast(), buffer.length));
+        // A call that fails has reported nothing.
+        pieces.clone().try_for_each(|piece| piece.map(drop))?;
+        let on_match = reporter(callback, context).ok_or(Fault::Null)?;
+        scratch::lend::<Native, _>(scratch.cast(), |scratch| {
+            Ok(database.scan_vectored(scratch, pieces.flatten(), on_match)?)
         })
     })
 }

@@ -20,7 +20,7 @@ pub enum dragnet_status {
     DRAGNET_ERROR_STRUCT_SIZE = -3,
     /// The patterns or the options were refused. The list of `dragnet_error` says why.
     DRAGNET_ERROR_COMPILE = -4,
-    /// The database was not compiled with `DRAGNET_MODE_STREAM`.
+    /// The database was not compiled for the mode that the call needs.
     DRAGNET_ERROR_MODE = -5,
     /// The scratch is too small: it was neither made nor grown for this database.
     DRAGNET_ERROR_WRONG_SCRATCH = -6,
@@ -33,23 +33,35 @@ pub enum dragnet_status {
     /// A bug in Dragnet cut the call short, so matches may be missing. The database and the
     /// scratch stay usable. A stream gives this status until it is reset.
     DRAGNET_ERROR_INTERNAL = -10,
+    /// The two streams are one and the same, or belong to different databases.
+    DRAGNET_ERROR_WRONG_STREAM = -11,
+    /// The bytes are truncated or altered, or were not made by Dragnet for this purpose.
+    DRAGNET_ERROR_BAD_BYTES = -12,
+    /// The serialized database needs another release of Dragnet.
+    DRAGNET_ERROR_VERSION = -13,
+    /// The buffer is too small for the result.
+    DRAGNET_ERROR_NO_ROOM = -14,
 }
 
 use dragnet_status::*;
 
-const TEXTS: [(dragnet_status, &CStr); 12] = [
+const TEXTS: [(dragnet_status, &CStr); 16] = [
     (DRAGNET_OK, c"success"),
     (DRAGNET_STOPPED, c"the callback stopped the scan"),
     (DRAGNET_ERROR_NULL, c"a required pointer is null"),
     (DRAGNET_ERROR_HANDLE, c"a handle is of the wrong type"),
     (DRAGNET_ERROR_STRUCT_SIZE, c"a struct's size field is wrong"),
     (DRAGNET_ERROR_COMPILE, c"the patterns or the options were refused"),
-    (DRAGNET_ERROR_MODE, c"the database was not compiled for streams"),
+    (DRAGNET_ERROR_MODE, c"the database was compiled for another mode"),
     (DRAGNET_ERROR_WRONG_SCRATCH, c"the scratch was not made for this database"),
     (DRAGNET_ERROR_SCRATCH_BUSY, c"the scratch is in use"),
     (DRAGNET_ERROR_STREAM_BUSY, c"the stream is in use"),
     (DRAGNET_ERROR_NO_MEMORY, c"out of memory"),
     (DRAGNET_ERROR_INTERNAL, c"internal error; this is a bug in Dragnet"),
+    (DRAGNET_ERROR_WRONG_STREAM, c"the streams are the same, or of different databases"),
+    (DRAGNET_ERROR_BAD_BYTES, c"the bytes are truncated, altered or foreign"),
+    (DRAGNET_ERROR_VERSION, c"the database needs another release of Dragnet"),
+    (DRAGNET_ERROR_NO_ROOM, c"the buffer is too small"),
 ];
 
 /// A few words for a `dragnet_status`, or for any other number. The text is static.
@@ -83,7 +95,11 @@ impl From<Fault> for dragnet_status {
             Fault::WrongMode => DRAGNET_ERROR_MODE,
             Fault::ScratchBusy => DRAGNET_ERROR_SCRATCH_BUSY,
             Fault::StreamBusy => DRAGNET_ERROR_STREAM_BUSY,
-            Fault::NoMemory => DRAGNET_ERROR_NO_MEMORY,
+            Fault::NoMemory | Fault::BadAllocator => DRAGNET_ERROR_NO_MEMORY,
+            Fault::WrongStream => DRAGNET_ERROR_WRONG_STREAM,
+            Fault::BadBytes => DRAGNET_ERROR_BAD_BYTES,
+            Fault::Version => DRAGNET_ERROR_VERSION,
+            Fault::NoRoom => DRAGNET_ERROR_NO_ROOM,
             Fault::Panic => DRAGNET_ERROR_INTERNAL,
         }
     }

@@ -276,7 +276,7 @@ impl Assembler {
         let literals = literal::build(&self.literals, mode, &mut image);
         let reports = self.reports.finish(mode, &mut image);
         let history = match mode {
-            Mode::Stream => literals.longest.max(self.history),
+            Mode::Stream | Mode::Vectored => literals.longest.max(self.history),
             Mode::Block => literals.longest,
         };
 
@@ -311,7 +311,8 @@ impl Assembler {
             magic: MAGIC,
             words: 0,
             pattern_count: self.pattern_count,
-            is_for_streams: (mode == Mode::Stream).into(),
+            mode: mode as u32,
+            serialized: Default::default(),
             engine: self.engine as u32,
             history,
             scratch,

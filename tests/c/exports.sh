@@ -15,6 +15,7 @@ expect() {
 declared=$(grep -E '^(const|void|dragnet_)' "$header" | grep -oE 'dragnet_\w+\(' | tr -d '(' | sort)
 expect "exports of $native" "$(exports "$native")" "$declared"
 expect "prefixes of the exports of $hs" "$(exports "$hs" | cut -c 1-3 | uniq)" hs_
+expect "number of exports of $hs" "$(exports "$hs" | wc -l)" 40
 expect "soname of $native" "$(soname "$native")" libdragnet.so.1
 expect "soname of $hs" "$(soname "$hs")" ""
 echo "exports: as declared"

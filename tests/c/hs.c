@@ -1,48 +1,8 @@
-// libdragnet_hs.so as a client of Hyperscan sees it. The same program also runs against the real
-// libhs, which shows that what it expects is what Hyperscan does.
+// Hyperscan's API: compiling, scanning, scratches, and a client's mistakes.
 
-#include "check.h"
-#include <hs/hs.h>
+#include "hs_client.h"
 
-#define OK(call) CHECK_EQUAL(call, HS_SUCCESS)
-#define INVALID(call) CHECK_EQUAL(call, HS_INVALID)
-// The data, length and flags arguments for a string literal.
-#define TEXT(literal) literal, sizeof(literal) - 1, 0
-// Expects `call`, which fills `db` and `error`, to blame expression `index`.
-#define REFUSED(call, index) CHECK(is_refusal(call, index, ""))
-
-static hs_database_t *db, *block_db, *stream_db;
-static hs_compile_error_t *error;
-static hs_scratch_t *scratch;
-
-// Stops the scan if there is a context.
-static int record(unsigned id, unsigned long long from, unsigned long long to, unsigned flags,
-                  void *context) {
-    CHECK(from == 0 && flags == 0);
-    log_match(id, to);
-    return context != NULL;
-}
-static void *const STOP = &error;
-
-static int is_refusal(hs_error_t status, int index, const char *word) {
-    if (status != HS_COMPILER_ERROR) return 0;
-    int as_wanted = !db && error->expression == index && *error->message;
-    as_wanted = as_wanted && strstr(error->message, word);
-    return hs_free_compile_error(error) == HS_SUCCESS && as_wanted;
-}
-
-// Logs the matches of `db`, which a compile with this status has just made, and frees it.
-static void scan_once(hs_error_t status, const char *data, unsigned length, unsigned flags) {
-    CHECK(status == HS_SUCCESS && error == NULL);
-    OK(hs_alloc_scratch(db, &scratch));
-    OK(hs_scan(db, data, length, flags, scratch, record, NULL));
-    OK(hs_free_database(db));
-    db = NULL;
-}
-
-static hs_error_t compile(const char *regex, unsigned flags, unsigned mode) {
-    return hs_compile(regex, flags, mode, NULL, &db, &error);
-}
+static hs_database_t *block_db, *stream_db;
 
 // Compiles "zz", and "ab" with the extended parameters.
 static hs_error_t compile_ext(hs_expr_ext_t ext) {
@@ -130,21 +90,45 @@ static void compile_errors(void) {
     OK(hs_free_compile_error(NULL));
 }
 
+static void flags_that_exclude_each_other(void) {
+    const unsigned start = HS_FLAG_SOM_LEFTMOST, mode = HS_MODE_BLOCK;
+    REFUSED(compile("a", start | HS_FLAG_SINGLEMATCH, mode), 0);
+    REFUSED(compile("a", start | HS_FLAG_PREFILTER, mode), 0);
+    REFUSED(compile("a", start | HS_FLAG_QUIET, mode), 0);
+    REFUSED(compile("a", start, HS_MODE_STREAM), 0);
+    REFUSED(compile("a", 0, HS_MODE_VECTORED | HS_MODE_SOM_HORIZON_LARGE), -1);
+    REFUSED(hs_compile_lit("a", HS_FLAG_QUIET, 1, mode, NULL, &db, &error), 0);
+    hs_expr_ext_t ext = {.flags = HS_EXT_FLAG_EDIT_DISTANCE | HS_EXT_FLAG_HAMMING_DISTANCE};
+    REFUSED(compile_ext(ext), 1);
+    ext = (hs_expr_ext_t){.max_offset = 1, .min_length = 2};
+    ext.flags = HS_EXT_FLAG_MAX_OFFSET | HS_EXT_FLAG_MIN_LENGTH;
+    REFUSED(compile_ext(ext), 1);
+
+    const char *texts[] = {"a", "!1"};
+    const unsigned ids[] = {1, 2};
+    unsigned flags[] = {0, HS_FLAG_COMBINATION | HS_FLAG_CASELESS};
+    REFUSED(hs_compile_multi(texts, flags, ids, 2, mode, NULL, &db, &error), 1);
+    flags[1] = HS_FLAG_COMBINATION;
+    ext.flags = HS_EXT_FLAG_MIN_LENGTH;
+    const hs_expr_ext_t *exts[] = {NULL, &ext};
+    REFUSED(hs_compile_ext_multi(texts, flags, ids, exts, 2, mode, NULL, &db, &error), 1);
+}
+
+static void the_platform(void) {
+    hs_platform_info_t one, other;
+    memset(&one, 0x55, sizeof one);
+    memset(&other, 0xaa, sizeof other);
+    OK(hs_populate_platform(&one));
+    OK(hs_populate_platform(&other));
+    CHECK(memcmp(&one, &other, sizeof one) == 0);
+    scan_once(hs_compile("a", 0, HS_MODE_BLOCK, &one, &db, &error), TEXT("a"));
+    CHECK_LOG("0@1");
+    INVALID(hs_populate_platform(NULL));
+}
+
 // Hyperscan accepts these, or crashes.
 static void refusals_of_dragnet(void) {
     const unsigned mode = HS_MODE_BLOCK;
-    CHECK(is_refusal(compile("a", HS_FLAG_PREFILTER, mode), 0, "HS_FLAG_PREFILTER"));
-    CHECK(is_refusal(compile("a", HS_FLAG_SOM_LEFTMOST, mode), 0, "HS_FLAG_SOM_LEFTMOST"));
-    CHECK(is_refusal(compile("1", HS_FLAG_COMBINATION, mode), 0, "HS_FLAG_COMBINATION"));
-    CHECK(is_refusal(compile("a", HS_FLAG_QUIET, mode), 0, "HS_FLAG_QUIET"));
-    CHECK(is_refusal(compile("a", 0, HS_MODE_VECTORED), -1, "HS_MODE_VECTORED"));
-    hs_expr_ext_t ext = {.min_length = 2, .edit_distance = 1, .hamming_distance = 1};
-    ext.flags = HS_EXT_FLAG_MIN_LENGTH;
-    CHECK(is_refusal(compile_ext(ext), 1, "min_length"));
-    ext.flags = HS_EXT_FLAG_EDIT_DISTANCE;
-    CHECK(is_refusal(compile_ext(ext), 1, "edit_distance"));
-    ext.flags = HS_EXT_FLAG_HAMMING_DISTANCE;
-    CHECK(is_refusal(compile_ext(ext), 1, "hamming_distance"));
     REFUSED(hs_compile_lit("", 0, 0, mode, NULL, &db, &error), 0);
     const char *texts[] = {"a", NULL};
     REFUSED(hs_compile_multi(texts, NULL, NULL, 2, mode, NULL, &db, &error), 1);
@@ -169,6 +153,43 @@ static void blocks(void) {
     OK(hs_scan(block_db, TEXT(""), scratch, record, NULL));
     CHECK_EQUAL(hs_scan(stream_db, TEXT("ab"), scratch, record, NULL), HS_DB_MODE_ERROR);
     CHECK_LOG("");
+}
+
+static void vectors(void) {
+    const char *data[] = {"a", "", "bz"};
+    const unsigned lengths[] = {1, 0, 2};
+    hs_scratch_t *own = NULL, *clone;
+    OK(compile("ab|z$", 0, HS_MODE_VECTORED));
+    OK(hs_alloc_scratch(db, &own));
+    OK(hs_clone_scratch(own, &clone));
+    CHECK_EQUAL(hs_scan_vector(db, data, lengths, 3, 0, clone, record, STOP), HS_SCAN_TERMINATED);
+    CHECK_LOG("0@2");
+    OK(hs_scan_vector(db, data, lengths, 3, 0, clone, record, NULL));
+    CHECK_LOG("0@2 0@3");
+    OK(hs_scan_vector(db, data, lengths, 1, 0, own, record, NULL));
+    OK(hs_scan_vector(db, data + 2, lengths + 2, 1, 0, own, record, NULL));
+    CHECK_LOG("0@2");
+    OK(hs_scan_vector(db, data, lengths, 0, 0, own, record, NULL));
+    OK(hs_scan_vector(db, data, lengths, 3, 0, own, NULL, NULL));
+
+    size_t size;
+    hs_stream_t *stream;
+    const hs_error_t wrong_mode = HS_DB_MODE_ERROR;
+    CHECK_EQUAL(hs_scan_vector(block_db, data, lengths, 3, 0, scratch, record, NULL), wrong_mode);
+    CHECK_EQUAL(hs_scan_vector(stream_db, data, lengths, 3, 0, scratch, record, NULL), wrong_mode);
+    CHECK_EQUAL(hs_scan(db, TEXT("ab"), own, record, NULL), wrong_mode);
+    CHECK_EQUAL(hs_open_stream(db, 0, &stream), wrong_mode);
+    CHECK_EQUAL(hs_stream_size(db, &size), wrong_mode);
+    INVALID(hs_scan_vector(NULL, data, lengths, 3, 0, own, record, NULL));
+    INVALID(hs_scan_vector(db, NULL, lengths, 0, 0, own, record, NULL));
+    INVALID(hs_scan_vector(db, data, NULL, 0, 0, own, record, NULL));
+    INVALID(hs_scan_vector(db, data, lengths, 3, 0, NULL, record, NULL));
+    data[1] = NULL;
+    INVALID(hs_scan_vector(db, data, lengths, 3, 0, own, record, NULL));
+    CHECK_LOG("");
+    OK(hs_free_scratch(own));
+    OK(hs_free_scratch(clone));
+    OK(hs_free_database(db));
 }
 
 static void streams(void) {
@@ -289,16 +310,16 @@ static void a_scratch_in_use(void) {
     CHECK_LOG("0@3 0@4 0@5");
 }
 
-// The argument says which library the program should find itself linked with.
 int main(int argc, char **argv) {
-    const int is_dragnet = argc > 1 && strcmp(argv[1], "dragnet") == 0;
-    CHECK_EQUAL(strstr(hs_version(), "dragnet") != NULL, is_dragnet);
+    const int is_dragnet = runs_on_dragnet(argc, argv);
     CHECK(strncmp(hs_version(), "5.", 2) == 0);
     OK(hs_valid_platform());
 
     flags_have_their_meaning();
     each_way_to_compile();
     compile_errors();
+    flags_that_exclude_each_other();
+    the_platform();
     if (is_dragnet) {
         refusals_of_dragnet();
         allowances_of_dragnet();
@@ -309,6 +330,7 @@ int main(int argc, char **argv) {
     OK(hs_alloc_scratch(block_db, &scratch));
     OK(hs_alloc_scratch(stream_db, &scratch));
     blocks();
+    vectors();
     streams();
     sizes_growth_and_clones();
     bad_arguments();

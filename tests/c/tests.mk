@@ -3,6 +3,7 @@
 
 EXAMPLES := block stream threads
 C_TESTS := compile scan misuse
+HS_TESTS := hs hs_serial hs_stream_copy hs_allocators
 LINKAGES := shared static sanitized
 SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all
 HAS_HS_HEADERS := $(shell $(CC) -E -include hs/hs.h - </dev/null >/dev/null 2>&1 && echo yes)
@@ -43,19 +44,32 @@ test-examples: $(call programs,$(EXAMPLES))
 	    echo "$$program: as expected"; \
 	done
 
-build/hs/dragnet: HS_LINK := $(FIND_LIB) -ldragnet_hs
-build/hs/sanitized: HS_LINK := $(SANITIZE) $(FIND_LIB) -ldragnet_hs
-build/hs/reference: HS_LINK := -lhs
-build/hs/dragnet build/hs/sanitized build/hs/reference: tests/c/hs.c libraries
+build/libhs/dragnet/%: %.c libraries
 	@mkdir -p $(@D)
-	@$(COMPILE_C) $< -o $@ $(HS_LINK)
+	@$(COMPILE_C) $< -o $@ $(FIND_LIB) -ldragnet_hs
+
+build/libhs/sanitized/%: %.c libraries
+	@mkdir -p $(@D)
+	@$(COMPILE_C) $(SANITIZE) $< -o $@ $(FIND_LIB) -ldragnet_hs
+
+build/libhs/reference/%: %.c libraries
+	@mkdir -p $(@D)
+	@$(COMPILE_C) $< -o $@ -lhs
+
+build/libhs/libhs.so.5: libraries
+	@mkdir -p $(@D)
+	@ln -sf $(LIB)/libdragnet_hs.so $@
 
 ifdef HAS_HS_HEADERS
-test-hs: build/hs/dragnet build/hs/sanitized build/hs/reference
-	build/hs/reference hyperscan
-	build/hs/dragnet dragnet
-	build/hs/sanitized dragnet
-	LD_PRELOAD=$(LIB)/libdragnet_hs.so build/hs/reference dragnet
+test-hs: $(foreach library,dragnet sanitized reference,$(HS_TESTS:%=build/libhs/$(library)/%))
+test-hs: build/libhs/libhs.so.5
+	@set -e; for test in $(HS_TESTS); do \
+	    printf 'Hyperscan: '; build/libhs/reference/$$test hyperscan; \
+	    printf 'linked: '; build/libhs/dragnet/$$test dragnet; \
+	    printf 'sanitized: '; build/libhs/sanitized/$$test dragnet; \
+	    printf 'preloaded: '; LD_PRELOAD=$(LIB)/libdragnet_hs.so build/libhs/reference/$$test dragnet; \
+	    printf 'by library path: '; LD_LIBRARY_PATH=build/libhs build/libhs/reference/$$test dragnet; \
+	done
 else
 test-hs:
 	@echo "skipped: the C test of libdragnet_hs.so, for Hyperscan's headers are not installed"

@@ -1,11 +1,12 @@
 //! The five compile functions, which differ only in how they list their expressions.
 
-use crate::compile_error::{Refusal, Report};
-use crate::memory::Heap;
-use crate::request::{self, Extension, Platform};
+use crate::compile_error::{Refusal, Report, reporting};
+use crate::memory::Databases;
+use crate::platform::Platform;
+use crate::request::{self, Extension};
 use crate::status::Status;
-use dragnet::handle::{self, Fault, database};
-use dragnet::{Database, Pattern};
+use dragnet::Pattern;
+use dragnet::handle::{database, output};
 use std::ffi::{CStr, c_char, c_uint};
 use std::{ptr, slice};
 
@@ -77,23 +78,6 @@ unsafe fn item<T: Copy>(array: *const T, index: usize) -> Option<T> {
 /// # Safety
 ///
 /// The arguments keep the API's contract.
-unsafe fn build(
-    expressions: &Expressions,
-    mode: c_uint,
-    platform: *const Platform,
-) -> Result<Box<Database>, Refusal> {
-    // SAFETY: the caller's promise.
-    let options = request::options(mode, unsafe { platform.as_ref() })?;
-    // SAFETY: the caller's promise.
-    let patterns = unsafe { expressions.patterns() }?;
-    Ok(dragnet::compile(&patterns, &options)?.database)
-}
-
-/// Every failure is `HS_COMPILER_ERROR` with a report, because clients read the report unasked.
-///
-/// # Safety
-///
-/// The arguments keep the API's contract.
 unsafe fn compile(
     expressions: &Expressions,
     mode: c_uint,
@@ -102,27 +86,18 @@ unsafe fn compile(
     error: *mut *mut Report,
 ) -> Status {
     // SAFETY: the caller's promise.
-    let (db, error) =
-        unsafe { (handle::output(db, ptr::null_mut()), handle::output(error, ptr::null_mut())) };
-    let Ok(error) = error else { return Status::CompilerError };
-    let result = handle::guard(|| {
-        let db = db?;
-        // SAFETY: the caller's promise.
-        match unsafe { build(expressions, mode, platform) } {
-            Ok(built) => *db = database::new::<Heap>(&built)?,
-            Err(refusal) => return Ok(Some(refusal)),
-        }
-        Ok(None)
-    });
-    let refusal = match result {
-        Ok(None) => return Status::Success,
-        Ok(Some(refusal)) => refusal,
-        Err(Fault::Null) => Refusal::new("the place for the database is null"),
-        Err(Fault::NoMemory) => Refusal::new("out of memory"),
-        Err(_) => Refusal::new("the compiler failed; this is a bug in Dragnet"),
-    };
-    *error = refusal.into_report();
-    Status::CompilerError
+    unsafe {
+        let db = output(db, ptr::null_mut());
+        reporting(error, || {
+            let db = db?;
+            platform.as_ref().map_or(Ok(()), Platform::check)?;
+            let options = request::options(mode)?;
+            let patterns = expressions.patterns()?;
+            request::check_horizon(mode, &patterns)?;
+            *db = database::new::<Databases>(&dragnet::compile(&patterns, &options)?.database)?;
+            Ok(())
+        })
+    }
 }
 
 /// The array of a call that takes one expression. A null one is a fault of the call, not of

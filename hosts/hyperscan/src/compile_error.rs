@@ -1,9 +1,9 @@
 //! `hs_compile_error_t`: one allocation, with the message straight after the struct.
 
-use crate::memory::Heap;
+use crate::memory::Misc;
 use crate::status::Status;
-use dragnet::CompileError;
-use dragnet::handle::Host;
+use dragnet::handle::{self, Fault, Host};
+use dragnet::{CompileError, PatternError};
 use std::ffi::{c_char, c_int};
 use std::ptr::{self, NonNull};
 
@@ -24,12 +24,19 @@ pub struct Report {
 unsafe impl Sync for Report {}
 
 /// Stands in for a report that could not be allocated.
-static NO_MEMORY: Report = Report { message: c"out of memory".as_ptr(), expression: -1 };
+static NO_MEMORY: Report =
+    Report { message: c"the allocator gave no usable memory".as_ptr(), expression: -1 };
 
 impl Refusal {
     /// A fault of the call as a whole.
     pub fn new(message: impl Into<String>) -> Self {
         Self { message: message.into(), expression: None }
+    }
+
+    /// What is wrong with a pattern, without blaming its index.
+    pub fn of_pattern(error: &PatternError) -> Self {
+        let place = error.position.map(|at| format!(" (at byte {at})")).unwrap_or_default();
+        Self::new(format!("{}{place}", error.message))
     }
 
     /// Blames one expression.
@@ -38,9 +45,9 @@ impl Refusal {
     }
 
     /// The report that the client owns until `hs_free_compile_error`.
-    pub fn into_report(self) -> *mut Report {
+    fn into_report(self) -> *mut Report {
         let length = self.message.len();
-        let Ok(memory) = Heap::allocate(size_of::<Report>() + length + 1) else {
+        let Ok(memory) = Misc::allocate(size_of::<Report>() + length + 1) else {
             return ptr::from_ref(&NO_MEMORY).cast_mut();
         };
         let report = memory.as_ptr().cast::<Report>();
@@ -61,11 +68,43 @@ impl From<CompileError> for Refusal {
     fn from(error: CompileError) -> Self {
         match &error {
             CompileError::Patterns(errors) if !errors.is_empty() => {
-                let first = &errors[0];
-                let place = first.position.map(|at| format!(" (at byte {at})")).unwrap_or_default();
-                Self::new(format!("{}{place}", first.message)).of(first.index)
+                Self::of_pattern(&errors[0]).of(errors[0].index)
             }
             _ => Self::new(error.to_string()),
+        }
+    }
+}
+
+impl From<Fault> for Refusal {
+    fn from(fault: Fault) -> Self {
+        Self::new(match fault {
+            Fault::Null => "the place for the result is null",
+            Fault::NoMemory => "out of memory",
+            Fault::BadAllocator => "the allocator gave memory that is not aligned to 8 bytes",
+            _ => "the compiler failed; this is a bug in Dragnet",
+        })
+    }
+}
+
+/// Runs the body of a function that takes a place for a report. Every failure is
+/// `HS_COMPILER_ERROR` with a report, because clients read the report unasked.
+///
+/// # Safety
+///
+/// `error` is null, or is the call's to write.
+pub unsafe fn reporting(
+    error: *mut *mut Report,
+    body: impl FnOnce() -> Result<(), Refusal>,
+) -> Status {
+    // SAFETY: the caller's promise.
+    let Ok(error) = (unsafe { handle::output(error, ptr::null_mut()) }) else {
+        return Status::CompilerError;
+    };
+    match handle::guard(|| Ok(body())).unwrap_or_else(|fault| Err(fault.into())) {
+        Ok(()) => Status::Success,
+        Err(refusal) => {
+            *error = refusal.into_report();
+            Status::CompilerError
         }
     }
 }
@@ -74,7 +113,7 @@ impl From<CompileError> for Refusal {
 unsafe extern "C" fn hs_free_compile_error(report: *mut Report) -> Status {
     if let Some(report) = NonNull::new(report).filter(|own| !ptr::eq(own.as_ptr(), &NO_MEMORY)) {
         // SAFETY: by the API's contract it came from `into_report`, which allocated it.
-        unsafe { Heap::free(report.cast()) };
+        unsafe { Misc::free(report.cast()) };
     }
     Status::Success
 }

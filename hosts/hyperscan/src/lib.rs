@@ -1,4 +1,4 @@
-//! `libdragnet_hs.so`: Dragnet behind the C API of Hyperscan 5.4, in block and stream mode.
+//! `libdragnet_hs.so`: Dragnet behind the C API of Hyperscan 5.4.
 //!
 //! Programs compile against Hyperscan's own headers. Each function asks of its pointers what those
 //! headers ask, and that is the "API's contract" which the safety comments name. No exported
@@ -7,23 +7,20 @@
 mod compile;
 mod compile_error;
 mod database;
+mod expression;
 mod memory;
+mod platform;
 mod request;
 mod scan;
 mod scratch;
+mod serial;
 mod status;
+mod stream;
 
-use status::Status;
 use std::ffi::c_char;
 
 /// Clients read the API's version from the start of this text; people see the rest in logs.
 #[unsafe(no_mangle)]
 extern "C" fn hs_version() -> *const c_char {
     concat!("5.4.0 dragnet-", env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()
-}
-
-/// Every CPU is valid, because each engine has a portable path.
-#[unsafe(no_mangle)]
-extern "C" fn hs_valid_platform() -> Status {
-    Status::Success
 }

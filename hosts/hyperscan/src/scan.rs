@@ -1,27 +1,28 @@
-//! Scanning blocks and streams. The API gives no meaning to the `flags` of these calls.
+//! Scanning blocks and vectors. The API gives no meaning to the `flags` of these calls.
 
-use crate::memory::Heap;
+use crate::memory::Scratches;
 use crate::status::{Status, run};
-use dragnet::handle::{Fault, database, output, scratch, stream};
+use dragnet::handle::{Fault, database, scratch};
 use dragnet::{Match, Mode};
 use std::ffi::{c_char, c_int, c_uint, c_void};
 use std::ops::ControlFlow;
-use std::{ptr, slice};
+use std::slice;
 
 /// `match_event_handler`: id, start, end, flags and context.
-type Handler = unsafe extern "C-unwind" fn(c_uint, u64, u64, c_uint, *mut c_void) -> c_int;
+pub type Handler = unsafe extern "C-unwind" fn(c_uint, u64, u64, c_uint, *mut c_void) -> c_int;
 
 /// Passes matches to `handler`, or drops them if there is none.
 ///
 /// # Safety
 ///
 /// `handler` may be called with `context` for as long as the result lives.
-unsafe fn reporter(
+pub unsafe fn reporter(
     handler: Option<Handler>,
     context: *mut c_void,
 ) -> impl FnMut(Match) -> ControlFlow<()> {
     // SAFETY: the caller's promise.
-    move |found| match handler.map(|handler| unsafe { handler(found.id, 0, found.end, 0, context) })
+    move |found| match handler
+        .map(|handler| unsafe { handler(found.id, found.start, found.end, 0, context) })
     {
         None | Some(0) => ControlFlow::Continue(()),
         Some(_) => ControlFlow::Break(()),
@@ -33,7 +34,7 @@ unsafe fn reporter(
 /// # Safety
 ///
 /// `data` is null, or points to `length` bytes that stay unchanged during `'a`.
-unsafe fn input<'a>(data: *const c_char, length: c_uint) -> Result<&'a [u8], Fault> {
+pub unsafe fn input<'a>(data: *const c_char, length: c_uint) -> Result<&'a [u8], Fault> {
     if data.is_null() {
         return Err(Fault::Null);
     }
@@ -54,7 +55,7 @@ unsafe extern "C" fn hs_scan(
     // SAFETY: the API's contract.
     run(|| unsafe {
         let (database, data) = (database::get(db)?, input(data, length)?);
-        scratch::lend::<Heap, _>(scratch, |scratch| {
+        scratch::lend::<Scratches, _>(scratch, |scratch| {
             if database.mode() != Mode::Block {
                 return Err(Fault::WrongMode);
             }
@@ -64,24 +65,11 @@ unsafe extern "C" fn hs_scan(
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn hs_open_stream(
+unsafe extern "C" fn hs_scan_vector(
     db: *const database::Handle,
-    _flags: c_uint,
-    place: *mut *mut stream::Handle,
-) -> Status {
-    // SAFETY: the API's contract.
-    run(|| unsafe {
-        let place = output(place, ptr::null_mut())?;
-        *place = stream::open::<Heap>(db)?;
-        Ok(())
-    })
-}
-
-#[unsafe(no_mangle)]
-unsafe extern "C" fn hs_scan_stream(
-    stream: *mut stream::Handle,
-    data: *const c_char,
-    length: c_uint,
+    data: *const *const c_char,
+    lengths: *const c_uint,
+    count: c_uint,
     _flags: c_uint,
     scratch: *mut scratch::Handle,
     handler: Option<Handler>,
@@ -89,36 +77,14 @@ unsafe extern "C" fn hs_scan_stream(
 ) -> Status {
     // SAFETY: the API's contract.
     run(|| unsafe {
-        stream::feed::<Heap>(stream, scratch, input(data, length)?, reporter(handler, context))
-    })
-}
-
-/// A handler that stops among the last matches still gives success, as in `hs_close_stream`.
-#[unsafe(no_mangle)]
-unsafe extern "C" fn hs_reset_stream(
-    stream: *mut stream::Handle,
-    _flags: c_uint,
-    scratch: *mut scratch::Handle,
-    handler: Option<Handler>,
-    context: *mut c_void,
-) -> Status {
-    // SAFETY: the API's contract.
-    run(|| unsafe {
-        let on_match = handler.map(|_| reporter(handler, context));
-        stream::reset::<Heap>(stream, scratch, on_match).map(drop)
-    })
-}
-
-#[unsafe(no_mangle)]
-unsafe extern "C" fn hs_close_stream(
-    stream: *mut stream::Handle,
-    scratch: *mut scratch::Handle,
-    handler: Option<Handler>,
-    context: *mut c_void,
-) -> Status {
-    // SAFETY: the API's contract.
-    run(|| unsafe {
-        let on_match = handler.map(|_| reporter(handler, context));
-        stream::close::<Heap>(stream, scratch, on_match).map(drop)
+        let database = database::get(db)?;
+        if data.is_null() || lengths.is_null() {
+            return Err(Fault::Null);
+        }
+        let pieces = (0..count as usize).map(|at| input(*data.add(at), *lengths.add(at)));
+        pieces.clone().try_for_each(|piece| piece.map(drop))?;
+        scratch::lend::<Scratches, _>(scratch, |scratch| {
+            Ok(database.scan_vectored(scratch, pieces.flatten(), reporter(handler, context))?)
+        })
     })
 }

@@ -1,6 +1,6 @@
 //! Making, growing, cloning and freeing a scratch.
 
-use crate::memory::Heap;
+use crate::memory::Scratches;
 use crate::status::{Status, run};
 use dragnet::handle::scratch::{self, Handle};
 use dragnet::handle::{Fault, database, output};
@@ -16,9 +16,9 @@ unsafe extern "C" fn hs_alloc_scratch(
         let place = place.as_mut().ok_or(Fault::Null)?;
         let database = database::get(db)?;
         *place = if place.is_null() {
-            scratch::new::<Heap>(database)?
+            scratch::new::<Scratches>(database)?
         } else {
-            scratch::grow::<Heap>(*place, database)?
+            scratch::grow::<Scratches>(*place, database)?
         };
         Ok(())
     })
@@ -29,7 +29,7 @@ unsafe extern "C" fn hs_clone_scratch(source: *const Handle, place: *mut *mut Ha
     // SAFETY: the API's contract.
     run(|| unsafe {
         let place = output(place, std::ptr::null_mut())?;
-        *place = scratch::clone::<Heap>(source)?;
+        *place = scratch::clone::<Scratches>(source)?;
         Ok(())
     })
 }
@@ -47,5 +47,5 @@ unsafe extern "C" fn hs_scratch_size(handle: *const Handle, size: *mut usize) ->
 #[unsafe(no_mangle)]
 unsafe extern "C" fn hs_free_scratch(handle: *mut Handle) -> Status {
     // SAFETY: the API's contract.
-    run(|| unsafe { scratch::free::<Heap>(handle) })
+    run(|| unsafe { scratch::free::<Scratches>(handle) })
 }

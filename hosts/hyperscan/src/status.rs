@@ -11,8 +11,12 @@ pub enum Status {
     NoMemory = -2,
     ScanTerminated = -3,
     CompilerError = -4,
+    DatabaseVersion = -5,
     DatabaseMode = -7,
+    BadAlign = -8,
+    BadAlloc = -9,
     ScratchInUse = -10,
+    InsufficientSpace = -12,
     Unknown = -13,
 }
 
@@ -34,12 +38,18 @@ impl From<Outcome> for Status {
 impl From<Fault> for Status {
     fn from(fault: Fault) -> Self {
         match fault {
-            Fault::Null | Fault::WrongHandle | Fault::WrongScratch | Fault::StreamBusy => {
-                Self::Invalid
-            }
+            Fault::Null
+            | Fault::WrongHandle
+            | Fault::WrongScratch
+            | Fault::WrongStream
+            | Fault::StreamBusy
+            | Fault::BadBytes => Self::Invalid,
             Fault::WrongMode => Self::DatabaseMode,
             Fault::ScratchBusy => Self::ScratchInUse,
             Fault::NoMemory => Self::NoMemory,
+            Fault::BadAllocator => Self::BadAlloc,
+            Fault::Version => Self::DatabaseVersion,
+            Fault::NoRoom => Self::InsufficientSpace,
             Fault::Panic => Self::Unknown,
         }
     }

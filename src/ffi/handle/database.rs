@@ -10,11 +10,21 @@ pub struct Handle(u64);
 
 /// Copies a database into the host's memory.
 pub fn new<H: Host>(database: &Database) -> Result<*mut Handle, Fault> {
+    let handle = H::allocate(database.size())?.as_ptr().cast();
+    // SAFETY: the memory is fresh, aligned and as large as the database.
+    unsafe { place(database, handle) };
+    Ok(handle)
+}
+
+/// Copies a database to an address, which is a handle from then on.
+///
+/// # Safety
+///
+/// The address is aligned, and [`Database::size`] bytes there are the call's alone to write.
+pub unsafe fn place(database: &Database, handle: *mut Handle) {
     let words = raw::database_words(database);
-    let memory = H::allocate(size_of_val(words))?.as_ptr();
-    // SAFETY: the memory is fresh, aligned and as large as the words.
-    unsafe { memory.copy_from_nonoverlapping(words.as_ptr(), words.len()) };
-    Ok(memory.cast())
+    // SAFETY: the caller's promise.
+    unsafe { handle.cast::<u64>().copy_from_nonoverlapping(words.as_ptr(), words.len()) };
 }
 
 /// The database behind a handle.

@@ -1,6 +1,6 @@
 //! Lets one call at a time into a scratch or a stream, and remembers whether it panicked there.
 
-use super::Host;
+use super::{Fault, Host};
 use std::sync::atomic::{AtomicU8, Ordering};
 
 const IDLE: u8 = 0;
@@ -34,6 +34,16 @@ impl Gate {
             self.0.store(BUSY, Ordering::Relaxed);
             Pass { gate: self, leave_as: found }
         })
+    }
+
+    /// Lets a reader of a stream see that no call is inside. It does not keep one out, so any number of
+    /// threads may read at once.
+    pub(super) fn check_idle(&self) -> Result<(), Fault> {
+        match self.0.load(Ordering::Acquire) {
+            IDLE => Ok(()),
+            BUSY => Err(Fault::StreamBusy),
+            _ => Err(Fault::Panic),
+        }
     }
 }
 

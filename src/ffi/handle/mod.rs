@@ -13,11 +13,13 @@ pub mod database;
 mod gate;
 pub mod scratch;
 pub mod stream;
+pub mod stream_copy;
 
-use crate::ScanError;
+use crate::{LoadError, ScanError};
 use std::mem::MaybeUninit;
 use std::panic::{self, AssertUnwindSafe};
 use std::ptr::NonNull;
+use std::slice;
 
 /// Why a call from C failed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,6 +38,16 @@ pub enum Fault {
     StreamBusy,
     /// The host has no memory to give.
     NoMemory,
+    /// The host's allocator gave memory that is not aligned to 8 bytes.
+    BadAllocator,
+    /// Two streams that must differ and share a database do not.
+    WrongStream,
+    /// Bytes are not a serialized database or a compressed stream, or not an intact one.
+    BadBytes,
+    /// A serialized database is intact, but this release cannot load it.
+    Version,
+    /// The caller's buffer is too small for the result.
+    NoRoom,
     /// The call panicked, or an earlier one did on the same stream.
     Panic,
 }
@@ -46,6 +58,15 @@ impl From<ScanError> for Fault {
         match error {
             ScanError::WrongScratch => Self::WrongScratch,
             ScanError::WrongMode => Self::WrongMode,
+        }
+    }
+}
+
+impl From<LoadError> for Fault {
+    fn from(error: LoadError) -> Self {
+        match error {
+            LoadError::Foreign | LoadError::Damaged => Self::BadBytes,
+            LoadError::Version | LoadError::Compile(_) => Self::Version,
         }
     }
 }
@@ -89,6 +110,23 @@ pub unsafe fn output<'a, T>(place: *mut T, initial: T) -> Result<&'a mut T, Faul
     // SAFETY: the caller's promise; the old content may be uninitialized and is not read.
     let place = unsafe { place.cast::<MaybeUninit<T>>().as_mut() };
     Ok(place.ok_or(Fault::Null)?.write(initial))
+}
+
+/// A caller's buffer for a result. Null is allowed when it has no room.
+///
+/// # Safety
+///
+/// `buffer` is null, or `room` bytes there are the call's alone to write during `'a`.
+pub unsafe fn output_bytes<'a>(
+    buffer: *mut u8,
+    room: usize,
+) -> Result<&'a mut [MaybeUninit<u8>], Fault> {
+    match (buffer.is_null(), room) {
+        // SAFETY: the caller's promise; the slice's type allows uninitialized bytes.
+        (false, _) => Ok(unsafe { slice::from_raw_parts_mut(buffer.cast(), room) }),
+        (true, 0) => Ok(&mut []),
+        (true, _) => Err(Fault::Null),
+    }
 }
 
 /// The header of a handle that starts with `magic`.

@@ -12,14 +12,14 @@ use crate::{Database, Match, Outcome, raw};
 use std::ops::ControlFlow;
 use std::slice;
 
-const MAGIC: u32 = u32::from_le_bytes(*b"\xd7stm");
+pub(super) const MAGIC: u32 = u32::from_le_bytes(*b"\xd7stm");
 
 /// The header of a stream.
 #[repr(C, align(8))]
 pub struct Handle {
     magic: u32,
-    gate: Gate,
-    database: *const database::Handle,
+    pub(super) gate: Gate,
+    pub(super) database: *const database::Handle,
 }
 
 /// The bytes of the whole allocation of each stream of a database.
@@ -87,6 +87,22 @@ pub unsafe fn reset<H: Host>(
     scratch: *mut scratch::Handle,
     on_match: Option<impl FnMut(Match) -> ControlFlow<()>>,
 ) -> Result<Outcome, Fault> {
+    // SAFETY: the caller's promise.
+    unsafe { reset_then::<H>(handle, scratch, on_match, |_| {}) }
+}
+
+/// Does what [`reset`] does, and then lets `set` change the state.
+///
+/// # Safety
+///
+/// As for [the module](self).
+#[inline]
+pub(super) unsafe fn reset_then<H: Host>(
+    handle: *mut Handle,
+    scratch: *mut scratch::Handle,
+    on_match: Option<impl FnMut(Match) -> ControlFlow<()>>,
+    set: impl Fn(&mut [u64]),
+) -> Result<Outcome, Fault> {
     // SAFETY: the caller's promise. The pass gives sole use of the state, which is read only if
     // it is not damaged.
     unsafe {
@@ -94,7 +110,7 @@ pub unsafe fn reset<H: Host>(
         let database = database::get(header.database)?;
         let enter = || header.gate.enter::<H>().ok_or(Fault::StreamBusy);
         let restart = || {
-            raw::init_stream(database, state(handle, database)?);
+            set(raw::init_stream(database, state(handle, database)?));
             Ok(Outcome::Finished)
         };
         let Some(mut on_match) = on_match else {
@@ -106,7 +122,11 @@ pub unsafe fn reset<H: Host>(
                 return pass.change(restart);
             }
             let state = state(handle, database)?;
-            Ok(pass.change(|| raw::finish(database, state, scratch, &mut on_match))?)
+            pass.change(|| {
+                let outcome = raw::finish(database, state, scratch, &mut on_match)?;
+                set(state);
+                Ok(outcome)
+            })
         })
     }
 }
@@ -145,7 +165,10 @@ pub unsafe fn close<H: Host>(
 /// The handle was allocated for `database`, and the caller has sole use of its state. `W` is
 /// `MaybeUninit<u64>`, or `u64` once the state is initialized.
 #[inline]
-unsafe fn state<'a, W>(handle: *mut Handle, database: &Database) -> Result<&'a mut [W], Fault> {
+pub(super) unsafe fn state<'a, W>(
+    handle: *mut Handle,
+    database: &Database,
+) -> Result<&'a mut [W], Fault> {
     let words = database.stream_size()? / size_of::<u64>();
     // SAFETY: the caller's promise.
     Ok(unsafe { slice::from_raw_parts_mut(handle.add(1).cast(), words) })

@@ -1,0 +1,133 @@
+//! Copies a stream's state: to a new stream, onto an open one, or to and from a compressed form.
+//!
+//! # Safety
+//!
+//! As for [streams](super::stream), and no other thread changes the source during a call.
+
+use super::stream::{self, Handle, MAGIC};
+use super::{Fault, Host, database, header, scratch};
+use crate::serial::state::{self, Compressed};
+use crate::{Database, Match, Outcome};
+use std::mem::MaybeUninit;
+use std::ops::ControlFlow;
+use std::slice;
+
+/// The database and the state of a stream that no call is inside.
+///
+/// # Safety
+///
+/// As for [the module](self); nothing changes the stream while the state is read.
+unsafe fn read<'a>(handle: *const Handle) -> Result<(&'a Database, &'a [u64]), Fault> {
+    // SAFETY: the caller's promise. An initialized state of this size follows the header.
+    unsafe {
+        let header = header(handle, MAGIC)?;
+        header.gate.check_idle()?;
+        let database = database::get(header.database)?;
+        let words = database.stream_size()? / size_of::<u64>();
+        Ok((database, slice::from_raw_parts(handle.add(1).cast(), words)))
+    }
+}
+
+/// Opens a stream that goes on from where `source` is.
+///
+/// # Safety
+///
+/// As for [the module](self).
+pub unsafe fn clone<H: Host>(source: *const Handle) -> Result<*mut Handle, Fault> {
+    // SAFETY: the caller's promise. The new stream is this call's alone.
+    unsafe {
+        let (database, state) = read(source)?;
+        let handle = stream::open::<H>((*source).database)?;
+        stream::state(handle, database)?.copy_from_slice(state);
+        Ok(handle)
+    }
+}
+
+/// [Resets](stream::reset) a stream, and then makes it go on from where `source` is, another
+/// stream of the same database.
+///
+/// # Safety
+///
+/// As for [the module](self); the callback does not close `source`.
+pub unsafe fn assign<H: Host>(
+    handle: *mut Handle,
+    source: *const Handle,
+    scratch: *mut scratch::Handle,
+    on_match: Option<impl FnMut(Match) -> ControlFlow<()>>,
+) -> Result<Outcome, Fault> {
+    // SAFETY: the caller's promise. The two states have one size and do not overlap, and the
+    // source's is not borrowed while the callback runs.
+    unsafe {
+        read(source)?;
+        if header(handle, MAGIC)?.database != (*source).database || handle.cast_const() == source {
+            return Err(Fault::WrongStream);
+        }
+        stream::reset_then::<H>(handle, scratch, on_match, |state| {
+            state.copy_from_slice(slice::from_raw_parts(source.add(1).cast(), state.len()));
+        })
+    }
+}
+
+/// Writes the compressed form of a stream, and sets `length` to its length even if it does not fit.
+///
+/// # Safety
+///
+/// As for [the module](self).
+pub unsafe fn compress(
+    handle: *const Handle,
+    buffer: &mut [MaybeUninit<u8>],
+    length: &mut usize,
+) -> Result<(), Fault> {
+    // SAFETY: the caller's promise.
+    let (database, words) = unsafe { read(handle) }?;
+    *length = 0;
+    state::compress(database, words, |bytes| {
+        let places = buffer.get_mut(*length..).unwrap_or_default();
+        places.iter_mut().zip(bytes).for_each(|(place, &byte)| *place = MaybeUninit::new(byte));
+        *length += bytes.len();
+    });
+    if *length <= buffer.len() { Ok(()) } else { Err(Fault::NoRoom) }
+}
+
+fn check<'a>(database: &Database, bytes: &'a [u8]) -> Result<Compressed<'a>, Fault> {
+    database.stream_size()?;
+    Compressed::check(database, bytes).ok_or(Fault::BadBytes)
+}
+
+/// Opens a stream that goes on from where a compressed one was. Bytes after its end are ignored.
+///
+/// # Safety
+///
+/// As for [the module](self).
+pub unsafe fn expand<H: Host>(
+    database: *const database::Handle,
+    bytes: &[u8],
+) -> Result<*mut Handle, Fault> {
+    // SAFETY: the caller's promise. The new stream is this call's alone.
+    unsafe {
+        let tables = database::get(database)?;
+        let compressed = check(tables, bytes)?;
+        let handle = stream::open::<H>(database)?;
+        compressed.expand(stream::state(handle, tables)?);
+        Ok(handle)
+    }
+}
+
+/// [Resets](stream::reset) a stream, and then makes it go on from where a compressed one was. Bad
+/// bytes leave it as it is.
+///
+/// # Safety
+///
+/// As for [the module](self).
+pub unsafe fn expand_onto<H: Host>(
+    handle: *mut Handle,
+    bytes: &[u8],
+    scratch: *mut scratch::Handle,
+    on_match: Option<impl FnMut(Match) -> ControlFlow<()>>,
+) -> Result<Outcome, Fault> {
+    // SAFETY: the caller's promise.
+    unsafe {
+        let compressed = check(database::get(header(handle, MAGIC)?.database)?, bytes)?;
+        stream::reset_then::<H>(handle, scratch, on_match, |state| compressed.expand(state))
+    }
+}

@@ -1,0 +1,152 @@
+// Hyperscan's API: serialized databases, and the texts that describe them.
+
+#define _POSIX_C_SOURCE 200809L
+#include "hs_client.h"
+
+static char *bytes;
+static size_t length;
+
+// Replaces `bytes` with a database of this mode, and gives the size that it had.
+static size_t serialize(unsigned mode) {
+    size_t size;
+    free(bytes);
+    OK(compile("\\x61\\x62|z+$", HS_FLAG_CASELESS, mode));
+    OK(hs_database_size(db, &size));
+    OK(hs_serialize_database(db, &bytes, &length));
+    OK(hs_free_database(db));
+    return size;
+}
+
+static void loading(void) {
+    size_t size = serialize(HS_MODE_BLOCK), needed;
+    scan_once(hs_deserialize_database(bytes, length, &db), TEXT("aBzz"));
+    CHECK_LOG("0@2 0@4");
+
+    OK(hs_serialized_database_size(bytes, length, &needed));
+    CHECK_EQUAL(needed, size);
+    char *memory = malloc(needed + 1);
+    CHECK_EQUAL(hs_deserialize_database_at(bytes, length, (void *)(memory + 1)), HS_BAD_ALIGN);
+    memory[needed] = '!';
+    OK(hs_deserialize_database_at(bytes, length, (void *)memory));
+    CHECK_EQUAL(memory[needed], '!');
+    OK(hs_scan((void *)memory, TEXT("Abz"), scratch, record, NULL));
+    CHECK_LOG("0@2 0@3");
+    free(memory);
+}
+
+static void texts_name_the_mode(unsigned mode, const char *name) {
+    char *stored, *loaded, *other;
+    serialize(mode);
+    OK(hs_serialized_database_info(bytes, length, &stored));
+    OK(hs_deserialize_database(bytes, length, &db));
+    OK(hs_database_info(db, &loaded));
+    OK(hs_free_database(db));
+    OK(compile("other", 0, mode));
+    OK(hs_database_info(db, &other));
+    OK(hs_free_database(db));
+    CHECK(strncmp(stored, "Version: 5.", 11) == 0 && strstr(stored, name));
+    CHECK(strcmp(stored, loaded) == 0 && strcmp(stored, other) == 0);
+    free(stored);
+    free(loaded);
+    free(other);
+}
+
+static void bad_arguments(void) {
+    char *text;
+    size_t size;
+    OK(hs_deserialize_database(bytes, length, &db));
+    INVALID(hs_database_info(NULL, &text));
+    INVALID(hs_database_info(db, NULL));
+    INVALID(hs_serialize_database(NULL, &text, &size));
+    INVALID(hs_serialize_database(db, NULL, &size));
+    INVALID(hs_serialize_database(db, &text, NULL));
+    INVALID(hs_deserialize_database_at(NULL, length, db));
+    OK(hs_free_database(db));
+    INVALID(hs_deserialize_database(NULL, length, &db));
+    INVALID(hs_deserialize_database(bytes, length, NULL));
+    INVALID(hs_deserialize_database_at(bytes, length, NULL));
+    INVALID(hs_serialized_database_size(NULL, length, &size));
+    INVALID(hs_serialized_database_size(bytes, length, NULL));
+    INVALID(hs_serialized_database_info(NULL, length, &text));
+    INVALID(hs_serialized_database_info(bytes, length, NULL));
+}
+
+// Whether each function that reads a serialized database fails with `wanted`.
+static int all_refuse(const char *given, size_t count, hs_error_t wanted) {
+    // A copy of the exact size, so that a read past its end is one past an allocation.
+    char *copy = memcpy(malloc(count + !count), given, count), *text;
+    unsigned long long untouched = 0;
+    size_t size;
+    const int refused = hs_deserialize_database(copy, count, &db) == wanted && !db &&
+                        hs_deserialize_database_at(copy, count, (void *)&untouched) == wanted &&
+                        hs_serialized_database_size(copy, count, &size) == wanted &&
+                        hs_serialized_database_info(copy, count, &text) == wanted;
+    free(copy);
+    return refused && !untouched;
+}
+
+static void truncations(void) {
+    for (size_t count = 0; count < length; count++) CHECK(all_refuse(bytes, count, HS_INVALID));
+}
+
+// Hyperscan's checksum leaves parts of its header out.
+static void alterations(void) {
+    for (size_t bit = 0; bit < 8 * length; bit++) {
+        const int in_format = bit / 32 == 2;
+        bytes[bit / 8] ^= 1 << bit % 8;
+        CHECK(all_refuse(bytes, length, in_format ? HS_DB_VERSION_ERROR : HS_INVALID));
+        bytes[bit / 8] ^= 1 << bit % 8;
+    }
+}
+
+// A client may ask for the size in one environment and load in another.
+static void loading_keeps_the_engine(void) {
+    char *stored, *fresh;
+    size_t needed, loaded;
+    setenv("DRAGNET_ENGINE", "dual-fa", 1);
+    const size_t size = serialize(HS_MODE_BLOCK);
+    setenv("DRAGNET_ENGINE", "nfa", 1);
+    OK(hs_serialized_database_size(bytes, length, &needed));
+    OK(hs_serialized_database_info(bytes, length, &stored));
+    unsetenv("DRAGNET_ENGINE");
+    OK(hs_deserialize_database(bytes, length, &db));
+    OK(hs_database_size(db, &loaded));
+    OK(hs_free_database(db));
+    CHECK(needed == size && loaded == size && serialize(HS_MODE_BLOCK) != size);
+    OK(hs_serialized_database_info(bytes, length, &fresh));
+    CHECK(strstr(stored, "dual-fa") && strstr(fresh, "auto"));
+    free(stored);
+    free(fresh);
+}
+
+// The run on Hyperscan leaves a database at `path`, and those on Dragnet must refuse it.
+static void a_foreign_cache(const char *path, int is_dragnet) {
+    static char cache[1 << 16];
+    FILE *file = fopen(path, is_dragnet ? "rb" : "wb");
+    CHECK(file != NULL);
+    if (!file) return;
+    if (is_dragnet) {
+        CHECK(all_refuse(cache, fread(cache, 1, sizeof cache, file), HS_DB_VERSION_ERROR));
+    } else {
+        CHECK_EQUAL(fwrite(bytes, 1, length, file), length);
+    }
+    CHECK_EQUAL(fclose(file), 0);
+}
+
+int main(int argc, char **argv) {
+    const int is_dragnet = runs_on_dragnet(argc, argv);
+    loading();
+    texts_name_the_mode(HS_MODE_BLOCK, "Mode: BLOCK");
+    texts_name_the_mode(HS_MODE_STREAM, "Mode: STREAM");
+    texts_name_the_mode(HS_MODE_VECTORED, "Mode: VECTORED");
+    bad_arguments();
+    truncations();
+    a_foreign_cache("build/libhs/hyperscan.cache", is_dragnet);
+    if (is_dragnet) {
+        alterations();
+        loading_keeps_the_engine();
+    }
+    free(bytes);
+    OK(hs_free_scratch(scratch));
+    return summary("hs_serial");
+}
