@@ -2,6 +2,7 @@
 
 mod arguments;
 mod captures;
+mod manuals;
 mod output;
 mod rules;
 mod samples;

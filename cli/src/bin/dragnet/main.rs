@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 mod console;
+mod manuals;
 mod operands;
 mod scan;
 
@@ -22,6 +23,8 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Scan(scan::Args),
+    Completions(manuals::CompletionsArgs),
+    Man(manuals::ManArgs),
 }
 
 fn main() -> ExitCode {
@@ -36,6 +39,8 @@ fn main() -> ExitCode {
             Ok(operands) => scan::run(&args, &operands),
             Err(usage) => own_definition.error(ErrorKind::MissingRequiredArgument, usage).exit(),
         },
+        Command::Completions(args) => manuals::print_completions(&args, Cli::command()),
+        Command::Man(args) => manuals::write_man_pages(&args, Cli::command()),
     };
     match outcome {
         Ok(status) => status,
