@@ -1,0 +1,276 @@
+// Dragnet for C++17: handles that free themselves, errors as exceptions, any callable as callback.
+//
+// Patterns, options and matches are the structs of dragnet.h, which documents them, and each class
+// gives its C handle with `get()`. Using an object that has been moved from throws `error`.
+
+#ifndef DRAGNET_HPP
+#define DRAGNET_HPP
+
+#include "dragnet.h"
+
+#include <exception>
+#include <memory>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+namespace dragnet {
+
+using pattern = dragnet_pattern;
+using match = dragnet_match;
+
+// A pattern for a regex. It points at `text`, which must live until it is compiled.
+inline pattern regex(uint32_t id, std::string_view text, uint32_t flags = 0) noexcept {
+    pattern result = dragnet_literal(id, text.data(), text.size(), flags);
+    result.kind = DRAGNET_KIND_REGEX;
+    return result;
+}
+
+// A pattern for bytes that each stand for themselves. It points at `bytes` likewise.
+inline pattern literal(uint32_t id, std::string_view bytes, uint32_t flags = 0) noexcept {
+    return dragnet_literal(id, bytes.data(), bytes.size(), flags);
+}
+
+// `dragnet_options` with its size and defaults set.
+struct options : dragnet_options {
+    options(uint32_t scan_mode = DRAGNET_MODE_BLOCK) noexcept : dragnet_options{} {
+        size = sizeof(dragnet_options);
+        mode = scan_mode;
+    }
+};
+
+// What a callback may return. One that returns nothing goes on.
+enum class next { go_on, stop };
+
+// A call gave a negative status.
+class error : public std::runtime_error {
+  public:
+    explicit error(dragnet_status status) : error(status, dragnet_status_text(status)) {}
+    dragnet_status status() const noexcept { return status_; }
+
+  protected:
+    error(dragnet_status status, const std::string &what) : runtime_error(what), status_(status) {}
+
+  private:
+    dragnet_status status_;
+};
+
+// Why one pattern, or the whole set, was refused: a copy of a `dragnet_error`.
+struct refusal {
+    dragnet_cause code;
+    size_t index;
+    size_t position;
+    std::string message;
+};
+
+// The patterns or the options were refused. `what()` gives the first cause.
+class compile_error : public error {
+  public:
+    explicit compile_error(std::vector<refusal> refusals)
+        : error(DRAGNET_ERROR_COMPILE, describe(refusals)),
+          refusals_(std::make_shared<std::vector<refusal>>(std::move(refusals))) {}
+    const std::vector<refusal> &refusals() const noexcept { return *refusals_; }
+
+  private:
+    static std::string describe(const std::vector<refusal> &refusals) {
+        if (refusals.empty())
+            return dragnet_status_text(DRAGNET_ERROR_COMPILE);
+        const refusal &first = refusals.front();
+        if (first.index == DRAGNET_NONE)
+            return first.message;
+        return "pattern " + std::to_string(first.index) + ": " + first.message;
+    }
+
+    // Shared, for copying an exception must not throw.
+    std::shared_ptr<const std::vector<refusal>> refusals_;
+};
+
+namespace detail {
+
+inline dragnet_status check(dragnet_status status) {
+    if (status < 0)
+        throw error(status);
+    return status;
+}
+
+struct deleter {
+    void operator()(dragnet_database *database) const noexcept { dragnet_database_free(database); }
+    void operator()(dragnet_scratch *scratch) const noexcept { dragnet_scratch_free(scratch); }
+    void operator()(dragnet_error *errors) const noexcept { dragnet_errors_free(errors); }
+    void operator()(dragnet_stream *stream) const noexcept {
+        dragnet_stream_close(stream, nullptr, nullptr, nullptr);
+    }
+};
+
+template <class Handle> using owned = std::unique_ptr<Handle, deleter>;
+
+template <class Measure, class Handle> size_t size_of(Measure measure, Handle *handle) {
+    size_t size = 0;
+    check(measure(handle, &size));
+    return size;
+}
+
+// Runs `call(callback, context)` with `on_match` behind the two. An exception must not unwind
+// through the library, so it stops the scan, and is thrown again once the library has returned.
+template <class OnMatch, class Call> bool with_callback(OnMatch &on_match, Call call) {
+    using result = std::invoke_result_t<OnMatch &, const match &>;
+    static_assert(std::is_void_v<result> || std::is_same_v<result, next>,
+                  "a callback returns void or dragnet::next");
+    struct context {
+        OnMatch &on_match;
+        std::exception_ptr thrown;
+    } state{on_match, nullptr};
+
+    const dragnet_callback callback = [](const match *found, void *opaque) noexcept -> int {
+        context &own = *static_cast<context *>(opaque);
+        try {
+            if constexpr (std::is_void_v<result>) {
+                own.on_match(*found);
+                return 0;
+            } else {
+                return own.on_match(*found) == next::stop;
+            }
+        } catch (...) {
+            own.thrown = std::current_exception();
+            return 1;
+        }
+    };
+    const dragnet_status status = call(callback, &state);
+    if (state.thrown)
+        std::rethrow_exception(state.thrown);
+    return check(status) == DRAGNET_OK;
+}
+
+} // namespace detail
+
+class scratch;
+
+// A compiled set of patterns. Copies share it, and any number of threads may scan with it.
+class database {
+  public:
+    // Throws `compile_error`. `skipped` receives what `DRAGNET_SKIP_INVALID` left out.
+    static database compile(const std::vector<pattern> &patterns, const options &how = {},
+                            std::vector<refusal> *skipped = nullptr) {
+        dragnet_database *handle = nullptr;
+        dragnet_error *list = nullptr;
+        const dragnet_status status =
+            dragnet_compile(patterns.data(), patterns.size(), &how, &handle, &list);
+        const detail::owned<dragnet_error> errors(list);
+        database compiled(handle);
+
+        std::vector<refusal> refusals;
+        for (const dragnet_error *each = list; each; each = each->next)
+            refusals.push_back({each->code, each->index, each->position, each->message});
+        if (status == DRAGNET_ERROR_COMPILE)
+            throw compile_error(std::move(refusals));
+        detail::check(status);
+        if (skipped)
+            *skipped = std::move(refusals);
+        return compiled;
+    }
+
+    // Calls `on_match(const match &)` for each match. Gives false if it stopped the scan. What it
+    // throws comes out of this call, and leaves the database and the scratch usable.
+    template <class OnMatch>
+    bool scan(scratch &space, std::string_view data, OnMatch &&on_match) const;
+
+    size_t size() const { return detail::size_of(dragnet_database_size, get()); }
+    size_t stream_size() const { return detail::size_of(dragnet_stream_size, get()); }
+    const dragnet_database *get() const noexcept { return handle_.get(); }
+
+  private:
+    explicit database(dragnet_database *handle) : handle_(handle, detail::deleter{}) {}
+
+    std::shared_ptr<dragnet_database> handle_;
+};
+
+// The working memory of one scan at a time: give each thread its own.
+class scratch {
+  public:
+    explicit scratch(const database &patterns) {
+        dragnet_scratch *handle = nullptr;
+        detail::check(dragnet_scratch_new(patterns.get(), &handle));
+        handle_.reset(handle);
+    }
+
+    // Makes it serve one more database.
+    void grow(const database &patterns) {
+        dragnet_scratch *handle = handle_.release();
+        const dragnet_status status = dragnet_scratch_grow(patterns.get(), &handle);
+        handle_.reset(handle);
+        detail::check(status);
+    }
+
+    // Another scratch for the same databases.
+    scratch clone() const {
+        dragnet_scratch *handle = nullptr;
+        detail::check(dragnet_scratch_clone(get(), &handle));
+        return scratch(handle);
+    }
+
+    size_t size() const { return detail::size_of(dragnet_scratch_size, get()); }
+    dragnet_scratch *get() const noexcept { return handle_.get(); }
+
+  private:
+    explicit scratch(dragnet_scratch *handle) noexcept : handle_(handle) {}
+
+    detail::owned<dragnet_scratch> handle_;
+};
+
+template <class OnMatch>
+bool database::scan(scratch &space, std::string_view data, OnMatch &&on_match) const {
+    return detail::with_callback(on_match, [&](dragnet_callback callback, void *context) {
+        return dragnet_scan(get(), space.get(), data.data(), data.size(), callback, context);
+    });
+}
+
+// One input that arrives in pieces. It keeps its database alive. Destroying it drops the matches
+// that wait for the end of the input, so call `finish` to get those.
+class stream {
+  public:
+    explicit stream(database patterns) : database_(std::move(patterns)) {
+        dragnet_stream *handle = nullptr;
+        detail::check(dragnet_stream_open(database_.get(), &handle));
+        handle_.reset(handle);
+    }
+
+    stream(stream &&) noexcept = default;
+    // Member by member, the old database would go before the stream that refers to it.
+    stream &operator=(stream &&other) noexcept {
+        handle_ = std::move(other.handle_);
+        database_ = std::move(other.database_);
+        return *this;
+    }
+
+    // Scans the next piece, as `database::scan` does. Once a callback has stopped or thrown, it
+    // scans nothing and gives false until `finish` or `reset`.
+    template <class OnMatch> bool feed(scratch &space, std::string_view data, OnMatch &&on_match) {
+        return detail::with_callback(on_match, [&](dragnet_callback callback, void *context) {
+            return dragnet_stream_feed(get(), space.get(), data.data(), data.size(), callback,
+                                       context);
+        });
+    }
+
+    // Ends the input, reports the matches that waited for that, and starts again at offset 0.
+    template <class OnMatch> bool finish(scratch &space, OnMatch &&on_match) {
+        return detail::with_callback(on_match, [&](dragnet_callback callback, void *context) {
+            return dragnet_stream_reset(get(), space.get(), callback, context);
+        });
+    }
+
+    // Starts again at offset 0, and reports nothing.
+    void reset() { detail::check(dragnet_stream_reset(get(), nullptr, nullptr, nullptr)); }
+
+    dragnet_stream *get() const noexcept { return handle_.get(); }
+
+  private:
+    database database_;
+    detail::owned<dragnet_stream> handle_;
+};
+
+} // namespace dragnet
+
+#endif // DRAGNET_HPP
