@@ -2,6 +2,7 @@
 # make demo     links a C example and scans a small sample
 # make test     installs what is missing, and runs every check
 # make header   generates include/dragnet.h from src/ffi
+# make install  see packaging/install.mk, also for `uninstall` and `deb`
 
 CARGO ?= cargo
 LIB := $(abspath $(or $(CARGO_TARGET_DIR),target))/release
@@ -48,6 +49,7 @@ test:
 	@$(MAKE) --no-print-directory lint
 	@$(MAKE) --no-print-directory test-c demo
 	@$(MAKE) --no-print-directory test-rust
+	@$(MAKE) --no-print-directory test-install
 
 lint:
 	$(CARGO) fmt --all --check
@@ -64,4 +66,6 @@ clean:
 	$(CARGO) clean
 	rm -rf build
 
+include packaging/install.mk
 include tests/c/tests.mk
+include tests/install/tests.mk
