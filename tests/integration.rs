@@ -13,6 +13,7 @@ mod suite {
     mod compiling;
     mod corpus;
     mod large;
+    mod prefilter;
     mod properties;
     mod real_data;
     mod refusals;
