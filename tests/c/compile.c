@@ -164,6 +164,19 @@ static void options_and_the_environment(void) {
     unsetenv("DRAGNET_DEVICE");
 }
 
+static void patterns_that_end_at_max_offset(void) {
+    const size_t size = offsetof(dragnet_pattern, min_length);
+    dragnet_pattern patterns[] = {dragnet_regex(1, "a", 0), dragnet_regex(2, "b", 0)};
+    char *packed = malloc(2 * size);
+    for (size_t i = 0; i < COUNT(patterns); i++) {
+        patterns[i].size = size;
+        memcpy(packed + i * size, &patterns[i], size);
+    }
+    match((dragnet_pattern *)packed, 2, NULL, TEXT("ab"));
+    CHECK_LOG("1@1 2@2");
+    free(packed);
+}
+
 static void structs_of_a_later_release(void) {
     struct {
         dragnet_pattern known;
@@ -208,6 +221,7 @@ int main(void) {
     all_errors_come_at_once(0);
     all_errors_come_at_once(DRAGNET_SKIP_INVALID);
     options_and_the_environment();
+    patterns_that_end_at_max_offset();
     structs_of_a_later_release();
     impossible_sizes_and_nulls();
     return summary("compile");

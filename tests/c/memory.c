@@ -40,6 +40,9 @@ int main(void) {
     OK(dragnet_stream_size(large, &size));
     CHECK(allocations == 2 && size == last_size);
     dragnet_scratch *too_small = scratch_for(small);
+    dragnet_database *vectored = database_of("a.*b", DRAGNET_MODE_VECTORED);
+    OK(dragnet_scratch_grow(vectored, &scratch));
+    dragnet_stream *twin = stream_of(large);
 
     exhausted = 1;
     dragnet_scratch *no_scratch = scratch, *kept = too_small;
@@ -48,6 +51,7 @@ int main(void) {
     CHECK_EQUAL(dragnet_scratch_clone(scratch, &no_scratch), DRAGNET_ERROR_NO_MEMORY);
     CHECK_EQUAL(dragnet_scratch_grow(large, &kept), DRAGNET_ERROR_NO_MEMORY);
     CHECK_EQUAL(dragnet_stream_open(large, &no_stream), DRAGNET_ERROR_NO_MEMORY);
+    CHECK_EQUAL(dragnet_stream_clone(stream, &no_stream), DRAGNET_ERROR_NO_MEMORY);
     CHECK(no_scratch == NULL && no_stream == NULL && kept == too_small);
 
     allocations = 0;
@@ -55,14 +59,21 @@ int main(void) {
     OK(dragnet_scan(large, scratch, TEXT("<5> !"), record, NULL));
     OK(dragnet_stream_feed(stream, scratch, TEXT("<6>"), record, NULL));
     OK(dragnet_stream_feed(stream, scratch, TEXT("!"), record, NULL));
+    OK(dragnet_stream_copy(stream, twin));
+    char packed[512];
+    OK(dragnet_stream_compress(twin, packed, sizeof packed, &size));
+    const dragnet_buffer buffers[] = {{TEXT("a")}, {TEXT("b")}};
+    OK(dragnet_scan_vectored(vectored, scratch, buffers, 2, record, NULL));
+    OK(dragnet_stream_close(twin, NULL, NULL, NULL));
     OK(dragnet_stream_reset(stream, scratch, record, NULL));
     OK(dragnet_stream_close(stream, scratch, record, NULL));
-    CHECK_LOG("1@1 5@5 6@4");
+    CHECK_LOG("1@1 5@5 6@4 1@2");
     CHECK_EQUAL(allocations, 0);
     exhausted = 0;
 
     OK(dragnet_scratch_free(too_small));
     OK(dragnet_scratch_free(scratch));
+    OK(dragnet_database_free(vectored));
     OK(dragnet_database_free(small));
     OK(dragnet_database_free(large));
     return summary("memory");

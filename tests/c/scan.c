@@ -9,7 +9,7 @@ static void versions_and_status_texts(void) {
     CHECK(strcmp(dragnet_version(), version) == 0 && strcmp(DRAGNET_VERSION, version) == 0);
 
     // Each status has a text of its own. The first number past them gives the unknown one's.
-    for (int one = DRAGNET_ERROR_INTERNAL; one <= DRAGNET_STOPPED; one++) {
+    for (int one = DRAGNET_ERROR_NO_ROOM; one <= DRAGNET_STOPPED; one++) {
         int twins = 0;
         for (int other = one + 1; other <= DRAGNET_STOPPED + 1; other++)
             twins += strcmp(dragnet_status_text(one), dragnet_status_text(other)) == 0;
@@ -85,6 +85,38 @@ static void streams(void) {
     OK(dragnet_database_free(database));
 }
 
+static void vectors(void) {
+    dragnet_database *database = database_of("ab|z$", DRAGNET_MODE_VECTORED);
+    dragnet_scratch *scratch = scratch_for(database);
+    dragnet_buffer buffers[] = {{TEXT("aba")}, {NULL, 0}, {TEXT("bz")}};
+    CHECK_EQUAL(dragnet_scan_vectored(database, scratch, buffers, 3, record_and_stop, NULL),
+                DRAGNET_STOPPED);
+    CHECK_LOG("1@2");
+    OK(dragnet_scan_vectored(database, scratch, buffers, 3, record, NULL));
+    CHECK_LOG("1@2 1@4 1@5");
+    OK(dragnet_scan(database, scratch, TEXT("abz"), record, NULL));
+    CHECK_LOG("1@2 1@3");
+    OK(dragnet_scan_vectored(database, scratch, NULL, 0, record, NULL));
+
+    const dragnet_status null = DRAGNET_ERROR_NULL, mode = DRAGNET_ERROR_MODE;
+    dragnet_database *for_streams = database_of("ab|z$", DRAGNET_MODE_STREAM);
+    dragnet_scratch *without_state = scratch_for(for_streams);
+    dragnet_stream *stream;
+    CHECK_EQUAL(dragnet_stream_open(database, &stream), mode);
+    CHECK_EQUAL(dragnet_scan_vectored(for_streams, scratch, buffers, 3, record, NULL), mode);
+    CHECK_EQUAL(dragnet_scan_vectored(database, without_state, buffers, 3, record, NULL),
+                DRAGNET_ERROR_WRONG_SCRATCH);
+    CHECK_EQUAL(dragnet_scan_vectored(database, scratch, NULL, 1, record, NULL), null);
+    CHECK_EQUAL(dragnet_scan_vectored(database, scratch, buffers, 3, NULL, NULL), null);
+    buffers[1].length = 1;
+    CHECK_EQUAL(dragnet_scan_vectored(database, scratch, buffers, 3, record, NULL), null);
+    CHECK_LOG("");
+    OK(dragnet_scratch_free(scratch));
+    OK(dragnet_scratch_free(without_state));
+    OK(dragnet_database_free(database));
+    OK(dragnet_database_free(for_streams));
+}
+
 static size_t size_of(const dragnet_scratch *scratch) {
     size_t size;
     OK(dragnet_scratch_size(scratch, &size));
@@ -129,6 +161,7 @@ int main(void) {
     blocks(DRAGNET_MODE_BLOCK);
     blocks(DRAGNET_MODE_STREAM);
     streams();
+    vectors();
     growing_and_cloning();
     return summary("scan");
 }

@@ -2,7 +2,7 @@
 # The sanitizers see the C side and every allocation, but not the library's own loads and stores.
 
 EXAMPLES := block stream threads
-C_TESTS := compile scan misuse
+C_TESTS := compile scan misuse storage
 HS_TESTS := hs hs_serial hs_stream_copy hs_allocators
 LINKAGES := shared static sanitized
 SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all
