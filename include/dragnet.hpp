@@ -9,6 +9,7 @@
 #include "dragnet.h"
 
 #include <exception>
+#include <iterator>
 #include <memory>
 #include <stdexcept>
 #include <string>
@@ -172,10 +173,28 @@ class database {
         return compiled;
     }
 
+    // Loads what `serialize` gave, in this or an earlier release.
+    static database deserialize(std::string_view bytes) {
+        dragnet_database *handle = nullptr;
+        detail::check(dragnet_database_deserialize(bytes.data(), bytes.size(), &handle));
+        return database(handle);
+    }
+
+    std::string serialize() const {
+        const void *bytes = nullptr;
+        size_t length = 0;
+        detail::check(dragnet_database_serialize(get(), &bytes, &length));
+        return {static_cast<const char *>(bytes), length};
+    }
+
     // Calls `on_match(const match &)` for each match. Gives false if it stopped the scan. What it
     // throws comes out of this call, and leaves the database and the scratch usable.
     template <class OnMatch>
     bool scan(scratch &space, std::string_view data, OnMatch &&on_match) const;
+
+    // The same for an array or a vector of `dragnet_buffer`, which count as one input.
+    template <class Buffers, class OnMatch>
+    bool scan_vectored(scratch &space, const Buffers &buffers, OnMatch &&on_match) const;
 
     size_t size() const { return detail::size_of(dragnet_database_size, get()); }
     size_t stream_size() const { return detail::size_of(dragnet_stream_size, get()); }
@@ -227,6 +246,14 @@ bool database::scan(scratch &space, std::string_view data, OnMatch &&on_match) c
     });
 }
 
+template <class Buffers, class OnMatch>
+bool database::scan_vectored(scratch &space, const Buffers &buffers, OnMatch &&on_match) const {
+    return detail::with_callback(on_match, [&](dragnet_callback callback, void *context) {
+        return dragnet_scan_vectored(get(), space.get(), std::data(buffers), std::size(buffers),
+                                     callback, context);
+    });
+}
+
 // One input that arrives in pieces. It keeps its database alive. Destroying it drops the matches
 // that wait for the end of the input, so call `finish` to get those.
 class stream {
@@ -264,9 +291,19 @@ class stream {
     // Starts again at offset 0, and reports nothing.
     void reset() { detail::check(dragnet_stream_reset(get(), nullptr, nullptr, nullptr)); }
 
+    // A stream that goes on independently from where this one is.
+    stream clone() const {
+        dragnet_stream *handle = nullptr;
+        detail::check(dragnet_stream_clone(get(), &handle));
+        return stream(database_, handle);
+    }
+
     dragnet_stream *get() const noexcept { return handle_.get(); }
 
   private:
+    stream(database patterns, dragnet_stream *handle) noexcept
+        : database_(std::move(patterns)), handle_(handle) {}
+
     database database_;
     detail::owned<dragnet_stream> handle_;
 };

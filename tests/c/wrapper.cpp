@@ -136,6 +136,23 @@ static void streams() {
     stream = dragnet::stream(other);
     CHECK(stream.feed(scratch, "abce", record));
     CHECK_LOG("3@4");
+
+    dragnet::stream twin = stream.clone();
+    stream.reset();
+    CHECK(twin.feed(scratch, "e", record) && stream.feed(scratch, "e", record));
+    CHECK_LOG("3@5 3@1");
+}
+
+static void vectored_after_serializing() {
+    std::string bytes = database::compile({regex(1, "abc")}, DRAGNET_MODE_VECTORED).serialize();
+    const auto loaded = database::deserialize(bytes);
+    dragnet::scratch scratch(loaded);
+    const dragnet_buffer buffers[] = {{".a", 2}, {"bc", 2}};
+    CHECK(loaded.scan_vectored(scratch, buffers, record));
+    CHECK_LOG("1@4");
+
+    bytes.pop_back();
+    CHECK_EQUAL(status_of([&] { database::deserialize(bytes); }), DRAGNET_ERROR_BAD_BYTES);
 }
 
 int main() {
@@ -143,5 +160,6 @@ int main() {
     refusals();
     scratches();
     streams();
+    vectored_after_serializing();
     return summary("wrapper");
 }
