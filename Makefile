@@ -27,9 +27,10 @@ all:
 	@ln -sf libdragnet.so $(LIB)/libdragnet.so.1
 
 # A program looks for the library under its soname, which Cargo does not make.
+# Naming fewer packages would change the features of their dependencies, and rebuild after `make`.
 libraries:
 	@tools/setup build
-	$(CARGO) build --release -p dragnet -p dragnet-hs
+	$(CARGO) build --release --workspace --lib
 	@ln -sf libdragnet.so $(LIB)/libdragnet.so.1
 
 build/demo: c_examples/block.c libraries
