@@ -2,7 +2,7 @@
 
 #![forbid(unsafe_code)]
 
-use crate::plan::{self, Assembler, Refusal};
+use crate::plan::{self, Assembler, Logic, Plan, Refusal};
 use crate::syntax::Node;
 use crate::{
     CompileError, Database, Flags, Options, Pattern, PatternError, PatternErrorKind, syntax,
@@ -41,29 +41,33 @@ fn build(
     options: &Options,
     engine: Engine,
 ) -> Result<Compiled, CompileError> {
-    // That a forced engine cannot run a pattern shows only late, and then takes a second round.
-    let mut unfit = Vec::new();
+    // Some errors show only late: a pattern that a forced engine cannot run, and a combination
+    // whose operand is bad. They take another round, without the patterns that are known to be bad.
+    let mut errors: Vec<PatternError> = Vec::new();
     loop {
+        let is_valid = |index| errors.binary_search_by_key(&index, |error| error.index).is_err();
+        let (logic, mut found) = Logic::new(patterns, is_valid);
         let mut assembler = Assembler::new(engine, options.mode);
-        let mut errors = Vec::new();
-        for (index, pattern) in patterns.iter().enumerate() {
-            let planned = if unfit.binary_search(&index).is_ok() {
-                let message = format!("the pattern needs too many states for the {engine} engine");
-                Err(PatternError::new(PatternErrorKind::Engine, message))
-            } else {
-                check_options(pattern).and_then(|()| syntax::parse(pattern)).and_then(|tree| {
-                    with_stack_for(tree, |tree| plan::plan(pattern, tree, engine, options.mode))
-                })
-            };
-            match planned {
-                Ok(branches) => assembler.add(index, pattern, branches),
-                Err(error) => errors.push(PatternError { index, ..error }),
+        for (index, pattern) in patterns.iter().enumerate().filter(|&(index, _)| is_valid(index)) {
+            match plan_pattern(pattern, engine, options.mode) {
+                Ok(Some(plan)) if logic.needs(pattern) => assembler.add(index, pattern, plan),
+                Ok(_) => {}
+                Err(error) => found.push(PatternError { index, ..error }),
             }
         }
-        match assembler.finish() {
+        let is_settled = found.is_empty() || logic.is_empty();
+        add_errors(&mut errors, found);
+        if !is_settled {
+            continue;
+        }
+        match assembler.finish(patterns.len() - errors.len(), &logic) {
             Err(Refusal::Patterns(indices)) => {
-                unfit.extend(indices);
-                unfit.sort_unstable();
+                let message = format!("the pattern needs too many states for the {engine} engine");
+                let unfit = PatternError::new(PatternErrorKind::Engine, message);
+                add_errors(
+                    &mut errors,
+                    indices.into_iter().map(|index| PatternError { index, ..unfit.clone() }),
+                );
             }
             _ if !errors.is_empty() && !options.skip_invalid => {
                 return Err(CompileError::Patterns(errors));
@@ -72,6 +76,27 @@ fn build(
             Ok(database) => return Ok(Compiled { database, skipped: errors }),
         }
     }
+}
+
+/// Keeps one error for each pattern, in order of index.
+fn add_errors(errors: &mut Vec<PatternError>, more: impl IntoIterator<Item = PatternError>) {
+    errors.extend(more);
+    errors.sort_by_key(|error| error.index);
+    errors.dedup_by_key(|error| error.index);
+}
+
+/// A combination has no plan.
+fn plan_pattern(
+    pattern: &Pattern<'_>,
+    engine: Engine,
+    mode: Mode,
+) -> Result<Option<Plan>, PatternError> {
+    check_options(pattern)?;
+    if pattern.flags.contains(Flags::COMBINATION) {
+        return Ok(None);
+    }
+    with_stack_for(syntax::parse(pattern)?, |tree| plan::plan(pattern, tree, engine, mode))
+        .map(Some)
 }
 
 /// The planner recurses over the tree, and a host's thread may have little stack. A deep tree is
@@ -86,14 +111,24 @@ pub fn with_stack_for<T>(tree: Node, work: impl FnOnce(Node) -> T) -> T {
 }
 
 pub fn check_options(pattern: &Pattern<'_>) -> Result<(), PatternError> {
+    const FOR_COMBINATIONS: Flags =
+        Flags::COMBINATION.union(Flags::SINGLE_MATCH).union(Flags::QUIET);
+    let has_distance = pattern.edit_distance != 0 || pattern.hamming_distance != 0;
     let Pattern { flags, min_offset, max_offset, .. } = *pattern;
     let unknown = flags.bits() & !Flags::all().bits();
     let message = if unknown != 0 {
         format!("the flags have unknown bits: {unknown:#x}")
-    } else if flags.intersects(Flags::START_OF_MATCH | Flags::COMBINATION | Flags::QUIET)
-        || (pattern.min_length, pattern.edit_distance, pattern.hamming_distance) != (0, 0, 0)
+    } else if flags.contains(Flags::COMBINATION)
+        && (!FOR_COMBINATIONS.contains(flags)
+            || pattern.is_literal
+            || pattern.min_length != 0
+            || has_distance)
     {
-        "start of match, combinations, minimum length and distances are not supported".into()
+        "a combination can only be single-match or quiet, and have offset bounds".into()
+    } else if pattern.edit_distance != 0 && pattern.hamming_distance != 0 {
+        "a pattern has an edit distance or a Hamming distance, not both".into()
+    } else if has_distance && flags.contains(Flags::UTF8) {
+        "a distance counts bytes, and cannot be combined with UTF-8".into()
     } else if min_offset > max_offset {
         format!("the least offset, {min_offset}, is past the greatest, {max_offset}")
     } else {

@@ -4,7 +4,7 @@ use crate::engine::anchor::AnchorFilter;
 use crate::engine::literal::Matcher;
 use crate::engine::{Automaton, AutomatonId};
 use crate::image::{Image, ImageBuilder, MAX_IMAGE_BYTES, Span};
-use crate::report::{Region, Reports};
+use crate::report::{Combinations, Region, Reports};
 use crate::scratch::Layout;
 use crate::{CompileError, Engine, Match, Mode, Outcome, ScanError, Scratch, Stream, scan};
 use bytemuck::{Pod, Zeroable};
@@ -48,8 +48,8 @@ pub struct Header {
     /// Only in a database for blocks.
     pub at_end: AnchorFilter,
     pub reports: Reports,
+    pub combinations: Combinations,
     pub stream: StreamLayout,
-    pub padding: u32,
 }
 
 /// The parts of a stream's state, in bytes after the word with its offset.

@@ -24,20 +24,28 @@ pub struct Layout {
     buffer: u32,
     hits: u32,
     queue: u32,
+    logic: u64,
 }
 
 impl Layout {
-    /// Takes marks and buffer in bytes, hits and queue in items, and slots in words.
-    pub fn new(marks: usize, buffer: usize, hits: usize, queue: usize, slots: usize) -> Self {
+    /// Takes marks and buffer in bytes, hits and queue in items, and the rest in words.
+    pub fn new(
+        marks: usize,
+        buffer: usize,
+        hits: usize,
+        queue: usize,
+        logic: usize,
+        slots: usize,
+    ) -> Self {
         let parts = [
             marks.div_ceil(8),
             buffer.div_ceil(8),
             hits,
             queue.div_ceil(2) * size_of::<[Queued; 2]>() / 8,
         ];
-        let words = (HEADER_WORDS + parts.iter().sum::<usize>() + slots) as u64;
+        let words = (HEADER_WORDS + parts.iter().sum::<usize>() + logic + slots) as u64;
         let [marks, buffer, hits, queue] = parts.map(|words| words as u32);
-        Self { words, marks, buffer, hits, queue }
+        Self { words, marks, buffer, hits, queue, logic: logic as u64 }
     }
 }
 
@@ -80,6 +88,8 @@ pub struct Parts<'a> {
     pub buffer: &'a mut [u8],
     pub hits: &'a mut [Hit],
     pub queue: &'a mut [Queued],
+    /// The state of a block's combinations.
+    pub logic: &'a mut [u64],
     pub slots: &'a mut [u64],
 }
 
@@ -167,10 +177,11 @@ impl Scratch {
         let (marks, rest) = self.0[HEADER_WORDS..].split_at_mut(needs.marks as usize);
         let (buffer, rest) = rest.split_at_mut(needs.buffer as usize);
         let (hits, rest) = rest.split_at_mut(needs.hits as usize);
-        let (queue, slots) = rest.split_at_mut(needs.queue as usize);
+        let (queue, rest) = rest.split_at_mut(needs.queue as usize);
+        let (logic, slots) = rest.split_at_mut(needs.logic as usize);
         let [marks, buffer] = [marks, buffer].map(bytemuck::cast_slice_mut);
         let (hits, queue) = (bytemuck::cast_slice_mut(hits), bytemuck::cast_slice_mut(queue));
-        Ok(Parts { cpu, marks, buffer, hits, queue, slots })
+        Ok(Parts { cpu, marks, buffer, hits, queue, logic, slots })
     }
 }
 

@@ -10,12 +10,14 @@ mod support;
 
 mod suite {
     mod allocation;
+    mod combinations;
     mod compiling;
     mod corpus;
+    mod distances;
     mod large;
-    mod prefilter;
     mod properties;
     mod real_data;
     mod refusals;
     mod scanning;
+    mod starts;
 }

@@ -10,7 +10,7 @@ bitflags::bitflags! {
     #[repr(transparent)]
     pub struct Next: u8 {
         const END = 1;
-        /// A newline that ends the input. A set with `NEWLINE` always has this too.
+        /// A newline that ends the input. No assertion allows `NEWLINE` without this.
         const FINAL_NEWLINE = 1 << 1;
         const NEWLINE = 1 << 2;
         const WORD = 1 << 3;

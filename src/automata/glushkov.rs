@@ -49,12 +49,19 @@ pub fn build(node: &Node, longest_unrolled: u32, peel: bool) -> Result<Graph, Pa
 pub fn checked_size(nodes: &[Node], longest_unrolled: u32) -> Result<usize, PatternError> {
     let size =
         nodes.iter().map(|node| state_count(node, longest_unrolled)).fold(0, usize::saturating_add);
-    if size > MAX_STATES { Err(too_large(MAX_STATES, "states")) } else { Ok(size) }
+    check_limits(size, 0).map(|()| size)
 }
 
-fn too_large(limit: usize, what: &str) -> PatternError {
-    let message = format!("the pattern needs more than {limit} {what}");
-    PatternError::new(PatternErrorKind::TooLarge, message)
+pub fn check_limits(states: usize, edges: usize) -> Result<(), PatternError> {
+    let (limit, what) = match (states > MAX_STATES, edges > MAX_EDGES) {
+        (true, _) => (MAX_STATES, "states"),
+        (_, true) => (MAX_EDGES, "transitions"),
+        _ => return Ok(()),
+    };
+    Err(PatternError::new(
+        PatternErrorKind::TooLarge,
+        format!("the pattern needs more than {limit} {what}"),
+    ))
 }
 
 /// How many times a repeat is written out.
@@ -141,9 +148,7 @@ impl Builder {
     }
 
     fn connect(&mut self, from: &Border, to: &Border) -> Result<(), PatternError> {
-        if self.edges.len() + from.len() * to.len() > MAX_EDGES {
-            return Err(too_large(MAX_EDGES, "transitions"));
-        }
+        check_limits(0, self.edges.len() + from.len() * to.len())?;
         for &(from, leaving) in from {
             self.edges.extend(restricted(to, leaving).map(|(to, both)| (from, to, both)));
         }
@@ -219,9 +224,7 @@ impl Builder {
             }
             self.append(&mut whole, next)?;
             if copy >= min || may_be_left_out {
-                if exits.len() + whole.last.len() > MAX_EDGES {
-                    return Err(too_large(MAX_EDGES, "transitions"));
-                }
+                check_limits(0, exits.len() + whole.last.len())?;
                 exits.extend_from_slice(&whole.last);
                 empty = empty.or(whole.empty);
             }

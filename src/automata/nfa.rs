@@ -168,6 +168,22 @@ impl Nfa {
         conditions
     }
 
+    /// Sets of what may follow a match, such that each accept condition is a union of some.
+    pub fn disjoint_accept_conditions(&self) -> Vec<Next> {
+        let conditions = self.accept_conditions();
+        let alike = |kind: Next| {
+            let agrees = |other: &Next| {
+                conditions.iter().all(|next| next.contains(kind) == next.contains(*other))
+            };
+            Next::all().iter().filter(agrees).collect()
+        };
+        let mut sets: Vec<Next> =
+            conditions.iter().copied().collect::<Next>().iter().map(alike).collect();
+        sets.sort_unstable_by_key(Next::bits);
+        sets.dedup();
+        sets
+    }
+
     fn reachable(&self, seeds: impl Iterator<Item = StateId>) -> Vec<bool> {
         let mut seen = vec![false; self.states.len()];
         let mut stack: Vec<StateId> = seeds.collect();
@@ -195,7 +211,7 @@ impl Nfa {
     }
 
     /// Without the states that lie on no path from a start to a match.
-    fn trimmed(self) -> Self {
+    pub(super) fn trimmed(self) -> Self {
         if self.is_plainly_trim() {
             return self;
         }

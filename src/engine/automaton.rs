@@ -26,6 +26,9 @@ pub struct Part {
     pub nfa: Nfa,
     /// The accepts for each of the NFA's accept conditions.
     pub accepts: SmallVec<[(Next, AcceptId); 1]>,
+    /// Whether it must know where each match starts. Its accepts are then for disjoint conditions,
+    /// and it has no counters.
+    pub tracks_starts: bool,
 }
 
 impl Part {

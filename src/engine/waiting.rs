@@ -44,12 +44,13 @@ pub struct Waiting {
 }
 
 impl Waiting {
-    /// Looks at the states, which have the bits 0, 1, 2 and so on, and names those that do not wait.
+    /// `may_subsume` says that all paths to a match are alike: of one pattern, and without a start to
+    /// report. Looks at the states, which have the bits 0, 1, 2 and so on, and names those that do not wait.
     pub fn new(
         nfa: &Nfa,
         states: impl Iterator<Item = StateId>,
         counters: &Counters,
-        is_one_pattern: bool,
+        may_subsume: bool,
         image: &mut ImageBuilder,
         mut mark_restless: impl FnMut(usize),
     ) -> Self {
@@ -64,7 +65,7 @@ impl Waiting {
             let onward = nfa.successors(id).filter(|&next| is_counter || next != id);
             match stays.then(|| stops(nfa, !state.label, onward.collect())) {
                 Some((stops, chance)) if chance <= MAX_STOP_CHANCE => {
-                    let subsumes = is_one_pattern && !is_counter && subsumes_earlier(nfa, id);
+                    let subsumes = may_subsume && !is_counter && subsumes_earlier(nfa, id);
                     waits.push(Wait {
                         bit: bit as u32,
                         subsumes: subsumes.into(),

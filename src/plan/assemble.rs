@@ -1,7 +1,8 @@
 //! Builds the engines for the planned branches, and lays out the database.
 
 use super::group::{self, Budget};
-use super::treatment::{Apart, Branch, DUAL_FA_CYCLES, Treatment};
+use super::logic::Logic;
+use super::treatment::{Apart, Branch, DUAL_FA_CYCLES, Plan, Treatment};
 use crate::automata::Nfa;
 use crate::database::{Header, MAGIC, StreamLayout};
 use crate::engine::anchor::{self, Outline};
@@ -9,7 +10,7 @@ use crate::engine::literal::{self, Action, Literal, MAX_LITERALS};
 use crate::engine::nfa::{self, Sleep};
 use crate::engine::{Automaton, AutomatonId, Lookback, Part, Program};
 use crate::image::{ImageBuilder, MAX_IMAGE_BYTES};
-use crate::report::{Mark, Region, ReportsBuilder};
+use crate::report::{Mark, Region, ReportsBuilder, Start};
 use crate::scratch::Layout;
 use crate::symbol::Needle;
 use crate::syntax::UNBOUNDED;
@@ -45,7 +46,6 @@ struct Wakes {
 pub struct Assembler {
     engine: Engine,
     mode: Mode,
-    pattern_count: u32,
     image: ImageBuilder,
     reports: ReportsBuilder,
     literals: Vec<Literal>,
@@ -67,7 +67,7 @@ impl Assembler {
         Self {
             engine,
             mode,
-            pattern_count: 0,
+
             image: ImageBuilder::new::<Header>(),
             reports: ReportsBuilder::default(),
             literals: Vec::new(),
@@ -84,17 +84,11 @@ impl Assembler {
         }
     }
 
-    pub fn add(
-        &mut self,
-        index: usize,
-        pattern: &Pattern<'_>,
-        branches: impl IntoIterator<Item = Branch>,
-    ) {
-        self.pattern_count += 1;
-        for branch in branches {
+    pub fn add(&mut self, index: usize, pattern: &Pattern<'_>, plan: Plan) {
+        for branch in plan.branches {
             match branch {
                 Branch::Literal(needle, next) => {
-                    let accept = self.reports.add(pattern, next);
+                    let accept = self.reports.add(pattern, next, plan.start);
                     let (action, once) =
                         (Action::Report(accept), self.reports.once_for_literal(accept));
                     self.literals.push(Literal {
@@ -105,7 +99,7 @@ impl Assembler {
                     });
                 }
                 Branch::Automaton(planned) => {
-                    if let Some(member) = self.member(index, pattern, planned.0) {
+                    if let Some(member) = self.member(index, pattern, planned.0, plan.start) {
                         self.share(member, planned.1);
                     }
                 }
@@ -114,14 +108,26 @@ impl Assembler {
     }
 
     /// Registers the NFA's accepts. Gives `None` if it has no states to run.
-    fn member(&mut self, index: usize, pattern: &Pattern<'_>, nfa: Nfa) -> Option<Member> {
-        if !nfa.accept_at_start.is_empty() {
+    fn member(
+        &mut self,
+        index: usize,
+        pattern: &Pattern<'_>,
+        nfa: Nfa,
+        start: Start,
+    ) -> Option<Member> {
+        if !nfa.accept_at_start.is_empty() && pattern.min_length == 0 {
             self.reports.add_at_start(pattern, nfa.accept_at_start);
         }
-        let conditions = nfa.accept_conditions().into_iter();
+        let tracks_starts = start == Start::Tracked;
+        let conditions =
+            if tracks_starts { nfa.disjoint_accept_conditions() } else { nfa.accept_conditions() };
         let part = Part {
-            accepts: conditions.map(|next| (next, self.reports.add(pattern, next))).collect(),
+            accepts: conditions
+                .into_iter()
+                .map(|next| (next, self.reports.add(pattern, next, start)))
+                .collect(),
             nfa,
+            tracks_starts,
         };
         let once = self.reports.once(part.accepts.first()?.1);
         Some(Member { pattern: index, part, onces: vec![once], max_end: pattern.max_offset })
@@ -140,7 +146,9 @@ impl Assembler {
         let index = *self.nfa_indices.entry(key).or_insert(self.nfas.len());
         match self.nfas.get_mut(index) {
             Some((known, _))
-                if known.part.nfa == member.part.nfa && known.max_end == member.max_end =>
+                if known.part.nfa == member.part.nfa
+                    && (known.max_end, known.part.tracks_starts)
+                        == (member.max_end, member.part.tracks_starts) =>
             {
                 known.part.accepts.extend(member.part.accepts);
                 known.onces.extend(member.onces);
@@ -238,7 +246,7 @@ impl Assembler {
             if is_forced {
                 refused.push(member.pattern);
             } else {
-                self.treat(member, apart.factor.map_or(Treatment::Sleepless, Treatment::Woken));
+                self.treat(member, apart.into_treatment());
             }
         }
         if refused.is_empty() { Ok(()) } else { Err(Refusal::Patterns(refused)) }
@@ -256,7 +264,11 @@ impl Assembler {
         lists
     }
 
-    pub fn finish(mut self) -> Result<Box<Database>, Refusal> {
+    pub fn finish(
+        mut self,
+        pattern_count: usize,
+        logic: &Logic<'_>,
+    ) -> Result<Box<Database>, Refusal> {
         for (member, treatment) in std::mem::take(&mut self.nfas) {
             self.treat(member, treatment);
         }
@@ -275,6 +287,7 @@ impl Assembler {
         let (mode, mut image) = (self.mode, self.image);
         let literals = literal::build(&self.literals, mode, &mut image);
         let reports = self.reports.finish(mode, &mut image);
+        let combinations = logic.build(&mut image);
         let history = match mode {
             Mode::Stream | Mode::Vectored => literals.longest.max(self.history),
             Mode::Block => literals.longest,
@@ -305,12 +318,13 @@ impl Assembler {
             if needs_buffer { buffer } else { 0 },
             hits.max(literals.most_at_once as usize),
             self.queue_len,
+            combinations.state_words(),
             last.map_or(0, Automaton::slots_end),
         );
         let header = Header {
             magic: MAGIC,
             words: 0,
-            pattern_count: self.pattern_count,
+            pattern_count: pattern_count as u32,
             mode: mode as u32,
             serialized: Default::default(),
             engine: self.engine as u32,
@@ -323,8 +337,8 @@ impl Assembler {
             at_start: anchor::build(&self.at_start, &mut image),
             at_end: anchor::build(&self.at_end, &mut image),
             reports,
+            combinations,
             stream,
-            padding: 0,
         };
         let words = image.finish(|words| Header { words: words as u64, ..header });
         let too_large = || {

@@ -15,6 +15,17 @@ pub fn max_len(node: &Node) -> u32 {
     }
 }
 
+/// The length of the shortest match.
+pub fn min_len(node: &Node) -> u32 {
+    match node {
+        Node::Empty | Node::Look(_) => 0,
+        Node::Class(_) => 1,
+        Node::Concat(nodes) => nodes.iter().map(min_len).fold(0, u32::saturating_add),
+        Node::Alt(nodes) => nodes.iter().map(min_len).min().unwrap_or(0),
+        Node::Repeat { node, min, .. } => min_len(node).saturating_mul(*min),
+    }
+}
+
 /// The bytes that can occur in a match.
 pub fn bytes_of(nodes: &[Node]) -> ByteSet {
     let of = |node: &Node| match node {
@@ -34,6 +45,16 @@ pub fn always_matches_empty(node: &Node) -> bool {
         Node::Concat(nodes) => nodes.iter().all(always_matches_empty),
         Node::Alt(nodes) => nodes.iter().any(always_matches_empty),
         Node::Repeat { node, min, .. } => *min == 0 || always_matches_empty(node),
+    }
+}
+
+/// Whether it has an assertion other than those for the ends of the input.
+pub fn has_inner_assertion(node: &Node) -> bool {
+    match node {
+        Node::Empty | Node::Class(_) => false,
+        Node::Look(look) => *look != Look::Start && !look.is_end(),
+        Node::Concat(nodes) | Node::Alt(nodes) => nodes.iter().any(has_inner_assertion),
+        Node::Repeat { node, .. } => has_inner_assertion(node),
     }
 }
 

@@ -11,12 +11,14 @@ mod exact;
 mod factor;
 mod group;
 mod growth;
+mod logic;
 mod measure;
 mod simplify;
 mod treatment;
 
 pub use assemble::{Assembler, Refusal};
-pub use treatment::plan;
+pub use logic::Logic;
+pub use treatment::{Plan, plan};
 
 /// Repeats of a class up to this long are unrolled into states; longer ones are counters. A counter
 /// is slower than a few more bits, but bits crowd other patterns out of a dual FA.

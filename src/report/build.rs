@@ -1,6 +1,8 @@
 //! Collects the accepts of a database, and gives marks only to those that need them.
 
-use super::{Accept, AcceptId, Mark, Region, Reports, Rule};
+use super::{
+    Accept, AcceptId, Mark, Region, Reports, Rule, START_BY_LENGTH, START_IN_MARKS, Start,
+};
 use crate::automata::Next;
 use crate::image::ImageBuilder;
 use crate::{Flags, Mode, Pattern};
@@ -24,6 +26,9 @@ struct Draft {
     next: Next,
     min_end: u64,
     max_end: u64,
+    min_length: u64,
+    start: Start,
+    reports_start: bool,
 }
 
 #[derive(Default)]
@@ -37,7 +42,7 @@ pub struct ReportsBuilder {
 
 impl ReportsBuilder {
     /// A new accept of a pattern. Each must have one source: one literal, or one automaton.
-    pub fn add(&mut self, pattern: &Pattern<'_>, next: Next) -> AcceptId {
+    pub fn add(&mut self, pattern: &Pattern<'_>, next: Next, start: Start) -> AcceptId {
         let group = *self.group_of_id.entry(pattern.id).or_insert_with(|| {
             self.groups.push(Group { id: pattern.id, ..Group::default() });
             self.groups.len() as u32 - 1
@@ -46,13 +51,25 @@ impl ReportsBuilder {
         let counts = &mut self.groups[group as usize];
         *if is_single { &mut counts.single_accepts } else { &mut counts.other_accepts } += 1;
         let (min_end, max_end) = (pattern.min_offset, pattern.max_offset);
-        self.drafts.push(Draft { group, is_single, retires_itself: false, next, min_end, max_end });
+        let reports_start = pattern.flags.contains(Flags::START_OF_MATCH);
+        let min_length = if start == Start::Tracked { pattern.min_length } else { 0 };
+        self.drafts.push(Draft {
+            group,
+            is_single,
+            retires_itself: false,
+            next,
+            min_end,
+            max_end,
+            min_length,
+            start,
+            reports_start,
+        });
         AcceptId(self.drafts.len() as u32 - 1)
     }
 
     /// Adds an accept that fires at offset 0.
     pub fn add_at_start(&mut self, pattern: &Pattern<'_>, next: Next) {
-        let accept = self.add(pattern, next);
+        let accept = self.add(pattern, next, Start::Zero);
         self.at_start.push(accept);
     }
 
@@ -85,7 +102,8 @@ impl ReportsBuilder {
         let group = &self.groups[draft.group as usize];
         let is_alone = group.single_accepts + group.other_accepts == 1;
         let is_free = draft.next.is_all() && (draft.min_end, draft.max_end) == (0, u64::MAX);
-        (is_alone && is_free && draft.is_single == draft.retires_itself).then_some(group.id)
+        (is_alone && is_free && !draft.reports_start && draft.is_single == draft.retires_itself)
+            .then_some(group.id)
     }
 
     pub fn finish(mut self, mode: Mode, image: &mut ImageBuilder) -> Reports {
@@ -108,20 +126,35 @@ impl ReportsBuilder {
         }
 
         let first_pending = self.start_region();
+        let may_wait = |draft: &&Draft| mode == Mode::Stream && !draft.next.is_all();
+        let mut mark_bytes =
+            first_pending + self.drafts.iter().filter(may_wait).count().div_ceil(8) as u32;
         let plain = Rule {
             min_end: 0,
             max_end: u64::MAX,
             reported: Mark::NONE,
             pending: Mark::NONE,
             next: Next::all(),
-            padding: [0; 7],
+            min_length: 0,
+            start: 0,
+            start_kind: 0,
+            padding: [0; 2],
         };
         let (mut rules, mut rule_ids) = (vec![plain], FxHashMap::default());
         let mut pending_accepts = Vec::new();
         for (index, accept) in accepts.iter_mut().enumerate() {
-            let Draft { group, next, min_end, max_end, .. } = self.drafts[index];
+            let Draft { group, next, min_end, max_end, min_length, start, reports_start, .. } =
+                self.drafts[index];
             let reported = self.groups[group as usize].reported.unwrap_or(Mark::NONE);
-            let mut rule = Rule { min_end, max_end, reported, next, ..plain };
+            let mut rule = Rule { min_end, max_end, reported, next, min_length, ..plain };
+            (rule.start_kind, rule.start) = match start {
+                Start::ByLength(len) if reports_start => (START_BY_LENGTH, len),
+                Start::Tracked if reports_start => {
+                    mark_bytes += 8;
+                    (START_IN_MARKS, mark_bytes - 8)
+                }
+                _ => (0, 0),
+            };
             if mode == Mode::Stream && !next.is_all() {
                 rule.pending = self.new_mark();
                 pending_accepts.push(AcceptId(index as u32));
@@ -140,6 +173,7 @@ impl ReportsBuilder {
             pending_accepts: image.push(&pending_accepts),
             reported: Region { start: first_reported, end: first_pending },
             pending: Region { start: first_pending, end: self.start_region() },
+            mark_bytes,
             has_final_newline: rules.iter().any(|rule| rule.next.needs_final_newline()).into(),
         }
     }

@@ -8,10 +8,12 @@
 #![forbid(unsafe_code)]
 
 mod build;
+mod combination;
 mod queue;
 mod sink;
 
 pub use build::ReportsBuilder;
+pub use combination::{Combinations, Combiner};
 pub use queue::{Event, Queue, Queued};
 pub use sink::{Offer, Sink, Text};
 
@@ -71,8 +73,28 @@ struct Rule {
     reported: Mark,
     /// In a stream: set while the accept waits for the next byte.
     pending: Mark,
+    /// For an accept that is offered with a start.
+    min_length: u64,
+    /// The length of every match, or the byte of the marks where the start is kept.
+    start: u32,
+    start_kind: u8,
     next: Next,
-    padding: [u8; 7],
+    padding: [u8; 2],
+}
+
+/// What `Rule::start` is. Zero is for a start that is not reported.
+const START_BY_LENGTH: u8 = 1;
+const START_IN_MARKS: u8 = 2;
+
+/// How the start of an accept's matches is known.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Start {
+    /// It is not needed, or is 0.
+    Zero,
+    /// Every match has this length.
+    ByLength(u32),
+    /// The automaton offers it.
+    Tracked,
 }
 
 /// A range of bytes.
@@ -103,13 +125,15 @@ pub struct Reports {
     /// The marks hold the `once` bits, then these two.
     reported: Region,
     pending: Region,
+    /// After them, eight bytes for each accept whose start is kept.
+    mark_bytes: u32,
     /// Nonzero if an accept depends on whether a newline ends the input.
     has_final_newline: u32,
 }
 
 impl Reports {
     pub fn mark_bytes(&self) -> usize {
-        self.pending.end as usize
+        self.mark_bytes as usize
     }
 
     pub fn has_final_newline(&self) -> bool {

@@ -1,6 +1,9 @@
 //! Judges the accepts that fire during a scan, and hands the matches to the caller.
 
-use super::{Accept, AcceptId, Event, Mark, Match, OnMatch, Queue, Reports, Rule};
+use super::{
+    Accept, AcceptId, Event, Mark, Match, OnMatch, Queue, Reports, Rule, START_BY_LENGTH,
+    START_IN_MARKS,
+};
 use crate::automata::Next;
 use crate::bits;
 use crate::image::Image;
@@ -130,6 +133,17 @@ impl<'a> Sink<'a> {
         offer
     }
 
+    /// `offer`, with the offset in the input at which the longest match starts.
+    pub fn offer_from(&mut self, start: u64, accept: AcceptId, position: usize) -> Offer {
+        let rule = &self.rules[self.accepts[accept.0 as usize].rule as usize];
+        if self.text.base + position as u64 - start < rule.min_length {
+            return Offer::Declined;
+        } else if rule.start_kind == START_IN_MARKS {
+            self.marks[rule.start as usize..][..8].copy_from_slice(&start.to_ne_bytes());
+        }
+        self.offer(accept, position)
+    }
+
     /// Reports an accept if it is a match. Nothing may be left to report at an earlier position.
     #[inline(always)]
     pub fn report(&mut self, accept: AcceptId, position: usize) -> ControlFlow<()> {
@@ -146,14 +160,20 @@ impl<'a> Sink<'a> {
         if once != Mark::NONE && !bits::insert(self.marks, once.0) {
             return ControlFlow::Continue(());
         }
-        let reported = self.rules[rule as usize].reported;
+        let Rule { reported, start, start_kind, .. } = self.rules[rule as usize];
         if reported != Mark::NONE && !self.is_first_at(position, reported) {
             return ControlFlow::Continue(());
         }
-        self.emit(id, position)
+        let end = self.text.base + position as u64;
+        let start = match start_kind {
+            START_BY_LENGTH => end - u64::from(start),
+            START_IN_MARKS => bytemuck::pod_read_unaligned(&self.marks[start as usize..][..8]),
+            _ => 0,
+        };
+        (self.on_match)(Match { id, start, end })
     }
 
-    /// Hands a match to the caller.
+    /// Hands the caller a match that nothing could decline.
     #[inline(always)]
     pub fn emit(&mut self, id: u32, position: usize) -> ControlFlow<()> {
         (self.on_match)(Match { id, start: 0, end: self.text.base + position as u64 })
@@ -200,6 +220,11 @@ impl<'a> Sink<'a> {
 }
 
 impl Reports {
+    /// Whether a stream has a match waiting for what comes next.
+    pub fn has_pending(&self, marks: &[u8]) -> bool {
+        bits::next(&marks[self.pending.range()], 0).is_some()
+    }
+
     /// Whether a stream has a match waiting that a final newline would complete and no other would.
     pub fn waits_for_final_newline(&self, image: Image<'_>, marks: &[u8]) -> bool {
         let pending = &marks[self.pending.range()];

@@ -3,7 +3,7 @@
 use super::Outcome;
 use super::scanner::Scanner;
 use crate::engine::literal::{CHUNK, PADDING_BEFORE, Search};
-use crate::report::{OnMatch, Queue, Sink, Text};
+use crate::report::{Combiner, OnMatch, Queue, Sink, Text};
 use crate::scratch::Parts;
 use crate::{Database, ScanError, Scratch, simd};
 use std::ops::ControlFlow;
@@ -15,14 +15,33 @@ pub fn block(
     on_match: &mut OnMatch<'_>,
 ) -> Result<Outcome, ScanError> {
     simd::prefetch(data);
-    let Parts { cpu, marks, buffer, hits, queue, slots } = scratch.divide(database)?;
+    let mut parts = scratch.divide(database)?;
+    if parts.logic.is_empty() {
+        return Ok(Outcome::of(scan_parts(database, parts, data, on_match)));
+    }
+    let state = std::mem::take(&mut parts.logic);
+    state.fill(0);
+    let mut combiner =
+        Combiner::new(database.image(), &database.header().combinations, state, on_match);
+    let flow = scan_parts(database, parts, data, &mut |found| combiner.take(found));
+    Ok(Outcome::of(if flow.is_break() { flow } else { combiner.finish(data.len() as u64) }))
+}
+
+#[inline(always)]
+fn scan_parts(
+    database: &Database,
+    parts: Parts<'_>,
+    data: &[u8],
+    on_match: &mut OnMatch<'_>,
+) -> ControlFlow<()> {
+    let Parts { cpu, marks, buffer, hits, queue, slots, .. } = parts;
     let (header, image) = (database.header(), database.image());
     marks.fill(0);
     let (marks, in_use) = marks.split_at_mut(header.reports.mark_bytes());
     let text = Text { bytes: data, base: 0, start: 0, is_last: true };
     let sink = Sink::new((image, &header.reports), text, marks, Queue::new(queue), on_match);
     let mut scanner = Scanner { header, image, cpu, sink, in_use, slots, hits, kept: None };
-    Ok(Outcome::of(scan(&mut scanner, data, buffer)))
+    scan(&mut scanner, data, buffer)
 }
 
 #[inline(always)]

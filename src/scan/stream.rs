@@ -6,7 +6,7 @@
 use super::Outcome;
 use super::scanner::{Kept, Scanner};
 use crate::engine::literal::{CHUNK, PADDING_BEFORE, Search};
-use crate::report::{OnMatch, Queue, Sink, Text};
+use crate::report::{Combiner, OnMatch, Queue, Sink, Text};
 use crate::scratch::Parts;
 use crate::{Database, ScanError, Scratch, simd};
 use std::ops::ControlFlow;
@@ -22,7 +22,8 @@ const HOLDS_NEWLINE: u64 = 1 << 62;
 const STOPPED: u64 = 1 << 63;
 
 pub fn stream_words(database: &Database) -> usize {
-    1 + (database.header().stream.kept.end as usize).div_ceil(8)
+    let header = database.header();
+    1 + (header.stream.kept.end as usize).div_ceil(8) + header.combinations.state_words()
 }
 
 pub fn feed(
@@ -33,8 +34,7 @@ pub fn feed(
     on_match: &mut OnMatch<'_>,
 ) -> Result<Outcome, ScanError> {
     simd::prefetch(data);
-    let mut stream = Open::new(database, state, scratch, on_match)?;
-    Ok(stream.unless_stopped(|stream| stream.feed(data)))
+    call(database, state, scratch, Some(data), on_match)
 }
 
 pub fn finish(
@@ -43,12 +43,48 @@ pub fn finish(
     scratch: &mut Scratch,
     on_match: &mut OnMatch<'_>,
 ) -> Result<Outcome, ScanError> {
-    let outcome = Open::new(database, state, scratch, on_match)?.unless_stopped(|stream| {
-        let rest: &[u8] = if *stream.progress & HOLDS_NEWLINE != 0 { b"\n" } else { b"" };
-        stream.scan(rest, true)
-    });
-    state.fill(0);
-    Ok(outcome)
+    call(database, state, scratch, None, on_match).inspect(|_| state.fill(0))
+}
+
+/// Scans a piece, or ends the input if there is none.
+#[inline(always)]
+fn call(
+    database: &Database,
+    state: &mut [u64],
+    scratch: &mut Scratch,
+    piece: Option<&[u8]>,
+    on_match: &mut OnMatch<'_>,
+) -> Result<Outcome, ScanError> {
+    let (header, parts) = (database.header(), scratch.divide(database)?);
+    let (progress, state) = state.split_first_mut().expect("a state opens with its offset");
+    if *progress & STOPPED != 0 {
+        return Ok(Outcome::Stopped);
+    }
+    // Set beforehand, so that it stays if the scan is left half done.
+    *progress |= STOPPED;
+    let (state, logic) = state.split_at_mut(state.len() - parts.logic.len());
+    let state = bytemuck::cast_slice_mut(state);
+    let flow = if logic.is_empty() {
+        Open { database, progress, state, parts, on_match }.take(piece)
+    } else {
+        let mut combiner = Combiner::new(database.image(), &header.combinations, logic, on_match);
+        let flow =
+            Open { database, progress, state, parts, on_match: &mut |found| combiner.take(found) }
+                .take(piece);
+        let offset = *progress & OFFSET_MASK;
+        match piece {
+            _ if flow.is_break() => flow,
+            None => combiner.finish(offset),
+            // A match that waits for the next byte may yet change what is true at this offset.
+            Some(_) => {
+                combiner.judge_before(offset + u64::from(!header.reports.has_pending(state)))
+            }
+        }
+    };
+    if flow.is_continue() {
+        *progress &= !STOPPED;
+    }
+    Ok(Outcome::of(flow))
 }
 
 /// A stream during one call.
@@ -60,31 +96,13 @@ struct Open<'a, 'm> {
     on_match: &'a mut OnMatch<'m>,
 }
 
-impl<'a, 'm> Open<'a, 'm> {
+impl Open<'_, '_> {
     #[inline(always)]
-    fn new(
-        database: &'a Database,
-        state: &'a mut [u64],
-        scratch: &'a mut Scratch,
-        on_match: &'a mut OnMatch<'m>,
-    ) -> Result<Self, ScanError> {
-        let (progress, state) = state.split_first_mut().expect("a state opens with its offset");
-        let (state, parts) = (bytemuck::cast_slice_mut(state), scratch.divide(database)?);
-        Ok(Self { database, progress, state, parts, on_match })
-    }
-
-    #[inline(always)]
-    fn unless_stopped(&mut self, scan: impl FnOnce(&mut Self) -> ControlFlow<()>) -> Outcome {
-        if *self.progress & STOPPED != 0 {
-            return Outcome::Stopped;
+    fn take(mut self, piece: Option<&[u8]>) -> ControlFlow<()> {
+        match piece {
+            Some(data) => self.feed(data),
+            None => self.scan(if *self.progress & HOLDS_NEWLINE != 0 { b"\n" } else { b"" }, true),
         }
-        // Set beforehand, so that it stays if the scan is left half done.
-        *self.progress |= STOPPED;
-        let flow = scan(self);
-        if flow.is_continue() {
-            *self.progress &= !STOPPED;
-        }
-        Outcome::of(flow)
     }
 
     #[inline(always)]
@@ -118,7 +136,7 @@ impl<'a, 'm> Open<'a, 'm> {
 
     fn scan(&mut self, chunk: &[u8], is_last: bool) -> ControlFlow<()> {
         let (header, image) = (self.database.header(), self.database.image());
-        let Parts { cpu, marks: in_use, buffer, hits, queue, slots } = &mut self.parts;
+        let Parts { cpu, marks: in_use, buffer, hits, queue, slots, .. } = &mut self.parts;
         let layout = &header.stream;
         let (marks, rest) = self.state.split_at_mut(layout.marks.end as usize);
         let (awake, rest) = rest.split_at_mut(layout.awake.range().len());

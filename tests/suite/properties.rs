@@ -5,11 +5,11 @@ use crate::support::generate::strategy::{Inputs, literals, regexes, trials, utf8
 use crate::support::guard::Guarded;
 use crate::support::pcre2::Oracle;
 use crate::support::scanner::{GENERAL_ENGINES, Scanner};
-use crate::support::setting;
 use dragnet::Engine;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 use std::cell::Cell;
+use std::env;
 
 /// Milliseconds to spend on making a failing trial smaller.
 const SHRINK_TIME: u32 = 20_000;
@@ -18,6 +18,10 @@ const DETERMINIZING_SHARE: u32 = 12;
 /// From this many trials on, their statistics are no matter of luck.
 const TELLING_CASES: u32 = 20;
 
+pub fn setting(name: &str, default: u32) -> u32 {
+    env::var(name).map_or(default, |text| text.parse().expect("the setting is a number"))
+}
+
 fn run(cases: u32, trials: BoxedStrategy<Trial>) {
     let cases = cases * setting("DRAGNET_TEST_SCALE", 1);
     run_on(GENERAL_ENGINES, cases, &trials);
@@ -25,7 +29,8 @@ fn run(cases: u32, trials: BoxedStrategy<Trial>) {
     run_on(&Vec::from_iter(others), cases.div_ceil(DETERMINIZING_SHARE), &trials);
 }
 
-fn run_on(engines: &[Engine], cases: u32, trials: &BoxedStrategy<Trial>) {
+/// Draws the same trials each time.
+pub fn runner(cases: u32) -> TestRunner {
     let config = Config {
         cases,
         rng_seed: RngSeed::Fixed(setting("DRAGNET_TEST_SEED", 1).into()),
@@ -34,8 +39,12 @@ fn run_on(engines: &[Engine], cases: u32, trials: &BoxedStrategy<Trial>) {
         max_shrink_iters: 1 << 30,
         ..Config::default()
     };
+    TestRunner::new(config)
+}
+
+fn run_on(engines: &[Engine], cases: u32, trials: &BoxedStrategy<Trial>) {
     let (with_matches, unfit) = (Cell::new(0), Cell::new(0));
-    let result = TestRunner::new(config).run(trials, |trial| {
+    let result = runner(cases).run(trials, |trial| {
         let Coverage { matched, refused } = check(&trial, engines).map_err(TestCaseError::fail)?;
         with_matches.set(with_matches.get() + u32::from(matched));
         unfit.set(unfit.get() + u32::from(refused));

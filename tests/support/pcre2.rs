@@ -23,7 +23,7 @@ struct CalloutBlock {
     _captures: [u32; 2],
     _pointers: [*const c_void; 3],
     subject_length: usize,
-    _start_match: usize,
+    start_match: usize,
     current_position: usize,
     pattern_position: usize,
 }
@@ -40,11 +40,14 @@ unsafe extern "C" {
 #[derive(Default)]
 struct Visits {
     ends: Vec<bool>,
+    /// The search tries starts in ascending order, so its first visit to an end has the leftmost.
+    starts: BTreeMap<u64, u64>,
     by_pattern_position: Vec<Vec<bool>>,
 }
 
 extern "C" fn visit(block: &CalloutBlock, visits: &mut Visits) -> c_int {
     let seen = if block.callout_number == 1 {
+        visits.starts.entry(block.current_position as u64).or_insert(block.start_match as u64);
         &mut visits.ends
     } else {
         &mut visits.by_pattern_position[block.pattern_position]
@@ -91,7 +94,8 @@ impl Regex {
         Self { code, length: text.len() }
     }
 
-    fn ends(&self, data: &[u8]) -> impl Iterator<Item = u64> + use<> {
+    /// The leftmost start for each end.
+    fn starts(&self, data: &[u8]) -> BTreeMap<u64, u64> {
         // PCRE2 subtracts from the pointer, which wraps around for that of an empty `Vec`.
         let data = if data.is_empty() { &b"-"[..0] } else { data };
         let by_pattern_position = vec![Vec::new(); self.length];
@@ -109,7 +113,7 @@ impl Regex {
             status
         };
         assert_eq!(status, PCRE2_ERROR_NOMATCH, "PCRE2 did not finish its search");
-        (0..).zip(visits.ends).filter_map(|(end, reached)| reached.then_some(end))
+        visits.starts
     }
 }
 
@@ -137,12 +141,17 @@ impl<'a> Oracle<'a> {
         Self(rules.iter().map(|rule| (rule, Regex::new(rule))).collect())
     }
 
+    /// For each pattern the leftmost start of each end, whatever its bounds and flags say.
+    pub fn starts(&self, data: &[u8]) -> impl Iterator<Item = BTreeMap<u64, u64>> {
+        self.0.iter().map(move |(_, regex)| regex.starts(data))
+    }
+
     /// The sorted matches. If any pattern is in UTF-8 mode, the input must be valid UTF-8.
     pub fn hits(&self, data: &[u8]) -> Vec<Hit> {
         let (mut hits, mut earliest_by_id) = (Vec::new(), BTreeMap::new());
         for (rule, regex) in &self.0 {
             let bounds = rule.min_offset..=rule.max_offset;
-            let mut ends = regex.ends(data).filter(|end| bounds.contains(end));
+            let mut ends = regex.starts(data).into_keys().filter(|end| bounds.contains(end));
             if !rule.flags.contains(Flags::SINGLE_MATCH) {
                 hits.extend(ends.map(|end| (end, rule.id)));
             } else if let Some(end) = ends.next() {

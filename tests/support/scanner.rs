@@ -4,7 +4,7 @@ use super::Hit;
 use super::guard::Guarded;
 use super::rule::Rule;
 use dragnet::{CompileError, PatternErrorKind};
-use dragnet::{Database, Engine, InstructionSet, Match, Mode, Options, Outcome, Scratch};
+use dragnet::{Database, Engine, InstructionSet, Match, Mode, Options, Outcome, Pattern, Scratch};
 use std::fmt;
 use std::ops::ControlFlow;
 use std::rc::Rc;
@@ -38,6 +38,54 @@ pub fn collect(hits: &mut Vec<Hit>) -> impl FnMut(Match) -> ControlFlow<()> {
         hits.push((found.end, found.id));
         ControlFlow::Continue(())
     }
+}
+
+/// A match as (end, id, start).
+pub type Span = (u64, u32, u64);
+
+/// Checks the matches with their starts, in a block and in streams, on the general engines.
+pub fn check_spans(
+    patterns: &[Pattern<'_>],
+    data: &[u8],
+    cuttings: &[Vec<usize>],
+    expected: &[Span],
+) -> Result<(), String> {
+    for (&engine, mode) in
+        GENERAL_ENGINES.iter().flat_map(|engine| [(engine, Mode::Block), (engine, Mode::Stream)])
+    {
+        let options = Options::default().engine(engine).mode(mode);
+        let database =
+            dragnet::compile(patterns, &options).map_err(|error| error.to_string())?.database;
+        let scratch = &mut Scratch::new(&database);
+        for cuts in
+            std::iter::once(None).chain(cuttings.iter().filter(|_| mode == Mode::Stream).map(Some))
+        {
+            let mut spans = Vec::new();
+            let mut keep = |found: Match| {
+                spans.push((found.end, found.id, found.start));
+                ControlFlow::Continue(())
+            };
+            if let Some(cuts) = cuts {
+                let (mut stream, mut start) = (database.open_stream().unwrap(), 0);
+                for &end in cuts.iter().chain([&data.len()]) {
+                    stream
+                        .feed(scratch, &data[std::mem::replace(&mut start, end)..end], &mut keep)
+                        .unwrap();
+                }
+                stream.finish(scratch, keep).unwrap();
+            } else {
+                database.scan(scratch, data, keep).unwrap();
+            }
+            let is_in_order = spans.is_sorted_by_key(|span| span.0);
+            spans.sort_unstable();
+            if !is_in_order || spans != expected {
+                return Err(format!(
+                    "{engine}, {mode:?}, cut at {cuts:?}: {spans:?}, not {expected:?}"
+                ));
+            }
+        }
+    }
+    Ok(())
 }
 
 /// The cuts that make pieces of one size.

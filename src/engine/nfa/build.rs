@@ -1,6 +1,6 @@
 //! Lays an NFA out as bit masks.
 
-use super::{MAX_FIXED_WORDS, SET_COUNT, Set, Tables, states};
+use super::{MAX_FIXED_WORDS, SET_COUNT, Set, Tables, states, tracked};
 use crate::automata::{Alphabet, Nfa, StateId};
 use crate::engine::automaton::{self, Part, Program};
 use crate::engine::counter::Counters;
@@ -33,7 +33,11 @@ pub fn build(part: &Part, sleep: Sleep, image: &mut ImageBuilder) -> Program {
     for from in nfa.ids() {
         let targets = nfa.successors(from).map(StateId::index);
         let done = from.index()..=linear.add(from.index(), targets.clone());
-        jumps.extend(targets.filter(|to| !done.contains(to)).map(|to| (from.index(), to)));
+        jumps.extend(
+            targets
+                .filter(|to| part.tracks_starts || !done.contains(to))
+                .map(|to| (from.index(), to)),
+        );
     }
     jumps.iter().for_each(|&(from, _)| add(Set::Jumping as usize, from));
     for id in &nfa.floating {
@@ -46,9 +50,13 @@ pub fn build(part: &Part, sleep: Sleep, image: &mut ImageBuilder) -> Program {
         for class in alphabet.classes_in(&state.label) {
             add(first_class + usize::from(class), bit);
         }
-        for (index, _) in
-            part.accepts.iter().enumerate().filter(|(_, accept)| accept.0 == state.accept)
-        {
+        for (index, _) in part.accepts.iter().enumerate().filter(|(_, accept)| {
+            if part.tracks_starts {
+                state.accept.contains(accept.0)
+            } else {
+                accept.0 == state.accept
+            }
+        }) {
             add(SET_COUNT + index, bit);
             add(Set::Accepting as usize, bit);
             if !state.accept.only_at_end() {
@@ -63,11 +71,11 @@ pub fn build(part: &Part, sleep: Sleep, image: &mut ImageBuilder) -> Program {
         }
     }
     let counters = Counters::new(nfa, nfa.ids());
-    let waiting = Waiting::new(nfa, nfa.ids(), &counters, true, image, |bit| {
+    let waiting = Waiting::new(nfa, nfa.ids(), &counters, !part.tracks_starts, image, |bit| {
         add(Set::Restless as usize, bit)
     });
 
-    let is_fixed = words <= MAX_FIXED_WORDS;
+    let is_fixed = words <= MAX_FIXED_WORDS && !part.tracks_starts;
     let (mut dense_jumps, mut sparse_jumps) = (Span::default(), Span::default());
     let jumps = if is_fixed {
         let (indices, jumps) = dense(&jumps, words);
@@ -82,6 +90,8 @@ pub fn build(part: &Part, sleep: Sleep, image: &mut ImageBuilder) -> Program {
     let tables = Tables {
         words: words as u32,
         sleepless: matches!(sleep, Sleep::Never).into(),
+        tracks_starts: part.tracks_starts.into(),
+        contexts: nfa.states.iter().take_while(|state| state.item.is_none()).count() as u32,
         classes: image.share(&alphabet.classes),
         accepts: image.push(&accepts),
         dense_jumps,
@@ -92,11 +102,15 @@ pub fn build(part: &Part, sleep: Sleep, image: &mut ImageBuilder) -> Program {
         linear: image.push(&linear.words),
         sets: image.push(&sets),
     };
+    let (kept_bits, state_words) = match (part.tracks_starts, nfa.states.len()) {
+        (true, states) => (64 * (words + states), tracked::tracked_words(words, states)),
+        (false, states) => (states, if is_fixed { words } else { states::sparse_words(words) }),
+    };
     Program {
         tables: automaton::Tables::Nfa(image.place(&tables)),
         cells: counters.cells,
-        kept_bits: nfa.states.len(),
-        state_words: if is_fixed { words } else { states::sparse_words(words) },
+        kept_bits,
+        state_words,
         accepts: accepts.len(),
     }
 }

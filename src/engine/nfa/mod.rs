@@ -8,6 +8,7 @@
 mod build;
 mod scan;
 mod states;
+mod tracked;
 
 pub use build::{Sleep, build};
 
@@ -51,6 +52,10 @@ pub struct Tables {
     words: u32,
     /// 1 if the automaton never sleeps.
     sleepless: u32,
+    /// 1 if each state knows the start of its path.
+    tracks_starts: u32,
+    /// The number of states, at the front, that read the byte before a match.
+    contexts: u32,
     classes: Place<[u8; 256]>,
     linear: Span<Linear>,
     /// Each `Set`; the states of each accept; the states whose label has each class.
@@ -58,7 +63,7 @@ pub struct Tables {
     accepts: Span<AcceptId>,
     /// Up to `MAX_FIXED_WORDS`: for each state the index of its set in `jumps`.
     dense_jumps: Span<u8>,
-    /// Beyond: where the pairs of word index and word start in `jumps`, for each state and then for
+    /// Beyond, or with starts: where the pairs of word index and word start in `jumps`, for each state and then for
     /// the floating and the initial states.
     sparse_jumps: Span<u32>,
     jumps: Span<u64>,

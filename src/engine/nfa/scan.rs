@@ -1,6 +1,7 @@
 //! Runs a bit-parallel NFA. The loop is written once, and compiled for each size of state set.
 
 use super::states::{Fixed, Masks, Sparse, States};
+use super::tracked::Tracked;
 use super::{Set, Tables};
 use crate::engine::automaton::{Halt, Run};
 use crate::report::{Offer, Sink};
@@ -12,6 +13,7 @@ impl Tables {
     #[inline]
     pub(in crate::engine) fn run(&self, run: &mut Run<'_>, sink: &mut Sink<'_>) -> Halt {
         match (self.words, self.counters.is_empty()) {
+            _ if self.tracks_starts != 0 => self.run_tracked(run, sink),
             (1, true) => self.run_fixed::<1, false>(run, sink),
             (1, false) => self.run_fixed::<1, true>(run, sink),
             (2, true) => self.run_fixed::<2, false>(run, sink),
@@ -33,6 +35,13 @@ impl Tables {
         let halt = scan(&masks, &mut states, run, sink);
         run.state[..WORDS].copy_from_slice(&states.active);
         halt
+    }
+
+    #[inline(never)]
+    fn run_tracked(&self, run: &mut Run<'_>, sink: &mut Sink<'_>) -> Halt {
+        let masks = Masks::new(self, run.image, self.words as usize, false);
+        let mut states = Tracked::new(self.words as usize, std::mem::take(&mut run.state));
+        scan(&masks, &mut states, run, sink)
     }
 
     #[inline(never)]
@@ -58,7 +67,7 @@ fn scan(
     let mut next_skip = if until <= position + NEAR_WAKE { until } else { position };
     let committed = (masks.tables.sleepless == 0).then_some(Set::Committed);
     if position == 0 && sink.text.base == 0 {
-        states.step(masks, run.cells, bytes[0], Set::Initial);
+        states.step(masks, run.cells, (bytes[0], 0), Set::Initial);
         position = 1;
     } else if position >= until {
         // It was resumed, so what ends here has been offered.
@@ -93,7 +102,12 @@ fn scan(
             committed.filter(|_| position >= until),
             (position >= next_skip).then_some(Set::Restless),
         ];
-        position += states.steps(masks, run.cells, &bytes[position..limit], wanted);
+        position += states.steps(
+            masks,
+            run.cells,
+            (&bytes[position..limit], sink.text.base + position as u64),
+            wanted,
+        );
     };
     run.position = position;
     halt
@@ -104,8 +118,13 @@ fn scan(
 fn offer(masks: &Masks<'_>, states: &impl States, position: usize, sink: &mut Sink<'_>) -> bool {
     let mut taken = false;
     for (index, &accept) in masks.image.get(masks.tables.accepts).iter().enumerate() {
-        taken |= states.has_active(masks.accepting(index))
-            && sink.offer(accept, position) == Offer::Taken;
+        let set = masks.accepting(index);
+        taken |= states.has_active(set)
+            && Offer::Taken
+                == match states.leftmost_start(set) {
+                    Some(start) => sink.offer_from(start, accept, position),
+                    None => sink.offer(accept, position),
+                };
     }
     taken
 }

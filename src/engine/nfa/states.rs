@@ -40,6 +40,20 @@ impl<'a> Masks<'a> {
         &self.sets[set as usize * self.words..][..self.words]
     }
 
+    /// The jumps of a state, as pairs of word index and word.
+    #[inline(always)]
+    pub fn sparse_jumps(&self, from: usize) -> &'a [[u64; 2]] {
+        let starts = self.image.get(self.tables.sparse_jumps);
+        &self.image.get(self.tables.jumps).as_chunks().0
+            [starts[from] as usize..starts[from + 1] as usize]
+    }
+
+    /// The stand-in state whose jumps lead to the `Floating` or the `Initial` states.
+    #[inline(always)]
+    pub fn sparse_starts(&self, starts: Set) -> usize {
+        self.tables.sparse_jumps.len() - 3 + usize::from(matches!(starts, Set::Initial))
+    }
+
     /// The states of the accept with this index.
     #[inline(always)]
     pub fn accepting(&self, index: usize) -> &'a [u64] {
@@ -47,30 +61,37 @@ impl<'a> Masks<'a> {
     }
 
     #[inline(always)]
-    fn labels(&self, byte: u8) -> &'a [u64] {
+    pub fn labels(&self, byte: u8) -> &'a [u64] {
         let start = usize::from(self.classes[usize::from(byte)]) * self.words;
         &self.labels[start..start + self.words]
     }
 }
 
 pub trait States {
-    /// `starts` is `Floating` or `Initial`.
-    fn step(&mut self, masks: &Masks<'_>, cells: &mut [u16], byte: u8, starts: Set);
+    /// Takes a byte with its offset in the input. `starts` is `Floating` or `Initial`.
+    fn step(&mut self, masks: &Masks<'_>, cells: &mut [u16], byte: (u8, u64), starts: Set);
     /// Steps over one or more of the bytes, and returns how many. It goes on only while no match ends
     /// and a live state is in both of the `wanted` sets, where `None` wants nothing.
     fn steps(
         &mut self,
         masks: &Masks<'_>,
         cells: &mut [u16],
-        bytes: &[u8],
-        wanted: [Option<Set>; 2],
-    ) -> usize;
+        (bytes, offset): (&[u8], u64),
+        _wanted: [Option<Set>; 2],
+    ) -> usize {
+        self.step(masks, cells, (bytes[0], offset), Set::Floating);
+        1
+    }
     /// Whether a state of the set is active.
     fn has_active(&self, set: &[u64]) -> bool;
     /// Whether a state of the set is active or counting.
     fn has_live(&self, set: &[u64]) -> bool;
     /// Lends the states that are active or counting.
     fn with_live<T>(&mut self, work: impl FnOnce(&[u64]) -> T) -> T;
+    /// The leftmost start of the set's active states, if starts are tracked.
+    fn leftmost_start(&self, _set: &[u64]) -> Option<u64> {
+        None
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -90,7 +111,7 @@ impl<const WORDS: usize, const COUNTS: bool> Fixed<WORDS, COUNTS> {
 
 impl<const WORDS: usize, const COUNTS: bool> States for Fixed<WORDS, COUNTS> {
     #[inline(always)]
-    fn step(&mut self, masks: &Masks<'_>, cells: &mut [u16], byte: u8, starts: Set) {
+    fn step(&mut self, masks: &Masks<'_>, cells: &mut [u16], (byte, _): (u8, u64), starts: Set) {
         let (labels, mut carry, mut next) = (masks.labels(byte), Carry::default(), [0; WORDS]);
         for (i, next) in next.iter_mut().enumerate() {
             *next = masks.set(starts)[i] | masks.linear[i].follow(self.active[i], &mut carry);
@@ -120,7 +141,7 @@ impl<const WORDS: usize, const COUNTS: bool> States for Fixed<WORDS, COUNTS> {
         &mut self,
         masks: &Masks<'_>,
         cells: &mut [u16],
-        bytes: &[u8],
+        (bytes, _): (&[u8], u64),
         wanted: [Option<Set>; 2],
     ) -> usize {
         let masks = &Masks {
@@ -135,12 +156,12 @@ impl<const WORDS: usize, const COUNTS: bool> States for Fixed<WORDS, COUNTS> {
         let accepting = masks.set(Set::AcceptingInside);
         if wanted.iter().all(Option::is_none) {
             rest.any(|&byte| {
-                states.step(masks, cells, byte, Set::Floating);
+                states.step(masks, cells, (byte, 0), Set::Floating);
                 states.has_active(accepting)
             });
         } else {
             rest.any(|&byte| {
-                states.step(masks, cells, byte, Set::Floating);
+                states.step(masks, cells, (byte, 0), Set::Floating);
                 states.has_active(accepting) || !states.has_live(&keep)
             });
         }
@@ -203,9 +224,7 @@ impl<'a> Sparse<'a> {
 
     #[inline(always)]
     fn add_jumps(&mut self, masks: &Masks<'_>, from: usize) {
-        let starts = masks.image.get(masks.tables.sparse_jumps);
-        let pairs = masks.image.get(masks.tables.jumps).as_chunks().0;
-        for &[word, targets] in &pairs[starts[from] as usize..starts[from + 1] as usize] {
+        for &[word, targets] in masks.sparse_jumps(from) {
             self.add(word as usize, targets);
         }
     }
@@ -221,9 +240,8 @@ impl<'a> Sparse<'a> {
 
 impl States for Sparse<'_> {
     #[inline(always)]
-    fn step(&mut self, masks: &Masks<'_>, cells: &mut [u16], byte: u8, starts: Set) {
-        let floating = masks.tables.sparse_jumps.len() - 3;
-        self.add_jumps(masks, floating + usize::from(matches!(starts, Set::Initial)));
+    fn step(&mut self, masks: &Masks<'_>, cells: &mut [u16], (byte, _): (u8, u64), starts: Set) {
+        self.add_jumps(masks, masks.sparse_starts(starts));
         for group in 0..self.occupied.len() {
             for word in
                 bits::ones(std::mem::take(&mut self.occupied[group])).map(|bit| group * 64 + bit)
@@ -255,18 +273,6 @@ impl States for Sparse<'_> {
         if counted != 0 {
             counter::step(masks.counters, cells, labels, self.active, self.counting);
         }
-    }
-
-    #[inline(always)]
-    fn steps(
-        &mut self,
-        masks: &Masks<'_>,
-        cells: &mut [u16],
-        bytes: &[u8],
-        _: [Option<Set>; 2],
-    ) -> usize {
-        self.step(masks, cells, bytes[0], Set::Floating);
-        1
     }
 
     #[inline(always)]

@@ -1,0 +1,121 @@
+//! Logical combinations and quiet patterns.
+
+use crate::support::scanner::{Span, check_spans, every};
+use dragnet::{CompileError, Flags, Options, Pattern, PatternErrorKind, Scratch};
+use std::ops::ControlFlow;
+
+const ID: u32 = 9;
+
+fn quiet(id: u32, text: &str) -> Pattern<'_> {
+    Pattern::regex(id, text.as_bytes()).flags(Flags::QUIET)
+}
+
+fn combination(text: &str) -> Pattern<'_> {
+    Pattern::regex(ID, text.as_bytes()).flags(Flags::COMBINATION)
+}
+
+#[track_caller]
+fn check(patterns: &[Pattern<'_>], data: &str, expected: &[(u64, u32)]) {
+    let expected: Vec<Span> = expected.iter().map(|&(end, id)| (end, id, 0)).collect();
+    let data = data.as_bytes();
+    let cuttings: Vec<_> = (0..=data.len()).map(|cut| vec![cut]).chain([every(1, data)]).collect();
+    check_spans(patterns, data, &cuttings, &expected).unwrap();
+}
+
+#[test]
+fn it_is_judged_where_an_operand_matches_or_else_at_the_end() {
+    let cases: [(&str, &str, &[u64]); 12] = [
+        ("1 & 2", "a-b-a", &[3, 5]),
+        ("1 | 2", "a-b-c", &[1, 3]),
+        ("1 & !2", "aaba", &[1, 2]),
+        ("1 | 2 & 3", "ba", &[2]),
+        ("(1 | 2) & 3", "bac", &[3]),
+        ("!1 & 2", "bab", &[1]),
+        ("!!1", "-a", &[2]),
+        ("!(1 & 2)", "ba-", &[1]),
+        ("!1", "b-", &[2]),
+        ("!1", "-a-", &[]),
+        ("1 | !2", "--", &[2]),
+        ("!1", "", &[]),
+    ];
+    for (text, data, ends) in cases {
+        let patterns = [quiet(1, "a"), combination(text), quiet(2, "b"), quiet(3, "c")];
+        check(&patterns, data, &ends.iter().map(|&end| (end, ID)).collect::<Vec<_>>());
+    }
+}
+
+#[test]
+fn all_matches_at_an_offset_count_however_late_they_are_known() {
+    let patterns = [quiet(1, "ab"), quiet(2, r"b\b"), quiet(3, "b$"), combination("1 & !2")];
+    check(&patterns, "abc ab ab", &[(2, ID)]);
+    let patterns =
+        [quiet(1, "ab"), quiet(2, "b$"), Pattern::regex(3, b"\n"), combination("1 & !2")];
+    check(&patterns, "ab\nab\n", &[(2, ID), (3, 3), (6, 3)]);
+}
+
+#[test]
+fn flags_and_bounds_apply() {
+    let loud = Pattern::regex(1, b"a");
+    check(
+        &[loud, quiet(2, "b"), quiet(3, "a"), combination("1 & 2")],
+        "aba",
+        &[(1, 1), (2, ID), (3, 1), (3, ID)],
+    );
+    let single = combination("1").flags(Flags::COMBINATION | Flags::SINGLE_MATCH);
+    check(&[quiet(1, "a"), single.min_offset(2)], "aaaa", &[(2, ID)]);
+    check(
+        &[quiet(1, "a").min_offset(2), combination("1").max_offset(3)],
+        "aaaa",
+        &[(2, ID), (3, ID)],
+    );
+    check(&[loud, combination("1").flags(Flags::COMBINATION | Flags::QUIET)], "a", &[(1, 1)]);
+}
+
+#[test]
+fn its_callback_can_stop_a_scan() {
+    let database =
+        dragnet::compile(&[quiet(1, "a"), combination("1")], &Options::default()).unwrap().database;
+    let mut calls = 0;
+    let outcome = database.scan(&mut Scratch::new(&database), b"aaa", |_| {
+        calls += 1;
+        ControlFlow::Break(())
+    });
+    assert_eq!((outcome, calls), (Ok(dragnet::Outcome::Stopped), 1));
+}
+
+#[test]
+fn errors_name_their_place() {
+    use PatternErrorKind::{Options as Wrong, Syntax, TooLarge};
+    let deep = format!("{}1{}", "1&(".repeat(64), ")".repeat(64));
+    for (text, kind, position) in [
+        ("", Syntax, 0),
+        ("1 &", Syntax, 3),
+        ("1 2", Syntax, 2),
+        ("(1", Syntax, 0),
+        ("1)", Syntax, 1),
+        ("1 & x", Syntax, 4),
+        ("4294967296", Syntax, 0),
+        ("1 | 7", Wrong, 4),
+        ("1 | 9", Wrong, 4),
+        (&deep, TooLarge, 192),
+    ] {
+        match dragnet::compile(&[quiet(1, "a"), combination(text)], &Options::default()) {
+            Err(CompileError::Patterns(errors)) => {
+                assert_eq!(
+                    (errors[0].index, errors[0].kind, errors[0].position),
+                    (1, kind, Some(position)),
+                    "{text}"
+                );
+            }
+            other => panic!("{text} gave {other:?}"),
+        }
+    }
+}
+
+#[test]
+fn it_is_skipped_with_its_bad_operand() {
+    let patterns = [combination("!1"), quiet(1, "a("), Pattern::regex(2, b"b")];
+    let compiled = dragnet::compile(&patterns, &Options::default().skip_invalid(true)).unwrap();
+    assert_eq!(compiled.skipped.iter().map(|error| error.index).collect::<Vec<_>>(), [0, 1]);
+    assert_eq!(compiled.database.pattern_count(), 1);
+}
