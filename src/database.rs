@@ -1,7 +1,7 @@
 //! A compiled set of patterns, as one flat block.
 
 use crate::engine::anchor::AnchorFilter;
-use crate::engine::literal::Matcher;
+use crate::engine::literal::{LoneLiteral, Matcher};
 use crate::engine::{Automaton, AutomatonId};
 use crate::image::{Image, ImageBuilder, MAX_IMAGE_BYTES, Span};
 use crate::report::{Combinations, Region, Reports};
@@ -37,6 +37,8 @@ pub struct Header {
     /// The bytes before a piece of input that the literal matcher and its wakes may read.
     pub history: u32,
     pub scratch: Layout,
+    /// If this exists, there is nothing else to scan with.
+    pub lone_literal: LoneLiteral,
     pub literals: Matcher,
     /// Each list opens with its length.
     pub wake_lists: Span<AutomatonId>,

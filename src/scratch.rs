@@ -152,7 +152,7 @@ impl Scratch {
     }
 
     #[inline(always)]
-    fn cpu(&self) -> Cpu {
+    pub(crate) fn cpu(&self) -> Cpu {
         // SAFETY: `write_header` has stored it, in this process.
         unsafe { Cpu::from_word(self.0[2]) }
     }

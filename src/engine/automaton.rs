@@ -231,6 +231,8 @@ impl Automaton {
         let end = self.max_end.saturating_sub(sink.text.base).min(len as u64) as usize;
         let position = stored[0] as usize;
         if position >= end || until > end {
+            // Past its bound no wake needs to look back any more.
+            stored[0] = if end < len { u64::MAX } else { stored[0] };
             return if end < len { Halt::Asleep } else { self.at_end(sink) };
         }
         let run =

@@ -6,7 +6,7 @@ use super::treatment::{Apart, Branch, DUAL_FA_CYCLES, Plan, Treatment};
 use crate::automata::Nfa;
 use crate::database::{Header, MAGIC, StreamLayout};
 use crate::engine::anchor::{self, Outline};
-use crate::engine::literal::{self, Action, Literal, MAX_LITERALS};
+use crate::engine::literal::{self, Action, Literal, LoneLiteral, MAX_LITERALS};
 use crate::engine::nfa::{self, Sleep};
 use crate::engine::{Automaton, AutomatonId, Lookback, Part, Program};
 use crate::image::{ImageBuilder, MAX_IMAGE_BYTES};
@@ -285,6 +285,15 @@ impl Assembler {
             return Err(Refusal::TooLarge(message));
         }
         let (mode, mut image) = (self.mode, self.image);
+        let is_alone = mode == Mode::Block && self.reports.len() == 1 && logic.is_empty();
+        let lone_literal = self
+            .literals
+            .first()
+            .filter(|_| is_alone)
+            .and_then(|literal| LoneLiteral::new(literal, &mut image));
+        if lone_literal.is_some() {
+            self.literals.clear();
+        }
         let literals = literal::build(&self.literals, mode, &mut image);
         let reports = self.reports.finish(mode, &mut image);
         let combinations = logic.build(&mut image);
@@ -330,6 +339,7 @@ impl Assembler {
             engine: self.engine as u32,
             history,
             scratch,
+            lone_literal: lone_literal.unwrap_or_default(),
             literals,
             wake_lists: image.push(&wake_lists),
             catching_up: image.push(&self.catching_up),

@@ -73,6 +73,10 @@ impl ReportsBuilder {
         self.at_start.push(accept);
     }
 
+    pub fn len(&self) -> usize {
+        self.drafts.len()
+    }
+
     fn new_mark(&mut self) -> Mark {
         self.last_mark += 1;
         Mark(self.last_mark)

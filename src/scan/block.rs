@@ -8,7 +8,21 @@ use crate::scratch::Parts;
 use crate::{Database, ScanError, Scratch, simd};
 use std::ops::ControlFlow;
 
+#[inline]
 pub fn block(
+    database: &Database,
+    scratch: &mut Scratch,
+    data: &[u8],
+    on_match: &mut OnMatch<'_>,
+) -> Result<Outcome, ScanError> {
+    let lone = &database.header().lone_literal;
+    if lone.exists() {
+        return Ok(Outcome::of(lone.scan((database.image(), scratch.cpu()), data, on_match)));
+    }
+    with_engines(database, scratch, data, on_match)
+}
+
+fn with_engines(
     database: &Database,
     scratch: &mut Scratch,
     data: &[u8],

@@ -16,6 +16,7 @@ mod candidates;
 mod choose;
 mod confirm;
 mod hash;
+mod lone;
 mod nibble;
 mod record;
 mod run;
@@ -24,6 +25,7 @@ mod window;
 
 pub use build::build;
 pub use choose::RUN_CYCLES;
+pub use lone::LoneLiteral;
 pub use scan::{Hit, Overflow, Search};
 
 use crate::image::{Place, Span};
