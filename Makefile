@@ -50,7 +50,7 @@ test:
 	@$(MAKE) --no-print-directory lint
 	@$(MAKE) --no-print-directory test-c demo
 	@$(MAKE) --no-print-directory test-rust
-	@$(MAKE) --no-print-directory test-install
+	@$(MAKE) --no-print-directory test-install test-snort
 
 lint:
 	$(CARGO) fmt --all --check
@@ -68,5 +68,7 @@ clean:
 	rm -rf build
 
 include packaging/install.mk
+include hosts/snort/snort.mk
 include tests/c/tests.mk
 include tests/install/tests.mk
+include tests/hosts/snort/tests.mk

@@ -1,0 +1,144 @@
+// Compiles a rule group's fast patterns, and passes their matches on to Snort's detection.
+
+#include "search_engine.hpp"
+
+#include "counters.hpp"
+#include "thread_scratch.hpp"
+
+#include <log/messages.h>
+#include <mutex>
+
+namespace dragnet_snort {
+namespace {
+
+// Snort gives a regex's flags in Hyperscan's values, whose low seven bits Dragnet shares.
+constexpr uint32_t SHARED_FLAGS = DRAGNET_CASELESS | DRAGNET_DOT_ALL | DRAGNET_MULTI_LINE |
+                                  DRAGNET_SINGLE_MATCH | DRAGNET_ALLOW_EMPTY | DRAGNET_UTF8 |
+                                  DRAGNET_UNICODE_PROPERTIES;
+static_assert(SHARED_FLAGS == 0x7f);
+
+uint32_t flags_of(const snort::Mpse::PatternDescriptor &descriptor) {
+    if (descriptor.flags & ~SHARED_FLAGS)
+        throw std::runtime_error("a fast pattern has flags that this plugin does not know");
+    return descriptor.flags | (descriptor.no_case ? DRAGNET_CASELESS : 0) |
+           (descriptor.multi_match ? 0 : DRAGNET_SINGLE_MATCH);
+}
+
+// Snort counts configuration errors without a lock, and groups compile in parallel.
+void refuse(const std::string &why) {
+    static std::mutex mutex;
+    const std::lock_guard lock(mutex);
+    snort::ParseError("dragnet: %s", why.c_str());
+}
+
+} // namespace
+
+SearchEngine::~SearchEngine() {
+    if (!agent_)
+        return;
+    for (Hit &hit : hits_) {
+        if (hit.options)
+            agent_->tree_free(&hit.options);
+        if (hit.negations)
+            agent_->list_free(&hit.negations);
+        if (hit.rule)
+            agent_->user_free(hit.rule);
+    }
+}
+
+int SearchEngine::add_pattern(const uint8_t *text, unsigned length,
+                              const PatternDescriptor &descriptor, void *rule) try {
+    hits_.push_back({rule, nullptr, nullptr});
+    patterns_.push_back({std::string(text, text + length), descriptor});
+    return 0;
+} catch (const std::exception &error) {
+    refuse(error.what());
+    return -1;
+}
+
+int SearchEngine::prep_patterns(snort::SnortConfig *config) try {
+    database_ = compile();
+    if (agent_)
+        build_hits(config);
+    compile_totals.groups++;
+    compile_totals.patterns += patterns_.size();
+    compile_totals.bytes += database_->size();
+    return 0;
+} catch (const dragnet::compile_error &error) {
+    report(error);
+    return -1;
+} catch (const std::exception &error) {
+    refuse(error.what());
+    return -1;
+}
+
+dragnet::database SearchEngine::compile() const {
+    std::vector<dragnet::pattern> patterns;
+    patterns.reserve(patterns_.size());
+    for (const auto &[text, descriptor] : patterns_) {
+        const auto make = descriptor.literal ? dragnet::literal : dragnet::regex;
+        patterns.push_back(make(static_cast<uint32_t>(patterns.size()), text, flags_of(descriptor)));
+    }
+    return dragnet::database::compile(patterns);
+}
+
+void SearchEngine::report(const dragnet::compile_error &error) const {
+    for (const dragnet::refusal &refusal : error.refusals()) {
+        if (refusal.index == DRAGNET_NONE)
+            refuse(refusal.message);
+        else
+            refuse(refusal.message + ", in the fast pattern " + patterns_[refusal.index].text);
+    }
+}
+
+// Rules with equal patterns could share a tree of options, but Snort defers a whole tree or none
+// of it until flowbits are set, so sharing would change which rules alert.
+void SearchEngine::build_hits(snort::SnortConfig *config) {
+    for (size_t id = 0; id < patterns_.size(); id++) {
+        Hit &hit = hits_[id];
+        if (!hit.rule)
+            continue;
+        if (patterns_[id].descriptor.negated) {
+            agent_->negate_list(hit.rule, &hit.negations);
+        } else {
+            agent_->build_tree(config, hit.rule, &hit.options);
+            // No rule means that the tree is complete.
+            agent_->build_tree(config, nullptr, &hit.options);
+        }
+    }
+}
+
+int SearchEngine::search(const uint8_t *data, int length, MpseMatch on_hit, void *context,
+                         int *state) {
+    const snort::Profile profile(search_profile);
+    // Each buffer stands alone: Snort has reassembled the stream.
+    *state = 0;
+    if (!database_ || length < 0)
+        return 0;
+
+    SearchCounters &counters = search_counters;
+    int matches = 0;
+    try {
+        const std::string_view buffer(reinterpret_cast<const char *>(data), length);
+        scan_on_this_thread(*database_, buffer, [&](const dragnet::match &match) {
+            const Hit &hit = hits_[match.id];
+            matches++;
+            const int end = static_cast<int>(match.end);
+            return on_hit(hit.rule, hit.options, end, context, hit.negations) ? dragnet::next::stop
+                                                                              : dragnet::next::go_on;
+        });
+    } catch (const dragnet::error &error) {
+        // Traffic must not be able to flood the log.
+        static thread_local bool has_said;
+        if (!std::exchange(has_said, true))
+            snort::ErrorMessage("dragnet: a scan failed, and may have missed hits: %s\n",
+                                error.what());
+        counters.failures++;
+    }
+    counters.searches++;
+    counters.bytes += length;
+    counters.matches += matches;
+    return matches;
+}
+
+} // namespace dragnet_snort

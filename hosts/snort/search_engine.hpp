@@ -1,0 +1,58 @@
+// The fast patterns of one of Snort's rule groups, as one database.
+//
+// Snort adds the patterns, prepares the group once, perhaps on a thread of its own, and then
+// searches it from all packet threads. A pattern that is refused is an error in the configuration.
+
+#pragma once
+
+#include <dragnet.hpp>
+#include <framework/mpse.h>
+#include <optional>
+
+namespace dragnet_snort {
+
+inline constexpr char NAME[] = "dragnet";
+
+class SearchEngine : public snort::Mpse {
+  public:
+    // `agent` turns rules into what detection evaluates on a hit. Inspectors pass none.
+    explicit SearchEngine(const MpseAgent *agent) : Mpse(NAME), agent_(agent) {}
+    SearchEngine(const SearchEngine &) = delete;
+    SearchEngine &operator=(const SearchEngine &) = delete;
+    ~SearchEngine() override;
+
+    int add_pattern(const uint8_t *text, unsigned length, const PatternDescriptor &descriptor,
+                    void *rule) override;
+    int prep_patterns(snort::SnortConfig *config) override;
+    int get_pattern_count() const override { return static_cast<int>(patterns_.size()); }
+
+    using Mpse::search;
+    int search(const uint8_t *data, int length, MpseMatch on_hit, void *context,
+               int *state) override;
+
+    // Zero tells Snort that there is nothing to keep in its `rule_db_dir`.
+    int serialize(uint8_t *&, size_t &) const override { return 0; }
+
+  private:
+    struct Pattern {
+        std::string text;
+        PatternDescriptor descriptor;
+    };
+
+    // What Snort gets back with a hit. The agent makes the last two, and frees all three.
+    struct Hit {
+        void *rule, *options, *negations;
+    };
+
+    dragnet::database compile() const;
+    void report(const dragnet::compile_error &error) const;
+    void build_hits(snort::SnortConfig *config);
+
+    const MpseAgent *agent_;
+    // A pattern's id is its index in both.
+    std::vector<Pattern> patterns_;
+    std::vector<Hit> hits_;
+    std::optional<dragnet::database> database_;
+};
+
+} // namespace dragnet_snort

@@ -1,0 +1,11 @@
+# `make test-snort`: compares the alerts of an installed Snort 3 with and without Dragnet.
+
+.PHONY: test-snort
+
+ifneq ($(shell command -v "$(SNORT)"),)
+test-snort: snort-plugin
+	@tests/hosts/snort/test.sh "$(SNORT)" "$(abspath $(SNORT_PLUGIN))" "$(LIB)/libdragnet_hs.so"
+else
+test-snort:
+	@echo "skipped: the tests with Snort 3, for there is no $(SNORT) on the path"
+endif
