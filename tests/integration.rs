@@ -15,6 +15,7 @@ mod suite {
     mod corpus;
     mod distances;
     mod large;
+    mod prefilter;
     mod properties;
     mod real_data;
     mod refusals;

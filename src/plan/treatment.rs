@@ -67,7 +67,10 @@ pub fn plan(
     engine: Engine,
     mode: Mode,
 ) -> Result<Plan, PatternError> {
-    if !pattern.flags.contains(Flags::ALLOW_EMPTY) && measure::always_matches_empty(&tree) {
+    if !pattern.flags.contains(Flags::ALLOW_EMPTY)
+        && measure::always_matches_empty(&tree)
+        && !crate::syntax::needs_prefilter(pattern)
+    {
         let message = "the pattern matches the empty string, and so at every offset; set the allow-empty flag if that is meant";
         return Err(PatternError::new(PatternErrorKind::MatchesEmpty, message));
     }

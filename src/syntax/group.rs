@@ -6,8 +6,10 @@ use crate::byte_set::ByteSet;
 use rustc_hash::FxHashMap;
 
 /// What a `(` began.
-pub enum Opening {
+pub enum Opening<'a> {
     Group,
+    /// A group that has taken the next number, with its name.
+    Capture(Option<&'a [u8]>),
     /// `(?|`: a group whose branches each number their captures from the same start.
     BranchReset,
     /// `(?i)` and its like, read to the end.
@@ -51,13 +53,14 @@ impl<'a> Reader<'a> {
         &mut self,
         position: usize,
         captures: &mut Captures<'a>,
-    ) -> Result<Opening> {
+    ) -> Result<Opening<'a>> {
         if let Some(construct) = unsupported_construct(self.rest()) {
             return Err(unsupported(position, construct));
         }
         if !self.eat(b'?') {
-            captures.count += u32::from(!self.has(Modes::NO_CAPTURE));
-            Ok(Opening::Group)
+            let is_capture = !self.has(Modes::NO_CAPTURE);
+            captures.count += u32::from(is_capture);
+            Ok(if is_capture { Opening::Capture(None) } else { Opening::Group })
         } else if self.eat(b'|') {
             Ok(Opening::BranchReset)
         } else if self.eat(b'#') {
@@ -75,9 +78,14 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn group_name(&mut self, closer: u8, captures: &mut Captures<'a>) -> Result<Opening> {
-        let (position, utf8) = (self.at, self.utf8);
-        let name = self.take_while(|byte| ByteSet::WORD.contains(byte) || utf8 && !byte.is_ascii());
+    /// Reads the characters that a group's name may have.
+    pub fn name(&mut self) -> &'a [u8] {
+        let utf8 = self.utf8;
+        self.take_while(|byte| ByteSet::WORD.contains(byte) || utf8 && !byte.is_ascii())
+    }
+
+    fn group_name(&mut self, closer: u8, captures: &mut Captures<'a>) -> Result<Opening<'a>> {
+        let (position, name) = (self.at, self.name());
         if name.first().is_none_or(u8::is_ascii_digit) {
             return Err(invalid(
                 position,
@@ -93,11 +101,11 @@ impl<'a> Reader<'a> {
         if earlier.is_some_and(|n| n != captures.count) && !self.has(Modes::DUPLICATE_NAMES) {
             return Err(invalid(position, "another group has this name"));
         }
-        Ok(Opening::Group)
+        Ok(Opening::Capture(Some(name)))
     }
 
     /// Reads `on-off:` or `on-off)`, where `^` may stand first in place of the hyphen.
-    fn options(&mut self, position: usize) -> Result<Opening> {
+    fn options(&mut self, position: usize) -> Result<Opening<'a>> {
         let resets = self.eat(b'^');
         if resets {
             self.modes &= Modes::DUPLICATE_NAMES;

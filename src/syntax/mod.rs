@@ -12,6 +12,7 @@ mod group;
 mod logic;
 mod named_class;
 mod parser;
+mod prefilter;
 mod reader;
 #[cfg(test)]
 mod tests;
@@ -24,8 +25,9 @@ mod word_edge;
 pub use logic::{Term, parse_combination};
 pub use tree::{Look, Node, UNBOUNDED};
 
-use crate::{Pattern, PatternError, PatternErrorKind};
+use crate::{Flags, Pattern, PatternError, PatternErrorKind};
 use parser::Parser;
+use prefilter::Prefilter;
 use reader::Reader;
 
 /// The most bytes in a pattern's text.
@@ -50,9 +52,34 @@ pub fn parse(pattern: &Pattern<'_>) -> Result<Node> {
     }
     let reader = Reader::new(pattern)?;
     let is_utf8 = reader.utf8;
-    let parser = Parser::new(reader);
-    let node = if pattern.is_literal { parser.literal() } else { parser.regex() }?;
+    let node = if pattern.is_literal {
+        Parser::new(reader, None).literal()
+    } else if pattern.flags.contains(Flags::PREFILTER) {
+        approximate(&reader)
+    } else {
+        Parser::new(reader, None).regex()
+    }?;
     Ok(if is_utf8 { utf8::keep_empty_matches_between_characters(node) } else { node })
+}
+
+fn approximate(reader: &Reader<'_>) -> Result<Node> {
+    let (mut known, mut readings) = (None, 0);
+    loop {
+        let mut prefilter = Prefilter { known, ..Prefilter::default() };
+        let node = Parser::new(reader.clone(), Some(&mut prefilter)).regex()?;
+        readings += 1;
+        if !prefilter.has_references || readings == prefilter::READINGS {
+            return Ok(node);
+        }
+        prefilter.found.add(0, None, node.items());
+        known = Some(prefilter.found);
+    }
+}
+
+/// Whether a pattern that parses does so only by the grace of [`Flags::PREFILTER`].
+pub fn needs_prefilter(pattern: &Pattern<'_>) -> bool {
+    pattern.flags.contains(Flags::PREFILTER)
+        && parse(&pattern.flags(pattern.flags - Flags::PREFILTER)).is_err()
 }
 
 /// The text at this position is not valid PCRE.

@@ -21,6 +21,7 @@ bitflags::bitflags! {
 }
 
 /// The unread rest of a pattern. In UTF-8 mode the whole text is valid UTF-8.
+#[derive(Clone)]
 pub struct Reader<'a> {
     text: &'a [u8],
     pub at: usize,

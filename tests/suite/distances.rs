@@ -1,7 +1,8 @@
 //! Edit and Hamming distance, against a table of distances between all substrings and all words.
 
-use super::properties::{runner, setting};
+use super::properties::runner;
 use crate::support::scanner::{Span, check_spans, every};
+use crate::support::setting;
 use dragnet::{CompileError, Flags, Options, Pattern, PatternErrorKind};
 use proptest::prelude::*;
 

@@ -5,11 +5,11 @@ use crate::support::generate::strategy::{Inputs, literals, regexes, trials, utf8
 use crate::support::guard::Guarded;
 use crate::support::pcre2::Oracle;
 use crate::support::scanner::{GENERAL_ENGINES, Scanner};
+use crate::support::setting;
 use dragnet::Engine;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 use std::cell::Cell;
-use std::env;
 
 /// Milliseconds to spend on making a failing trial smaller.
 const SHRINK_TIME: u32 = 20_000;
@@ -17,10 +17,6 @@ const SHRINK_TIME: u32 = 20_000;
 const DETERMINIZING_SHARE: u32 = 12;
 /// From this many trials on, their statistics are no matter of luck.
 const TELLING_CASES: u32 = 20;
-
-pub fn setting(name: &str, default: u32) -> u32 {
-    env::var(name).map_or(default, |text| text.parse().expect("the setting is a number"))
-}
 
 fn run(cases: u32, trials: BoxedStrategy<Trial>) {
     let cases = cases * setting("DRAGNET_TEST_SCALE", 1);

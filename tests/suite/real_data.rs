@@ -25,7 +25,14 @@ fn conformance_cases_pass_on_every_engine() {
         unfit.extend(refused.then_some(rule.id));
         let reports = if rule.flags.contains(Flags::SINGLE_MATCH) { 1 } else { usize::MAX };
         for (data, ends) in examples {
-            let expected: Vec<_> = ends.iter().take(reports).map(|&end| (end, rule.id)).collect();
+            let mut expected: Vec<_> =
+                ends.iter().take(reports).map(|&end| (end, rule.id)).collect();
+            if rule.flags.contains(Flags::PREFILTER) {
+                // A prefilter may report more, but the same on every engine.
+                expected.extend(scanners[0].scan(data));
+                expected.sort_unstable();
+                expected.dedup();
+            }
             let (mut memory, cuttings) =
                 (Guarded::new(data.len()), [every(1, data), every(7, data)]);
             let mut results =
@@ -47,10 +54,7 @@ fn auto_agrees_with_nfa_on_real_traffic() {
     let buffers = traffic(&folder.join("traffic"));
     let (mut failures, mut matches) = (Vec::new(), 0);
     for path in shared_data::files(&folder.join("patterns")) {
-        if path.ends_with("refused-by-hyperscan.txt") {
-            continue;
-        }
-        match check_rule_set(&spread(shared_data::rules(&path), PATTERNS), &buffers) {
+        match check_rule_set(&spread(rule_set(&path), PATTERNS), &buffers) {
             Ok(count) => matches += count,
             Err(failure) => failures.push(format!("{}: {failure}", path.display())),
         }
@@ -63,12 +67,19 @@ fn auto_agrees_with_nfa_on_real_traffic() {
 fn every_real_rule_set_compiles_whole() {
     let Some(folder) = shared_data::folder("real rule sets") else { return };
     for path in shared_data::files(&folder.join("patterns")) {
-        if !path.ends_with("refused-by-hyperscan.txt") {
-            let rules = shared_data::rules(&path);
-            let database = compile(&rules, Engine::Auto, Mode::Block);
-            assert_eq!(database.pattern_count(), rules.len(), "{}", path.display());
-        }
+        let rules = rule_set(&path);
+        let database = compile(&rules, Engine::Auto, Mode::Block);
+        assert_eq!(database.pattern_count(), rules.len(), "{}", path.display());
     }
+}
+
+/// The patterns of a file; as prefilters, if it is the one of those that are not regular.
+fn rule_set(path: &Path) -> Vec<Rule> {
+    let mut rules = shared_data::rules(path);
+    if path.ends_with("refused-by-hyperscan.txt") {
+        rules.iter_mut().for_each(|rule| rule.flags |= Flags::PREFILTER);
+    }
+    rules
 }
 
 /// Gives the number of matches.

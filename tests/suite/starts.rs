@@ -1,9 +1,10 @@
 //! Start of match and minimum length, against PCRE2.
 
-use super::properties::{runner, setting};
+use super::properties::runner;
 use crate::support::generate::strategy::{Inputs, literals, regexes, trials, utf8_regexes};
 use crate::support::pcre2::Oracle;
 use crate::support::scanner::{Span, check_spans, every};
+use crate::support::setting;
 use dragnet::{CompileError, Engine, Flags, Options, Pattern, PatternErrorKind};
 use proptest::prelude::*;
 use std::cell::Cell;

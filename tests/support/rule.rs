@@ -3,7 +3,7 @@
 use dragnet::{Flags, Pattern};
 use std::fmt;
 
-const FLAG_LETTERS: [(char, Flags); 8] = [
+const FLAG_LETTERS: [(char, Flags); 9] = [
     ('i', Flags::CASELESS),
     ('s', Flags::DOT_ALL),
     ('m', Flags::MULTI_LINE),
@@ -12,6 +12,7 @@ const FLAG_LETTERS: [(char, Flags); 8] = [
     ('V', Flags::ALLOW_EMPTY),
     ('8', Flags::UTF8),
     ('W', Flags::UNICODE_PROPERTIES),
+    ('P', Flags::PREFILTER),
 ];
 
 /// The flags that these letters stand for.

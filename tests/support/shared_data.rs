@@ -42,7 +42,7 @@ pub fn rules(path: &Path) -> Vec<Rule> {
     let read = |(id, line): (u32, Vec<u8>)| {
         let (text, tail) = delimited(&line, b'/');
         let (letters, parameters) = tail.split_once('{').unwrap_or((tail, ""));
-        if letters.contains(['P', 'C', 'Q']) {
+        if letters.contains(['C', 'Q']) {
             return None;
         }
         // Neither of these flags changes the ends.

@@ -3,12 +3,15 @@
 //! The items of all open groups lie in one vector. A group without `|` leaves its items there when
 //! it closes, so that it costs nothing unless a repeat follows.
 
+mod stand_in;
+
 use super::char_set::CharSet;
 use super::escape::{Atom, Escape};
 use super::group::{Captures, Opening};
+use super::prefilter::{Neighbour, Prefilter, Role};
 use super::reader::{Modes, Reader};
 use super::{Look, MAX_NESTING, MAX_REPEAT, Node, Result, UNBOUNDED};
-use super::{invalid, too_large, unicode, unsupported, utf8, word_edge};
+use super::{invalid, too_large, unicode, utf8, word_edge};
 use crate::byte_set::ByteSet;
 use std::mem;
 
@@ -39,8 +42,11 @@ enum Last {
 }
 
 /// An open group, or the pattern as a whole.
-struct Group {
+struct Group<'a> {
     position: usize,
+    role: Role,
+    /// Its number and its name.
+    capture: Option<(u32, Option<&'a [u8]>)>,
     outer_modes: Modes,
     /// Where the current branch starts among the parser's items.
     first_item: usize,
@@ -49,40 +55,50 @@ struct Group {
     branch_reset: Option<(u32, u32)>,
     /// Each `[[:<:]]` of the current branch: its item and its position.
     word_starts: Vec<(usize, usize)>,
+    /// What the lookarounds of the current branch have left.
+    neighbours: Vec<Neighbour>,
+    /// The prefilter's count of stand-ins when the group opened.
+    earlier_stand_ins: usize,
 }
 
-impl Group {
+impl Group<'_> {
     fn new(position: usize, outer_modes: Modes, first_item: usize) -> Self {
-        let (earlier_branches, word_starts) = (Vec::new(), Vec::new());
         Self {
             position,
             outer_modes,
             first_item,
-            earlier_branches,
+            role: Role::Plain,
+            capture: None,
+            earlier_branches: Vec::new(),
             branch_reset: None,
-            word_starts,
+            word_starts: Vec::new(),
+            neighbours: Vec::new(),
+            earlier_stand_ins: 0,
         }
     }
 }
 
 /// Reads one pattern.
-pub struct Parser<'a> {
+pub struct Parser<'a, 'p> {
     reader: Reader<'a>,
     items: Vec<Node>,
     last: Last,
-    group: Group,
-    outer_groups: Vec<Group>,
+    group: Group<'a>,
+    outer_groups: Vec<Group<'a>>,
     captures: Captures<'a>,
+    /// Without it, what is not regular is refused.
+    prefilter: Option<&'p mut Prefilter<'a>>,
 }
 
-impl<'a> Parser<'a> {
-    pub fn new(reader: Reader<'a>) -> Self {
+impl<'a, 'p> Parser<'a, 'p> {
+    pub fn new(reader: Reader<'a>, prefilter: Option<&'p mut Prefilter<'a>>) -> Self {
         Self {
             items: Vec::with_capacity(reader.rest().len()),
             last: Last::Unrepeatable,
             group: Group::new(0, reader.modes, 0),
             outer_groups: Vec::new(),
             captures: Captures::default(),
+            prefilter,
             reader,
         }
     }
@@ -122,7 +138,7 @@ impl<'a> Parser<'a> {
                 // Laziness changes which match comes first, not where matches end.
                 b'?' if matches!(self.last, Last::Quantifier) => self.last = Last::Unrepeatable,
                 b'+' if matches!(self.last, Last::Quantifier) => {
-                    return Err(unsupported(position, "a possessive repeat"));
+                    self.leave_out(position, "a possessive repeat")?
                 }
                 b'?' => self.repeat(position, 0, 1)?,
                 b'*' => self.repeat(position, 0, UNBOUNDED)?,
@@ -220,7 +236,7 @@ impl<'a> Parser<'a> {
 
     fn word_look(&mut self, position: usize, look: Look) -> Result<()> {
         if self.reader.unicode_properties {
-            return Err(unsupported(position, "a word boundary under Unicode properties"));
+            return self.leave_out(position, "a word boundary under Unicode properties");
         }
         self.look(look)
     }
@@ -230,6 +246,9 @@ impl<'a> Parser<'a> {
         // Rule sets spell most of their literals this way.
         if let Some(byte) = self.reader.two_digit_hex_escape() {
             return self.character(byte.into());
+        }
+        if self.prefilter.is_some() && self.irregular_escape(position)? {
+            return Ok(());
         }
         match self.reader.escape(position, &mut self.captures)? {
             Escape::Atom(Atom::Character(code)) => self.character(code),
@@ -243,7 +262,12 @@ impl<'a> Parser<'a> {
     }
 
     fn bracket(&mut self, position: usize) -> Result<()> {
-        if self.reader.eat_all(b"[:<:]]") {
+        if let Some(prefilter) = &mut self.prefilter
+            && (self.reader.eat_all(b"[:<:]]") || self.reader.eat_all(b"[:>:]]"))
+        {
+            prefilter.stand_ins += 1;
+            self.word_look(position, Look::WordBoundary)
+        } else if self.reader.eat_all(b"[:<:]]") {
             self.group.word_starts.push((self.items.len(), position));
             self.word_look(position, Look::WordBoundary)
         } else if self.reader.eat_all(b"[:>:]]") {
@@ -274,7 +298,11 @@ impl<'a> Parser<'a> {
         let Last::Atom(first_item) = self.last else {
             return Err(invalid(position, "this quantifier follows nothing that can be repeated"));
         };
+        // The repeat of a lookaround may be one of no rounds.
+        let is_repeated = |neighbour: &mut Neighbour| neighbour.place == self.items.len();
+        while self.group.neighbours.pop_if(is_repeated).is_some() {}
         let node = self.take_items(first_item);
+        let (min, max) = self.affordable_counts(&node, min, max);
         self.items.push(Node::repeat(node, min, max));
         self.last = Last::Quantifier;
         self.reader.spend(1)
@@ -290,6 +318,9 @@ impl<'a> Parser<'a> {
     }
 
     fn open_group(&mut self, position: usize) -> Result<()> {
+        if self.prefilter.is_some() && self.irregular_group(position)? {
+            return Ok(());
+        }
         let mut group = Group::new(position, self.reader.modes, self.items.len());
         match self.reader.group_opening(position, &mut self.captures)? {
             Opening::Comment => return Ok(()),
@@ -298,10 +329,16 @@ impl<'a> Parser<'a> {
                 return Ok(());
             }
             Opening::BranchReset => group.branch_reset = Some((self.captures.count, 0)),
+            Opening::Capture(name) => group.capture = Some((self.captures.count, name)),
             Opening::Group => {}
         }
+        self.enter(group)
+    }
+
+    fn enter(&mut self, group: Group<'a>) -> Result<()> {
         if self.outer_groups.len() == MAX_NESTING {
-            return Err(too_large(position, format!("groups nest more than {MAX_NESTING} deep")));
+            let message = format!("groups nest more than {MAX_NESTING} deep");
+            return Err(too_large(group.position, message));
         }
         self.outer_groups.push(mem::replace(&mut self.group, group));
         self.last = Last::Unrepeatable;
@@ -312,8 +349,10 @@ impl<'a> Parser<'a> {
         let Some(outer) = self.outer_groups.pop() else {
             return Err(invalid(position, "this parenthesis closes no group"));
         };
+        let branches = self.group.earlier_branches.len() + 1;
         self.end_group()?;
         let closed = mem::replace(&mut self.group, outer);
+        self.apply_role(&closed, branches)?;
         if let Some((_, most)) = closed.branch_reset {
             self.captures.count = self.captures.count.max(most);
         }
@@ -325,7 +364,7 @@ impl<'a> Parser<'a> {
     /// Leaves the whole of the current group at the end of the items.
     fn end_group(&mut self) -> Result<()> {
         if self.group.earlier_branches.is_empty() {
-            return self.check_word_starts();
+            return self.end_branch();
         }
         self.next_branch()?;
         self.items.push(Node::alt(mem::take(&mut self.group.earlier_branches)));
@@ -333,7 +372,7 @@ impl<'a> Parser<'a> {
     }
 
     fn next_branch(&mut self) -> Result<()> {
-        self.check_word_starts()?;
+        self.end_branch()?;
         let branch = self.take_items(self.group.first_item);
         self.group.earlier_branches.push(branch);
         if let Some((before, most)) = &mut self.group.branch_reset {
@@ -343,7 +382,11 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    fn check_word_starts(&mut self) -> Result<()> {
+    /// Deals with the assertions that depend on the items beside them.
+    fn end_branch(&mut self) -> Result<()> {
+        for neighbour in self.group.neighbours.drain(..) {
+            neighbour.narrow(&mut self.items, self.group.first_item);
+        }
         (self.group.word_starts.drain(..)).try_for_each(|(item, position)| {
             word_edge::check_start(&self.items[item + 1..], position)
         })

@@ -1,0 +1,89 @@
+//! Keeps stand-ins small: a tree too large to copy or to unroll gives way to a looser one.
+
+use crate::byte_set::ByteSet;
+use crate::syntax::{MAX_REPEAT, Node, UNBOUNDED};
+
+/// The most leaves of an unrolled repeat. More is tighter, and costs states.
+const MAX_UNROLLED: usize = 1 << 12;
+
+/// The leaves once repeats of groups are unrolled, unless they are more than `limit`.
+pub fn leaves(nodes: &[Node], limit: usize) -> Option<usize> {
+    nodes.iter().try_fold(0, |sum, node| {
+        let more = match node {
+            Node::Concat(nodes) | Node::Alt(nodes) => leaves(nodes, limit - sum)?,
+            Node::Repeat { node, min, max } if !matches!(**node, Node::Class(_)) => {
+                leaves(node.items(), limit - sum)?.saturating_mul(copies(*min, *max))
+            }
+            _ => 1,
+        };
+        (more <= limit - sum).then(|| sum + more)
+    })
+}
+
+fn copies(min: u32, max: u32) -> usize {
+    (if max == UNBOUNDED { min.max(1) } else { max }) as usize
+}
+
+/// The counts of a repeat that includes this one and unrolls to a modest size.
+pub fn bounded_repeat(node: &Node, min: u32, max: u32) -> (u32, u32) {
+    if copies(min, max) <= 1 || matches!(node, Node::Class(_) | Node::Empty) {
+        return (min, max);
+    }
+    let affordable = leaves(node.items(), MAX_UNROLLED).map_or(1, |size| MAX_UNROLLED / size);
+    if copies(min, max) <= affordable {
+        (min, max)
+    } else {
+        (min.min(affordable as u32), UNBOUNDED)
+    }
+}
+
+/// The bytes and the lengths of what a tree matches.
+#[derive(Clone, Copy)]
+pub struct Outline {
+    pub bytes: ByteSet,
+    pub min: u32,
+    pub max: u32,
+}
+
+impl Outline {
+    pub const ANYTHING: Self = Self { bytes: ByteSet::ALL, min: 0, max: UNBOUNDED };
+    const EMPTY_STRING: Self = Self { bytes: ByteSet::EMPTY, min: 0, max: 0 };
+
+    /// Of a sequence. Each node takes one from the budget; without any, all is possible.
+    pub fn of(nodes: &[Node], budget: &mut usize) -> Self {
+        let mut all = Self::EMPTY_STRING;
+        for node in nodes {
+            let Some(left) = budget.checked_sub(1) else { return Self::ANYTHING };
+            *budget = left;
+            let next = match node {
+                Node::Empty | Node::Look(_) => Self::EMPTY_STRING,
+                Node::Class(bytes) => Self { bytes: *bytes, min: 1, max: 1 },
+                Node::Concat(nodes) => Self::of(nodes, budget),
+                Node::Alt(branches) => (branches.iter())
+                    .map(|branch| Self::of(branch.items(), budget))
+                    .reduce(Self::or)
+                    .unwrap_or(Self::EMPTY_STRING),
+                Node::Repeat { node, min, max } => {
+                    let once = Self::of(node.items(), budget);
+                    let (min, max) = (once.min.saturating_mul(*min), once.max.saturating_mul(*max));
+                    Self { min, max, ..once }
+                }
+            };
+            all.bytes |= next.bytes;
+            all.min = all.min.saturating_add(next.min);
+            all.max = all.max.saturating_add(next.max);
+        }
+        all
+    }
+
+    pub fn or(self, other: Self) -> Self {
+        let (min, max) = (self.min.min(other.min), self.max.max(other.max));
+        Self { bytes: self.bytes | other.bytes, min, max }
+    }
+
+    /// One repeat of one class.
+    pub fn node(self) -> Node {
+        let max = if self.max > MAX_REPEAT { UNBOUNDED } else { self.max };
+        Node::repeat(Node::Class(self.bytes), self.min.min(MAX_REPEAT), max)
+    }
+}
