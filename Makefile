@@ -49,6 +49,7 @@ test:
 	@tools/setup test
 	@$(MAKE) --no-print-directory lint
 	@$(MAKE) --no-print-directory test-c demo
+	@$(MAKE) --no-print-directory test-suricata
 	@$(MAKE) --no-print-directory test-rust
 	@$(MAKE) --no-print-directory test-install test-snort
 
@@ -70,5 +71,6 @@ clean:
 include packaging/install.mk
 include hosts/snort/snort.mk
 include tests/c/tests.mk
+include tests/hosts/suricata/tests.mk
 include tests/install/tests.mk
 include tests/hosts/snort/tests.mk

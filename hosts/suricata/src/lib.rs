@@ -1,0 +1,72 @@
+//! Dragnet as a plugin for Suricata 7.0 and 8.0: `mpm-algo: dragnet` and `spm-algo: dragnet`.
+//!
+//! Suricata has no call that registers a matcher, and its tables of matchers have a fixed size. So
+//! the plugin takes over a slot in each, once it has made sure that it knows their layout.
+
+mod host;
+mod layout;
+mod literals;
+mod log;
+mod multi;
+mod scanner;
+mod single;
+
+use host::{Host, Version};
+use layout::{API_VERSION_8, Plugin7, Plugin8};
+use std::ffi::{CStr, c_void};
+use std::sync::OnceLock;
+
+/// The value of `mpm-algo` and `spm-algo`.
+const NAME: &CStr = c"dragnet";
+const AUTHOR: &CStr = c"the Dragnet project";
+const LICENSE: &CStr = c"as Dragnet";
+const VERSION: &str = concat!(env!("CARGO_PKG_VERSION"), "\0");
+
+/// Set before any slot is taken.
+static HOST: OnceLock<Host> = OnceLock::new();
+
+/// Describes the plugin to Suricata, which then calls its `init`. It changes nothing itself, for
+/// Suricata may still reject the description and unload the library.
+#[unsafe(no_mangle)]
+pub extern "C" fn SCPluginRegister() -> *const c_void {
+    const FOR_7: &Plugin7 =
+        &Plugin7 { name: NAME.as_ptr(), license: LICENSE.as_ptr(), author: AUTHOR.as_ptr(), init };
+    // A later Suricata rejects this one by its first field.
+    const FOR_8: &Plugin8 = &Plugin8 {
+        api_version: API_VERSION_8,
+        built_for: c"8.0".as_ptr(),
+        name: NAME.as_ptr(),
+        version: VERSION.as_ptr().cast(),
+        license: LICENSE.as_ptr(),
+        author: AUTHOR.as_ptr(),
+        init,
+    };
+    match log::guarded(Version::of_host) {
+        Some(Ok(version)) if version.major < 8 => std::ptr::from_ref(FOR_7).cast(),
+        _ => std::ptr::from_ref(FOR_8).cast(),
+    }
+}
+
+extern "C" fn init() {
+    if let Some(Err(reason)) = log::guarded(install) {
+        log::error(format_args!("the plugin refuses to load: {reason}"));
+    }
+}
+
+fn install() -> Result<(), String> {
+    // A plugin may be listed twice, by its path and by its folder.
+    if HOST.get().is_some() {
+        return Ok(());
+    }
+    let host = Host::discover()?;
+    // This tries the defaults from the environment, which would otherwise fail every compile.
+    dragnet::compile(&[], &dragnet::Options::default()).map_err(|error| error.to_string())?;
+    let host = HOST.get_or_init(|| host);
+    if host.is_chosen_for(c"mpm-algo") {
+        multi::install(host);
+    }
+    if host.is_chosen_for(c"spm-algo") {
+        single::install(host);
+    }
+    Ok(())
+}
