@@ -77,7 +77,8 @@ dragnet::database SearchEngine::compile() const {
     patterns.reserve(patterns_.size());
     for (const auto &[text, descriptor] : patterns_) {
         const auto make = descriptor.literal ? dragnet::literal : dragnet::regex;
-        patterns.push_back(make(static_cast<uint32_t>(patterns.size()), text, flags_of(descriptor)));
+        const auto id = static_cast<uint32_t>(patterns.size());
+        patterns.push_back(make(id, text, flags_of(descriptor)));
     }
     return dragnet::database::compile(patterns);
 }
@@ -124,8 +125,8 @@ int SearchEngine::search(const uint8_t *data, int length, MpseMatch on_hit, void
             const Hit &hit = hits_[match.id];
             matches++;
             const int end = static_cast<int>(match.end);
-            return on_hit(hit.rule, hit.options, end, context, hit.negations) ? dragnet::next::stop
-                                                                              : dragnet::next::go_on;
+            const bool has_enough = on_hit(hit.rule, hit.options, end, context, hit.negations);
+            return has_enough ? dragnet::next::stop : dragnet::next::go_on;
         });
     } catch (const dragnet::error &error) {
         // Traffic must not be able to flood the log.

@@ -23,3 +23,4 @@ install-snort-plugin: $(if $(CAN_BUILD),snort-plugin)
 
 uninstall-snort-plugin:
 	rm -f "$(DESTDIR)$(SNORT_PLUGIN_DIR)/$(notdir $(SNORT_PLUGIN))"
+	@rmdir "$(DESTDIR)$(SNORT_PLUGIN_DIR)" 2>/dev/null || :

@@ -1,8 +1,8 @@
 #!/bin/sh
-# `test.sh SNORT PLUGIN DROP_IN`: Snort must give its Hyperscan engine's alerts with the plugin, and
-# with the drop-in preloaded. It reads only capture files.
+# `test.sh SNORT DROP_IN`: Snort must give its Hyperscan engine's alerts with the plugin that
+# `make snort-plugin` has built, and with the drop-in preloaded. It reads only capture files.
 set -eu
-snort=$(realpath "$(command -v "$1")") plugin=$2 drop_in=$3
+snort=$(realpath "$(command -v "$1")") drop_in=$2
 here=$(cd "$(dirname "$0")" && pwd)
 . "$here/../../check.sh"
 . "$here/capture.sh"
@@ -19,6 +19,12 @@ for folder in "${snort%/*}/../etc/snort" /etc/snort; do
 done
 export SNORT_DEFAULTS SNORT_RULES
 cd "$work"
+
+# The plugin is installed as under sudo, where nothing is built.
+staged() { MAKEFLAGS= make -s -C "$here/../../.." CAN_BUILD= DESTDIR="$work" LIBDIR=/lib "$@"; }
+plugin=$work/lib/dragnet/snort
+check "the plugin installs" staged install-snort-plugin
+equal "its exports" "$(nm -D --defined-only "$plugin"/*.so | awk '{ print $NF }')" snort_plugins
 
 # With these, `content` and `pcre` go to libhs too, as `regex` and `sd_pattern` always do.
 all_of_libhs='detection.hyperscan_literals = true; detection.pcre_to_regex = true'
@@ -81,4 +87,7 @@ elif [ "${CI:-}" = true ]; then
 else
     echo "skipped: Snort with the community rules, for there is no $data/rules/snort3"
 fi
+
+check "the plugin uninstalls" staged uninstall-snort-plugin
+check "nothing is left of it" test ! -e "$plugin"
 summary snort

@@ -4,7 +4,7 @@
 
 ifneq ($(shell command -v "$(SNORT)"),)
 test-snort: snort-plugin
-	@tests/hosts/snort/test.sh "$(SNORT)" "$(abspath $(SNORT_PLUGIN))" "$(LIB)/libdragnet_hs.so"
+	@tests/hosts/snort/test.sh "$(SNORT)" "$(LIB)/libdragnet_hs.so"
 else
 test-snort:
 	@echo "skipped: the tests with Snort 3, for there is no $(SNORT) on the path"
