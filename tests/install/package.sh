@@ -114,6 +114,8 @@ if command -v dpkg-deb >/dev/null; then
     refuses "CMake and earlier releases" "version: $version" cmake_finds "$usr" "0...<$version"
     command_and_manuals "$usr"
     drop_in "$usr/lib"
+    check "the Suricata plugin" sh -c 'nm -D --defined-only "$0" | grep SCPluginRegister' \
+        "$usr/lib/dragnet/libdragnet_suricata.so"
 else
     echo "skipped: the Debian package, for there is no dpkg-deb"
 fi
