@@ -20,5 +20,6 @@ mod suite {
     mod real_data;
     mod refusals;
     mod scanning;
+    mod serializing;
     mod starts;
 }

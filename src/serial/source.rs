@@ -127,6 +127,9 @@ pub fn read_patterns(mut body: Reader<'_>) -> Result<Vec<Stored<'_>>, LoadError>
 
 fn read_pattern<'a>(body: &mut Reader<'a>, last_id: u32) -> Result<Stored<'a>, LoadError> {
     let shape = Shape::from_bits(body.number()?).ok_or(LoadError::Version)?;
+    if shape.contains(Shape::LOWER_HEX | Shape::UPPER_HEX) {
+        return Err(LoadError::Damaged);
+    }
     let id = last_id.wrapping_add(body.number()?);
     let mut field = |bit, default| if shape.contains(bit) { body.number() } else { Ok(default) };
     let narrow = |number: u64| u32::try_from(number).map_err(|_| LoadError::Damaged);
