@@ -2,8 +2,8 @@
 # The sanitizers see the C side and every allocation, but not the library's own loads and stores.
 
 EXAMPLES := block stream threads
-C_TESTS := compile scan misuse storage
-HS_TESTS := hs hs_serial hs_stream_copy hs_allocators
+C_TESTS := compile scan misuse storage features
+HS_TESTS := hs hs_modes hs_info hs_serial hs_stream_copy hs_allocators
 LINKAGES := shared static sanitized
 SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all
 HAS_HS_HEADERS := $(shell $(CC) -E -include hs/hs.h - </dev/null >/dev/null 2>&1 && echo yes)
