@@ -14,7 +14,7 @@ pub use files::holds_rules;
 pub use format::Format;
 
 use crate::text;
-use dragnet::{Flags, Pattern, PatternError};
+use dragnet::{Flags, Pattern, PatternError, PatternErrorKind};
 use std::{fmt, sync::Arc};
 
 /// The most characters of a pattern or a line that a message quotes.
@@ -80,7 +80,7 @@ pub struct RulePattern {
     pub kind: Kind,
     /// The pattern in its file's notation, for people.
     pub written: String,
-    /// The regex, or the bytes of the literal.
+    /// The regex, the bytes of the literal, or a combination over places in [`RuleSet::patterns`].
     pub text: Vec<u8>,
     /// How many bytes at the start of `text` a modifier added to what the user wrote.
     pub added_prefix: usize,
@@ -90,6 +90,12 @@ pub struct RulePattern {
     pub min_offset: u64,
     /// The greatest offset at which a match may end.
     pub max_offset: u64,
+    /// The least length of a match.
+    pub min_length: u64,
+    /// How many bytes may be inserted, removed or replaced.
+    pub edit_distance: u32,
+    /// How many bytes may be replaced.
+    pub hamming_distance: u32,
 }
 
 impl RulePattern {
@@ -104,6 +110,9 @@ impl RulePattern {
             flags,
             min_offset: 0,
             max_offset: u64::MAX,
+            min_length: 0,
+            edit_distance: 0,
+            hamming_distance: 0,
         }
     }
 }
@@ -146,7 +155,12 @@ impl RuleSet {
                 Kind::Content => Pattern::literal(id, &pattern.text),
                 Kind::Pcre | Kind::Regex => Pattern::regex(id, &pattern.text),
             };
-            bare.flags(pattern.flags).min_offset(pattern.min_offset).max_offset(pattern.max_offset)
+            bare.flags(pattern.flags)
+                .min_offset(pattern.min_offset)
+                .max_offset(pattern.max_offset)
+                .min_length(pattern.min_length)
+                .edit_distance(pattern.edit_distance)
+                .hamming_distance(pattern.hamming_distance)
         });
         patterns.collect()
     }
@@ -162,10 +176,19 @@ impl RuleSet {
     pub fn explain(&self, error: &PatternError) -> Problem {
         let pattern = &self.patterns[error.index];
         let quoted = text::excerpt(&pattern.written, QUOTED_CHARACTERS);
-        let place = error.position.map_or_else(String::new, |position| {
+        // The library has seen a combination with other numbers in it, so neither its position nor
+        // the id that it names would mean anything to the user.
+        let (message, position) = match (pattern.flags.contains(Flags::COMBINATION), error.kind) {
+            (true, PatternErrorKind::Options) if error.position.is_some() => {
+                ("it names a regex that could not be compiled", None)
+            }
+            (true, _) => (&error.message[..], None),
+            (false, _) => (&error.message[..], error.position),
+        };
+        let place = position.map_or_else(String::new, |position| {
             format!(" at byte {}", position.saturating_sub(pattern.added_prefix))
         });
-        let cause = format!("{} ({} {quoted}{place})", error.message, pattern.kind.name());
+        let cause = format!("{message} ({} {quoted}{place})", pattern.kind.name());
         Problem { origin: self.rules[pattern.rule].origin.clone(), cause }
     }
 

@@ -5,7 +5,7 @@ use super::{
 };
 use anyhow::{Context, Result, bail};
 use dragnet::Flags;
-use std::sync::Arc;
+use std::{collections::HashMap, sync::Arc};
 
 /// Whether the line starts as an entry does.
 pub fn recognises(line: &[u8]) -> bool {
@@ -13,13 +13,47 @@ pub fn recognises(line: &[u8]) -> bool {
 }
 
 pub fn read(file: &Arc<str>, text: &[u8], set: &mut RuleSet) {
-    for (line, entry) in significant_lines(text) {
+    let entries = significant_lines(text).map(|(line, entry)| (line, parse(entry)));
+    // A combination may name a later line, so the file's combinations are added last.
+    let (combinations, others): (Vec<_>, Vec<_>) = entries.partition(|(_, entry)| {
+        entry.as_ref().is_ok_and(|(_, pattern)| pattern.flags.contains(Flags::COMBINATION))
+    });
+    let mut places = Places::new();
+    for (line, entry) in others.into_iter().chain(combinations) {
+        let entry = entry.and_then(|(id, mut pattern)| {
+            if pattern.flags.contains(Flags::COMBINATION) {
+                pattern.text = renumber(&pattern.text, &places)?;
+            } else {
+                places.entry(id).or_default().push(set.patterns.len().to_string());
+            }
+            Ok((id, pattern))
+        });
         let origin = Origin { file: file.clone(), line, sid: None };
-        match parse(entry) {
+        match entry {
             Ok((id, pattern)) => set.add(Rule { origin, id, message: None }, [pattern]),
             Err(error) => set.problems.push(Problem { origin, cause: error.to_string() }),
         }
     }
+}
+
+/// For each id of a file, the numbers by which the library knows its regexes.
+type Places = HashMap<u64, Vec<String>>;
+
+/// Puts the library's numbers in the place of a combination's ids. An id that lines share is true
+/// if any of them is.
+fn renumber(combination: &[u8], places: &Places) -> Result<Vec<u8>> {
+    let mut text = Vec::new();
+    for part in combination.chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit()) {
+        if part[0].is_ascii_digit() {
+            let places = number(part).and_then(|id| places.get(&id));
+            let places = places
+                .with_context(|| format!("no regex in this file has the id {}", quote(part)))?;
+            text.extend(format!("({})", places.join("|")).bytes());
+        } else {
+            text.extend(part);
+        }
+    }
+    Ok(text)
 }
 
 /// The id, and the rest of the line from its first slash.
@@ -42,15 +76,17 @@ fn parse(line: &[u8]) -> Result<(u64, RulePattern)> {
     let parameters = parameters.strip_suffix(b"}").context("the parameters have no closing }")?;
     for parameter in parameters.split(|&b| b == b',').filter(|p| !p.trim_ascii().is_empty()) {
         let (name, value) = split_once(parameter, b'=').unwrap_or((parameter, b""));
-        let bound = match name.trim_ascii() {
-            b"min_offset" => &mut pattern.min_offset,
-            b"max_offset" => &mut pattern.max_offset,
-            b"min_length" | b"edit_distance" | b"hamming_distance" => {
-                bail!("the parameter {} is not supported", quote(name))
-            }
+        let number = || number(value).with_context(|| format!("{} needs a number", quote(name)));
+        let distance =
+            || number()?.try_into().with_context(|| format!("{} is too large", quote(name)));
+        match name.trim_ascii() {
+            b"min_offset" => pattern.min_offset = number()?,
+            b"max_offset" => pattern.max_offset = number()?,
+            b"min_length" => pattern.min_length = number()?,
+            b"edit_distance" => pattern.edit_distance = distance()?,
+            b"hamming_distance" => pattern.hamming_distance = distance()?,
             _ => bail!("unknown parameter {}", quote(name)),
-        };
-        *bound = number(value).with_context(|| format!("{} needs a number", quote(name)))?;
+        }
     }
     Ok((id, pattern))
 }
@@ -65,9 +101,12 @@ fn flag(letter: u8) -> Result<Flags> {
         b'V' => Flags::ALLOW_EMPTY,
         b'8' => Flags::UTF8,
         b'W' => Flags::UNICODE_PROPERTIES,
-        // Exact matches are a valid answer to P, which only permits false ones. O has no meaning.
-        b'P' | b'O' => Flags::empty(),
-        b'L' | b'C' | b'Q' => bail!("the flag {} is not supported", quote(&[letter])),
+        b'L' => Flags::START_OF_MATCH,
+        b'P' => Flags::PREFILTER,
+        b'C' => Flags::COMBINATION,
+        b'Q' => Flags::QUIET,
+        // Files have it, but it has no meaning.
+        b'O' => Flags::empty(),
         _ => bail!("unknown flag `{}`", letter.escape_ascii()),
     })
 }
@@ -90,7 +129,7 @@ mod tests {
             ("x:/a/", "expected id:/regex/flags"),
             ("1:/a", "no closing slash"),
             ("1:/a/z", "unknown flag `z`"),
-            ("1:/a/L", "`L` is not supported"),
+            ("1:/a/{edit_distance=4294967296}", "`edit_distance` is too large"),
             ("1:/a/{min_offset=1", "no closing }"),
             ("1:/a/{min_offset=-1}", "`min_offset` needs a number"),
             ("1:/a/{offset=1}", "unknown parameter `offset`"),

@@ -51,13 +51,13 @@ fn every_object_has_every_field() {
     let in_packet = json!({
         "input": "c", "packet": 1, "time": 1_700_000_000.25, "protocol": "tcp",
         "src_ip": "192.0.2.1", "src_port": 40000, "dst_ip": "192.0.2.2", "dst_port": 80,
-        "end": 7, "id": 102, "sid": 102, "msg": "Old curl", "kind": "pcre",
+        "start": null, "end": 7, "id": 102, "sid": 102, "msg": "Old curl", "kind": "pcre",
         "pattern": r"/curl\/[1-6]\./i", "rule_file": "r", "rule_line": 3,
     });
     let in_file = json!({
         "input": "f", "packet": null, "time": null, "protocol": null,
         "src_ip": null, "src_port": null, "dst_ip": null, "dst_port": null,
-        "end": 11, "id": 101, "sid": 101, "msg": "Password file", "kind": "content",
+        "start": null, "end": 11, "id": 101, "sid": 101, "msg": "Password file", "kind": "content",
         "pattern": "/etc/passwd", "rule_file": "r", "rule_line": 2,
     });
     assert_eq!((&objects[1], &objects[4], objects.len()), (&in_packet, &in_file, 5));

@@ -2,7 +2,7 @@
 
 use crate::{
     samples::{RULES, capture, rule},
-    sandbox::Sandbox,
+    sandbox::{Run, Sandbox},
 };
 
 #[test]
@@ -111,4 +111,46 @@ fn bounds_and_the_anchoring_modifier_hold() {
         sandbox.run("scan --json -r r c").exits(0).fields(&["packet", "sid"]),
         ["1 2", "2 1"]
     );
+}
+
+#[test]
+fn a_pattern_file_asks_for_starts_lengths_distances_and_prefilters() {
+    let rules = b"1:/b+c/L\n2:/b+/{min_length=3}\n3:/xbc!/{edit_distance=1}\n\
+                  4:/zbb/{hamming_distance=1}\n5:/(?<=c)!/P\n";
+    let run = Sandbox::with(&[("r", rules)]).pipe("scan --json -r r", b"abbbc!").exits(0);
+    assert_eq!(
+        run.fields(&["id", "start", "end"]),
+        ["4 null 3", "2 null 4", "4 null 4", "1 1 5", "3 null 6", "5 null 6"]
+    );
+}
+
+#[test]
+fn a_combination_names_the_ids_of_its_own_file() {
+    let sandbox = Sandbox::with(&[
+        ("first", b"20:/z/Q\n0:/z/Q\n"),
+        (
+            "r",
+            b"7:/10 & !20/C\n10:/a/Q\n10:/b/Q\n20:/c/\n8:/10 & 0/C\n9:/10 &/C\n\
+                 5:/(/\n6:/5|10/C\n",
+        ),
+        ("c", &capture(&["za", "cb", "zzb"])),
+    ]);
+    let run = sandbox.run("scan --json -r first -r r c").exits(0);
+    let run = run.says("r:5: no regex in this file has the id `0`").says("(regex /10 &/C)");
+    let run = run.says("r:8: it names a regex that could not be compiled (regex /5|10/C)");
+    assert_eq!(run.fields(&["packet", "id", "end"]), ["1 7 2", "2 20 1", "3 7 3"]);
+}
+
+#[test]
+fn the_environment_asks_for_a_line_for_each_compile() {
+    let sandbox = Sandbox::with(&[("r", b"a\n(\nb\n"), ("c", &capture(&["a"])), ("f", b"a")]);
+    let logged = |level| {
+        let mut command = sandbox.command("scan --engine nfa -r r c f");
+        let run = Run::from(command.env("DRAGNET_LOG", level).output().unwrap()).exits(0);
+        let lines = run.err.lines().filter_map(|line| line.strip_prefix("dragnet: compiled "));
+        lines.map(|line| line.split_once(" bytes=").unwrap().0.to_owned()).collect::<Vec<_>>()
+    };
+    let line = |mode| format!("patterns=2 skipped=1 mode={mode} engine=nfa");
+    assert_eq!(logged("info"), [line("block"), line("stream")]);
+    assert!(logged("").is_empty());
 }

@@ -31,7 +31,8 @@ impl Sandbox {
     /// The command with these arguments, which spaces separate, and with all three pipes.
     pub fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_dragnet"));
-        command.args(arguments.split(' ')).current_dir(&self.0).env_remove("DRAGNET_ENGINE");
+        command.args(arguments.split(' ')).current_dir(&self.0);
+        command.env_remove("DRAGNET_ENGINE").env_remove("DRAGNET_LOG");
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
     }

@@ -1,10 +1,10 @@
 //! Prints one JSON object a match. Every object has every field; one that does not apply is null.
 //!
-//! An object is a place, an end and a pattern. A large rule set gives millions of matches, so the
+//! An object is a place, two offsets and a pattern. A large rule set gives millions of matches, so the
 //! text of each place and of each pattern is made once, and the lines are joined from them.
 
 use crate::console::OutputError;
-use dragnet::Match;
+use dragnet::{Flags, Match};
 use dragnet_cli::{
     input::{Flow, Frame},
     rules::RuleSet,
@@ -73,8 +73,9 @@ pub struct JsonLines<'a> {
     /// The fields of each pattern, and of the current place; empty until they are needed.
     labels: Vec<Vec<u8>>,
     place: Vec<u8>,
-    /// The patterns that end at `end`. Engines give them in any order, so they wait to be sorted.
-    waiting: Vec<u32>,
+    /// The id and start of each match at `end`. Engines give them in any order, so they wait to be
+    /// sorted.
+    waiting: Vec<(u32, u64)>,
     end: u64,
     /// What stopped the scan.
     failure: Option<io::Error>,
@@ -102,7 +103,7 @@ impl<'a> JsonLines<'a> {
             }
             self.end = found.end;
         }
-        self.waiting.push(found.id);
+        self.waiting.push((found.id, found.start));
         ControlFlow::Continue(())
     }
 
@@ -116,7 +117,7 @@ impl<'a> JsonLines<'a> {
     fn write_waiting(&mut self, place: &Place<'_>) -> io::Result<()> {
         let mut waiting = mem::take(&mut self.waiting);
         waiting.sort_unstable();
-        for id in waiting.drain(..) {
+        for (id, start) in waiting.drain(..) {
             if self.place.is_empty() {
                 self.place = fields(place)?;
             }
@@ -125,6 +126,11 @@ impl<'a> JsonLines<'a> {
             }
             self.out.write_all(b"{")?;
             self.out.write_all(&self.place)?;
+            if self.rules.patterns[id as usize].flags.contains(Flags::START_OF_MATCH) {
+                write!(self.out, ",\"start\":{start}")?;
+            } else {
+                self.out.write_all(b",\"start\":null")?;
+            }
             write!(self.out, ",\"end\":{},", self.end)?;
             self.out.write_all(&self.labels[id as usize])?;
             self.out.write_all(b"}\n")?;
