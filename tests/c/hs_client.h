@@ -19,8 +19,8 @@ static hs_compile_error_t *error;
 static hs_scratch_t *scratch;
 
 // Stops the scan if there is a context.
-static inline int record(unsigned id, unsigned long long from, unsigned long long to, unsigned flags,
-                  void *context) {
+static inline int record(unsigned id, unsigned long long from, unsigned long long to,
+                         unsigned flags, void *context) {
     CHECK(from == 0 && flags == 0);
     log_match(id, to);
     return context != NULL;

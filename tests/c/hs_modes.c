@@ -10,7 +10,7 @@
 #define EXT(name, field, value) {.flags = HS_EXT_FLAG_##name, .field = value}
 
 // Expression n has the id n + 1, and the last one has the extended parameters. A match is logged as
-// id@end, with start@ in between unless that is 0. No two matches share an end, so they have one order.
+// id@end, with start@ in between unless that is 0. Matches share no end, so their order is fixed.
 static const struct example {
     const char *texts[3];
     unsigned flags[3];

@@ -98,7 +98,8 @@ static void a_stopped_stream_stays_stopped(void) {
     OK(hs_compress_stream(stopped, bytes, sizeof bytes, &count));
     OK(hs_expand_stream(db, &copies[1], bytes, count));
     for (size_t i = 0; i < COUNT(copies); i++) {
-        CHECK_EQUAL(hs_scan_stream(copies[i], TEXT("b"), scratch, record, NULL), HS_SCAN_TERMINATED);
+        CHECK_EQUAL(hs_scan_stream(copies[i], TEXT("b"), scratch, record, NULL),
+                    HS_SCAN_TERMINATED);
         OK(hs_close_stream(copies[i], scratch, record, NULL));
     }
     OK(hs_close_stream(stopped, scratch, record, NULL));
