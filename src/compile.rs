@@ -8,6 +8,7 @@ use crate::{
     CompileError, Database, Flags, Options, Pattern, PatternError, PatternErrorKind, syntax,
 };
 use crate::{Engine, Mode, Target, log, serial};
+use rustc_hash::FxHashMap;
 
 /// The result of [`compile`].
 #[derive(Debug)]
@@ -48,13 +49,8 @@ fn build(
         let is_valid = |index| errors.binary_search_by_key(&index, |error| error.index).is_err();
         let (logic, mut found) = Logic::new(patterns, is_valid);
         let mut assembler = Assembler::new(engine, options.mode);
-        for (index, pattern) in patterns.iter().enumerate().filter(|&(index, _)| is_valid(index)) {
-            match plan_pattern(pattern, engine, options.mode) {
-                Ok(Some(plan)) if logic.needs(pattern) => assembler.add(index, pattern, plan),
-                Ok(_) => {}
-                Err(error) => found.push(PatternError { index, ..error }),
-            }
-        }
+        let valid = patterns.iter().enumerate().filter(|&(index, _)| is_valid(index));
+        found.extend(add_patterns(&mut assembler, valid, &logic, engine, options.mode));
         let is_settled = found.is_empty() || logic.is_empty();
         add_errors(&mut errors, found);
         if !is_settled {
@@ -76,6 +72,54 @@ fn build(
             Ok(database) => return Ok(Compiled { database, skipped: errors }),
         }
     }
+}
+
+/// Plans each pattern, adds those that are needed, and returns the errors.
+fn add_patterns<'a>(
+    assembler: &mut Assembler,
+    patterns: impl Iterator<Item = (usize, &'a Pattern<'a>)>,
+    logic: &Logic<'_>,
+    engine: Engine,
+    mode: Mode,
+) -> Vec<PatternError> {
+    let (mut errors, mut rivals) = (Vec::new(), FxHashMap::<_, Vec<_>>::default());
+    for (index, pattern) in patterns {
+        match (plan_pattern(pattern, engine, mode), start_rivalry(pattern)) {
+            (Err(error), _) => errors.push(PatternError { index, ..error }),
+            (Ok(Some(plan)), None) if logic.needs(pattern) => assembler.add(index, pattern, plan),
+            (Ok(Some(plan)), Some(key)) => {
+                rivals.entry(key).or_default().push((index, pattern, plan))
+            }
+            _ => {}
+        }
+    }
+    for (together, mut members) in rivals {
+        let trees = members.iter().map(|(_, pattern, _)| syntax::parse(pattern));
+        let plan_union = |trees| {
+            with_stack_for(Node::alt(trees), |tree| plan::plan(&together, tree, engine, mode))
+        };
+        let union =
+            (members.len() > 1).then(|| trees.collect::<Result<_, _>>().and_then(plan_union));
+        let (index, _, own) = members.pop().expect("a key has a member");
+        match union.unwrap_or(Ok(own)) {
+            Ok(plan) => assembler.add(index, &together, plan),
+            Err(error) => errors.push(PatternError { index, ..error }),
+        }
+    }
+    errors
+}
+
+/// Patterns that report starts under one id and like conditions run as one, so that the leftmost
+/// start of them all is reported. This gives the id and the conditions.
+fn start_rivalry(pattern: &Pattern<'_>) -> Option<Pattern<'static>> {
+    let flags = pattern.flags & (Flags::START_OF_MATCH | Flags::SINGLE_MATCH | Flags::QUIET);
+    let is_exact = pattern.edit_distance == 0 && pattern.hamming_distance == 0;
+    (flags - Flags::SINGLE_MATCH == Flags::START_OF_MATCH && is_exact).then_some(Pattern {
+        text: b"",
+        is_literal: false,
+        flags: flags | Flags::ALLOW_EMPTY,
+        ..*pattern
+    })
 }
 
 /// Keeps one error for each pattern, in order of index.

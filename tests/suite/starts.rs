@@ -3,6 +3,7 @@
 use super::properties::runner;
 use crate::support::generate::strategy::{Inputs, literals, regexes, trials, utf8_regexes};
 use crate::support::pcre2::Oracle;
+use crate::support::rule::Rule;
 use crate::support::scanner::{Span, check_spans, every};
 use crate::support::setting;
 use dragnet::{CompileError, Engine, Flags, Options, Pattern, PatternErrorKind};
@@ -18,7 +19,7 @@ fn run(cases: u32, inputs: Inputs) {
     let result = runner(cases).run(&(trials(recipes, 1..=3, inputs), extras), |(trial, extras)| {
         let (rules, linear_rules) = (trial.rules(), trial.rules_for_oracle());
         let extend = |(id, (rule, &(has_start, min_length))): (u32, (_, &(bool, u64)))| {
-            let mut pattern = crate::support::rule::Rule::pattern(rule).min_length(min_length);
+            let mut pattern = Rule::pattern(rule).min_length(min_length);
             pattern.id = id;
             pattern.flags.set(Flags::START_OF_MATCH, has_start);
             pattern
@@ -65,6 +66,14 @@ fn the_leftmost_of_the_alternatives_that_hold_is_reported() {
     let data = b"xxabc xxab xxab\n";
     check_spans(&[pattern], data, &[every(1, data)], &[(4, 1, 2), (10, 1, 7), (15, 1, 11)])
         .unwrap();
+}
+
+#[test]
+fn patterns_with_one_id_report_the_leftmost_start_of_all() {
+    let patterns =
+        [&b"a"[..], b"b+a", b"ca"].map(|text| Pattern::regex(1, text).flags(Flags::START_OF_MATCH));
+    let data = b".bba.ca.a";
+    check_spans(&patterns, data, &[every(1, data)], &[(4, 1, 1), (7, 1, 5), (9, 1, 8)]).unwrap();
 }
 
 #[test]
