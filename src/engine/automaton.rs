@@ -38,7 +38,7 @@ impl Part {
     }
 }
 
-/// How far before a wake the match can start.
+/// How far before a wake the match can start, and how soon after it the match can end.
 #[derive(Clone, Copy, Debug)]
 pub struct Lookback {
     /// At most this many bytes; `UNBOUNDED` for no limit.
@@ -46,11 +46,13 @@ pub struct Lookback {
     /// The match has none of these bytes, apart from the last `exempt` before the wake.
     pub barriers: ByteSet,
     pub exempt: u32,
+    /// At least this many bytes of the match follow its first wake.
+    pub ahead: u32,
 }
 
 impl Lookback {
     /// For automata that are woken at offset 0 alone.
-    pub const NONE: Self = Self { distance: 0, barriers: ByteSet::EMPTY, exempt: 0 };
+    pub const NONE: Self = Self { distance: 0, barriers: ByteSet::EMPTY, exempt: 0, ahead: 0 };
 }
 
 /// Why an automaton stopped.
@@ -107,10 +109,10 @@ pub struct Automaton {
     /// Includes the byte before the match, which assertions read.
     distance: u32,
     exempt: u32,
+    pub ahead: u32,
     barriers: Place<ByteSearch>,
     /// In words: the position, the cells with padding in front, the state.
     slot: Region,
-    cell_words: u32,
     cells: u32,
     /// The bytes of a stream's state that keep the cells and the state.
     pub kept: Region,
@@ -146,9 +148,10 @@ impl Automaton {
             other_onces: image.push(&onces[1..]),
             distance: lookback.distance.saturating_add(1),
             exempt: lookback.exempt,
+            ahead: lookback.ahead,
             barriers: image.share(&ByteSearch::new(&lookback.barriers)),
             slot: region(slot, 1 + cell_words + program.state_words),
-            cell_words: cell_words as u32,
+
             cells: program.cells as u32,
             kept: region(kept, 2 * program.cells + kept_bytes),
         }
@@ -158,6 +161,12 @@ impl Automaton {
     pub fn is_retired(&self, image: Image<'_>, sink: &Sink<'_>) -> bool {
         sink.is_marked(self.once)
             && image.get(self.other_onces).iter().all(|&once| sink.is_marked(once))
+    }
+
+    /// Whether the report of its first match retires it.
+    #[inline(always)]
+    pub fn matches_once(&self) -> bool {
+        self.once != Mark::NONE && self.other_onces.is_empty()
     }
 
     /// The words that its slot and all before it take.
@@ -185,7 +194,8 @@ impl Automaton {
     /// The bytes of its slot that a stream keeps between pieces.
     #[inline]
     pub fn kept_in<'a>(&self, slots: &'a mut [u64]) -> &'a mut [u8] {
-        let start = (self.slot.start + 1 + self.cell_words) as usize * 8 - self.cells as usize * 2;
+        let start =
+            (self.slot.start + 1 + self.cells.div_ceil(4)) as usize * 8 - self.cells as usize * 2;
         &mut bytemuck::cast_slice_mut(slots)[start..][..self.kept.range().len()]
     }
 
@@ -224,7 +234,7 @@ impl Automaton {
         sink: &mut Sink<'_>,
     ) -> Halt {
         let (stored, rest) = slots[self.slot.range()].split_at_mut(1);
-        let (cells, state) = rest.split_at_mut(self.cell_words as usize);
+        let (cells, state) = rest.split_at_mut(self.cells.div_ceil(4) as usize);
         let cells: &mut [u16] = bytemuck::cast_slice_mut(cells);
         let padding = cells.len() - self.cells as usize;
         let len = sink.text.bytes.len();

@@ -159,8 +159,8 @@ impl Assembler {
 
     fn treat(&mut self, member: Member, treatment: Treatment) {
         match treatment {
-            Treatment::AtStart(outline) => {
-                let id = self.add_nfa(&member, Sleep::BeforeItem(0), &Lookback::NONE);
+            Treatment::AtStart(outline, lookback) => {
+                let id = self.add_nfa(&member, Sleep::BeforeItem(0), &lookback);
                 self.at_start.push((id, outline));
             }
             Treatment::Sleepless => {

@@ -5,7 +5,7 @@
 //! expected cost wins. Costs are in cycles for each byte of input.
 
 use super::growth::{Growing, Growth, MAX_STRING_LEN};
-use super::measure::{bytes_of, max_len};
+use super::measure::{bytes_of, max_len, min_len};
 use crate::Mode;
 use crate::byte_set::ByteSet;
 use crate::engine::Lookback;
@@ -68,11 +68,13 @@ pub fn best(branch: &Node, mode: Mode) -> Option<Factor> {
             best_in(items, 0, max_distance)?;
         strings.sort_unstable();
         strings.dedup();
-        let barriers = !bytes_of(&items[..item + usize::from(is_inside_item)]);
+        let (before, after) = items.split_at(item + usize::from(is_inside_item));
+        let ahead = after.iter().map(min_len).fold(0, u32::saturating_add).saturating_sub(span);
+        let barriers = !bytes_of(before);
         Some(Factor {
             strings,
             item: item as u32,
-            lookback: Lookback { distance, barriers, exempt: span },
+            lookback: Lookback { distance, barriers, exempt: span, ahead },
             cost,
         })
     };

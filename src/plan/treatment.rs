@@ -31,7 +31,7 @@ pub enum Branch {
 
 pub enum Treatment {
     /// An NFA that runs from the start of the input until it dies.
-    AtStart(Outline),
+    AtStart(Outline, Lookback),
     /// An NFA that runs over the end of a block.
     AtEnd(Outline, Lookback),
     /// An NFA that runs around the strings of a factor.
@@ -178,7 +178,7 @@ fn treatment(
     match engine {
         Engine::Auto => cheapest(pattern, node, nfa, mode),
         Engine::DualFa => Treatment::DualFa(Apart::default()),
-        Engine::Nfa if nfa.floating.is_empty() => Treatment::AtStart(Outline::ANY),
+        Engine::Nfa if nfa.floating.is_empty() => Treatment::AtStart(Outline::ANY, Lookback::NONE),
         Engine::Nfa => Treatment::Sleepless,
     }
 }
@@ -227,7 +227,13 @@ fn anchored(node: &Node, nfa: &Nfa, mode: Mode) -> Option<(f32, Treatment)> {
     };
     let at_start = nfa.floating.is_empty().then(|| {
         let outline = Outline::of_start(nfa);
-        (cost(&outline), Treatment::AtStart(outline))
+        (
+            cost(&outline),
+            Treatment::AtStart(
+                outline,
+                Lookback { ahead: measure::min_len(node), ..Lookback::NONE },
+            ),
+        )
     });
     let is_cheap = at_start.as_ref().is_some_and(|treatment| treatment.0 <= factor::LEAST_COST);
     let ends_block =
@@ -235,7 +241,8 @@ fn anchored(node: &Node, nfa: &Nfa, mode: Mode) -> Option<(f32, Treatment)> {
     let at_end = (ends_block && !is_cheap).then(|| {
         let outline = Outline::of_end(nfa);
         let barriers = !measure::bytes_of(node.items());
-        let lookback = Lookback { distance: measure::max_len(node).max(1), barriers, exempt: 0 };
+        let lookback =
+            Lookback { distance: measure::max_len(node).max(1), barriers, ..Lookback::NONE };
         (cost(&outline), Treatment::AtEnd(outline, lookback))
     });
     [at_start, at_end].into_iter().flatten().min_by(|a, b| a.0.total_cmp(&b.0))

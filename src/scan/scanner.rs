@@ -78,7 +78,9 @@ impl<'a> Scanner<'a> {
 
     fn wake(&mut self, id: AutomatonId, at: usize) {
         let automaton = self.automaton(id);
-        if automaton.is_retired(self.image, &self.sink) {
+        let is_too_late =
+            self.sink.text.is_last && automaton.ahead as usize > self.sink.text.bytes.len() - at;
+        if is_too_late || automaton.is_retired(self.image, &self.sink) {
             return;
         } else if bits::insert(self.in_use, id.0) {
             automaton.reset(self.slots, 0);
@@ -100,6 +102,7 @@ impl<'a> Scanner<'a> {
         let automaton = self.automaton(id);
         match automaton.run((self.image, self.cpu), self.slots, until, &mut self.sink) {
             Halt::Asleep => {}
+            Halt::Paused(_) if automaton.matches_once() => {}
             Halt::Paused(position) => self.sink.queue.push(position, Event::Resume(id)),
             Halt::Awake => self.keep(id),
         }
