@@ -1,25 +1,23 @@
-//! Builds the engines for the planned branches, and lays out the database.
+//! Builds the engines for the planned branches.
 
+use super::branch::{Branch, Plan};
 use super::group::{self, Budget};
+use super::layout::Contents;
 use super::logic::Logic;
-use super::treatment::{Apart, Branch, DUAL_FA_CYCLES, Plan, Treatment};
+use super::treatment::{Apart, DUAL_FA_CYCLES, Treatment};
 use crate::automata::Nfa;
-use crate::database::{Header, MAGIC, StreamLayout};
-use crate::engine::anchor::{self, Outline};
-use crate::engine::literal::{self, Action, Literal, LoneLiteral, MAX_LITERALS};
+use crate::database::Header;
+use crate::engine::anchor::Outline;
+use crate::engine::literal::{Action, Literal, MAX_LITERALS};
 use crate::engine::nfa::{self, Sleep};
 use crate::engine::{Automaton, AutomatonId, Lookback, Part, Program};
 use crate::image::{ImageBuilder, MAX_IMAGE_BYTES};
-use crate::report::{Mark, Region, ReportsBuilder, Start};
-use crate::scratch::Layout;
+use crate::report::{Mark, ReportsBuilder, Start};
 use crate::symbol::Needle;
 use crate::syntax::UNBOUNDED;
 use crate::{Database, Engine, Mode, Pattern};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::hash::BuildHasher;
-
-/// The hits of one search that a scratch holds at least. With more, it is cut into parts.
-const USUAL_HITS: usize = 768;
 
 pub enum Refusal {
     /// The forced engine cannot run the patterns with these indices.
@@ -284,81 +282,38 @@ impl Assembler {
             let message = format!("the patterns have more than {MAX_LITERALS} literals together");
             return Err(Refusal::TooLarge(message));
         }
-        let (mode, mut image) = (self.mode, self.image);
-        let is_alone = mode == Mode::Block && self.reports.len() == 1 && logic.is_empty();
-        let lone_literal = self
-            .literals
-            .first()
-            .filter(|_| is_alone)
-            .and_then(|literal| LoneLiteral::new(literal, &mut image));
-        if lone_literal.is_some() {
-            self.literals.clear();
-        }
-        let literals = literal::build(&self.literals, mode, &mut image);
-        let reports = self.reports.finish(mode, &mut image);
-        let combinations = logic.build(&mut image);
-        let history = match mode {
-            Mode::Stream | Mode::Vectored => literals.longest.max(self.history),
-            Mode::Block => literals.longest,
-        };
-
-        let mut end = 0u32;
-        let mut region = |len: usize| {
-            let start = end;
-            end = end.saturating_add(len as u32);
-            Region { start, end }
-        };
-        let (last, awake_bytes) = (self.automata.last(), self.automata.len().div_ceil(8));
-        let stream = StreamLayout {
-            marks: region(reports.mark_bytes()),
-            awake: region(awake_bytes),
-            history: region(history as usize),
-            kept: region(last.map_or(0, |last| last.kept.end as usize)),
-        };
-        let hits = match self.literals.iter().all(|literal| literal.once != Mark::NONE) {
-            true => self.literals.len().min(USUAL_HITS),
-            false => USUAL_HITS,
-        };
-        let needs_buffer = mode == Mode::Stream || !literals.is_empty();
-        let buffer =
-            literal::PADDING_BEFORE + history as usize + literal::CHUNK + literal::PADDING_AFTER;
-        let scratch = Layout::new(
-            reports.mark_bytes() + awake_bytes,
-            if needs_buffer { buffer } else { 0 },
-            hits.max(literals.most_at_once as usize),
-            self.queue_len,
-            combinations.state_words(),
-            last.map_or(0, Automaton::slots_end),
-        );
-        let header = Header {
-            magic: MAGIC,
-            words: 0,
-            pattern_count: pattern_count as u32,
-            mode: mode as u32,
-            serialized: Default::default(),
-            engine: self.engine as u32,
-            history,
-            scratch,
-            lone_literal: lone_literal.unwrap_or_default(),
-            literals,
-            wake_lists: image.push(&wake_lists),
-            catching_up: image.push(&self.catching_up),
-            automata: image.push(&self.automata),
-            at_start: anchor::build(&self.at_start, &mut image),
-            at_end: anchor::build(&self.at_end, &mut image),
+        let Self {
+            engine,
+            mode,
+            image,
             reports,
-            combinations,
-            stream,
+            literals,
+            automata,
+            at_start,
+            at_end,
+            catching_up,
+            history,
+            queue_len,
+            ..
+        } = self;
+        let contents = Contents {
+            engine,
+            mode,
+            pattern_count,
+            reports,
+            literals,
+            wake_lists,
+            automata,
+            at_start,
+            at_end,
+            catching_up,
+            history,
+            queue_len,
         };
-        let words = image.finish(|words| Header { words: words as u64, ..header });
-        let too_large = || {
+        contents.lay_out(logic, image).ok_or_else(|| {
             Refusal::TooLarge(format!(
                 "the tables or a stream's state would pass {MAX_IMAGE_BYTES} bytes"
             ))
-        };
-        words
-            .filter(|_| stream.kept.end < u32::MAX)
-            .map(Database::from_boxed_words)
-            .ok_or_else(too_large)
+        })
     }
 }

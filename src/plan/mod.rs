@@ -7,18 +7,20 @@
 #![forbid(unsafe_code)]
 
 mod assemble;
+mod branch;
 mod exact;
 mod factor;
 mod group;
 mod growth;
+mod layout;
 mod logic;
 mod measure;
 mod simplify;
 mod treatment;
 
 pub use assemble::{Assembler, Refusal};
+pub use branch::{Plan, plan};
 pub use logic::Logic;
-pub use treatment::{Plan, plan};
 
 /// Repeats of a class up to this long are unrolled into states; longer ones are counters. A counter
 /// is slower than a few more bits, but bits crowd other patterns out of a dual FA.

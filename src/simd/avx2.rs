@@ -5,7 +5,8 @@ use super::{Kernel, Vector};
 use std::arch::x86_64::*;
 
 pub fn is_available() -> bool {
-    is_x86_feature_detected!("avx2")
+    super::ssse3::is_available()
+        && is_x86_feature_detected!("avx2")
         && is_x86_feature_detected!("bmi1")
         && is_x86_feature_detected!("bmi2")
         && is_x86_feature_detected!("popcnt")

@@ -70,6 +70,16 @@ impl Cpu {
         best.unwrap_or(Self(InstructionSet::Portable))
     }
 
+    /// The best set whose vectors fit into this many bytes, or else the narrowest.
+    #[inline(always)]
+    pub fn for_len(self, bytes: usize) -> Self {
+        if self.0 == InstructionSet::Avx2 && bytes < 32 {
+            Self(InstructionSet::Ssse3)
+        } else {
+            self
+        }
+    }
+
     pub fn to_word(self) -> u64 {
         self.0 as u64
     }

@@ -64,8 +64,12 @@ impl LoneLiteral {
         on_match: &mut OnMatch<'_>,
     ) -> ControlFlow<()> {
         let (symbols, mut from) = (image.get(self.symbols), 0);
-        while from + symbols.len() <= data.len()
-            && let Some(start) = cpu.run(Find { symbols, rarest: self.rarest, data: &data[from..] })
+        while let Some(last) = data.len().checked_sub(from + symbols.len())
+            && let Some(start) = cpu.for_len(last + 1).run(Find {
+                symbols,
+                rarest: self.rarest,
+                data: &data[from..],
+            })
         {
             on_match(Match { id: self.id, start: 0, end: (from + start + symbols.len()) as u64 })?;
             if self.is_single != 0 {

@@ -1,0 +1,105 @@
+//! Completes a database's image, and lays out its scratch and its streams' state.
+
+use super::logic::Logic;
+use crate::database::{Header, MAGIC, StreamLayout};
+use crate::engine::anchor::{self, Outline};
+use crate::engine::literal::{self, Literal, LoneLiteral};
+use crate::engine::{Automaton, AutomatonId};
+use crate::image::ImageBuilder;
+use crate::report::{Mark, Region, ReportsBuilder};
+use crate::scratch::Layout;
+use crate::{Database, Engine, Mode};
+
+/// The hits of one search that a scratch holds at least. With more, it is cut into parts.
+const USUAL_HITS: usize = 768;
+
+/// What a database holds, beside the automata's tables that are in the image already.
+pub struct Contents {
+    pub engine: Engine,
+    pub mode: Mode,
+    pub pattern_count: usize,
+    pub reports: ReportsBuilder,
+    pub literals: Vec<Literal>,
+    pub wake_lists: Vec<AutomatonId>,
+    pub automata: Vec<Automaton>,
+    pub at_start: Vec<(AutomatonId, Outline)>,
+    pub at_end: Vec<(AutomatonId, Outline)>,
+    pub catching_up: Vec<AutomatonId>,
+    /// What the wakes in a stream need.
+    pub history: u32,
+    pub queue_len: usize,
+}
+
+impl Contents {
+    /// Gives `None` if the image or a stream's state is too large.
+    pub fn lay_out(mut self, logic: &Logic<'_>, mut image: ImageBuilder) -> Option<Box<Database>> {
+        let mode = self.mode;
+        let is_alone = mode == Mode::Block && self.reports.len() == 1 && logic.is_empty();
+        let lone_literal = self
+            .literals
+            .first()
+            .filter(|_| is_alone)
+            .and_then(|literal| LoneLiteral::new(literal, &mut image));
+        if lone_literal.is_some() {
+            self.literals.clear();
+        }
+        let literals = literal::build(&self.literals, mode, &mut image);
+        let reports = self.reports.finish(mode, &mut image);
+        let combinations = logic.build(&mut image);
+        let history = match mode {
+            Mode::Stream | Mode::Vectored => literals.longest.max(self.history),
+            Mode::Block => literals.longest,
+        };
+
+        let mut end = 0u32;
+        let mut region = |len: usize| {
+            let start = end;
+            end = end.saturating_add(len as u32);
+            Region { start, end }
+        };
+        let (last, awake_bytes) = (self.automata.last(), self.automata.len().div_ceil(8));
+        let stream = StreamLayout {
+            marks: region(reports.mark_bytes()),
+            awake: region(awake_bytes),
+            history: region(history as usize),
+            kept: region(last.map_or(0, |last| last.kept.end as usize)),
+        };
+        let hits = match self.literals.iter().all(|literal| literal.once != Mark::NONE) {
+            true => self.literals.len().min(USUAL_HITS),
+            false => USUAL_HITS,
+        };
+        let needs_buffer = mode == Mode::Stream || !literals.is_empty();
+        let buffer =
+            literal::PADDING_BEFORE + history as usize + literal::CHUNK + literal::PADDING_AFTER;
+        let scratch = Layout::new(
+            reports.mark_bytes() + awake_bytes,
+            if needs_buffer { buffer } else { 0 },
+            hits.max(literals.most_at_once as usize),
+            self.queue_len,
+            combinations.state_words(),
+            last.map_or(0, Automaton::slots_end),
+        );
+        let header = Header {
+            magic: MAGIC,
+            words: 0,
+            pattern_count: self.pattern_count as u32,
+            mode: mode as u32,
+            serialized: Default::default(),
+            engine: self.engine as u32,
+            history,
+            scratch,
+            lone_literal: lone_literal.unwrap_or_default(),
+            literals,
+            wake_lists: image.push(&self.wake_lists),
+            catching_up: image.push(&self.catching_up),
+            automata: image.push(&self.automata),
+            at_start: anchor::build(&self.at_start, &mut image),
+            at_end: anchor::build(&self.at_end, &mut image),
+            reports,
+            combinations,
+            stream,
+        };
+        let words = image.finish(|words| Header { words: words as u64, ..header });
+        words.filter(|_| stream.kept.end < u32::MAX).map(Database::from_boxed_words)
+    }
+}
