@@ -36,6 +36,8 @@ run() {
     mkdir -p "$log"
     [ "$cache" = - ] || cp -r "$set/$cache/cache" "$log"
     suricata_command "$version" "$way" "$rules" "$capture" "$log"
+    # Suricata would otherwise inspect streams in pieces of another size on each run.
+    command+=(--set stream.reassembly.randomize-chunk-size=no)
     DRAGNET_LOG=info LD_DEBUG=bindings LD_DEBUG_OUTPUT=$log/bindings \
         "${command[@]}" --runmode single "$@" >"$log/output" 2>&1 ||
         fail "$log failed: $(grep -v '^dragnet: compiled' "$log/output" | tail -5)"
