@@ -5,7 +5,7 @@
 use super::condition::{Condition, Next};
 use super::nfa::{Bounds, State, StateId};
 use crate::byte_set::ByteSet;
-use crate::syntax::{Node, UNBOUNDED};
+use crate::syntax::{Node, UNBOUNDED, copies};
 use crate::{PatternError, PatternErrorKind};
 use smallvec::{SmallVec, smallvec};
 
@@ -62,11 +62,6 @@ pub fn check_limits(states: usize, edges: usize) -> Result<(), PatternError> {
         PatternErrorKind::TooLarge,
         format!("the pattern needs more than {limit} {what}"),
     ))
-}
-
-/// How many times a repeat is written out.
-fn copies(min: u32, max: u32) -> u32 {
-    if max == UNBOUNDED { min.max(1) } else { max }
 }
 
 /// Assertions count too, so that this bounds the work of unrolling.

@@ -151,7 +151,6 @@ impl Automaton {
             ahead: lookback.ahead,
             barriers: image.share(&ByteSearch::new(&lookback.barriers)),
             slot: region(slot, 1 + cell_words + program.state_words),
-
             cells: program.cells as u32,
             kept: region(kept, 2 * program.cells + kept_bytes),
         }

@@ -13,6 +13,7 @@ const MAX_STRINGS: usize = 12;
 /// A class of up to this many bytes that no symbol matches exactly is tried byte by byte, where the
 /// string is too short to be known without it.
 const MAX_FORKED_CLASS: usize = 3;
+const SHORT_STRING: usize = 6;
 /// The most classes of a string that are tested one by one. An NFA is faster for more.
 const MAX_CLASSES: usize = 8;
 
@@ -28,7 +29,7 @@ pub fn strings(branch: &Node) -> Option<impl Iterator<Item = (Needle, Next)> + u
         symbols: Vec::with_capacity(items.len().min(MAX_LEN)),
         ..Needle::default()
     }];
-    items.iter().try_for_each(|item| extend(&mut strings, item, items.len() < 6))?;
+    items.iter().try_for_each(|item| extend(&mut strings, item, items.len() < SHORT_STRING))?;
     let next = move |string: &Needle| match condition {
         Condition::ALWAYS => Some(Next::all()),
         _ => {

@@ -5,7 +5,7 @@
 //! expected cost wins. Costs are in cycles for each byte of input.
 
 use super::growth::{Growing, Growth, MAX_STRING_LEN};
-use super::measure::{bytes_of, max_len, min_len};
+use super::measure::{bytes_of, is_plain, max_len, min_len};
 use crate::Mode;
 use crate::byte_set::ByteSet;
 use crate::engine::Lookback;
@@ -111,10 +111,6 @@ struct Candidate {
     /// Whether they were grown from after the first byte of their item.
     is_inside_item: bool,
     cost: f32,
-}
-
-fn is_plain(node: &Node) -> bool {
-    matches!(node, Node::Class(set) if set.len() <= 2)
 }
 
 fn wake_cycles(distance: u32) -> f32 {

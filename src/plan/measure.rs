@@ -4,6 +4,11 @@ use crate::byte_set::ByteSet;
 use crate::frequency::Chance;
 use crate::syntax::{Look, Node, UNBOUNDED};
 
+/// Whether it is one byte, or one of two, as a caseless letter is.
+pub fn is_plain(node: &Node) -> bool {
+    matches!(node, Node::Class(set) if set.len() <= 2)
+}
+
 /// The length of the longest match, or `UNBOUNDED`.
 pub fn max_len(node: &Node) -> u32 {
     match node {

@@ -4,11 +4,9 @@
 //! `\s*x{2,9}y` is `xxy`. For a single-match pattern the same goes for its end.
 
 use super::LONGEST_UNROLLED;
+use super::measure::is_plain;
 use crate::byte_set::ByteSet;
-use crate::syntax::{Look, Node, UNBOUNDED};
-
-/// The bound of a repeat that a counter can hold.
-const MAX_COUNT: u32 = u16::MAX as u32;
+use crate::syntax::{Look, MAX_REPEAT, Node, UNBOUNDED};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Side {
@@ -41,7 +39,7 @@ fn as_class_repeat(node: &Node) -> Option<(&ByteSet, u32, u32)> {
 
 fn class_repeat(set: &ByteSet, min: u32, max: u32, is_unbounded: bool) -> Option<Node> {
     let max = if is_unbounded { UNBOUNDED } else { max };
-    (min <= MAX_COUNT && (is_unbounded || max <= MAX_COUNT))
+    (min <= MAX_REPEAT && (is_unbounded || max <= MAX_REPEAT))
         .then(|| Node::repeat(Node::Class(*set), min, max))
 }
 
@@ -78,10 +76,9 @@ fn nested(inner: &Node, min: u32, max: u32) -> Option<Node> {
 }
 
 fn adjacent(first: &Node, second: &Node) -> Option<Node> {
-    // A plain byte stays what it is, as part of a literal.
-    let is_plain = |node| matches!(node, &Node::Class(set) if set.len() <= 2);
     let ((set, min, max), (other, more_min, more_max)) =
         (as_class_repeat(first)?, as_class_repeat(second)?);
+    // A plain byte stays what it is, as part of a literal.
     if set != other || is_plain(first) || is_plain(second) {
         return None;
     }

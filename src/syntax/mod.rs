@@ -23,7 +23,7 @@ mod utf8;
 mod word_edge;
 
 pub use logic::{Term, parse_combination};
-pub use tree::{Look, Node, UNBOUNDED};
+pub use tree::{Look, Node, UNBOUNDED, copies};
 
 use crate::{Flags, Pattern, PatternError, PatternErrorKind};
 use parser::Parser;

@@ -8,6 +8,11 @@ use crate::byte_set::ByteSet;
 /// The `max` of a repeat without an upper bound.
 pub const UNBOUNDED: u32 = u32::MAX;
 
+/// How many times a repeat is written out when it is unrolled.
+pub fn copies(min: u32, max: u32) -> u32 {
+    if max == UNBOUNDED { min.max(1) } else { max }
+}
+
 /// A condition on the bytes around a position.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Look {

@@ -35,8 +35,7 @@ pub struct Candidates<'a> {
 }
 
 impl<'a> Candidates<'a> {
-    /// Calls `test` for the blocks of 64 windows that end from `first` on, up to the block with
-    /// `last`. It returns one bit for each window that passes.
+    /// Tests the blocks of 64 windows that end from `first` on, up to the block with `last`.
     #[inline(always)]
     pub fn sift(room: &'a mut Room, (first, last): (usize, usize), mut test: impl Block) -> Self {
         assert!(last < first + MAX_WINDOWS && last <= u16::MAX.into());

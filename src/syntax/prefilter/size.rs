@@ -1,7 +1,7 @@
 //! Keeps stand-ins small: a tree too large to copy or to unroll gives way to a looser one.
 
 use crate::byte_set::ByteSet;
-use crate::syntax::{MAX_REPEAT, Node, UNBOUNDED};
+use crate::syntax::{MAX_REPEAT, Node, UNBOUNDED, copies};
 
 /// The most leaves of an unrolled repeat. More is tighter, and costs states.
 const MAX_UNROLLED: usize = 1 << 12;
@@ -12,16 +12,12 @@ pub fn leaves(nodes: &[Node], limit: usize) -> Option<usize> {
         let more = match node {
             Node::Concat(nodes) | Node::Alt(nodes) => leaves(nodes, limit - sum)?,
             Node::Repeat { node, min, max } if !matches!(**node, Node::Class(_)) => {
-                leaves(node.items(), limit - sum)?.saturating_mul(copies(*min, *max))
+                leaves(node.items(), limit - sum)?.saturating_mul(copies(*min, *max) as usize)
             }
             _ => 1,
         };
         (more <= limit - sum).then(|| sum + more)
     })
-}
-
-fn copies(min: u32, max: u32) -> usize {
-    (if max == UNBOUNDED { min.max(1) } else { max }) as usize
 }
 
 /// The counts of a repeat that includes this one and unrolls to a modest size.
@@ -30,7 +26,7 @@ pub fn bounded_repeat(node: &Node, min: u32, max: u32) -> (u32, u32) {
         return (min, max);
     }
     let affordable = leaves(node.items(), MAX_UNROLLED).map_or(1, |size| MAX_UNROLLED / size);
-    if copies(min, max) <= affordable {
+    if copies(min, max) as usize <= affordable {
         (min, max)
     } else {
         (min.min(affordable as u32), UNBOUNDED)
