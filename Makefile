@@ -73,4 +73,5 @@ include hosts/snort/snort.mk
 include tests/c/tests.mk
 include tests/hosts/suricata/tests.mk
 include tests/install/tests.mk
+-include tests/gpu/tests.mk tests/cuda/tests.mk tests/stress/tests.mk tests/files/tests.mk benches/papers.mk
 include tests/hosts/snort/tests.mk

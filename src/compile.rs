@@ -2,12 +2,13 @@
 
 #![forbid(unsafe_code)]
 
+use crate::confirm::ChecksBuilder;
 use crate::plan::{self, Assembler, Logic, Plan, Refusal};
 use crate::syntax::Node;
 use crate::{
     CompileError, Database, Flags, Options, Pattern, PatternError, PatternErrorKind, syntax,
 };
-use crate::{Engine, Mode, Target, log, serial};
+use crate::{Mode, Target, log, serial};
 use rustc_hash::FxHashMap;
 
 /// The result of [`compile`].
@@ -25,13 +26,14 @@ pub struct Compiled {
 /// The error names every bad pattern, not just the first.
 pub fn compile(patterns: &[Pattern<'_>], options: &Options) -> Result<Compiled, CompileError> {
     log::compile(|| {
-        let (mode, (engine, device)) = (options.mode, options.resolve()?);
+        let (mode, target) = (options.mode, options.resolve()?);
         // To the engines a list of buffers is a stream.
         let tables_for = if mode == Mode::Vectored { Mode::Stream } else { mode };
-        let Compiled { database, skipped } = build(patterns, &options.mode(tables_for), engine)?;
+        let Compiled { database, skipped } =
+            build(patterns, options, &Target { mode: tables_for, ..target })?;
         let is_kept = |index: &usize| skipped.binary_search_by_key(index, |bad| bad.index).is_err();
         let kept = (0..patterns.len()).filter(is_kept).map(|index| &patterns[index]);
-        let serialized = serial::serialize(Target { mode, engine, device }, kept);
+        let serialized = serial::serialize(target, kept);
         Ok(Compiled { database: database.complete(mode, &serialized)?, skipped })
     })
 }
@@ -40,7 +42,7 @@ pub fn compile(patterns: &[Pattern<'_>], options: &Options) -> Result<Compiled, 
 fn build(
     patterns: &[Pattern<'_>],
     options: &Options,
-    engine: Engine,
+    target: &Target,
 ) -> Result<Compiled, CompileError> {
     // Some errors show only late: a pattern that a forced engine cannot run, and a combination
     // whose operand is bad. They take another round, without the patterns that are known to be bad.
@@ -48,16 +50,17 @@ fn build(
     loop {
         let is_valid = |index| errors.binary_search_by_key(&index, |error| error.index).is_err();
         let (logic, mut found) = Logic::new(patterns, is_valid);
-        let mut assembler = Assembler::new(engine, options.mode);
+        let mut assembler = Assembler::new(*target);
         let valid = patterns.iter().enumerate().filter(|&(index, _)| is_valid(index));
-        found.extend(add_patterns(&mut assembler, valid, &logic, engine, options.mode));
+        found.extend(add_patterns(&mut assembler, valid, &logic, target));
         let is_settled = found.is_empty() || logic.is_empty();
         add_errors(&mut errors, found);
         if !is_settled {
             continue;
         }
-        match assembler.finish(patterns.len() - errors.len(), &logic) {
+        match assembler.finish(patterns.len() - errors.len(), &logic, &ChecksBuilder::default()) {
             Err(Refusal::Patterns(indices)) => {
+                let engine = target.engine;
                 let message = format!("the pattern needs too many states for the {engine} engine");
                 let unfit = PatternError::new(PatternErrorKind::Engine, message);
                 add_errors(
@@ -65,6 +68,7 @@ fn build(
                     indices.into_iter().map(|index| PatternError { index, ..unfit.clone() }),
                 );
             }
+            Err(Refusal::Options(message)) => return Err(CompileError::Options(message)),
             _ if !errors.is_empty() && !options.skip_invalid => {
                 return Err(CompileError::Patterns(errors));
             }
@@ -79,12 +83,11 @@ fn add_patterns<'a>(
     assembler: &mut Assembler,
     patterns: impl Iterator<Item = (usize, &'a Pattern<'a>)>,
     logic: &Logic<'_>,
-    engine: Engine,
-    mode: Mode,
+    target: &Target,
 ) -> Vec<PatternError> {
     let (mut errors, mut rivals) = (Vec::new(), FxHashMap::<_, Vec<_>>::default());
     for (index, pattern) in patterns {
-        match (plan_pattern(pattern, engine, mode), start_rivalry(pattern)) {
+        match (plan_pattern(pattern, target), start_rivalry(pattern)) {
             (Err(error), _) => errors.push(PatternError { index, ..error }),
             (Ok(Some(plan)), None) if logic.needs(pattern) => assembler.add(index, pattern, plan),
             (Ok(Some(plan)), Some(key)) => {
@@ -95,9 +98,8 @@ fn add_patterns<'a>(
     }
     for (together, mut members) in rivals {
         let trees = members.iter().map(|(_, pattern, _)| syntax::parse(pattern));
-        let plan_union = |trees| {
-            with_stack_for(Node::alt(trees), |tree| plan::plan(&together, tree, engine, mode))
-        };
+        let plan_union =
+            |trees| with_stack_for(Node::alt(trees), |tree| plan::plan(&together, tree, target));
         let union =
             (members.len() > 1).then(|| trees.collect::<Result<_, _>>().and_then(plan_union));
         let (index, _, own) = members.pop().expect("a key has a member");
@@ -130,17 +132,12 @@ fn add_errors(errors: &mut Vec<PatternError>, more: impl IntoIterator<Item = Pat
 }
 
 /// A combination has no plan.
-fn plan_pattern(
-    pattern: &Pattern<'_>,
-    engine: Engine,
-    mode: Mode,
-) -> Result<Option<Plan>, PatternError> {
+fn plan_pattern(pattern: &Pattern<'_>, target: &Target) -> Result<Option<Plan>, PatternError> {
     check_options(pattern)?;
     if pattern.flags.contains(Flags::COMBINATION) {
         return Ok(None);
     }
-    with_stack_for(syntax::parse(pattern)?, |tree| plan::plan(pattern, tree, engine, mode))
-        .map(Some)
+    with_stack_for(syntax::parse(pattern)?, |tree| plan::plan(pattern, tree, target)).map(Some)
 }
 
 /// The planner recurses over the tree, and a host's thread may have little stack. A deep tree is

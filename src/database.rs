@@ -1,11 +1,13 @@
 //! A compiled set of patterns, as one flat block.
 
+use crate::confirm::Checks;
 use crate::engine::anchor::AnchorFilter;
 use crate::engine::literal::{LoneLiteral, Matcher};
 use crate::engine::{Automaton, AutomatonId};
 use crate::image::{Image, ImageBuilder, MAX_IMAGE_BYTES, Span};
 use crate::report::{Combinations, Region, Reports};
 use crate::scratch::Layout;
+use crate::sweep::Sweep;
 use crate::{CompileError, Engine, Match, Mode, Outcome, ScanError, Scratch, Stream, scan};
 use bytemuck::{Pod, Zeroable};
 use std::fmt;
@@ -52,12 +54,18 @@ pub struct Header {
     pub reports: Reports,
     pub combinations: Combinations,
     pub stream: StreamLayout,
+    pub sweep: Sweep,
+    pub checks: Checks,
+    /// The threads that one scan may use.
+    pub threads: u32,
 }
 
 /// The parts of a stream's state, in bytes after the word with its offset.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct StreamLayout {
+    /// The sweep's accepts after a newline that is held back. The regions are counted from their end.
+    pub held_bytes: u32,
     pub marks: Region,
     /// One bit for each automaton that goes on with the next piece.
     pub awake: Region,

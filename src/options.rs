@@ -1,6 +1,6 @@
 //! The choices that apply to a whole database.
 
-use crate::CompileError;
+use crate::{CompileError, Target};
 use std::{env, fmt, str::FromStr};
 
 /// What a database can scan.
@@ -27,6 +27,27 @@ pub enum Engine {
     Nfa,
     /// Dual finite automata for every pattern.
     DualFa,
+    /// Minimal DFAs, each for a group of patterns.
+    Dfa,
+    /// Those DFAs, compressed by default transitions.
+    D2fa,
+    /// DFAs that scan the pieces of one input side by side, on lanes and threads.
+    ParaRegex,
+    /// On a GPU: an NFA with a list of transitions for each byte.
+    Infant,
+    /// On a GPU: an NFA that reads several bytes in a step.
+    MultiStride,
+    /// On a GPU: an NFA as bit matrices.
+    Bfa,
+    /// On a GPU: DFAs, each for a group of patterns.
+    GpuDfa,
+}
+
+impl Engine {
+    /// Whether it runs only on a GPU. Of the others, only [`Engine::Auto`] can use one.
+    pub fn needs_gpu(self) -> bool {
+        matches!(self, Self::Infant | Self::MultiStride | Self::Bfa | Self::GpuDfa)
+    }
 }
 
 /// The hardware that scans.
@@ -36,7 +57,29 @@ pub enum Device {
     /// The calling thread.
     #[default]
     Cpu,
+    /// An NVIDIA GPU.
+    Cuda,
+    /// An OpenCL device.
+    OpenCl,
 }
+
+/// How [`Engine::GpuDfa`] stores its transitions.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum DfaLayout {
+    /// The fastest that fits the memory budget.
+    #[default]
+    Auto,
+    /// A full row for each state.
+    Uncompressed,
+    /// For each state a default transition, and a list of those that differ from it.
+    DefaultTransitions,
+    /// Default transitions, with rows of a few fixed sizes.
+    Enhanced,
+}
+
+/// The most threads that one scan may use.
+pub const MAX_THREADS: u32 = 256;
 
 /// How to compile a set of patterns.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -50,6 +93,18 @@ pub struct Options {
     pub device: Option<Device>,
     /// Leave bad patterns out and compile the rest, instead of failing.
     pub skip_invalid: bool,
+    /// The threads that one scan or compile may use, the caller's included. 0 stands for
+    /// `DRAGNET_THREADS`, or for 1 where that is unset.
+    pub threads: u32,
+    /// The bytes that [`Engine::MultiStride`] reads in a step: 1, 2, 4 or 8. 0 takes the most that
+    /// fit its budget.
+    pub stride: u32,
+    /// The maps, 1 or 2, that translate the input for [`Engine::MultiStride`]. 0 takes the better.
+    pub stride_maps: u32,
+    /// How [`Engine::GpuDfa`] stores its transitions.
+    pub dfa_layout: DfaLayout,
+    /// The work that confirming one pattern may take in one scan. 0 takes the default.
+    pub confirmation_limit: u32,
 }
 
 impl Options {
@@ -77,18 +132,74 @@ impl Options {
         Self { skip_invalid, ..self }
     }
 
-    /// The engine and the device, with the environment's defaults filled in.
-    pub(crate) fn resolve(&self) -> Result<(Engine, Device), CompileError> {
-        Ok((
-            self.engine.map_or_else(|| from_environment("DRAGNET_ENGINE"), Ok)?,
-            self.device.map_or_else(|| from_environment("DRAGNET_DEVICE"), Ok)?,
-        ))
+    /// Sets the threads that one scan or compile may use.
+    #[must_use]
+    pub fn threads(self, threads: u32) -> Self {
+        Self { threads, ..self }
+    }
+
+    /// Forces the bytes that a multi-stride NFA reads in a step.
+    #[must_use]
+    pub fn stride(self, stride: u32) -> Self {
+        Self { stride, ..self }
+    }
+
+    /// Forces the number of maps that translate the input for a multi-stride NFA.
+    #[must_use]
+    pub fn stride_maps(self, stride_maps: u32) -> Self {
+        Self { stride_maps, ..self }
+    }
+
+    /// Forces how DFAs on a GPU store their transitions.
+    #[must_use]
+    pub fn dfa_layout(self, dfa_layout: DfaLayout) -> Self {
+        Self { dfa_layout, ..self }
+    }
+
+    /// Sets the work that confirming one pattern may take in one scan.
+    #[must_use]
+    pub fn confirmation_limit(self, confirmation_limit: u32) -> Self {
+        Self { confirmation_limit, ..self }
+    }
+
+    /// Fills in the environment's defaults, and checks that the choices go together.
+    pub(crate) fn resolve(&self) -> Result<Target, CompileError> {
+        let Self { mode, stride, stride_maps, dfa_layout, confirmation_limit, .. } = *self;
+        let engine = self.engine.map_or_else(|| from_environment("DRAGNET_ENGINE"), Ok)?;
+        let device = self.device.map_or_else(|| from_environment("DRAGNET_DEVICE"), Ok)?;
+        let threads = match self.threads {
+            0 => from_environment::<u32>("DRAGNET_THREADS")?.max(1),
+            threads => threads,
+        };
+        let message = if engine.needs_gpu() && device == Device::Cpu {
+            format!("the {engine} engine needs a device: cuda or opencl")
+        } else if !engine.needs_gpu() && engine != Engine::Auto && device != Device::Cpu {
+            format!("the {engine} engine runs on the cpu, not on {device}")
+        } else if threads > MAX_THREADS {
+            format!("{threads} threads are more than the limit of {MAX_THREADS}")
+        } else if ![0, 1, 2, 4, 8].contains(&stride) {
+            format!("a stride is 1, 2, 4 or 8, not {stride}")
+        } else if stride_maps > 2 {
+            format!("a multi-stride NFA has 1 or 2 maps, not {stride_maps}")
+        } else {
+            return Ok(Target {
+                mode,
+                engine,
+                device,
+                threads,
+                stride,
+                stride_maps,
+                dfa_layout,
+                confirmation_limit,
+            });
+        };
+        Err(CompileError::Options(message))
     }
 }
 
 fn from_environment<T>(variable: &str) -> Result<T, CompileError>
 where
-    T: Default + FromStr<Err = CompileError>,
+    T: Default + FromStr<Err: fmt::Display>,
 {
     match env::var_os(variable) {
         Some(name) if !name.is_empty() => (name.to_string_lossy().parse())
@@ -132,5 +243,26 @@ macro_rules! names {
 }
 
 names!(Mode, "mode", Block = "block", Stream = "stream", Vectored = "vectored");
-names!(Engine, "engine", Auto = "auto", Nfa = "nfa", DualFa = "dual-fa");
-names!(Device, "device", Cpu = "cpu");
+names!(
+    Engine,
+    "engine",
+    Auto = "auto",
+    Nfa = "nfa",
+    DualFa = "dual-fa",
+    Dfa = "dfa",
+    D2fa = "d2fa",
+    ParaRegex = "pararegex",
+    Infant = "infant",
+    MultiStride = "multi-stride",
+    Bfa = "bfa",
+    GpuDfa = "gpu-dfa"
+);
+names!(Device, "device", Cpu = "cpu", Cuda = "cuda", OpenCl = "opencl");
+names!(
+    DfaLayout,
+    "DFA layout",
+    Auto = "auto",
+    Uncompressed = "uncompressed",
+    DefaultTransitions = "default-transitions",
+    Enhanced = "enhanced"
+);

@@ -49,6 +49,15 @@ impl Layout {
     }
 }
 
+/// The scanner's words, then the sweep's and those of the confirmations.
+#[inline(always)]
+fn block_words(database: &Database) -> usize {
+    let header = database.header();
+    header.scratch.words as usize
+        + header.sweep.program.scratch_words as usize
+        + header.checks.scratch_words()
+}
+
 /// How much a scratch has room for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Capacity(usize);
@@ -59,7 +68,7 @@ impl Capacity {
     pub fn for_database(database: &Database) -> Self {
         let state =
             if database.mode() == Mode::Vectored { scan::stream_words(database) } else { 0 };
-        Self(database.header().scratch.words as usize + state)
+        Self(block_words(database) + state)
     }
 
     /// What this scratch has.
@@ -91,6 +100,12 @@ pub struct Parts<'a> {
     /// The state of a block's combinations.
     pub logic: &'a mut [u64],
     pub slots: &'a mut [u64],
+}
+
+/// The parts of a scratch that the scanner does not use itself.
+pub struct Aside<'a> {
+    pub sweep: &'a mut [u64],
+    pub checks: &'a mut [u64],
 }
 
 /// The working memory of a scan. Each thread that scans needs its own.
@@ -164,8 +179,20 @@ impl Scratch {
     ) -> Result<(&mut Self, &mut [u64]), ScanError> {
         let words = self.0.get_mut(..Capacity::for_database(database).words());
         let words = words.ok_or(ScanError::WrongScratch)?;
-        let (engines, state) = words.split_at_mut(database.header().scratch.words as usize);
+        let (engines, state) = words.split_at_mut(block_words(database));
         Ok((Self::from_words(engines), state))
+    }
+
+    #[inline(always)]
+    pub(crate) fn divide_all(
+        &mut self,
+        database: &Database,
+    ) -> Result<(Parts<'_>, Aside<'_>), ScanError> {
+        let header = database.header();
+        let words = self.0.get_mut(..block_words(database)).ok_or(ScanError::WrongScratch)?;
+        let (own, rest) = words.split_at_mut(header.scratch.words as usize);
+        let (sweep, checks) = rest.split_at_mut(header.sweep.program.scratch_words as usize);
+        Ok((Self::from_words(own).divide(database)?, Aside { sweep, checks }))
     }
 
     #[inline(always)]

@@ -10,11 +10,16 @@ mod support;
 
 mod suite {
     mod allocation;
+    mod batches;
     mod combinations;
     mod compiling;
+    mod confirming;
     mod corpus;
     mod distances;
+    mod gpu;
     mod large;
+    mod limits;
+    mod pieces;
     mod prefilter;
     mod properties;
     mod real_data;
@@ -22,4 +27,5 @@ mod suite {
     mod scanning;
     mod serializing;
     mod starts;
+    mod threads;
 }

@@ -6,8 +6,10 @@ mod alphabet;
 mod approximate;
 mod assertions;
 mod condition;
+pub mod dfa;
 mod glushkov;
 mod nfa;
+pub mod stride;
 
 pub use alphabet::Alphabet;
 pub use approximate::{Distance, approximate};

@@ -10,6 +10,7 @@ pub mod dual_fa;
 mod linear;
 pub mod literal;
 pub mod nfa;
+pub mod table;
 mod waiting;
 
 pub use automaton::{Automaton, AutomatonId, Halt, Lookback, Part, Program};

@@ -7,8 +7,10 @@
 
 #![allow(non_camel_case_types)]
 
+mod batch;
 mod compile;
 mod compile_error;
+mod confirm;
 mod database;
 pub mod handle;
 mod request;

@@ -178,7 +178,8 @@ pub unsafe fn options(given: &Known<dragnet_options>) -> Result<Options, Compile
     };
     // SAFETY: the caller's promise.
     let (engine, device) = unsafe { (choice(fields.engine)?, choice(fields.device)?) };
-    Ok(Options { mode, engine, device, skip_invalid: fields.flags & DRAGNET_SKIP_INVALID != 0 })
+    let skip_invalid = fields.flags & DRAGNET_SKIP_INVALID != 0;
+    Ok(Options { mode, engine, device, skip_invalid, ..Options::default() })
 }
 
 /// # Safety

@@ -41,11 +41,14 @@ pub enum dragnet_status {
     DRAGNET_ERROR_VERSION = -13,
     /// The buffer is too small for the result.
     DRAGNET_ERROR_NO_ROOM = -14,
+    /// Confirming a pattern has reached its work limit, so its matches may be missing. Those of all
+    /// other patterns have been reported.
+    DRAGNET_ERROR_CONFIRMATION_LIMIT = -15,
 }
 
 use dragnet_status::*;
 
-const TEXTS: [(dragnet_status, &CStr); 16] = [
+const TEXTS: [(dragnet_status, &CStr); 17] = [
     (DRAGNET_OK, c"success"),
     (DRAGNET_STOPPED, c"the callback stopped the scan"),
     (DRAGNET_ERROR_NULL, c"a required pointer is null"),
@@ -62,6 +65,7 @@ const TEXTS: [(dragnet_status, &CStr); 16] = [
     (DRAGNET_ERROR_BAD_BYTES, c"the bytes are truncated, altered or foreign"),
     (DRAGNET_ERROR_VERSION, c"the database needs another release of Dragnet"),
     (DRAGNET_ERROR_NO_ROOM, c"the buffer is too small"),
+    (DRAGNET_ERROR_CONFIRMATION_LIMIT, c"confirming a pattern has reached its work limit"),
 ];
 
 /// A few words for a `dragnet_status`, or for any other number. The text is static.

@@ -46,7 +46,7 @@ fn with_handles(test: impl Fn(*mut dragnet_database, *mut dragnet_scratch)) {
         Pattern::regex(3, br"\d"),
         Pattern::regex(4, b"end$"),
     ];
-    for &engine in Engine::ALL {
+    for &engine in Engine::ALL.iter().filter(|engine| !engine.needs_gpu()) {
         let options = Options::default().mode(Mode::Stream).engine(engine);
         let compiled = crate::compile(&patterns, &options).unwrap();
         let database = database::new::<Native>(&compiled.database).unwrap().cast();

@@ -6,6 +6,7 @@ use super::layout::Contents;
 use super::logic::Logic;
 use super::treatment::{Apart, DUAL_FA_CYCLES, Treatment};
 use crate::automata::Nfa;
+use crate::confirm::ChecksBuilder;
 use crate::database::Header;
 use crate::engine::anchor::Outline;
 use crate::engine::literal::{Action, Literal, MAX_LITERALS};
@@ -13,9 +14,10 @@ use crate::engine::nfa::{self, Sleep};
 use crate::engine::{Automaton, AutomatonId, Lookback, Part, Program};
 use crate::image::{ImageBuilder, MAX_IMAGE_BYTES};
 use crate::report::{Mark, ReportsBuilder, Start};
+use crate::sweep::{Sweep, Unfit};
 use crate::symbol::Needle;
 use crate::syntax::UNBOUNDED;
-use crate::{Database, Engine, Mode, Pattern};
+use crate::{Database, Engine, Mode, Pattern, Target};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::hash::BuildHasher;
 
@@ -24,6 +26,8 @@ pub enum Refusal {
     Patterns(Vec<usize>),
     /// The database would pass this limit.
     TooLarge(String),
+    /// The device cannot be opened, or a forced option cannot be met.
+    Options(String),
 }
 
 /// A branch with an automaton of its own or a share in one.
@@ -42,8 +46,7 @@ struct Wakes {
 }
 
 pub struct Assembler {
-    engine: Engine,
-    mode: Mode,
+    target: Target,
     image: ImageBuilder,
     reports: ReportsBuilder,
     literals: Vec<Literal>,
@@ -54,6 +57,7 @@ pub struct Assembler {
     nfas: Vec<(Member, Treatment)>,
     nfa_indices: FxHashMap<u64, usize>,
     for_dual_fas: Vec<(Member, Apart)>,
+    for_sweep: Vec<(Member, Option<Treatment>)>,
     catching_up: Vec<AutomatonId>,
     /// What the wakes in a stream need.
     history: u32,
@@ -61,11 +65,9 @@ pub struct Assembler {
 }
 
 impl Assembler {
-    pub fn new(engine: Engine, mode: Mode) -> Self {
+    pub fn new(target: Target) -> Self {
         Self {
-            engine,
-            mode,
-
+            target,
             image: ImageBuilder::new::<Header>(),
             reports: ReportsBuilder::default(),
             literals: Vec::new(),
@@ -76,6 +78,7 @@ impl Assembler {
             nfas: Vec::new(),
             nfa_indices: FxHashMap::default(),
             for_dual_fas: Vec::new(),
+            for_sweep: Vec::new(),
             catching_up: Vec::new(),
             history: 1,
             queue_len: 0,
@@ -114,7 +117,7 @@ impl Assembler {
         start: Start,
     ) -> Option<Member> {
         if !nfa.accept_at_start.is_empty() && pattern.min_length == 0 {
-            self.reports.add_at_start(pattern, nfa.accept_at_start);
+            self.reports.add_at_start(pattern, nfa.accept_at_start, start);
         }
         let tracks_starts = start == Start::Tracked;
         let conditions =
@@ -128,13 +131,15 @@ impl Assembler {
             tracks_starts,
         };
         let once = self.reports.once(part.accepts.first()?.1);
-        Some(Member { pattern: index, part, onces: vec![once], max_end: pattern.max_offset })
+        // An automaton with one mark takes its first match for its last, which a check may deny.
+        let onces = vec![once; if matches!(start, Start::Checked(_)) { 2 } else { 1 }];
+        Some(Member { pattern: index, part, onces, max_end: pattern.max_offset })
     }
 
     /// Equal branches of different patterns get one NFA.
     fn share(&mut self, member: Member, treatment: Treatment) {
-        if let Treatment::DualFa(apart) = treatment {
-            return self.for_dual_fas.push((member, apart));
+        if matches!(treatment, Treatment::DualFa(_) | Treatment::Swept(_)) {
+            return self.treat(member, treatment);
         }
         let key = FxBuildHasher.hash_one((
             &member.part.nfa,
@@ -172,7 +177,7 @@ impl Assembler {
             Treatment::Woken(factor) => {
                 let lookback = factor.lookback;
                 let id = self.add_nfa(&member, Sleep::BeforeItem(factor.item), &lookback);
-                if self.mode == Mode::Stream {
+                if self.target.mode == Mode::Stream {
                     self.history = self.history.max(factor.history());
                     self.catching_up.extend(factor.must_catch_up().then_some(id));
                 }
@@ -190,6 +195,7 @@ impl Assembler {
                 }
             }
             Treatment::DualFa(apart) => self.for_dual_fas.push((member, apart)),
+            Treatment::Swept(otherwise) => self.for_sweep.push((member, otherwise.map(|it| *it))),
         }
     }
 
@@ -215,8 +221,33 @@ impl Assembler {
         AutomatonId(self.automata.len() as u32 - 1)
     }
 
+    /// A branch that the sweep cannot run gets its other treatment, if it has one.
+    fn build_sweep(&mut self) -> Result<Sweep, Refusal> {
+        let mut members = std::mem::take(&mut self.for_sweep);
+        loop {
+            let parts: Vec<&Part> = members.iter().map(|(member, _)| &member.part).collect();
+            let mut unfit = match Sweep::build(&parts, &self.target, &mut self.image) {
+                Ok(sweep) => return Ok(sweep),
+                Err(Unfit::Options(message)) => return Err(Refusal::Options(message)),
+                Err(Unfit::Parts(indices)) => indices,
+            };
+            unfit.sort_unstable();
+            unfit.dedup();
+            let mut refused = Vec::new();
+            for index in unfit.into_iter().rev() {
+                match members.remove(index) {
+                    (member, Some(treatment)) => self.treat(member, treatment),
+                    (member, None) => refused.push(member.pattern),
+                }
+            }
+            if !refused.is_empty() {
+                return Err(Refusal::Patterns(refused));
+            }
+        }
+    }
+
     fn add_dual_fas(&mut self) -> Result<(), Refusal> {
-        let is_forced = self.engine == Engine::DualFa;
+        let is_forced = self.target.engine == Engine::DualFa;
         let mut waiting = std::mem::take(&mut self.for_dual_fas);
 
         let cost_apart = waiting.iter().map(|(_, apart)| apart.cost);
@@ -228,8 +259,11 @@ impl Assembler {
             let budget = if is_forced { Budget::FORCED } else { Budget::CACHED };
             for (group, program) in group::dual_fas(&parts, budget, &mut self.image) {
                 let Some(program) = program else { continue };
-                let onces: Vec<Mark> =
-                    waiting[group.clone()].iter().map(|(member, _)| member.onces[0]).collect();
+                let onces: Vec<Mark> = waiting[group.clone()]
+                    .iter()
+                    .flat_map(|(member, _)| &member.onces)
+                    .copied()
+                    .collect();
                 let max_end = waiting[group.clone()].iter().map(|(member, _)| member.max_end).max();
                 let id =
                     self.add_automaton(&program, &Lookback::NONE, (&onces, max_end.unwrap_or(0)));
@@ -266,10 +300,12 @@ impl Assembler {
         mut self,
         pattern_count: usize,
         logic: &Logic<'_>,
+        checks: &ChecksBuilder,
     ) -> Result<Box<Database>, Refusal> {
         for (member, treatment) in std::mem::take(&mut self.nfas) {
             self.treat(member, treatment);
         }
+        let sweep = self.build_sweep()?;
         self.add_dual_fas()?;
         for literal in &mut self.literals {
             if let Action::Report(accept) = literal.action {
@@ -283,9 +319,8 @@ impl Assembler {
             return Err(Refusal::TooLarge(message));
         }
         let Self {
-            engine,
-            mode,
-            image,
+            target,
+            mut image,
             reports,
             literals,
             automata,
@@ -297,8 +332,9 @@ impl Assembler {
             ..
         } = self;
         let contents = Contents {
-            engine,
-            mode,
+            target,
+            sweep,
+            checks: checks.build(&mut image),
             pattern_count,
             reports,
             literals,

@@ -1,12 +1,12 @@
 //! Turns a parsed pattern into branches: literals, and NFAs with their treatments.
 
-use super::treatment::{Treatment, treatment};
+use super::treatment::{Treatment, on_device, treatment};
 use super::{LONGEST_UNROLLED, exact, measure, simplify};
 use crate::automata::{Distance, Next, Nfa, approximate};
 use crate::report::Start;
 use crate::symbol::Needle;
 use crate::syntax::{Node, UNBOUNDED};
-use crate::{Engine, Flags, Mode, Pattern, PatternError, PatternErrorKind};
+use crate::{Device, Engine, Flags, Mode, Pattern, PatternError, PatternErrorKind, Target};
 use smallvec::{SmallVec, smallvec};
 
 pub enum Branch {
@@ -21,12 +21,8 @@ pub struct Plan {
 }
 
 /// The branches of a parsed pattern, each with its treatment.
-pub fn plan(
-    pattern: &Pattern<'_>,
-    tree: Node,
-    engine: Engine,
-    mode: Mode,
-) -> Result<Plan, PatternError> {
+pub fn plan(pattern: &Pattern<'_>, tree: Node, target: &Target) -> Result<Plan, PatternError> {
+    let Target { engine, mode, device, .. } = *target;
     if !pattern.flags.contains(Flags::ALLOW_EMPTY)
         && measure::always_matches_empty(&tree)
         && !crate::syntax::needs_prefilter(pattern)
@@ -43,7 +39,13 @@ pub fn plan(
     }
     let earliest_only = pattern.flags.contains(Flags::SINGLE_MATCH) && pattern.min_offset == 0;
     let nodes = simplify::branches(tree, earliest_only);
-    Nfa::check_size(&nodes, LONGEST_UNROLLED)?;
+    let has_counters = matches!(engine, Engine::Auto | Engine::Nfa | Engine::DualFa);
+    let longest_unrolled = if has_counters { LONGEST_UNROLLED } else { u32::MAX };
+    if let Err(error) = Nfa::check_size(&nodes, longest_unrolled) {
+        Nfa::check_size(&nodes, LONGEST_UNROLLED)?;
+        let message = format!("the pattern needs too many states for the {engine} engine");
+        return Err(PatternError { kind: PatternErrorKind::Engine, message, ..error });
+    }
     let mut branches = SmallVec::new();
     for node in &nodes {
         // At the end of a block, the anchor filter is cheaper than any literal.
@@ -56,8 +58,11 @@ pub fn plan(
             branches.extend(strings.map(|(string, next)| Branch::Literal(string, next)));
             continue;
         }
-        let nfa = Nfa::new(node, LONGEST_UNROLLED)?;
-        let treatment = treatment(pattern, node, &nfa, engine, mode);
+        let nfa = Nfa::new(node, longest_unrolled)?;
+        let mut treatment = treatment(pattern, node, &nfa, engine, mode);
+        if engine == Engine::Auto && device != Device::Cpu {
+            treatment = on_device(&nfa, treatment);
+        }
         branches.push(Branch::Automaton(Box::new((nfa, treatment))));
     }
     Ok(Plan { branches, start })
@@ -110,7 +115,7 @@ fn plan_whole(
     engine: Engine,
     mode: Mode,
 ) -> Result<Plan, PatternError> {
-    if start == Start::Tracked && engine == Engine::DualFa {
+    if start == Start::Tracked && !matches!(engine, Engine::Auto | Engine::Nfa) {
         let message =
             format!("the {engine} engine cannot tell where a match of varying length starts");
         return Err(PatternError::new(PatternErrorKind::Engine, message));

@@ -1,6 +1,7 @@
 //! Completes a database's image, and lays out its scratch and its streams' state.
 
 use super::logic::Logic;
+use crate::confirm::Checks;
 use crate::database::{Header, MAGIC, StreamLayout};
 use crate::engine::anchor::{self, Outline};
 use crate::engine::literal::{self, Literal, LoneLiteral};
@@ -8,15 +9,17 @@ use crate::engine::{Automaton, AutomatonId};
 use crate::image::ImageBuilder;
 use crate::report::{Mark, Region, ReportsBuilder};
 use crate::scratch::Layout;
-use crate::{Database, Engine, Mode};
+use crate::sweep::Sweep;
+use crate::{Database, Mode, Target};
 
 /// The hits of one search that a scratch holds at least. With more, it is cut into parts.
 const USUAL_HITS: usize = 768;
 
 /// What a database holds, beside the automata's tables that are in the image already.
 pub struct Contents {
-    pub engine: Engine,
-    pub mode: Mode,
+    pub target: Target,
+    pub sweep: Sweep,
+    pub checks: Checks,
     pub pattern_count: usize,
     pub reports: ReportsBuilder,
     pub literals: Vec<Literal>,
@@ -33,8 +36,12 @@ pub struct Contents {
 impl Contents {
     /// Gives `None` if the image or a stream's state is too large.
     pub fn lay_out(mut self, logic: &Logic<'_>, mut image: ImageBuilder) -> Option<Box<Database>> {
-        let mode = self.mode;
-        let is_alone = mode == Mode::Block && self.reports.len() == 1 && logic.is_empty();
+        let mode = self.target.mode;
+        let is_alone = mode == Mode::Block
+            && self.reports.len() == 1
+            && logic.is_empty()
+            && !self.checks.exist();
+        let accepts = self.reports.len();
         let lone_literal = self
             .literals
             .first()
@@ -58,7 +65,9 @@ impl Contents {
             Region { start, end }
         };
         let (last, awake_bytes) = (self.automata.last(), self.automata.len().div_ceil(8));
+        let may_hold = self.sweep.exists() && reports.has_final_newline();
         let stream = StreamLayout {
+            held_bytes: if may_hold { accepts.div_ceil(8) as u32 } else { 0 },
             marks: region(reports.mark_bytes()),
             awake: region(awake_bytes),
             history: region(history as usize),
@@ -75,7 +84,7 @@ impl Contents {
             reports.mark_bytes() + awake_bytes,
             if needs_buffer { buffer } else { 0 },
             hits.max(literals.most_at_once as usize),
-            self.queue_len,
+            self.queue_len + usize::from(self.sweep.exists()),
             combinations.state_words(),
             last.map_or(0, Automaton::slots_end),
         );
@@ -85,7 +94,7 @@ impl Contents {
             pattern_count: self.pattern_count as u32,
             mode: mode as u32,
             serialized: Default::default(),
-            engine: self.engine as u32,
+            engine: self.target.engine as u32,
             history,
             scratch,
             lone_literal: lone_literal.unwrap_or_default(),
@@ -98,6 +107,9 @@ impl Contents {
             reports,
             combinations,
             stream,
+            sweep: self.sweep,
+            checks: self.checks,
+            threads: self.target.threads,
         };
         let words = image.finish(|words| Header { words: words as u64, ..header });
         words.filter(|_| stream.kept.end < u32::MAX).map(Database::from_boxed_words)

@@ -7,7 +7,7 @@ use crate::engine::anchor::Outline;
 use crate::engine::{Lookback, dual_fa};
 use crate::frequency::Chance;
 use crate::syntax::Node;
-use crate::{Engine, Flags, Mode, Pattern};
+use crate::{Engine, Flags, Mode, Pattern, gpu};
 
 /// The bytes that an automaton is taken to read if it has a repeat that traffic stays in.
 const LINGERING_STEPS: f32 = 80.0;
@@ -31,6 +31,8 @@ pub enum Treatment {
     DualFa(Apart),
     /// An NFA that reads everything.
     Sleepless,
+    /// A part of the sweep; under `auto` with its treatment if the sweep cannot run it.
+    Swept(Option<Box<Treatment>>),
 }
 
 /// How a branch runs outside a dual FA: woken by the factor, or sleepless.
@@ -58,6 +60,21 @@ pub fn treatment(
         Engine::DualFa => Treatment::DualFa(Apart::default()),
         Engine::Nfa if nfa.floating.is_empty() => Treatment::AtStart(Outline::ANY, Lookback::NONE),
         Engine::Nfa => Treatment::Sleepless,
+        _ => Treatment::Swept(None),
+    }
+}
+
+/// Under `auto`, gives a branch to the device if it suits it.
+pub fn on_device(nfa: &Nfa, on_cpu: Treatment) -> Treatment {
+    let cpu_cycles = match &on_cpu {
+        Treatment::Woken(factor) => factor.cost,
+        Treatment::DualFa(apart) => apart.cost.min(dual_fa_share(nfa)),
+        Treatment::Sleepless => sleepless_cost(nfa),
+        _ => 0.0,
+    };
+    match nfa.states.iter().all(|state| state.counter.is_none()) && gpu::suits(nfa, cpu_cycles) {
+        true => Treatment::Swept(Some(Box::new(on_cpu))),
+        false => on_cpu,
     }
 }
 

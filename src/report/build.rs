@@ -1,7 +1,8 @@
 //! Collects the accepts of a database, and gives marks only to those that need them.
 
 use super::{
-    Accept, AcceptId, Mark, Region, Reports, Rule, START_BY_LENGTH, START_IN_MARKS, Start,
+    Accept, AcceptId, Mark, Region, Reports, Rule, START_BY_CHECK, START_BY_LENGTH, START_IN_MARKS,
+    Start,
 };
 use crate::automata::Next;
 use crate::image::ImageBuilder;
@@ -37,12 +38,20 @@ pub struct ReportsBuilder {
     groups: Vec<Group>,
     group_of_id: FxHashMap<u32, u32>,
     at_start: Vec<AcceptId>,
+    /// For each check, the mark that retires it.
+    retired_checks: Vec<Mark>,
     last_mark: u32,
 }
 
 impl ReportsBuilder {
     /// A new accept of a pattern. Each must have one source: one literal, or one automaton.
     pub fn add(&mut self, pattern: &Pattern<'_>, next: Next, start: Start) -> AcceptId {
+        if let Start::Checked(check) = start {
+            while self.retired_checks.len() <= check.0 as usize {
+                let mark = self.new_mark();
+                self.retired_checks.push(mark);
+            }
+        }
         let group = *self.group_of_id.entry(pattern.id).or_insert_with(|| {
             self.groups.push(Group { id: pattern.id, ..Group::default() });
             self.groups.len() as u32 - 1
@@ -68,8 +77,9 @@ impl ReportsBuilder {
     }
 
     /// Adds an accept that fires at offset 0.
-    pub fn add_at_start(&mut self, pattern: &Pattern<'_>, next: Next) {
-        let accept = self.add(pattern, next, Start::Zero);
+    pub fn add_at_start(&mut self, pattern: &Pattern<'_>, next: Next, start: Start) {
+        let start = if matches!(start, Start::Checked(_)) { start } else { Start::Zero };
+        let accept = self.add(pattern, next, start);
         self.at_start.push(accept);
     }
 
@@ -84,6 +94,13 @@ impl ReportsBuilder {
 
     /// The mark that tells that an accept is retired.
     pub fn once(&mut self, accept: AcceptId) -> Mark {
+        match self.drafts[accept.0 as usize].start {
+            Start::Checked(check) => self.retired_checks[check.0 as usize],
+            _ => self.once_of_id(accept),
+        }
+    }
+
+    fn once_of_id(&mut self, accept: AcceptId) -> Mark {
         let Draft { group, is_single, .. } = self.drafts[accept.0 as usize];
         if !is_single {
             return Mark::NONE;
@@ -96,7 +113,8 @@ impl ReportsBuilder {
     /// bounds; none if a later find could still be needed.
     pub fn once_for_literal(&mut self, accept: AcceptId) -> Mark {
         let draft = &mut self.drafts[accept.0 as usize];
-        draft.retires_itself = draft.is_single && draft.next.is_all();
+        let is_checked = matches!(draft.start, Start::Checked(_));
+        draft.retires_itself = draft.is_single && draft.next.is_all() && !is_checked;
         if draft.retires_itself { self.new_mark() } else { Mark::NONE }
     }
 
@@ -106,13 +124,18 @@ impl ReportsBuilder {
         let group = &self.groups[draft.group as usize];
         let is_alone = group.single_accepts + group.other_accepts == 1;
         let is_free = draft.next.is_all() && (draft.min_end, draft.max_end) == (0, u64::MAX);
-        (is_alone && is_free && !draft.reports_start && draft.is_single == draft.retires_itself)
+        let is_plain = !draft.reports_start && !matches!(draft.start, Start::Checked(_));
+        (is_alone && is_free && is_plain && draft.is_single == draft.retires_itself)
             .then_some(group.id)
     }
 
     pub fn finish(mut self, mode: Mode, image: &mut ImageBuilder) -> Reports {
         let mut accepts = Vec::with_capacity(self.drafts.len());
+        let mut check_onces = vec![Mark::NONE; self.retired_checks.len()];
         for index in 0..self.drafts.len() {
+            if let Start::Checked(check) = self.drafts[index].start {
+                check_onces[check.0 as usize] = self.once_of_id(AcceptId(index as u32));
+            }
             let (draft, id) = (&self.drafts[index], AcceptId(index as u32));
             let group = &self.groups[draft.group as usize];
             let (needless, group_id) =
@@ -157,6 +180,7 @@ impl ReportsBuilder {
                     mark_bytes += 8;
                     (START_IN_MARKS, mark_bytes - 8)
                 }
+                Start::Checked(check) => (START_BY_CHECK, check.0),
                 _ => (0, 0),
             };
             if mode == Mode::Stream && !next.is_all() {
@@ -175,6 +199,7 @@ impl ReportsBuilder {
             rules: image.push(&rules),
             at_start: image.push(&self.at_start),
             pending_accepts: image.push(&pending_accepts),
+            check_onces: image.push(&check_onces),
             reported: Region { start: first_reported, end: first_pending },
             pending: Region { start: first_pending, end: self.start_region() },
             mark_bytes,

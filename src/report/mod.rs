@@ -43,6 +43,25 @@ pub type OnMatch<'a> = dyn FnMut(Match) -> ControlFlow<()> + 'a;
 #[repr(transparent)]
 pub struct AcceptId(pub u32);
 
+/// A pattern whose matches need confirmation. They are numbered from 0, without gaps.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct CheckId(pub u32);
+
+/// What a confirmation says of one end.
+pub struct Verdict {
+    /// The start to report, if a match ends here.
+    pub start: Option<u64>,
+    /// Whether no later end of this block need be asked about.
+    pub is_final: bool,
+}
+
+/// Decides the matches that an over-approximation has found in a block.
+pub trait Confirm {
+    /// Ends come in ascending order, within the pattern's bounds; one may come twice.
+    fn confirm(&mut self, check: CheckId, end: usize) -> Verdict;
+}
+
 /// The index of a bit in the marks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Pod, Zeroable)]
 #[repr(transparent)]
@@ -75,7 +94,7 @@ struct Rule {
     pending: Mark,
     /// For an accept that is offered with a start.
     min_length: u64,
-    /// The length of every match, or the byte of the marks where the start is kept.
+    /// The length of every match, the byte of the marks where the start is kept, or a check.
     start: u32,
     start_kind: u8,
     next: Next,
@@ -85,6 +104,7 @@ struct Rule {
 /// What `Rule::start` is. Zero is for a start that is not reported.
 const START_BY_LENGTH: u8 = 1;
 const START_IN_MARKS: u8 = 2;
+const START_BY_CHECK: u8 = 3;
 
 /// How the start of an accept's matches is known.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -95,6 +115,8 @@ pub enum Start {
     ByLength(u32),
     /// The automaton offers it.
     Tracked,
+    /// The match needs confirmation, which tells it.
+    Checked(CheckId),
 }
 
 /// A range of bytes.
@@ -122,6 +144,8 @@ pub struct Reports {
     at_start: Span<AcceptId>,
     /// The accept of each pending mark.
     pending_accepts: Span<AcceptId>,
+    /// For each check, the `once` of its id. That of its accepts retires the check alone.
+    check_onces: Span<Mark>,
     /// The marks hold the `once` bits, then these two.
     reported: Region,
     pending: Region,

@@ -5,11 +5,14 @@ use crate::engine::AutomatonId;
 use bytemuck::{Pod, Zeroable};
 
 const RESUME: u32 = 1 << 31;
+const SWEPT: u32 = u32::MAX;
 
 pub enum Event {
     Report(AcceptId),
     /// An automaton has paused at a match, and goes on once that is reported.
     Resume(AutomatonId),
+    /// The sweep's next finding is due.
+    Swept,
 }
 
 /// An event at a position.
@@ -43,6 +46,7 @@ impl<'a> Queue<'a> {
         let event = match event {
             Event::Report(accept) => accept.0,
             Event::Resume(automaton) => automaton.0 | RESUME,
+            Event::Swept => SWEPT,
         };
         let (new, mut hole) = (Queued { position: position as u64, event }, self.len);
         self.len += 1;
@@ -77,6 +81,7 @@ impl<'a> Queue<'a> {
         self.heap[hole] = moved;
         let event = match first.event & RESUME {
             0 => Event::Report(AcceptId(first.event)),
+            _ if first.event == SWEPT => Event::Swept,
             _ => Event::Resume(AutomatonId(first.event & !RESUME)),
         };
         Some((first.position as usize, event))

@@ -1,8 +1,8 @@
 //! Judges the accepts that fire during a scan, and hands the matches to the caller.
 
 use super::{
-    Accept, AcceptId, Event, Mark, Match, OnMatch, Queue, Reports, Rule, START_BY_LENGTH,
-    START_IN_MARKS,
+    Accept, AcceptId, CheckId, Confirm, Event, Mark, Match, OnMatch, Queue, Reports, Rule,
+    START_BY_CHECK, START_BY_LENGTH, START_IN_MARKS,
 };
 use crate::automata::Next;
 use crate::bits;
@@ -49,6 +49,8 @@ pub struct Sink<'a> {
     pub text: Text<'a>,
     pub marks: &'a mut [u8],
     pub queue: Queue<'a>,
+    /// Set if the database has checks.
+    pub confirmer: Option<&'a mut dyn Confirm>,
     image: Image<'a>,
     reports: &'a Reports,
     accepts: &'a [Accept],
@@ -74,6 +76,7 @@ impl<'a> Sink<'a> {
             text,
             marks,
             queue,
+            confirmer: None,
             image,
             reports,
             accepts,
@@ -157,10 +160,12 @@ impl<'a> Sink<'a> {
     #[inline(always)]
     pub fn deliver(&mut self, accept: AcceptId, position: usize) -> ControlFlow<()> {
         let Accept { id, once, rule } = self.accepts[accept.0 as usize];
-        if once != Mark::NONE && !bits::insert(self.marks, once.0) {
+        let Rule { reported, start, start_kind, .. } = self.rules[rule as usize];
+        if start_kind == START_BY_CHECK {
+            return self.deliver_if_confirmed(accept, position);
+        } else if once != Mark::NONE && !bits::insert(self.marks, once.0) {
             return ControlFlow::Continue(());
         }
-        let Rule { reported, start, start_kind, .. } = self.rules[rule as usize];
         if reported != Mark::NONE && !self.is_first_at(position, reported) {
             return ControlFlow::Continue(());
         }
@@ -171,6 +176,32 @@ impl<'a> Sink<'a> {
             _ => 0,
         };
         (self.on_match)(Match { id, start, end })
+    }
+
+    #[cold]
+    fn deliver_if_confirmed(&mut self, accept: AcceptId, position: usize) -> ControlFlow<()> {
+        let Accept { id, once: retired, rule } = self.accepts[accept.0 as usize];
+        let Rule { reported, start: check, .. } = self.rules[rule as usize];
+        let once = self.image.get(self.reports.check_onces)[check as usize];
+        if self.is_marked(once) || self.is_marked(retired) {
+            bits::insert(self.marks, retired.0);
+            return ControlFlow::Continue(());
+        }
+        let confirmer = self.confirmer.as_mut().expect("a scan with checks has a confirmer");
+        let verdict = confirmer.confirm(CheckId(check), position);
+        let is_last_of_id = verdict.start.is_some() && once != Mark::NONE;
+        if is_last_of_id {
+            bits::insert(self.marks, once.0);
+        }
+        if verdict.is_final || is_last_of_id {
+            bits::insert(self.marks, retired.0);
+        }
+        match verdict.start {
+            Some(start) if reported == Mark::NONE || self.is_first_at(position, reported) => {
+                (self.on_match)(Match { id, start, end: position as u64 })
+            }
+            _ => ControlFlow::Continue(()),
+        }
     }
 
     /// Hands the caller a match that nothing could decline.

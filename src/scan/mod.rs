@@ -5,9 +5,10 @@
 mod block;
 mod scanner;
 mod stream;
+mod swept;
 
-pub use block::block;
-pub use stream::{feed, finish, stream_words};
+pub use block::{block, block_with};
+pub use stream::{feed, feed_with, finish, stream_words, sweep_state};
 
 use std::ops::ControlFlow;
 

@@ -4,6 +4,7 @@
 //! match, where it pauses. No wake can lead to a match that ends before it, so all that is queued
 //! up to a hit can be reported before that hit is handled.
 
+use super::swept::Swept;
 use crate::bits;
 use crate::database::Header;
 use crate::engine::literal::{Action, Hit, Overflow, Search};
@@ -19,7 +20,7 @@ pub struct Kept<'a> {
     pub states: &'a mut [u8],
 }
 
-pub struct Scanner<'a> {
+pub struct Scanner<'a, 'f> {
     pub header: &'a Header,
     pub image: Image<'a>,
     pub cpu: Cpu,
@@ -29,9 +30,10 @@ pub struct Scanner<'a> {
     pub slots: &'a mut [u64],
     pub hits: &'a mut [Hit],
     pub kept: Option<Kept<'a>>,
+    pub swept: Option<&'a mut Swept<'f>>,
 }
 
-impl<'a> Scanner<'a> {
+impl<'a> Scanner<'a, '_> {
     #[inline(always)]
     fn automaton(&self, id: AutomatonId) -> &'a Automaton {
         &self.image.get(self.header.automata)[id.0 as usize]
@@ -150,6 +152,10 @@ impl<'a> Scanner<'a> {
             match event {
                 Event::Report(accept) => self.sink.deliver(accept, position)?,
                 Event::Resume(id) => self.resume(id),
+                Event::Swept => {
+                    let swept = self.swept.as_mut().expect("a sweep has queued it");
+                    swept.report(&mut self.sink, position)?;
+                }
             }
         }
         ControlFlow::Continue(())

@@ -5,11 +5,13 @@
 
 use super::Outcome;
 use super::scanner::{Kept, Scanner};
+use super::swept::{Held, Swept};
 use crate::engine::literal::{CHUNK, PADDING_BEFORE, Search};
 use crate::report::{Combiner, OnMatch, Queue, Sink, Text};
 use crate::scratch::Parts;
+use crate::sweep::{Findings, Piece};
 use crate::{Database, ScanError, Scratch, simd};
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 
 /// The bytes scanned so far, with the flags in the top bits.
 const OFFSET_MASK: u64 = (1 << 61) - 1;
@@ -21,9 +23,21 @@ const HOLDS_NEWLINE: u64 = 1 << 62;
 /// A callback has stopped the stream, or has panicked.
 const STOPPED: u64 = 1 << 63;
 
+/// A state holds its offset, the scanner's bytes, the sweep's words and those of the combinations.
 pub fn stream_words(database: &Database) -> usize {
+    sweep_words(database).end + database.header().combinations.state_words()
+}
+
+fn sweep_words(database: &Database) -> Range<usize> {
     let header = database.header();
-    1 + (header.stream.kept.end as usize).div_ceil(8) + header.combinations.state_words()
+    let start =
+        1 + (header.stream.held_bytes as usize + header.stream.kept.end as usize).div_ceil(8);
+    start..start + header.sweep.program.state_words as usize
+}
+
+/// The sweep's part of a stream's state; `None` if the stream is stopped, and scans nothing.
+pub fn sweep_state<'a>(database: &Database, state: &'a mut [u64]) -> Option<&'a mut [u64]> {
+    (state[0] & STOPPED == 0).then(|| &mut state[sweep_words(database)])
 }
 
 pub fn feed(
@@ -34,7 +48,19 @@ pub fn feed(
     on_match: &mut OnMatch<'_>,
 ) -> Result<Outcome, ScanError> {
     simd::prefetch(data);
-    call(database, state, scratch, Some(data), on_match)
+    call(database, state, scratch, Some(data), None, on_match)
+}
+
+/// [`feed`], with the findings of a sweep that has run already. It leaves [`sweep_state`] alone.
+pub fn feed_with(
+    database: &Database,
+    state: &mut [u64],
+    scratch: &mut Scratch,
+    data: &[u8],
+    findings: &mut dyn Findings,
+    on_match: &mut OnMatch<'_>,
+) -> Result<Outcome, ScanError> {
+    call(database, state, scratch, Some(data), Some(findings), on_match)
 }
 
 pub fn finish(
@@ -43,7 +69,7 @@ pub fn finish(
     scratch: &mut Scratch,
     on_match: &mut OnMatch<'_>,
 ) -> Result<Outcome, ScanError> {
-    call(database, state, scratch, None, on_match).inspect(|_| state.fill(0))
+    call(database, state, scratch, None, None, on_match).inspect(|_| state.fill(0))
 }
 
 /// Scans a piece, or ends the input if there is none.
@@ -53,33 +79,31 @@ fn call(
     state: &mut [u64],
     scratch: &mut Scratch,
     piece: Option<&[u8]>,
+    findings: Option<&mut dyn Findings>,
     on_match: &mut OnMatch<'_>,
 ) -> Result<Outcome, ScanError> {
-    let (header, parts) = (database.header(), scratch.divide(database)?);
+    let (header, (parts, aside)) = (database.header(), scratch.divide_all(database)?);
+    let words = sweep_words(database);
     let (progress, state) = state.split_first_mut().expect("a state opens with its offset");
     if *progress & STOPPED != 0 {
         return Ok(Outcome::Stopped);
     }
     // Set beforehand, so that it stays if the scan is left half done.
     *progress |= STOPPED;
-    let (state, logic) = state.split_at_mut(state.len() - parts.logic.len());
-    let state = bytemuck::cast_slice_mut(state);
-    let flow = if logic.is_empty() {
-        Open { database, progress, state, parts, on_match }.take(piece)
-    } else {
-        let mut combiner = Combiner::new(database.image(), &header.combinations, logic, on_match);
-        let flow =
-            Open { database, progress, state, parts, on_match: &mut |found| combiner.take(found) }
-                .take(piece);
-        let offset = *progress & OFFSET_MASK;
-        match piece {
-            _ if flow.is_break() => flow,
-            None => combiner.finish(offset),
-            // A match that waits for the next byte may yet change what is true at this offset.
-            Some(_) => {
-                combiner.judge_before(offset + u64::from(!header.reports.has_pending(state)))
-            }
+    let (state, rest) = state.split_at_mut(words.start - 1);
+    let (sweep_state, logic) = rest.split_at_mut(words.len());
+    let (held, state) =
+        bytemuck::cast_slice_mut(state).split_at_mut(header.stream.held_bytes as usize);
+    let scan = |findings: Option<&mut dyn Findings>| {
+        let open = Open { database, progress, state, parts };
+        with_logic(open, (held, logic), piece, findings, on_match)
+    };
+    let flow = match piece {
+        Some(bytes @ [_, ..]) if findings.is_none() && header.sweep.exists() => {
+            let piece = Piece { bytes, state: Some(sweep_state), scratch: aside.sweep };
+            header.sweep.run(database, piece, |findings| scan(Some(findings)))
         }
+        _ => scan(findings),
     };
     if flow.is_continue() {
         *progress &= !STOPPED;
@@ -87,38 +111,66 @@ fn call(
     Ok(Outcome::of(flow))
 }
 
+#[inline(always)]
+fn with_logic(
+    mut open: Open<'_>,
+    (held, logic): (&mut [u8], &mut [u64]),
+    piece: Option<&[u8]>,
+    findings: Option<&mut dyn Findings>,
+    on_match: &mut OnMatch<'_>,
+) -> ControlFlow<()> {
+    if logic.is_empty() {
+        return open.take(piece, findings, held, on_match);
+    }
+    let (header, image) = (open.database.header(), open.database.image());
+    let mut combiner = Combiner::new(image, &header.combinations, logic, on_match);
+    open.take(piece, findings, held, &mut |found| combiner.take(found))?;
+    match piece {
+        None => combiner.finish(open.offset()),
+        // A match that waits for the next byte may yet change what is true at this offset.
+        Some(_) => combiner
+            .judge_before(open.offset() + u64::from(!header.reports.has_pending(open.state))),
+    }
+}
+
 /// A stream during one call.
-struct Open<'a, 'm> {
+struct Open<'a> {
     database: &'a Database,
     progress: &'a mut u64,
     state: &'a mut [u8],
     parts: Parts<'a>,
-    on_match: &'a mut OnMatch<'m>,
 }
 
-impl Open<'_, '_> {
-    #[inline(always)]
-    fn take(mut self, piece: Option<&[u8]>) -> ControlFlow<()> {
-        match piece {
-            Some(data) => self.feed(data),
-            None => self.scan(if *self.progress & HOLDS_NEWLINE != 0 { b"\n" } else { b"" }, true),
-        }
+impl Open<'_> {
+    fn offset(&self) -> u64 {
+        *self.progress & OFFSET_MASK
     }
 
-    #[inline(always)]
-    fn feed(&mut self, data: &[u8]) -> ControlFlow<()> {
+    fn take(
+        &mut self,
+        piece: Option<&[u8]>,
+        findings: Option<&mut dyn Findings>,
+        held: &mut [u8],
+        on_match: &mut OnMatch<'_>,
+    ) -> ControlFlow<()> {
         let header = self.database.header();
-        if *self.progress & HOLDS_NEWLINE != 0 && !data.is_empty() {
+        if *self.progress & HOLDS_NEWLINE != 0 && piece != Some(&[]) {
             *self.progress &= !HOLDS_NEWLINE;
-            self.scan(b"\n", false)?;
+            let held = &mut Held(held);
+            let swept = &mut Swept::new(held, self.offset());
+            self.scan(b"\n", piece.is_none(), Some(swept), on_match)?;
+        } else if piece.is_none() {
+            self.scan(b"", true, None, on_match)?;
         }
+        let Some(data) = piece else { return ControlFlow::Continue(()) };
+        let mut swept = findings.map(|findings| Swept::new(findings, self.offset()));
         let before_newline =
             data.strip_suffix(b"\n").filter(|_| header.reports.has_final_newline());
         let mut rest = before_newline.unwrap_or(data);
         loop {
             let chunk;
             (chunk, rest) = rest.split_at(rest.len().min(CHUNK));
-            self.scan(chunk, false)?;
+            self.scan(chunk, false, swept.as_mut(), on_match)?;
             if rest.is_empty() {
                 break;
             }
@@ -127,14 +179,21 @@ impl Open<'_, '_> {
             let marks = &self.state[header.stream.marks.range()];
             if header.reports.waits_for_final_newline(self.database.image(), marks) {
                 *self.progress |= HOLDS_NEWLINE;
+                swept.iter_mut().for_each(|swept| swept.hold(held));
             } else {
-                self.scan(b"\n", false)?;
+                self.scan(b"\n", false, swept.as_mut(), on_match)?;
             }
         }
         ControlFlow::Continue(())
     }
 
-    fn scan(&mut self, chunk: &[u8], is_last: bool) -> ControlFlow<()> {
+    fn scan(
+        &mut self,
+        chunk: &[u8],
+        is_last: bool,
+        swept: Option<&mut Swept<'_>>,
+        on_match: &mut OnMatch<'_>,
+    ) -> ControlFlow<()> {
         let (header, image) = (self.database.header(), self.database.image());
         let Parts { cpu, marks: in_use, buffer, hits, queue, slots, .. } = &mut self.parts;
         let layout = &header.stream;
@@ -157,7 +216,7 @@ impl Open<'_, '_> {
         let text =
             Text { bytes: &buffer[from - start..to], base: offset - start as u64, start, is_last };
         let mut sink =
-            Sink::new((image, &header.reports), text, marks, Queue::new(queue), self.on_match);
+            Sink::new((image, &header.reports), text, marks, Queue::new(queue), on_match);
         let started = *self.progress & STARTED != 0;
         *self.progress = (*self.progress | STARTED) + chunk.len() as u64;
         if started {
@@ -171,8 +230,12 @@ impl Open<'_, '_> {
 
         let in_use = &mut in_use[..awake.len()];
         in_use.fill(0);
+        if let Some(swept) = &swept {
+            swept.queue(&mut sink);
+        }
         let kept = Some(Kept { awake, states });
-        let mut scanner = Scanner { header, image, cpu: *cpu, sink, in_use, slots, hits, kept };
+        let mut scanner =
+            Scanner { header, image, cpu: *cpu, sink, in_use, slots, hits, kept, swept };
         if offset == 0 {
             scanner.wake_at_start()
         } else {

@@ -5,7 +5,7 @@ use super::wire::Reader;
 
 /// The high bit shows a transfer that was not 8-bit clean, and keeps text from passing.
 const MAGIC: [u8; 8] = *b"\x89DRAGNET";
-const FORMAT: u32 = 1;
+const FORMAT: u32 = 2;
 const LENGTH_AT: usize = MAGIC.len() + size_of::<u32>();
 /// Room for the envelope and one short pattern, so that the commonest database allocates once.
 const USUAL_BYTES: usize = 128;
@@ -23,10 +23,11 @@ pub fn seal(write_body: impl FnOnce(&mut Vec<u8>)) -> Vec<u8> {
     bytes
 }
 
-/// The body, if the bytes are exactly what [`seal`] gave.
-pub fn open(bytes: &[u8]) -> Result<Reader<'_>, LoadError> {
+/// The format and the body, if the bytes are exactly what [`seal`] gave.
+pub fn open(bytes: &[u8]) -> Result<(u32, Reader<'_>), LoadError> {
     let mut header = Reader::new(bytes.strip_prefix(&MAGIC).ok_or(LoadError::Foreign)?);
-    if header.fixed()? != FORMAT {
+    let format = header.fixed()?;
+    if !(1..=FORMAT).contains(&format) {
         return Err(LoadError::Version);
     }
     let length = header.fixed()?;
@@ -35,7 +36,7 @@ pub fn open(bytes: &[u8]) -> Result<Reader<'_>, LoadError> {
     if length as usize != bytes.len() || u32::from_le_bytes(*checksum) != crc32fast::hash(covered) {
         return Err(LoadError::Damaged);
     }
-    Ok(Reader::new(body))
+    Ok((format, Reader::new(body)))
 }
 
 /// The checksum of sealed bytes.

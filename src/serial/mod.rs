@@ -11,7 +11,7 @@ mod source;
 pub mod state;
 mod wire;
 
-use crate::{CompileError, Database, Device, Engine, Mode, Options, Pattern};
+use crate::{CompileError, Database, Device, DfaLayout, Engine, Mode, Options, Pattern};
 
 /// Why bytes gave no database.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -41,17 +41,48 @@ pub struct Target {
     pub engine: Engine,
     /// The device, likewise.
     pub device: Device,
+    /// The threads that one scan may use, likewise.
+    pub threads: u32,
+    /// As in [`Options`].
+    pub stride: u32,
+    /// As in [`Options`].
+    pub stride_maps: u32,
+    /// As in [`Options`].
+    pub dfa_layout: DfaLayout,
+    /// As in [`Options`].
+    pub confirmation_limit: u32,
 }
 
 impl Target {
     /// Checks a serialized database's length and checksum, and reads its target without compiling.
     pub fn of_serialized(bytes: &[u8]) -> Result<Self, LoadError> {
-        source::read_target(&mut envelope::open(bytes)?)
+        let (format, mut body) = envelope::open(bytes)?;
+        source::read_target(format, &mut body)
     }
 
     /// Options that leave nothing to the environment.
     pub(crate) fn options(self) -> Options {
-        Options::default().mode(self.mode).engine(self.engine).device(self.device)
+        let Self {
+            mode,
+            engine,
+            device,
+            threads,
+            stride,
+            stride_maps,
+            dfa_layout,
+            confirmation_limit,
+        } = self;
+        Options {
+            mode,
+            engine: Some(engine),
+            device: Some(device),
+            skip_invalid: false,
+            threads,
+            stride,
+            stride_maps,
+            dfa_layout,
+            confirmation_limit,
+        }
     }
 }
 
@@ -69,8 +100,8 @@ impl Database {
     /// [`Target`]. The environment has no say, so one release always makes the same database of
     /// the same bytes.
     pub fn deserialize(bytes: &[u8]) -> Result<Box<Self>, LoadError> {
-        let mut body = envelope::open(bytes)?;
-        let target = source::read_target(&mut body)?;
+        let (format, mut body) = envelope::open(bytes)?;
+        let target = source::read_target(format, &mut body)?;
         let stored = source::read_patterns(body)?;
         let patterns: Vec<_> = stored.iter().map(source::Stored::pattern).collect();
         Ok(crate::compile(&patterns, &target.options())?.database)

@@ -1,11 +1,11 @@
-//! The body of format 1: a database's target, and then its patterns to the end.
+//! The body of a serialized database: its target, and then its patterns to the end.
 //!
 //! Every database carries this, so it is kept small: a field at its default is left out, and a text
 //! that is all `\xNN`, as hosts write their literals, takes one byte for each four.
 
 use super::wire::{Reader, write_number};
 use super::{LoadError, Target};
-use crate::{Flags, Pattern};
+use crate::{DfaLayout, Flags, Pattern};
 use std::borrow::Cow;
 use std::str::FromStr;
 
@@ -47,11 +47,21 @@ pub fn write<'a>(
         write_number(name.len() as u64, |byte| bytes.push(byte));
         bytes.extend(name.as_bytes());
     }
+    let settings = settings(&target).into_iter().zip(0..).filter(|&(value, _)| value != 0);
+    let mut number = |number| write_number(number, |byte| bytes.push(byte));
+    number(settings.clone().map(|(_, bit)| 1 << bit).sum());
+    settings.for_each(|(value, _)| number(value.into()));
     let mut last_id = 0;
     for pattern in patterns {
         write_pattern(bytes, pattern, last_id);
         last_id = pattern.id;
     }
+}
+
+/// The numbers of a target, in the order of their bits. Each is 0 by default.
+fn settings(target: &Target) -> [u32; 5] {
+    let Target { threads, stride, stride_maps, dfa_layout, confirmation_limit, .. } = *target;
+    [threads - 1, stride, stride_maps, dfa_layout as u32, confirmation_limit]
 }
 
 fn write_pattern(bytes: &mut Vec<u8>, pattern: &Pattern<'_>, last_id: u32) {
@@ -97,11 +107,32 @@ fn write_pattern(bytes: &mut Vec<u8>, pattern: &Pattern<'_>, last_id: u32) {
     }
 }
 
-pub fn read_target(body: &mut Reader<'_>) -> Result<Target, LoadError> {
+pub fn read_target(format: u32, body: &mut Reader<'_>) -> Result<Target, LoadError> {
     fn name<T: FromStr>(body: &mut Reader<'_>) -> Result<T, LoadError> {
         String::from_utf8_lossy(body.string()?).parse().map_err(|_| LoadError::Version)
     }
-    Ok(Target { mode: name(body)?, engine: name(body)?, device: name(body)? })
+    let (mode, engine, device) = (name(body)?, name(body)?, name(body)?);
+    let mut settings = [0u32; 5];
+    let present: u64 = if format >= 2 { body.number()? } else { 0 };
+    if present >> settings.len() != 0 {
+        return Err(LoadError::Version);
+    }
+    for (_, setting) in settings.iter_mut().enumerate().filter(|(bit, _)| present >> bit & 1 != 0) {
+        *setting = body.number()?;
+    }
+    let [more_threads, stride, stride_maps, layout, confirmation_limit] = settings;
+    let threads = more_threads.saturating_add(1);
+    let dfa_layout = *DfaLayout::ALL.get(layout as usize).ok_or(LoadError::Version)?;
+    Ok(Target {
+        mode,
+        engine,
+        device,
+        threads,
+        stride,
+        stride_maps,
+        dfa_layout,
+        confirmation_limit,
+    })
 }
 
 /// A pattern that has been read, with its text unpacked.

@@ -1,8 +1,8 @@
 //! Scans do not allocate, and reported sizes count all memory. This binary's allocator counts.
 
 use crate::support::rule::Rule;
-use crate::support::scanner::{Scanner, compile};
-use dragnet::{Engine, Mode, Scratch};
+use crate::support::scanner::{CPU_ENGINES, Scanner, compile};
+use dragnet::{Mode, Scratch};
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use std::ops::ControlFlow;
@@ -83,7 +83,7 @@ fn sizes_count_all_memory() {
         drop(std::hint::black_box(value));
         BYTES_FREED.get() - before
     }
-    for &engine in Engine::ALL {
+    for &engine in CPU_ENGINES {
         let database = compile(&varied_rules(), engine, Mode::Stream);
         let (scratch, stream) = (Scratch::new(&database), database.open_stream().unwrap());
         assert_eq!(database.stream_size(), Ok(bytes_held(stream)), "{engine}");

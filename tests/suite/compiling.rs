@@ -1,8 +1,8 @@
 //! Compiling sets of patterns: errors, skipping, and what a database says of itself.
 
 use crate::support::rule::Rule;
-use crate::support::scanner::{Scanner, collect, compile};
-use dragnet::{CompileError, Engine, Flags, Mode, Options, Pattern, PatternError};
+use crate::support::scanner::{CPU_ENGINES, Scanner, collect, compile};
+use dragnet::{CompileError, Flags, Mode, Options, Pattern, PatternError};
 use dragnet::{PatternErrorKind, ScanError, Scratch, raw};
 
 fn good_and_bad_patterns() -> [Pattern<'static>; 7] {
@@ -28,7 +28,7 @@ fn assert_names_the_bad_patterns(errors: &[PatternError]) {
 
 #[test]
 fn all_bad_patterns_are_named_at_once() {
-    for &engine in Engine::ALL {
+    for &engine in CPU_ENGINES {
         let result = dragnet::compile(&good_and_bad_patterns(), &Options::default().engine(engine));
         let Err(CompileError::Patterns(errors)) = result else { panic!("{engine} accepts them") };
         assert_names_the_bad_patterns(&errors);
@@ -38,7 +38,7 @@ fn all_bad_patterns_are_named_at_once() {
 
 #[test]
 fn bad_patterns_can_be_skipped() {
-    for &engine in Engine::ALL {
+    for &engine in CPU_ENGINES {
         let options = Options::default().engine(engine).skip_invalid(true);
         let compiled = dragnet::compile(&good_and_bad_patterns(), &options).unwrap();
         assert_names_the_bad_patterns(&compiled.skipped);
@@ -64,7 +64,7 @@ fn no_patterns_match_nothing() {
 #[test]
 fn a_database_keeps_its_engine_and_mode() {
     let rules = [Rule::regex(1, "a+b", ""), Rule::literal(1, "c", "")];
-    for &engine in Engine::ALL {
+    for &engine in CPU_ENGINES {
         let block = compile(&rules, engine, Mode::Block);
         assert_eq!((block.engine(), block.mode(), block.pattern_count()), (engine, Mode::Block, 2));
         assert_eq!(block.stream_size(), Err(ScanError::WrongMode));
@@ -80,7 +80,7 @@ fn a_database_keeps_its_engine_and_mode() {
 fn compiling_twice_gives_the_same_bytes() {
     let rule = |n| Rule::regex(n, format!(r"(k{n}|[x-z]{{{}}})\d+.*e{}", 1 + n % 40, n % 7), "");
     let rules: Vec<_> = (0..60).map(rule).collect();
-    for &engine in Engine::ALL {
+    for &engine in CPU_ENGINES {
         let [first, second] = [(); 2].map(|()| compile(&rules, engine, Mode::Stream));
         assert!(raw::database_words(&first) == raw::database_words(&second), "{engine}");
     }

@@ -4,8 +4,7 @@ use crate::support::Hit;
 use crate::support::case_file::{self, Case, Input};
 use crate::support::guard::Guarded;
 use crate::support::pcre2::Oracle;
-use crate::support::scanner::{Scanner, assert_none_failed, compare, every};
-use dragnet::Engine;
+use crate::support::scanner::{CPU_ENGINES, Scanner, assert_none_failed, compare, every, forcing};
 
 /// Inputs up to this length are cut everywhere, and tried at every alignment and padding.
 const SHORT: usize = 300;
@@ -70,7 +69,7 @@ fn check_against_pcre2(topic: &str) {
 fn run_on_every_engine(topic: &str) {
     let mut failures = Vec::new();
     for case in case_file::read(topic) {
-        let (mut scanners, refused) = Scanner::all_that_fit(&case.rules, Engine::ALL);
+        let (mut scanners, refused) = Scanner::all_that_fit(&case.rules, &forcing(CPU_ENGINES));
         if refused && !case.may_not_fit {
             failures.push(format!("{}: an engine refuses the patterns", case.inputs[0].place));
         }

@@ -4,9 +4,9 @@ use crate::support::generate::Trial;
 use crate::support::generate::strategy::{Inputs, literals, regexes, trials, utf8_regexes};
 use crate::support::guard::Guarded;
 use crate::support::pcre2::Oracle;
-use crate::support::scanner::{GENERAL_ENGINES, Scanner};
+use crate::support::scanner::{CPU_ENGINES, GENERAL_ENGINES, Scanner, forcing};
 use crate::support::setting;
-use dragnet::Engine;
+use dragnet::Options;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 use std::cell::Cell;
@@ -20,9 +20,9 @@ const TELLING_CASES: u32 = 20;
 
 fn run(cases: u32, trials: BoxedStrategy<Trial>) {
     let cases = cases * setting("DRAGNET_TEST_SCALE", 1);
-    run_on(GENERAL_ENGINES, cases, &trials);
-    let others = Engine::ALL.iter().copied().filter(|engine| !GENERAL_ENGINES.contains(engine));
-    run_on(&Vec::from_iter(others), cases.div_ceil(DETERMINIZING_SHARE), &trials);
+    run_on(&forcing(GENERAL_ENGINES), cases, &trials);
+    let others = CPU_ENGINES.iter().copied().filter(|engine| !GENERAL_ENGINES.contains(engine));
+    run_on(&forcing(&Vec::from_iter(others)), cases.div_ceil(DETERMINIZING_SHARE), &trials);
 }
 
 /// Draws the same trials each time.
@@ -38,10 +38,10 @@ pub fn runner(cases: u32) -> TestRunner {
     TestRunner::new(config)
 }
 
-fn run_on(engines: &[Engine], cases: u32, trials: &BoxedStrategy<Trial>) {
+pub fn run_on(setups: &[Options], cases: u32, trials: &BoxedStrategy<Trial>) {
     let (with_matches, unfit) = (Cell::new(0), Cell::new(0));
     let result = runner(cases).run(trials, |trial| {
-        let Coverage { matched, refused } = check(&trial, engines).map_err(TestCaseError::fail)?;
+        let Coverage { matched, refused } = check(&trial, setups).map_err(TestCaseError::fail)?;
         with_matches.set(with_matches.get() + u32::from(matched));
         unfit.set(unfit.get() + u32::from(refused));
         Ok(())
@@ -61,12 +61,12 @@ struct Coverage {
     refused: bool,
 }
 
-fn check(trial: &Trial, engines: &[Engine]) -> Result<Coverage, String> {
+fn check(trial: &Trial, setups: &[Options]) -> Result<Coverage, String> {
     let linear_rules = trial.rules_for_oracle();
     let oracle = Oracle::new(&linear_rules);
     let inputs: Vec<_> = trial.inputs().map(|data| (oracle.hits(&data), data)).collect();
     let mut memory = Guarded::new(inputs.iter().map(|(_, data)| data.len()).max().unwrap_or(0));
-    let (scanners, refused) = Scanner::all_that_fit(&trial.rules(), engines);
+    let (scanners, refused) = Scanner::all_that_fit(&trial.rules(), setups);
     for mut scanner in scanners {
         for (number, (expected, data)) in (1..).zip(&inputs) {
             (scanner.check(&mut memory, data, &[trial.cuts(data)], expected))

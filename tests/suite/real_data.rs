@@ -2,7 +2,7 @@
 
 use crate::support::guard::Guarded;
 use crate::support::rule::Rule;
-use crate::support::scanner::{Scanner, assert_none_failed, compile, every};
+use crate::support::scanner::{CPU_ENGINES, Scanner, assert_none_failed, compile, every, forcing};
 use crate::support::shared_data;
 use dragnet::{Engine, Flags, Mode};
 use std::path::Path;
@@ -21,7 +21,8 @@ fn conformance_cases_pass_on_every_engine() {
     let (mut failures, mut unfit, mut checked) = (Vec::new(), Vec::new(), 0);
     for rule in topics.iter().flat_map(|path| shared_data::rules(path)) {
         let Some(examples) = examples.get(&rule.id) else { continue };
-        let (mut scanners, refused) = Scanner::all_that_fit(slice::from_ref(&rule), Engine::ALL);
+        let (mut scanners, refused) =
+            Scanner::all_that_fit(slice::from_ref(&rule), &forcing(CPU_ENGINES));
         unfit.extend(refused.then_some(rule.id));
         let reports = if rule.flags.contains(Flags::SINGLE_MATCH) { 1 } else { usize::MAX };
         for (data, ends) in examples {

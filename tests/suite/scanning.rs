@@ -4,8 +4,8 @@ use crate::support::Hit;
 use crate::support::guard::Guarded;
 use crate::support::pcre2::Oracle;
 use crate::support::rule::Rule;
-use crate::support::scanner::{Scanner, collect, compare, compile, every};
-use dragnet::{Engine, InstructionSet, Match, Mode, Outcome, ScanError, Scratch, raw};
+use crate::support::scanner::{CPU_ENGINES, Scanner, collect, compare, compile, every};
+use dragnet::{InstructionSet, Match, Mode, Outcome, ScanError, Scratch, raw};
 use std::mem::MaybeUninit;
 use std::ops::ControlFlow;
 use std::ptr::NonNull;
@@ -161,7 +161,7 @@ fn a_cloned_stream_goes_its_own_way() {
 #[test]
 fn interleaved_streams_move_between_scratches_and_instruction_sets() {
     let flows = [REQUEST.repeat(3), REQUEST[9..].repeat(3), REQUEST[30..].repeat(3)];
-    for &engine in Engine::ALL {
+    for &engine in CPU_ENGINES {
         let mut scanners: Vec<_> = Scanner::of(&rules(), engine, Mode::Stream).collect();
         let (database, mut turn) = (scanners[0].database.clone(), 0);
         let mut streams = flows.each_ref().map(|_| (database.open_stream().unwrap(), Vec::new()));
@@ -185,7 +185,7 @@ fn a_scratch_grows_to_serve_several_databases() {
     let many: Vec<_> =
         (0..300).map(|n| Rule::regex(n, format!(r"k{n}\s+v.{{90}}x"), "H")).collect();
     let data = [&b"k7 v"[..], &[b'-'; 90], b"x"].concat();
-    for &engine in Engine::ALL {
+    for &engine in CPU_ENGINES {
         let small = compile(&[Rule::literal(1, "v", "")], engine, Mode::Block);
         let large = compile(&many, engine, Mode::Stream);
         let (mut scratch, mut hits) = (Scratch::new(&small), Vec::new());
@@ -237,7 +237,7 @@ fn one_scratch_serves_every_engine_in_turn() {
 
 #[test]
 fn threads_share_a_database() {
-    for &engine in Engine::ALL {
+    for &engine in CPU_ENGINES {
         let database = &compile(&rules(), engine, Mode::Block);
         thread::scope(|scope| {
             for first in 0..4 {
@@ -257,7 +257,7 @@ fn threads_share_a_database() {
 #[test]
 fn hosts_may_own_and_move_the_memory() {
     let dirty = |words| vec![MaybeUninit::new(0xdead_beef_dead_beef_u64); words];
-    for &engine in Engine::ALL {
+    for &engine in CPU_ENGINES {
         let mut words = raw::database_words(&compile(&rules(), engine, Mode::Stream)).to_vec();
         // SAFETY: the words are a whole database, and outlive the reference.
         let database = unsafe { raw::database(NonNull::from(&mut words[..]).cast()) }.unwrap();

@@ -12,15 +12,24 @@ use std::rc::Rc;
 /// These take every pattern. The other engines may refuse one for its size.
 pub const GENERAL_ENGINES: &[Engine] = &[Engine::Auto, Engine::Nfa];
 
+/// The engines that need no device.
+pub const CPU_ENGINES: &[Engine] = &[Engine::Auto, Engine::Nfa, Engine::DualFa];
+
+/// Options that force each engine.
+pub fn forcing(engines: &[Engine]) -> Vec<Options> {
+    engines.iter().map(|&engine| Options::default().engine(engine)).collect()
+}
+
 /// Compiles patterns that must be valid, and must fit the engine.
 pub fn compile(rules: &[Rule], engine: Engine, mode: Mode) -> Box<Database> {
-    compile_if_it_fits(rules, engine, mode)
+    compile_if_it_fits(rules, &Options::default().engine(engine).mode(mode))
         .unwrap_or_else(|| panic!("{engine} cannot run the set that starts {:?}", rules.first()))
 }
 
-fn compile_if_it_fits(rules: &[Rule], engine: Engine, mode: Mode) -> Option<Box<Database>> {
+pub fn compile_if_it_fits(rules: &[Rule], options: &Options) -> Option<Box<Database>> {
+    let (engine, mode) = (options.engine.unwrap_or_default(), options.mode);
     let patterns: Vec<_> = rules.iter().map(Rule::pattern).collect();
-    match dragnet::compile(&patterns, &Options::default().engine(engine).mode(mode)) {
+    match dragnet::compile(&patterns, options) {
         Ok(compiled) => Some(compiled.database),
         Err(CompileError::Patterns(errors))
             if !GENERAL_ENGINES.contains(&engine)
@@ -106,7 +115,7 @@ impl Scanner {
         Self::for_database(compile(rules, engine, mode))
     }
 
-    fn for_database(database: Box<Database>) -> impl Iterator<Item = Self> {
+    pub fn for_database(database: Box<Database>) -> impl Iterator<Item = Self> {
         let database: Rc<Database> = database.into();
         InstructionSet::available().into_iter().map(move |instruction_set| {
             let mut scratch = Scratch::new(&database);
@@ -117,7 +126,7 @@ impl Scanner {
 
     /// One for each engine and instruction set.
     pub fn in_mode(rules: &[Rule], mode: Mode) -> impl Iterator<Item = Self> {
-        Engine::ALL.iter().flat_map(move |&engine| Self::of(rules, engine, mode))
+        CPU_ENGINES.iter().flat_map(move |&engine| Self::of(rules, engine, mode))
     }
 
     /// One for each mode, engine and instruction set.
@@ -125,12 +134,12 @@ impl Scanner {
         Self::in_mode(rules, Mode::Block).chain(Self::in_mode(rules, Mode::Stream))
     }
 
-    /// Like [`Self::all`], for those of the engines that take the set. Says whether any refused.
-    pub fn all_that_fit(rules: &[Rule], engines: &[Engine]) -> (Vec<Self>, bool) {
+    /// Like [`Self::all`], for those of the setups that take the set. Says whether any refused.
+    pub fn all_that_fit(rules: &[Rule], setups: &[Options]) -> (Vec<Self>, bool) {
         let (mut scanners, mut refused) = (Vec::new(), false);
         for mode in [Mode::Block, Mode::Stream] {
-            for &engine in engines {
-                match compile_if_it_fits(rules, engine, mode) {
+            for options in setups {
+                match compile_if_it_fits(rules, &options.mode(mode)) {
                     Some(database) => scanners.extend(Self::for_database(database)),
                     None => refused = true,
                 }

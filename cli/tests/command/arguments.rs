@@ -70,7 +70,7 @@ fn every_engine_prints_the_same() {
     let sandbox = sandbox();
     let expected = sandbox.run("scan --json --rules dir patterns.txt in").exits(0).out;
     assert_eq!(expected.lines().count(), 4);
-    for engine in dragnet::Engine::ALL {
+    for engine in dragnet::Engine::ALL.iter().filter(|engine| !engine.needs_gpu()) {
         let run =
             sandbox.run(&format!("scan --engine {engine} --json --rules dir patterns.txt in"));
         assert_eq!(run.exits(0).out, expected, "{engine}");

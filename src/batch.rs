@@ -1,0 +1,1 @@
+//! Scans many buffers or flows at once.

@@ -1,0 +1,1 @@
+//! The patterns whose confirmation has reached its limit.

@@ -1,0 +1,5 @@
+//! What the benchmarks measure inside the engines. This is no part of the API.
+
+pub mod gpu;
+pub mod stride;
+pub mod tables;

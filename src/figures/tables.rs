@@ -1,0 +1,1 @@
+//! The figures of DFAs, dual FAs and ParaRegex.

@@ -1,0 +1,57 @@
+//! Brings the findings of a sweep into a scan, which may read the piece in several texts.
+
+use crate::bits;
+use crate::report::{AcceptId, Event, Sink};
+use crate::sweep::Findings;
+use std::ops::ControlFlow;
+
+pub struct Swept<'a> {
+    findings: &'a mut dyn Findings,
+    /// The offset of the piece in the input.
+    offset: u64,
+    due: Option<(usize, AcceptId)>,
+}
+
+impl<'a> Swept<'a> {
+    pub fn new(findings: &'a mut dyn Findings, offset: u64) -> Self {
+        Self { due: findings.next(), findings, offset }
+    }
+
+    /// Queues the next finding, if it ends within the text.
+    pub fn queue(&self, sink: &mut Sink<'_>) {
+        if let Some((end, _)) = self.due {
+            let position = self.offset + end as u64 - sink.text.base;
+            if position <= sink.text.bytes.len() as u64 {
+                sink.queue.push(position as usize, Event::Swept);
+            }
+        }
+    }
+
+    /// Reports the finding that was queued, and queues the next.
+    pub fn report(&mut self, sink: &mut Sink<'_>, position: usize) -> ControlFlow<()> {
+        let (_, accept) = self.due.expect("a finding was queued");
+        sink.report(accept, position)?;
+        self.due = self.findings.next();
+        self.queue(sink);
+        ControlFlow::Continue(())
+    }
+
+    /// Keeps the rest, which end after a newline that the stream holds back.
+    pub fn hold(&mut self, held: &mut [u8]) {
+        while let Some((_, accept)) = self.due {
+            bits::insert(held, accept.0);
+            self.due = self.findings.next();
+        }
+    }
+}
+
+/// What [`Swept::hold`] has kept, as the findings in the newline.
+pub struct Held<'a>(pub &'a mut [u8]);
+
+impl Findings for Held<'_> {
+    fn next(&mut self) -> Option<(usize, AcceptId)> {
+        let accept = bits::next(self.0, 0)?;
+        bits::remove(self.0, accept);
+        Some((1, AcceptId(accept)))
+    }
+}

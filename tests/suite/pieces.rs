@@ -1,0 +1,1 @@
+//! ParaRegex, for every number of pieces.

@@ -1,0 +1,1 @@
+//! One scan on several threads.
