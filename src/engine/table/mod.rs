@@ -12,3 +12,13 @@ pub fn build(_: &[&Part], target: &Target, _: &mut ImageBuilder) -> Result<Progr
 pub fn sweep<T>(_: &Database, _: Piece<'_>, _: impl FnOnce(&mut dyn Findings) -> T) -> T {
     unreachable!("no database has this sweep")
 }
+
+impl crate::automata::dfa::Member for Part {
+    fn nfa(&self) -> &crate::automata::Nfa {
+        &self.nfa
+    }
+
+    fn accept(&self, state: crate::automata::StateId) -> Option<u32> {
+        self.accept_of(state).map(|accept| accept.0)
+    }
+}
