@@ -19,8 +19,9 @@ mod simplify;
 mod treatment;
 
 pub use assemble::{Assembler, Refusal};
-pub use branch::{Plan, plan};
+pub use branch::{Branch, Plan, plan};
 pub use logic::Logic;
+pub use treatment::Treatment;
 
 /// Repeats of a class up to this long are unrolled into states; longer ones are counters. A counter
 /// is slower than a few more bits, but bits crowd other patterns out of a dual FA.
