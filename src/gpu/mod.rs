@@ -1,20 +1,57 @@
 //! Devices, and the host side of the GPU engines.
+//!
+//! An [`engine`] builds tables and says how to launch its kernels. A [`pipeline`] cuts pieces of
+//! input into waves, and runs them on the lanes of an open [`device`], through its [`driver`].
+
+mod choose;
+pub mod device;
+pub mod driver;
+pub mod engine;
+pub mod pipeline;
+pub mod program;
+pub mod trial;
+
+pub use choose::suits;
 
 use crate::engine::Part;
 use crate::image::ImageBuilder;
+use crate::report::AcceptId;
 use crate::sweep::{Findings, Piece, Program, Unfit};
 use crate::{Database, Target};
+use pipeline::Pipeline;
+use program::Loaded;
 
-pub fn build(_: &[&Part], target: &Target, _: &mut ImageBuilder) -> Result<Program, Unfit> {
-    Err(Unfit::Options(format!("the {} device is not available", target.device)))
+/// Opens the device, so that one that is missing shows now and not in a scan.
+pub fn build(parts: &[&Part], target: &Target, image: &mut ImageBuilder) -> Result<Program, Unfit> {
+    device::open(target.device, None).map_err(|error| Unfit::Options(error.0))?;
+    let built = (!parts.is_empty()).then(|| choose::build(parts, target)).transpose()?;
+    let accepts = parts.iter().flat_map(|part| &part.accepts).map(|accept| accept.1.0 + 1).max();
+    Ok(program::store(built.as_ref(), (target.device, accepts.unwrap_or(0)), image))
 }
 
-pub fn sweep<T>(_: &Database, _: Piece<'_>, _: impl FnOnce(&mut dyn Findings) -> T) -> T {
-    unreachable!("no database has this sweep")
+struct NoFindings;
+
+impl Findings for NoFindings {
+    fn next(&mut self) -> Option<(usize, AcceptId)> {
+        None
+    }
 }
 
-/// Whether `auto` gives a branch to the device. `cpu_cycles` is its expected cost on the CPU, for
-/// each byte.
-pub fn suits(_: &crate::automata::Nfa, _cpu_cycles: f32) -> bool {
-    false
+/// Runs one piece on the database's device, as far as `scan` takes its findings.
+pub fn sweep<T>(
+    database: &Database,
+    piece: Piece<'_>,
+    scan: impl FnOnce(&mut dyn Findings) -> T,
+) -> T {
+    let Some(program) = Loaded::of(database) else { return scan(&mut NoFindings) };
+    let mut pipeline = Pipeline::new(program);
+    let state = piece.state.map(bytemuck::cast_slice_mut::<u64, u32>);
+    let flow = state.as_deref().map(|state| pipeline.open_flow(Some(state)));
+    pipeline.push(flow, piece.bytes);
+    let outcome = scan(&mut pipeline.findings());
+    pipeline.pop();
+    if let Some(flow) = flow {
+        pipeline.close_flow(flow, state);
+    }
+    outcome
 }

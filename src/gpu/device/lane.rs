@@ -1,0 +1,265 @@
+//! A queue with the buffers for one wave. Two lanes take turns, so that one copies while the other
+//! computes.
+//!
+//! Invariant: host memory that a command may touch is used again only after a wait.
+
+use super::OpenDevice;
+use crate::gpu::driver::{self, Arguments, DeviceError, Driver, Object, Pinned, Queue, Result};
+use crate::gpu::engine::Launch;
+use std::mem::ManuallyDrop;
+use std::sync::Arc;
+
+/// The count, and the flag for overflow.
+const HEADER_WORDS: usize = 2;
+/// So many results are fetched with their count. More take a second copy.
+const EXPECTED_RESULTS: usize = 512;
+
+/// What the kernels have reported.
+pub enum Reports<'a> {
+    /// Each a job, an end and an accept.
+    All(&'a [[u32; 3]]),
+    /// They did not fit. There were about so many.
+    TooMany(u32),
+}
+
+/// Memory on the device that grows on demand.
+#[derive(Default)]
+struct Buffer(Option<(Object, usize)>);
+
+impl Buffer {
+    /// Loses the content if it has to grow. An empty buffer is no valid argument.
+    fn reserve(&mut self, driver: &dyn Driver, words: usize) -> Result<&mut Object> {
+        let had = self.0.as_ref().map_or(0, |(_, words)| *words);
+        if had < words.max(1) {
+            self.0 = None;
+            let words = words.max(had + had / 2).max(1);
+            self.0 = Some((driver.buffer(words)?, words));
+        }
+        Ok(&mut self.0.as_mut().expect("it was allocated").0)
+    }
+
+    fn get(&self) -> &Object {
+        &self.0.as_ref().expect("it was reserved").0
+    }
+}
+
+/// Pinned memory that grows on demand.
+#[derive(Default)]
+struct Staging(Option<Box<dyn Pinned>>);
+
+impl Staging {
+    /// Loses the content if it has to grow.
+    fn reserve(&mut self, driver: &dyn Driver, words: usize) -> Result<&mut [u32]> {
+        if self.get().len() < words {
+            self.0 = None;
+            self.0 = Some(driver.pinned(words.next_power_of_two())?);
+        }
+        Ok(&mut self.get()[..words])
+    }
+
+    fn get(&mut self) -> &mut [u32] {
+        self.0.as_mut().map_or(&mut [], |pinned| pinned.words())
+    }
+}
+
+#[derive(Default)]
+struct Pair {
+    device: Buffer,
+    host: Staging,
+}
+
+impl Pair {
+    /// The queue must not have a command for this pair, and must be waited for before the next use.
+    unsafe fn send(
+        &mut self,
+        (driver, queue): (&dyn Driver, &mut dyn Queue),
+        words: usize,
+        fill: impl FnOnce(&mut [u32]),
+    ) -> Result<()> {
+        let host = self.host.reserve(driver, words)?;
+        fill(host);
+        // SAFETY: both have been reserved, and the caller keeps them.
+        unsafe { queue.upload(self.device.reserve(driver, words)?, host) }
+    }
+
+    /// As for `send`. The device's buffer must have so many words.
+    unsafe fn fetch(
+        &mut self,
+        (driver, queue): (&dyn Driver, &mut dyn Queue),
+        words: usize,
+    ) -> Result<()> {
+        // SAFETY: the caller keeps both.
+        unsafe { queue.download(self.host.reserve(driver, words)?, self.device.get()) }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+enum Step {
+    Idle,
+    Staged,
+    Launched,
+}
+
+struct Resources {
+    queue: Box<dyn Queue>,
+    /// Kept while kernels may read them.
+    tables: Option<Arc<Object>>,
+    jobs: Pair,
+    input: Pair,
+    states_in: Pair,
+    states_out: Pair,
+    work: Buffer,
+    results: Pair,
+}
+
+/// A wave is staged, launched and collected. After an error, a lane can only be dropped.
+pub struct Lane {
+    own: ManuallyDrop<Resources>,
+    step: Step,
+    job_count: usize,
+    result_capacity: usize,
+}
+
+impl Lane {
+    pub(super) fn new(queue: Box<dyn Queue>) -> Self {
+        let own = ManuallyDrop::new(Resources {
+            queue,
+            tables: None,
+            jobs: Pair::default(),
+            input: Pair::default(),
+            states_in: Pair::default(),
+            states_out: Pair::default(),
+            work: Buffer::default(),
+            results: Pair::default(),
+        });
+        Self { own, step: Step::Idle, job_count: 0, result_capacity: 0 }
+    }
+
+    fn advance(&mut self, from: Step, to: Step) -> Result<()> {
+        assert_eq!(std::mem::replace(&mut self.step, to), from);
+        driver::claim()
+    }
+
+    pub fn is_launched(&self) -> bool {
+        self.step == Step::Launched
+    }
+
+    /// Begins to copy the jobs, each a start and a length, and the input that `fill` writes.
+    pub fn stage(
+        &mut self,
+        device: &OpenDevice,
+        jobs: &[[u32; 2]],
+        input_bytes: usize,
+        fill: impl FnOnce(&mut [u8]),
+    ) -> Result<()> {
+        self.advance(Step::Idle, Step::Staged)?;
+        self.job_count = jobs.len();
+        let (driver, own, jobs) = (&*device.driver, &mut *self.own, jobs.as_flattened());
+        // SAFETY: the lane was idle, and is waited for before it is idle again or dropped.
+        unsafe {
+            own.jobs.send((driver, &mut *own.queue), jobs.len(), |to| to.copy_from_slice(jobs))?;
+            let fill = |words: &mut [u32]| fill(bytemuck::cast_slice_mut(words));
+            own.input.send((driver, &mut *own.queue), input_bytes / 4, fill)?;
+        }
+        own.queue.flush()
+    }
+
+    /// Begins to run the passes, and to fetch what they leave. The states, `state_words` in all, are
+    /// zeros unless `fill_states` writes them, and come back only if they are wanted.
+    pub fn launch(
+        &mut self,
+        device: &OpenDevice,
+        (tables, launch): (&Arc<Object>, &Launch),
+        (state_words, wants_states): (usize, bool),
+        fill_states: Option<impl FnOnce(&mut [u32])>,
+        result_capacity: usize,
+    ) -> Result<()> {
+        self.advance(Step::Staged, Step::Launched)?;
+        self.result_capacity = result_capacity;
+        let (driver, own) = (&*device.driver, &mut *self.own);
+        let queue = &mut *own.queue;
+        own.tables = Some(tables.clone());
+        own.work.reserve(driver, launch.work_words)?;
+        own.states_out.device.reserve(driver, state_words)?;
+        let states_in = own.states_in.device.reserve(driver, state_words)?;
+        let results = own.results.device.reserve(driver, HEADER_WORDS + 3 * result_capacity)?;
+        // SAFETY: staging has used none of these. Each has been reserved with the size that the
+        // engine counts on, and the lane is waited for before it is idle again or dropped.
+        unsafe {
+            queue.zero(results, HEADER_WORDS)?;
+            match fill_states {
+                _ if state_words == 0 => {}
+                Some(fill) => own.states_in.send((driver, queue), state_words, fill)?,
+                None => queue.zero(states_in, state_words)?,
+            }
+            let arguments = Arguments {
+                buffers: [
+                    tables,
+                    own.jobs.device.get(),
+                    own.input.device.get(),
+                    own.states_in.device.get(),
+                    own.states_out.device.get(),
+                    own.work.get(),
+                    own.results.device.get(),
+                ],
+                job_count: self.job_count as u32,
+                result_capacity: result_capacity as u32,
+            };
+            for pass in &launch.passes {
+                queue.launch(&*device.kernel(pass.kernel)?, pass, &arguments)?;
+            }
+            if wants_states && state_words > 0 {
+                own.states_out.fetch((driver, queue), state_words)?;
+            }
+            let expected = result_capacity.min(EXPECTED_RESULTS);
+            own.results.fetch((driver, queue), HEADER_WORDS + 3 * expected)?;
+        }
+        queue.flush()
+    }
+
+    pub fn is_done(&mut self) -> Result<bool> {
+        driver::claim()?;
+        self.own.queue.is_done()
+    }
+
+    /// Waits for the wave, and gives its reports, and its states if they were wanted.
+    pub fn collect(&mut self, device: &OpenDevice) -> Result<(Reports<'_>, &[u32])> {
+        self.advance(Step::Launched, Step::Launched)?;
+        let own = &mut *self.own;
+        own.queue.wait()?;
+        let (count, has_overflowed) = (own.results.host.get()[0], own.results.host.get()[1] != 0);
+        let words = HEADER_WORDS + 3 * count as usize;
+        if !has_overflowed && count as usize > self.result_capacity {
+            return Err(DeviceError::new("it has miscounted its results"));
+        }
+        if !has_overflowed && count as usize > EXPECTED_RESULTS {
+            // SAFETY: the queue is empty, the count is within the capacity, and it is waited for.
+            unsafe { own.results.fetch((&*device.driver, &mut *own.queue), words)? };
+            own.queue.wait()?;
+        }
+        (self.step, own.tables) = (Step::Idle, None);
+        let reports = match has_overflowed {
+            true => Reports::TooMany(count),
+            false => Reports::All(own.results.host.get()[HEADER_WORDS..words].as_chunks().0),
+        };
+        Ok((reports, own.states_out.host.get()))
+    }
+
+    /// Waits for whatever it has begun, and forgets that.
+    pub fn cancel(&mut self) -> Result<()> {
+        driver::claim()?;
+        self.own.queue.wait()?;
+        (self.step, self.own.tables) = (Step::Idle, None);
+        Ok(())
+    }
+}
+
+impl Drop for Lane {
+    fn drop(&mut self) {
+        if !driver::is_inherited() {
+            let _ = self.cancel();
+            // SAFETY: it is not used again.
+            unsafe { ManuallyDrop::drop(&mut self.own) };
+        }
+    }
+}

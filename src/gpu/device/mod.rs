@@ -1,0 +1,137 @@
+//! The open devices: at most one of each kind, from its first use until the process ends.
+//!
+//! Databases and scratches are flat blocks that hosts copy and free themselves, so they cannot own
+//! anything on a device. The device keeps it all: kernels, tables and idle lanes.
+
+mod cache;
+pub mod health;
+mod lane;
+pub mod probe;
+
+pub use lane::{Lane, Reports};
+
+use super::driver::{self, DeviceError, DeviceInfo, Driver, Object, Result};
+use super::engine::Kernel;
+use crate::{Device, log};
+use cache::Cache;
+use once_cell::sync::OnceCell;
+use parking_lot::Mutex;
+use rustc_hash::FxHashMap;
+use std::env;
+use std::sync::Arc;
+
+/// The lanes that are kept for later scans. Each holds on to its buffers.
+const IDLE_LANES: usize = 32;
+
+pub struct OpenDevice {
+    pub info: DeviceInfo,
+    driver: Box<dyn Driver>,
+    kernels: Mutex<FxHashMap<(&'static str, &'static str), Arc<OnceCell<Arc<Object>>>>>,
+    tables: Mutex<Cache<Object>>,
+    idle: Mutex<Vec<Lane>>,
+}
+
+fn slot(kind: Device) -> &'static OnceCell<Arc<OpenDevice>> {
+    static SLOTS: [OnceCell<Arc<OpenDevice>>; 3] = [const { OnceCell::new() }; 3];
+    &SLOTS[kind as usize]
+}
+
+/// The device of this kind. If none is open yet, this opens the one with the index, or else the
+/// one that `DRAGNET_DEVICE_INDEX` names, or else the first GPU, or else the first.
+pub fn open(kind: Device, index: Option<usize>) -> Result<&'static Arc<OpenDevice>> {
+    let device = driver::claim()
+        .and_then(|()| slot(kind).get_or_try_init(|| OpenDevice::new(choose(kind, index)?)))
+        .map_err(|error| DeviceError(format!("the {kind} device cannot be opened: {error}")))?;
+    match index {
+        Some(index) if index != device.info.index => Err(DeviceError(format!(
+            "{kind} device {index} cannot be opened: this process uses device {}",
+            device.info.index
+        ))),
+        _ => Ok(device),
+    }
+}
+
+fn choose(kind: Device, index: Option<usize>) -> Result<DeviceInfo> {
+    const VARIABLE: &str = "DRAGNET_DEVICE_INDEX";
+    let index = match (index, env::var_os(VARIABLE)) {
+        (None, Some(text)) if !text.is_empty() => {
+            let index = text.to_str().and_then(|text| text.parse().ok());
+            Some(
+                index
+                    .ok_or_else(|| DeviceError(format!("{VARIABLE} is {text:?}, not a number")))?,
+            )
+        }
+        _ => index,
+    };
+    let mut all = driver::list(kind)?;
+    match index.or_else(|| all.iter().position(|info| info.is_gpu)).unwrap_or(0) {
+        _ if all.is_empty() => Err(DeviceError::new("no device was found")),
+        index if index < all.len() => Ok(all.swap_remove(index)),
+        index => {
+            Err(DeviceError(format!("there is no device {index}; the last is {}", all.len() - 1)))
+        }
+    }
+}
+
+impl OpenDevice {
+    fn new(info: DeviceInfo) -> Result<Arc<Self>> {
+        let device = Arc::new(Self {
+            driver: driver::open(&info)?,
+            kernels: Mutex::default(),
+            // The rest is for the lanes, and for other programs.
+            tables: Mutex::new(Cache::new(info.memory / 2)),
+            idle: Mutex::default(),
+            info,
+        });
+        probe::run(&device)?;
+        let DeviceInfo { kind, index, name, is_gpu, .. } = &device.info;
+        log::info(format_args!("opened device={kind} index={index} gpu={is_gpu} name={name:?}"));
+        Ok(device)
+    }
+
+    fn kernel(&self, kernel: &Kernel) -> Result<Arc<Object>> {
+        let cell = self.kernels.lock().entry((kernel.name, kernel.defines)).or_default().clone();
+        let compile = || self.driver.compile(&kernel.text(), kernel.name).map(Arc::new);
+        cell.get_or_try_init(compile).cloned()
+    }
+
+    /// The tables with this hash on the device. They are uploaded unless they are still there.
+    pub fn tables(&self, key: u128, words: &[u32]) -> Result<Arc<Object>> {
+        let mut cache = self.tables.lock();
+        if let Some(tables) = cache.get(key) {
+            return Ok(tables);
+        }
+        let bytes = size_of_val(words) as u64;
+        cache.make_room(bytes);
+        let tables = self.driver.constant(words).or_else(|_| {
+            cache.drop_unused();
+            self.idle.lock().clear();
+            self.driver.constant(words)
+        })?;
+        health::count_upload(self.info.kind);
+        Ok(cache.insert(key, bytes, tables))
+    }
+
+    /// Frees what nobody is using, for a failure may be for want of memory.
+    pub fn release_unused(&self) {
+        self.tables.lock().drop_unused();
+        self.idle.lock().clear();
+    }
+
+    pub fn new_lane(&self) -> Result<Lane> {
+        self.driver.queue().map(Lane::new)
+    }
+
+    pub fn take_lane(&self) -> Result<Lane> {
+        let idle = self.idle.lock().pop();
+        idle.map_or_else(|| self.new_lane(), Ok)
+    }
+
+    /// Takes back a lane that has nothing to do.
+    pub fn return_lane(&self, lane: Lane) {
+        let mut idle = self.idle.lock();
+        if idle.len() < IDLE_LANES {
+            idle.push(lane);
+        }
+    }
+}

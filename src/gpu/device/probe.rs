@@ -1,0 +1,58 @@
+//! The known-answer test that a device must pass before it is used.
+//!
+//! One small kernel takes the path of every wave, and uses all that the prelude offers. It is quick
+//! to compile, which the engines' kernels are not.
+
+#![forbid(unsafe_code)]
+
+use super::{OpenDevice, Reports};
+use crate::gpu::driver::{DeviceError, Result};
+use crate::gpu::engine::{Kernel, Launch, Pass};
+use std::sync::Arc;
+
+pub static KERNEL: Kernel =
+    Kernel { name: "probe", defines: "", source: include_str!("../../../kernels/probe.cl") };
+
+const ARGS: [u32; 4] = [3, 0x5555_5555, 0x0f0f_0f0f, 77];
+const FIRST_STATE: [u32; 5] = [9, 0, u32::MAX, u32::MAX, 0];
+/// Shorter than a block, and longer.
+const JOBS: [[u32; 2]; 3] = [[0, 1], [16, 700], [720, 21]];
+const INPUT_BYTES: usize = 752;
+
+/// What the kernel does with one byte.
+fn fold([sum, lowest, highest, least, most]: [u32; 5], value: u32) -> [u32; 5] {
+    [
+        sum.wrapping_add(value).wrapping_add(value.count_ones() * ARGS[0]),
+        lowest | 1 << value.trailing_zeros(),
+        highest & !(1 << value.ilog2()),
+        least.min(value ^ ARGS[1]),
+        most.max(value ^ ARGS[2]),
+    ]
+}
+
+pub fn run(device: &OpenDevice) -> Result<()> {
+    let tables: Vec<u32> = (1..=256u32).map(|n| n.wrapping_mul(0x9e37_79b1) >> (n % 9)).collect();
+    let input: Vec<u8> = (0..INPUT_BYTES).map(|at| (255 + 40 * at + at / 64 * 8) as u8).collect();
+    let (mut states, mut reports) = (Vec::new(), Vec::new());
+    for (job, [start, len]) in (0..).zip(JOBS) {
+        let bytes = &input[start as usize..][..len as usize];
+        states.extend(bytes.iter().map(|&byte| tables[byte as usize]).fold(FIRST_STATE, fold));
+        reports.extend((1..).zip(bytes).filter(|it| *it.1 == 255).map(|it| [job, it.0, ARGS[3]]));
+    }
+
+    let threads = device.info.limits().threads.min(64);
+    let pass = Pass { kernel: &KERNEL, blocks: 3, threads, local_words: 5, args: ARGS };
+    let launch = Launch { passes: vec![pass], work_words: states.len() };
+    let (tables, mut lane) = (Arc::new(device.driver.constant(&tables)?), device.new_lane()?);
+    lane.stage(device, &JOBS, INPUT_BYTES, |to| to.copy_from_slice(&input))?;
+    let fill = |to: &mut [u32]| to.as_chunks_mut().0.fill(FIRST_STATE);
+    lane.launch(device, (&tables, &launch), (states.len(), true), Some(fill), 64)?;
+    if let (Reports::All(found), left) = lane.collect(device)? {
+        let mut found = found.to_vec();
+        found.sort_unstable();
+        if found == reports && left.starts_with(&states) {
+            return Ok(());
+        }
+    }
+    Err(DeviceError(format!("{} gives wrong answers in the known-answer test", device.info.name)))
+}

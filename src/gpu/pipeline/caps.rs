@@ -1,0 +1,50 @@
+//! The sizes of a pipeline's buffers, which tests shrink to reach the rare paths.
+
+use std::cell::Cell;
+
+/// Upper bounds on what a pipeline uses of a device.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Caps {
+    /// The threads of a block: a power of two, at least 32.
+    pub threads: u32,
+    /// The local memory of a block, in words.
+    pub local_words: u32,
+    /// The results of one wave: at least 1.
+    pub results: usize,
+    /// The input of one wave: from 1 byte to the default.
+    pub wave_bytes: usize,
+    /// Gives each wave new buffers of just its size, so that a simulator sees any access past them.
+    pub exact_buffers: bool,
+}
+
+thread_local! {
+    static CURRENT: Cell<Caps> = const { Cell::new(Caps::DEFAULT) };
+}
+
+impl Caps {
+    /// Larger waves would keep a device busier, and pin more memory.
+    pub const DEFAULT: Self = Self {
+        threads: u32::MAX,
+        local_words: u32::MAX,
+        results: 1 << 18,
+        wave_bytes: 8 << 20,
+        exact_buffers: false,
+    };
+
+    pub(super) fn current() -> Self {
+        CURRENT.get()
+    }
+
+    /// Applies them to the scans and batches that this thread begins during `work`.
+    pub fn apply<T>(self, work: impl FnOnce() -> T) -> T {
+        struct Restore(Caps);
+        impl Drop for Restore {
+            fn drop(&mut self) {
+                CURRENT.set(self.0);
+            }
+        }
+        assert!(self.results > 0 && (1..=Self::DEFAULT.wave_bytes).contains(&self.wave_bytes));
+        let _restore = Restore(CURRENT.replace(self));
+        work()
+    }
+}

@@ -1,0 +1,189 @@
+//! Runs a queue of pieces through a device, and gives their findings in order.
+//!
+//! Two waves are under way at a time. A wave *lands* when its findings are needed: only then do its
+//! states replace the flows' own. So a wave that overflows or fails leaves no trace, and its bytes
+//! run again: in smaller waves, or in the engine's interpreter. The host holds the findings of one
+//! wave at most, however many matches there are.
+
+#![forbid(unsafe_code)]
+
+mod caps;
+mod flight;
+mod landing;
+#[cfg(test)]
+mod tests;
+mod wave;
+
+pub use caps::Caps;
+
+use super::driver::DeviceError;
+use super::program::Loaded;
+use crate::report::AcceptId;
+use crate::sweep::Findings;
+use flight::Session;
+use rustc_hash::FxHashMap;
+use wave::Pieces;
+
+/// Pieces with one id go on from each other's state.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct FlowId(u64);
+
+/// A place in the queue: after so many bytes of the piece with this number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct Position {
+    piece: u64,
+    offset: usize,
+}
+
+impl Position {
+    fn before(piece: u64) -> Self {
+        Self { piece, offset: 0 }
+    }
+}
+
+struct Queued<'a> {
+    bytes: &'a [u8],
+    flow: FlowId,
+    /// Its flow is its own, and ends with it.
+    is_block: bool,
+    is_rescued: bool,
+}
+
+pub struct Pipeline<'a> {
+    program: Loaded<'a>,
+    caps: Caps,
+    pieces: Pieces<'a>,
+    queued_bytes: usize,
+    /// A flow that has none is at its start.
+    states: FxHashMap<FlowId, Box<[u32]>>,
+    flows: u64,
+    /// The findings of the last wave that has landed and has not been read, the earliest last.
+    found: Vec<(Position, AcceptId)>,
+    /// Where that wave ends.
+    landed: Position,
+    /// The most bytes in the next wave. It shrinks while matches are dense.
+    budget: usize,
+    session: Option<Session>,
+    /// Set by a failure, until the queue is empty.
+    is_on_cpu: bool,
+    failure: Option<DeviceError>,
+}
+
+impl<'a> Pipeline<'a> {
+    pub fn new(program: Loaded<'a>) -> Self {
+        let caps = Caps::current();
+        Self {
+            program,
+            caps,
+            pieces: Pieces::default(),
+            queued_bytes: 0,
+            states: FxHashMap::default(),
+            flows: 0,
+            found: Vec::new(),
+            landed: Position::before(0),
+            budget: caps.wave_bytes,
+            session: None,
+            is_on_cpu: false,
+            failure: None,
+        }
+    }
+
+    /// Begins a flow in a stream's state, or at its start.
+    pub fn open_flow(&mut self, state: Option<&[u32]>) -> FlowId {
+        self.flows += 1;
+        let state = state.map(|state| &state[..self.program.state_words]);
+        if let Some(state) = state.filter(|state| state.iter().any(|&word| word != 0)) {
+            self.states.insert(FlowId(self.flows), state.into());
+        }
+        FlowId(self.flows)
+    }
+
+    /// Ends a flow that has no piece in the queue, and writes its state.
+    pub fn close_flow(&mut self, flow: FlowId, state: Option<&mut [u32]>) {
+        match (self.states.remove(&flow), state) {
+            (Some(last), Some(state)) => state[..last.len()].copy_from_slice(&last),
+            (None, Some(state)) => state.fill(0),
+            (_, None) => {}
+        }
+    }
+
+    /// Queues the next bytes of a flow, or a block. They must not be empty.
+    pub fn push(&mut self, flow: Option<FlowId>, bytes: &'a [u8]) {
+        assert!(!bytes.is_empty());
+        let (is_block, flow) = (flow.is_none(), flow.unwrap_or_else(|| self.open_flow(None)));
+        self.pieces.queue.push_back(Queued { bytes, flow, is_block, is_rescued: false });
+        self.queued_bytes += bytes.len();
+    }
+
+    /// Whether the findings of the first piece can begin without a wait for the device.
+    pub fn is_ready(&mut self) -> bool {
+        loop {
+            self.start();
+            if self.landed > Position::before(self.pieces.first) || self.is_on_cpu {
+                return true;
+            }
+            if !self.has_arrival() {
+                return false;
+            }
+            self.land();
+        }
+    }
+
+    /// The findings of the first piece.
+    pub fn findings(&mut self) -> FirstPiece<'_, 'a> {
+        FirstPiece { pipeline: self, paused_at: 0 }
+    }
+
+    /// Drops the first piece, and tells whether the CPU has run any of it for the device. If its
+    /// findings have not run out, its flow's state is void.
+    pub fn pop(&mut self) -> bool {
+        let next = Position::before(self.pieces.first + 1);
+        if self.landed < next {
+            self.recall();
+            self.landed = next;
+        }
+        while self.found.pop_if(|(position, _)| *position < next).is_some() {}
+        let piece = self.pieces.queue.pop_front().expect("a piece is queued");
+        self.pieces.first += 1;
+        self.queued_bytes -= piece.bytes.len();
+        if piece.is_block {
+            self.close_flow(piece.flow, None);
+        }
+        self.is_on_cpu &= !self.pieces.queue.is_empty();
+        piece.is_rescued
+    }
+
+    /// Why the device last failed this pipeline.
+    pub fn failure(&self) -> Option<&DeviceError> {
+        self.failure.as_ref()
+    }
+}
+
+impl Drop for Pipeline<'_> {
+    fn drop(&mut self) {
+        self.recall();
+    }
+}
+
+pub struct FirstPiece<'p, 'a> {
+    pipeline: &'p mut Pipeline<'a>,
+    paused_at: usize,
+}
+
+impl Findings for FirstPiece<'_, '_> {
+    fn next(&mut self) -> Option<(usize, AcceptId)> {
+        let pipeline = &mut *self.pipeline;
+        let piece = pipeline.pieces.first;
+        loop {
+            if let Some((position, accept)) = pipeline.found.pop_if(|it| it.0.piece == piece) {
+                return Some((position.offset, accept));
+            }
+            if pipeline.landed.piece > piece {
+                return None;
+            }
+            self.paused_at = pipeline.landed.offset;
+            pipeline.start();
+            pipeline.land();
+        }
+    }
+}

@@ -1,0 +1,66 @@
+//! Runs given tables outside a database, for tests and measurements.
+
+#![forbid(unsafe_code)]
+
+use super::driver::Result;
+use super::engine::{self, Kernel, Runner, Tables};
+use super::pipeline::Pipeline;
+use super::program::Loaded;
+use crate::Device;
+use crate::sweep::Findings;
+
+/// Some bytes of a flow, and what came of them.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Job<'a> {
+    /// Not empty.
+    pub bytes: &'a [u8],
+    /// Before the bytes, and then after them.
+    pub state: Vec<u32>,
+    /// Each end with an accept, sorted and once.
+    pub found: Vec<(usize, u32)>,
+}
+
+impl<'a> Job<'a> {
+    /// The first bytes of a flow.
+    pub fn new(tables: &Tables, bytes: &'a [u8]) -> Self {
+        Self { bytes, state: vec![0; tables.state_words as usize], found: Vec::new() }
+    }
+}
+
+/// Runs the jobs together, or in the interpreter if the device is the CPU. The CPU does not make up
+/// for a failure here.
+pub fn run(
+    device: Device,
+    runner: &dyn Runner,
+    tables: &Tables,
+    jobs: &mut [Job<'_>],
+) -> Result<()> {
+    if device == Device::Cpu {
+        for Job { bytes, state, found } in jobs {
+            found.clear();
+            runner.interpret(&tables.words, state, bytes, &mut |end, accept| {
+                found.push((end as usize, accept.0))
+            });
+            found.sort_unstable();
+            found.dedup();
+        }
+        return Ok(());
+    }
+    let mut pipeline = Pipeline::new(Loaded::new(device, runner, tables));
+    let flows: Vec<_> = jobs.iter().map(|job| pipeline.open_flow(Some(&job.state))).collect();
+    jobs.iter().zip(&flows).for_each(|(job, &flow)| pipeline.push(Some(flow), job.bytes));
+    for (job, flow) in jobs.iter_mut().zip(flows) {
+        let mut findings = pipeline.findings();
+        job.found = std::iter::from_fn(|| findings.next()).map(|(end, it)| (end, it.0)).collect();
+        pipeline.pop();
+        pipeline.close_flow(flow, Some(&mut job.state));
+        pipeline.failure().cloned().map_or(Ok(()), Err)?;
+    }
+    Ok(())
+}
+
+/// Every kernel that the library may launch.
+pub fn kernels() -> impl Iterator<Item = &'static Kernel> {
+    let of_engines = engine::ALL.iter().flat_map(|(_, builder)| builder.kernels());
+    of_engines.chain([&super::device::probe::KERNEL])
+}
