@@ -1,1 +1,0 @@
-//! Tells how a pattern will run.
