@@ -4,7 +4,7 @@
 //! header from the first read, which a pipe does not promise, and they drop an I/O error's cause.
 
 use super::{
-    packet::{self, Payload, Unread},
+    packet::{Decoder, Payload, Unread},
     read_some, signature,
 };
 use crate::text;
@@ -24,6 +24,9 @@ const WINDOW_BYTES: usize = 256 << 10;
 /// A record that claims more than this is damage. It bounds the window.
 const MAX_RECORD_BYTES: usize = 16 << 20;
 
+/// The most interfaces of a section that are kept. Packets of later ones count as malformed.
+const MAX_INTERFACES: usize = 1 << 16;
+
 /// The type of pcapng's packet block of old, which `pcap-parser` does not read.
 const OBSOLETE_PACKET_BLOCK: u32 = 2;
 
@@ -37,6 +40,15 @@ pub struct Frame<'a> {
     pub is_truncated: bool,
     /// What there is to scan in it.
     pub payload: Result<Payload<'a>, Unread>,
+    /// How many earlier frames, each of which gave [`Unread::Fragment`], are part of this packet.
+    pub joined_fragments: u64,
+}
+
+/// A frame as its file has it.
+struct Record<'a> {
+    time: Option<Duration>,
+    is_truncated: bool,
+    bytes: Result<(Linktype, &'a [u8]), Unread>,
 }
 
 /// How a capture ended.
@@ -58,12 +70,19 @@ pub fn read_capture(
 ) -> Result<Ending> {
     let mut window = vec![0; WINDOW_BYTES];
     let (mut start, mut end, mut offset) = (0, 0, 0);
-    let mut parser = Parser::default();
+    let (mut parser, mut decoder) = (Parser::default(), Decoder::default());
     loop {
         let needed = match parser.record(&window[start..end]) {
-            Ok((rest, frame)) => {
+            Ok((rest, record)) => {
                 let length = end - start - rest.len();
-                frame.map_or(Ok(()), &mut on_frame)?;
+                if let Some(Record { time, is_truncated, bytes }) = record {
+                    let (payload, joined_fragments) = match bytes {
+                        Ok((link, bytes)) => decoder.decode(link, bytes, time),
+                        Err(cause) => (Err(cause), 0),
+                    };
+                    let number = parser.frames;
+                    on_frame(Frame { number, time, is_truncated, payload, joined_fragments })?;
+                }
                 start += length;
                 offset += length as u64;
                 continue;
@@ -113,7 +132,8 @@ struct Interface {
 }
 
 /// The bytes after a record, and the frame if the record is one.
-type Parsed<'a> = Result<(&'a [u8], Option<Frame<'a>>), nom::Err<pcap_parser::PcapError<&'a [u8]>>>;
+type Parsed<'a> =
+    Result<(&'a [u8], Option<Record<'a>>), nom::Err<pcap_parser::PcapError<&'a [u8]>>>;
 
 impl Parser {
     fn damage(&self, offset: u64) -> anyhow::Error {
@@ -131,9 +151,8 @@ impl Parser {
             self.section = Some(Section::Pcap(header));
             return Ok((rest, None));
         }
-        let number = self.frames + 1;
         let (rest, frame) = match &mut self.section {
-            Some(section) if !signature::is_pcapng(data) => section.record(data, number)?,
+            Some(section) if !signature::is_pcapng(data) => section.record(data)?,
             _ => {
                 let (rest, header) = pcap_parser::parse_sectionheaderblock(data)?;
                 let big_endian = header.big_endian();
@@ -147,21 +166,21 @@ impl Parser {
 }
 
 impl Section {
-    fn record<'a>(&mut self, data: &'a [u8], number: u64) -> Parsed<'a> {
+    fn record<'a>(&mut self, data: &'a [u8]) -> Parsed<'a> {
         match self {
-            Self::Pcap(header) => pcap_record(header, data, number),
+            Self::Pcap(header) => pcap_record(header, data),
             Self::Pcapng { big_endian, interfaces } => {
                 let (rest, block) = match big_endian {
                     true => pcap_parser::parse_block_be(data)?,
                     false => pcap_parser::parse_block_le(data)?,
                 };
-                Ok((rest, pcapng_block(interfaces, block, number)))
+                Ok((rest, pcapng_block(interfaces, block)))
             }
         }
     }
 }
 
-fn pcap_record<'a>(header: &PcapHeader, data: &'a [u8], number: u64) -> Parsed<'a> {
+fn pcap_record<'a>(header: &PcapHeader, data: &'a [u8]) -> Parsed<'a> {
     let (rest, record) = if header.is_modified_format() {
         pcap_parser::parse_pcap_frame_modified(data)?
     } else if header.is_bigendian() {
@@ -173,22 +192,17 @@ fn pcap_record<'a>(header: &PcapHeader, data: &'a [u8], number: u64) -> Parsed<'
     let fraction = Duration::from_nanos(u64::from(record.ts_usec) * tick);
     // The upper bits of the field describe the frames' checksums.
     let link = Linktype(header.network.0 & 0xffff);
-    let frame = Frame {
-        number,
+    let frame = Record {
         time: Some(Duration::from_secs(record.ts_sec.into()) + fraction),
         is_truncated: record.caplen < record.origlen,
-        payload: packet::decode(link, record.data),
+        bytes: Ok((link, record.data)),
     };
     Ok((rest, Some(frame)))
 }
 
-fn pcapng_block<'a>(
-    interfaces: &mut Vec<Interface>,
-    block: Block<'a>,
-    number: u64,
-) -> Option<Frame<'a>> {
+fn pcapng_block<'a>(interfaces: &mut Vec<Interface>, block: Block<'a>) -> Option<Record<'a>> {
     let (interface, ticks, data, kept, length) = match block {
-        Block::InterfaceDescription(description) => {
+        Block::InterfaceDescription(description) if interfaces.len() < MAX_INTERFACES => {
             interfaces.push(Interface {
                 link: description.linktype,
                 snap_length: description.snaplen,
@@ -211,18 +225,17 @@ fn pcapng_block<'a>(
             if [other.block_type, other.block_type.swap_bytes()]
                 .contains(&OBSOLETE_PACKET_BLOCK) =>
         {
-            let payload = Err(Unread::ObsoleteBlock);
-            return Some(Frame { number, time: None, is_truncated: false, payload });
+            let bytes = Err(Unread::ObsoleteBlock);
+            return Some(Record { time: None, is_truncated: false, bytes });
         }
         _ => return None,
     };
     // Blocks are padded to four bytes.
     let data = data.get(..kept as usize).unwrap_or(data);
-    Some(Frame {
-        number,
+    Some(Record {
         time: interface.zip(ticks).and_then(|(interface, ticks)| interface.time(ticks)),
         is_truncated: kept < length,
-        payload: interface.map_or(Err(Unread::Malformed), |own| packet::decode(own.link, data)),
+        bytes: interface.map(|own| (own.link, data)).ok_or(Unread::Malformed),
     })
 }
 

@@ -3,6 +3,8 @@
 /// How many bytes tell every format here.
 pub const LENGTH: u64 = 12;
 
+pub const GZIP: &str = "gzip";
+
 /// The magic numbers of pcap with microseconds, with nanoseconds, and with longer records.
 const PCAP_MAGICS: [u32; 3] = [0xa1b2_c3d4, 0xa1b2_3c4d, 0xa1b2_cd34];
 
@@ -27,7 +29,7 @@ pub fn is_pcapng(start: &[u8]) -> bool {
 
 pub fn compression(start: &[u8]) -> Option<&'static str> {
     match start {
-        [0x1f, 0x8b, 0x08, ..] => Some("gzip"),
+        [0x1f, 0x8b, 0x08, ..] => Some(GZIP),
         [0x28, 0xb5, 0x2f, 0xfd, ..] => Some("zstd"),
         [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => Some("xz"),
         [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] => Some("bzip2"),
