@@ -5,5 +5,6 @@
 
 pub mod input;
 pub mod rules;
+pub mod settings;
 pub mod text;
 mod walk;

@@ -17,8 +17,13 @@ pub fn decode(bytes: &[u8]) -> Result<Vec<u8>> {
     if signature::is_capture(bytes) {
         bail!("this is a capture, not a rule file; name the rules first, then the inputs");
     }
-    if let Some(compression) = signature::compression(bytes) {
-        bail!("this file is compressed with {compression}; unpack it first");
+    match signature::compression(bytes) {
+        Some(signature::GZIP) => bail!("this file's gzip data is damaged, or packed twice"),
+        Some(compression) => bail!("this file is compressed with {compression}; unpack it first"),
+        None => {}
+    }
+    if dragnet::Target::of_serialized(bytes).is_ok() {
+        bail!("this database is the library's, and has no rules; make one with `dragnet compile`");
     }
     let converted = match bytes {
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
@@ -32,6 +37,9 @@ pub fn decode(bytes: &[u8]) -> Result<Vec<u8>> {
     if bytes.iter().take(SAMPLE_BYTES).any(|&byte| byte == 0) {
         bail!("this file holds NUL bytes, so it is no rule file; in a pattern, write \\x00");
     }
+
+    // DOS ends a text with this byte, and `copy` on Windows still does.
+    let bytes = bytes.strip_suffix(b"\x1a").unwrap_or(bytes);
 
     // A lone CR may be part of a pattern, so it ends a line only where nothing else does.
     let line_end = if bytes.contains(&b'\n') { b'\n' } else { b'\r' };

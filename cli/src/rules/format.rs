@@ -1,7 +1,28 @@
 //! Tells a rule file's format from its text, and hands the text to that format's reader.
 
-use super::{RuleSet, ids, ids::Dialect, list, pattern_file, significant_lines};
+use super::{RuleSet, ids, ids::Dialect, list, pattern_file, significant_lines, source::Source};
+use encoding_rs::Encoding;
 use std::sync::Arc;
+
+/// What the user may say about the rule files.
+#[derive(Clone, Copy, Debug, Default, clap::Args)]
+pub struct Reading {
+    /// The format of the rule files
+    #[arg(long = "rules-format", value_enum, default_value_t, value_name = "FORMAT")]
+    pub format: Format,
+
+    /// The code page of messages that are not UTF-8, such as latin1, gbk, big5 or shift_jis
+    #[arg(long = "rules-encoding", value_parser = code_page, value_name = "NAME")]
+    pub encoding: Option<&'static Encoding>,
+}
+
+fn code_page(name: &str) -> Result<&'static Encoding, &'static str> {
+    let known = |name: &str| Encoding::for_label_no_replacement(name.as_bytes());
+    let encoding = known(name).or_else(|| known(&name.replace('-', "")));
+    encoding.filter(|own| own.is_ascii_compatible()).ok_or(
+        "name a code page as the web does, such as latin1, windows-1251 or gbk; UTF-16 needs no option",
+    )
+}
 
 /// The format of a rule file.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -50,13 +71,21 @@ impl Format {
 }
 
 impl Layout {
-    pub fn read(self, file: &Arc<str>, text: &[u8], set: &mut RuleSet) {
-        set.files += 1;
+    pub fn read(
+        self,
+        file: &Arc<str>,
+        text: &[u8],
+        encoding: Option<&'static Encoding>,
+        set: &mut RuleSet,
+    ) {
+        let source = Source::new(text, matches!(self, Self::Ids(_)));
         match self {
-            Self::Ids(dialect) => ids::read(file, text, dialect, set),
-            Self::Patterns => pattern_file::read(file, text, set),
-            Self::List => list::read(file, text, set),
+            Self::Ids(dialect) => ids::read(file, &source, dialect, encoding, set),
+            Self::Patterns => pattern_file::read(file, source.text(), set),
+            Self::List => list::read(file, source.text(), set),
         }
+        set.files += 1;
+        set.sources.insert(file.clone(), Arc::new(source));
     }
 }
 
@@ -64,7 +93,7 @@ impl Layout {
 #[cfg(test)]
 pub fn read_sample(format: Format, text: &str) -> RuleSet {
     let mut set = RuleSet::default();
-    format.layout(text.as_bytes()).read(&"f".into(), text.as_bytes(), &mut set);
+    format.layout(text.as_bytes()).read(&"f".into(), text.as_bytes(), None, &mut set);
     set
 }
 

@@ -9,13 +9,17 @@ mod format;
 mod ids;
 mod list;
 mod pattern_file;
+mod source;
+mod stored;
 
 pub use files::holds_rules;
-pub use format::Format;
+pub use format::{Format, Reading};
+pub use source::{Mark, Spot};
 
-use crate::text;
+use crate::{settings::Settings, text};
 use dragnet::{Flags, Pattern, PatternError, PatternErrorKind};
-use std::{fmt, sync::Arc};
+use source::Source;
+use std::{collections::HashMap, fmt, sync::Arc};
 
 /// The most characters of a pattern or a line that a message quotes.
 const QUOTED_CHARACTERS: usize = 60;
@@ -50,7 +54,8 @@ pub struct Rule {
 }
 
 /// The part that a pattern plays in its rule.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Kind {
     /// The fast pattern of an IDS rule: a literal.
     Content,
@@ -82,8 +87,11 @@ pub struct RulePattern {
     pub written: String,
     /// The regex, the bytes of the literal, or a combination over places in [`RuleSet::patterns`].
     pub text: Vec<u8>,
-    /// How many bytes at the start of `text` a modifier added to what the user wrote.
-    pub added_prefix: usize,
+    /// The offset and length of each stretch that modifiers have added to `text`, in the order in
+    /// which they did.
+    insertions: Vec<(usize, usize)>,
+    /// Where `text` starts in its file.
+    mark: Mark,
     /// The library's flags.
     pub flags: Flags,
     /// The least offset at which a match may end.
@@ -106,7 +114,8 @@ impl RulePattern {
             kind,
             written: text::from_bytes(written),
             text: text.to_vec(),
-            added_prefix: 0,
+            insertions: Vec::new(),
+            mark: Mark::of(text),
             flags,
             min_offset: 0,
             max_offset: u64::MAX,
@@ -114,6 +123,38 @@ impl RulePattern {
             edit_distance: 0,
             hamming_distance: 0,
         }
+    }
+
+    /// The pattern as the library takes it.
+    pub fn for_library(&self, id: u32) -> Pattern<'_> {
+        let bare = match self.kind {
+            Kind::Content => Pattern::literal(id, &self.text),
+            Kind::Pcre | Kind::Regex => Pattern::regex(id, &self.text),
+        };
+        bare.flags(self.flags)
+            .min_offset(self.min_offset)
+            .max_offset(self.max_offset)
+            .min_length(self.min_length)
+            .edit_distance(self.edit_distance)
+            .hamming_distance(self.hamming_distance)
+    }
+
+    /// Its kind and the start of its text, for a message.
+    pub fn label(&self) -> String {
+        format!("{} {}", self.kind.name(), text::excerpt(&self.written, QUOTED_CHARACTERS))
+    }
+
+    fn insert(&mut self, offset: usize, bytes: &[u8]) {
+        self.text.splice(offset..offset, bytes.iter().copied());
+        self.insertions.push((offset, bytes.len()));
+    }
+
+    /// The byte of the user's regex that stands for this one of `text`.
+    fn written_position(&self, position: usize) -> usize {
+        let undo = |position: usize, &(offset, length): &(usize, usize)| {
+            position - position.saturating_sub(offset).min(length)
+        };
+        self.insertions.iter().rev().fold(position, undo)
     }
 }
 
@@ -124,6 +165,8 @@ pub struct Problem {
     pub origin: Origin,
     /// The cause, in words.
     pub cause: String,
+    /// Its place, for [`RuleSet::spot`].
+    pub mark: Mark,
 }
 
 impl fmt::Display for Problem {
@@ -141,28 +184,21 @@ pub struct RuleSet {
     pub rules: Vec<Rule>,
     /// The patterns in the rules' order. A pattern's place here is its id in the library.
     pub patterns: Vec<RulePattern>,
+    /// The negated pcres, which are checked, and not scanned for.
+    pub negated: Vec<RulePattern>,
     /// The rules that could not be read.
     pub problems: Vec<Problem>,
     /// What else the user should know, such as a file that was passed over.
     pub notes: Vec<String>,
+    /// Those of the databases among the files.
+    pub settings: Settings,
+    sources: HashMap<Arc<str>, Arc<Source>>,
 }
 
 impl RuleSet {
     /// The patterns as the library takes them.
     pub fn library_patterns(&self) -> Vec<Pattern<'_>> {
-        let patterns = self.patterns.iter().zip(0..).map(|(pattern, id)| {
-            let bare = match pattern.kind {
-                Kind::Content => Pattern::literal(id, &pattern.text),
-                Kind::Pcre | Kind::Regex => Pattern::regex(id, &pattern.text),
-            };
-            bare.flags(pattern.flags)
-                .min_offset(pattern.min_offset)
-                .max_offset(pattern.max_offset)
-                .min_length(pattern.min_length)
-                .edit_distance(pattern.edit_distance)
-                .hamming_distance(pattern.hamming_distance)
-        });
-        patterns.collect()
+        self.patterns.iter().zip(0..).map(|(pattern, id)| pattern.for_library(id)).collect()
     }
 
     /// Makes every pattern report its earliest end alone, or else all its ends.
@@ -174,8 +210,11 @@ impl RuleSet {
 
     /// Says in the rule file's terms why the library refused one of [`Self::library_patterns`].
     pub fn explain(&self, error: &PatternError) -> Problem {
-        let pattern = &self.patterns[error.index];
-        let quoted = text::excerpt(&pattern.written, QUOTED_CHARACTERS);
+        self.explain_for(&self.patterns[error.index], error)
+    }
+
+    /// The same for any pattern of the set, whatever its index was.
+    pub fn explain_for(&self, pattern: &RulePattern, error: &PatternError) -> Problem {
         // The library has seen a combination with other numbers in it, so neither its position nor
         // the id that it names would mean anything to the user.
         let (message, position) = match (pattern.flags.contains(Flags::COMBINATION), error.kind) {
@@ -185,11 +224,23 @@ impl RuleSet {
             (true, _) => (&error.message[..], None),
             (false, _) => (&error.message[..], error.position),
         };
-        let place = position.map_or_else(String::new, |position| {
-            format!(" at byte {}", position.saturating_sub(pattern.added_prefix))
-        });
-        let cause = format!("{message} ({} {quoted}{place})", pattern.kind.name());
-        Problem { origin: self.rules[pattern.rule].origin.clone(), cause }
+        let position = position.map(|position| pattern.written_position(position));
+        let place = position.map_or_else(String::new, |position| format!(" at byte {position}"));
+        Problem {
+            origin: self.rules[pattern.rule].origin.clone(),
+            cause: format!("{message} ({}{place})", pattern.label()),
+            mark: pattern.mark.plus(position.unwrap_or(0)),
+        }
+    }
+
+    /// Where the problem's cause stands, unless its file's text is not at hand.
+    pub fn spot(&self, problem: &Problem) -> Option<Spot<'_>> {
+        self.sources.get(&problem.origin.file)?.spot(problem.mark)
+    }
+
+    /// Frees the files' text, which only [`Self::spot`] needs.
+    pub fn forget_text(&mut self) {
+        self.sources = HashMap::new();
     }
 
     /// How many rules have nothing to scan for.

@@ -1,9 +1,10 @@
 //! Reads the pattern files of Hyperscan's tools: one `id:/regex/flags{name=value,...}` a line.
 
 use super::{
-    Kind, Origin, Problem, Rule, RulePattern, RuleSet, number, quote, significant_lines, split_once,
+    Kind, Origin, Problem, Rule, RulePattern, RuleSet, number, quote, significant_lines,
+    source::{Flaw, Result, flaw},
+    split_once,
 };
-use anyhow::{Context, Result, bail};
 use dragnet::Flags;
 use std::{collections::HashMap, sync::Arc};
 
@@ -22,7 +23,10 @@ pub fn read(file: &Arc<str>, text: &[u8], set: &mut RuleSet) {
     for (line, entry) in others.into_iter().chain(combinations) {
         let entry = entry.and_then(|(id, mut pattern)| {
             if pattern.flags.contains(Flags::COMBINATION) {
-                pattern.text = renumber(&pattern.text, &places)?;
+                pattern.text = renumber(&pattern.text, &places).map_err(|(at, id)| Flaw {
+                    mark: pattern.mark.plus(at),
+                    cause: format!("no regex in this file has the id {id}"),
+                })?;
             } else {
                 places.entry(id).or_default().push(set.patterns.len().to_string());
             }
@@ -31,27 +35,30 @@ pub fn read(file: &Arc<str>, text: &[u8], set: &mut RuleSet) {
         let origin = Origin { file: file.clone(), line, sid: None };
         match entry {
             Ok((id, pattern)) => set.add(Rule { origin, id, message: None }, [pattern]),
-            Err(error) => set.problems.push(Problem { origin, cause: error.to_string() }),
+            Err(Flaw { mark, cause }) => set.problems.push(Problem { origin, cause, mark }),
         }
     }
 }
 
 /// For each id of a file, the numbers by which the library knows its regexes.
-type Places = HashMap<u64, Vec<String>>;
+pub type Places = HashMap<u64, Vec<String>>;
 
 /// Puts the library's numbers in the place of a combination's ids. An id that lines share is true
-/// if any of them is.
-fn renumber(combination: &[u8], places: &Places) -> Result<Vec<u8>> {
-    let mut text = Vec::new();
+/// if any of them is. The error is the offset and the text of an id that no line has.
+pub fn renumber(
+    combination: &[u8],
+    places: &Places,
+) -> std::result::Result<Vec<u8>, (usize, String)> {
+    let (mut text, mut at) = (Vec::new(), 0);
     for part in combination.chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit()) {
         if part[0].is_ascii_digit() {
             let places = number(part).and_then(|id| places.get(&id));
-            let places = places
-                .with_context(|| format!("no regex in this file has the id {}", quote(part)))?;
+            let places = places.ok_or_else(|| (at, quote(part)))?;
             text.extend(format!("({})", places.join("|")).bytes());
         } else {
             text.extend(part);
         }
+        at += part.len();
     }
     Ok(text)
 }
@@ -65,34 +72,36 @@ fn split_id(line: &[u8]) -> Option<(u64, &[u8])> {
 
 fn parse(line: &[u8]) -> Result<(u64, RulePattern)> {
     let (id, written) = split_id(line)
-        .with_context(|| format!("expected id:/regex/flags, found {}", quote(line)))?;
-    let body = &written[1..];
-    let end = body.iter().rposition(|&b| b == b'/').context("the regex has no closing slash")?;
+        .ok_or_else(|| flaw(line, format!("expected id:/regex/flags, found {}", quote(line))))?;
+    let (body, line_end) = (&written[1..], &written[written.len()..]);
+    let end = body.iter().rposition(|&byte| byte == b'/');
+    let end = end.ok_or_else(|| flaw(line_end, "the regex has no closing slash"))?;
     let suffix = &body[end + 1..];
     let (letters, parameters) = split_once(suffix, b'{').unwrap_or((suffix, b"}"));
-    let flags = letters.trim_ascii().iter().map(|&letter| flag(letter)).collect::<Result<_>>()?;
+    let flags = letters.trim_ascii().chunks(1).map(flag).collect::<Result<_>>()?;
     let mut pattern = RulePattern::new(Kind::Regex, written, &body[..end], flags);
 
-    let parameters = parameters.strip_suffix(b"}").context("the parameters have no closing }")?;
+    let parameters = (parameters.strip_suffix(b"}"))
+        .ok_or_else(|| flaw(line_end, "the parameters have no closing }"))?;
     for parameter in parameters.split(|&b| b == b',').filter(|p| !p.trim_ascii().is_empty()) {
         let (name, value) = split_once(parameter, b'=').unwrap_or((parameter, b""));
-        let number = || number(value).with_context(|| format!("{} needs a number", quote(name)));
-        let distance =
-            || number()?.try_into().with_context(|| format!("{} is too large", quote(name)));
+        let bad = |what| flaw(name.trim_ascii(), format!("{} {what}", quote(name)));
+        let number = || number(value).ok_or_else(|| bad("needs a number"));
+        let distance = || number()?.try_into().map_err(|_| bad("is too large"));
         match name.trim_ascii() {
             b"min_offset" => pattern.min_offset = number()?,
             b"max_offset" => pattern.max_offset = number()?,
             b"min_length" => pattern.min_length = number()?,
             b"edit_distance" => pattern.edit_distance = distance()?,
             b"hamming_distance" => pattern.hamming_distance = distance()?,
-            _ => bail!("unknown parameter {}", quote(name)),
+            other => return Err(flaw(other, format!("unknown parameter {}", quote(name)))),
         }
     }
     Ok((id, pattern))
 }
 
-fn flag(letter: u8) -> Result<Flags> {
-    Ok(match letter {
+fn flag(letter: &[u8]) -> Result<Flags> {
+    Ok(match letter[0] {
         b'i' => Flags::CASELESS,
         b's' => Flags::DOT_ALL,
         b'm' => Flags::MULTI_LINE,
@@ -107,7 +116,7 @@ fn flag(letter: u8) -> Result<Flags> {
         b'Q' => Flags::QUIET,
         // Files have it, but it has no meaning.
         b'O' => Flags::empty(),
-        _ => bail!("unknown flag `{}`", letter.escape_ascii()),
+        _ => return Err(flaw(letter, format!("unknown flag `{}`", letter.escape_ascii()))),
     })
 }
 
@@ -134,7 +143,7 @@ mod tests {
             ("1:/a/{min_offset=-1}", "`min_offset` needs a number"),
             ("1:/a/{offset=1}", "unknown parameter `offset`"),
         ] {
-            let error = parse(line.as_bytes()).unwrap_err().to_string();
+            let error = parse(line.as_bytes()).unwrap_err().cause;
             assert!(error.contains(cause), "{line}: {error}");
         }
     }

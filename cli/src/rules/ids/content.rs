@@ -6,8 +6,11 @@ use super::{
     lexer::RawRule,
     quoted::Quoted,
 };
-use crate::rules::{Kind, RulePattern, number, quote, split_once};
-use anyhow::{Context, Result, bail, ensure};
+use crate::rules::{
+    Kind, Mark, RulePattern, number, quote,
+    source::{Flaw, Result, flaw},
+    split_once,
+};
 use dragnet::Flags;
 
 #[derive(Debug, Default)]
@@ -25,6 +28,7 @@ pub struct Content<'a> {
     depth: Option<u64>,
     /// Whether its place depends on another match or on a variable.
     floats: bool,
+    mark: Mark,
 }
 
 /// The rule's contents, in order.
@@ -35,7 +39,8 @@ pub fn all<'a>(rule: &'a RawRule<'_>, dialect: Dialect) -> Result<Vec<Content<'a
         let keyword = &*option.keyword;
         if matches!(keyword, "content" | "uricontent") {
             let buffer = if keyword == "uricontent" { Some("http_uri") } else { sticky };
-            contents.push(Content::parse(option.value, buffer).context("content")?);
+            contents
+                .push(Content::parse(option.value, buffer).map_err(|flaw| flaw.within("content"))?);
             continue;
         }
         match (buffer::effect(keyword, !option.value.is_empty(), dialect), contents.last_mut()) {
@@ -54,7 +59,8 @@ impl<'a> Content<'a> {
     fn parse(value: &[u8], buffer: Option<&'a str>) -> Result<Self> {
         let quoted = Quoted::parse(value)?;
         let bytes = decode(quoted.text)?;
-        let mut content = Self { bytes, negated: quoted.negated, buffer, ..Self::default() };
+        let (negated, mark) = (quoted.negated, Mark::of(quoted.text));
+        let mut content = Self { bytes, negated, buffer, mark, ..Self::default() };
         for (name, argument) in quoted.modifiers() {
             content.modify(&name, argument)?;
         }
@@ -65,7 +71,7 @@ impl<'a> Content<'a> {
     fn modify(&mut self, name: &str, argument: &[u8]) -> Result<()> {
         let size = |digits| {
             let size = number(digits).and_then(|size| usize::try_from(size).ok());
-            size.with_context(|| format!("{name}: {} is not a number", quote(digits)))
+            size.ok_or_else(|| flaw(digits, format!("{name}: {} is not a number", quote(digits))))
         };
         match (name, number(argument)) {
             ("nocase", _) => self.caseless = true,
@@ -88,17 +94,14 @@ impl<'a> Content<'a> {
 
     fn check(&self) -> Result<()> {
         let (length, (start, part)) = (self.bytes.len(), self.part);
-        ensure!(
-            start < length && part <= length - start,
-            "fast_pattern: {start},{part} lies outside a content of {length} bytes"
-        );
-        if let Some(depth) = self.depth {
-            ensure!(
-                depth >= length as u64,
-                "depth: {depth} is less than the content's {length} bytes"
-            );
-        }
-        Ok(())
+        let cause = if start >= length || part > length - start {
+            format!("fast_pattern: {start},{part} lies outside a content of {length} bytes")
+        } else if let Some(depth) = self.depth.filter(|&depth| depth < length as u64) {
+            format!("depth: {depth} is less than the content's {length} bytes")
+        } else {
+            return Ok(());
+        };
+        Err(Flaw { mark: self.mark, cause })
     }
 
     /// This content as the rule's fast pattern.
@@ -109,6 +112,7 @@ impl<'a> Content<'a> {
         let mut flags = Flags::SINGLE_MATCH;
         flags.set(Flags::CASELESS, self.caseless);
         let mut pattern = RulePattern::new(Kind::Content, &encode(literal), literal, flags);
+        pattern.mark = self.mark;
         // In a decoded buffer, offsets say nothing about the place in the payload.
         if self.buffer.is_none() && !self.floats {
             if self.offset > 0 || start > 0 {
@@ -131,12 +135,17 @@ fn decode(text: &[u8]) -> Result<Vec<u8>> {
         rest = match rest {
             [] => break,
             [b'|', after @ ..] => {
-                let (hex, after) = split_once(after, b'|').context("the hex has no closing `|`")?;
+                let (hex, after) = split_once(after, b'|')
+                    .ok_or_else(|| flaw(rest, "the hex has no closing `|`"))?;
                 decode_hex(hex, &mut bytes)?;
                 after
             }
             [b'\\', byte, ..] if byte.is_ascii_alphanumeric() => {
-                bail!("`\\{}` is no escape here; write bytes in hex, as in |0d 0a|", *byte as char)
+                let advice = "write bytes in hex, as in |0d 0a|";
+                return Err(flaw(
+                    rest,
+                    format!("`\\{}` is no escape here; {advice}", *byte as char),
+                ));
             }
             [b'\\', byte, after @ ..] | [byte, after @ ..] => {
                 bytes.push(*byte);
@@ -144,16 +153,18 @@ fn decode(text: &[u8]) -> Result<Vec<u8>> {
             }
         };
     }
-    ensure!(!bytes.is_empty(), "the string is empty");
-    Ok(bytes)
+    if bytes.is_empty() { Err(flaw(text, "the string is empty")) } else { Ok(bytes) }
 }
 
 fn decode_hex(hex: &[u8], bytes: &mut Vec<u8>) -> Result<()> {
-    let digits = hex.iter().filter(|byte| !byte.is_ascii_whitespace() && **byte != b',');
-    let digits: Option<Vec<u32>> = digits.map(|&byte| char::from(byte).to_digit(16)).collect();
-    let digits = digits.with_context(|| format!("{} is not hex", quote(hex)))?;
-    let (pairs, odd) = digits.as_chunks();
-    ensure!(odd.is_empty(), "{} has an odd number of hex digits", quote(hex));
+    let is_spacing = |byte: &u8| byte.is_ascii_whitespace() || *byte == b',';
+    if let Some(at) = hex.iter().position(|byte| !byte.is_ascii_hexdigit() && !is_spacing(byte)) {
+        return Err(flaw(&hex[at..], format!("{} is not hex", quote(hex))));
+    }
+    let digits: Vec<u32> = hex.iter().filter_map(|&byte| char::from(byte).to_digit(16)).collect();
+    let (pairs, []) = digits.as_chunks() else {
+        return Err(flaw(hex, format!("{} has an odd number of hex digits", quote(hex))));
+    };
     bytes.extend(pairs.iter().map(|[high, low]| (high << 4 | low) as u8));
     Ok(())
 }

@@ -3,8 +3,10 @@
 //! It takes what any of the three IDSs takes: continued lines, rules over several lines, and `#`,
 //! `#begin` and `/* */` comments. After a flaw it goes on at the next line that starts a rule.
 
-use crate::rules::{contains, number, quote, significant_lines};
-use anyhow::{Context, Result, bail, ensure};
+use crate::rules::{
+    contains, number, quote, significant_lines,
+    source::{Flaw, Result, Source, flaw},
+};
 use std::borrow::Cow;
 
 #[rustfmt::skip]
@@ -24,7 +26,7 @@ const DIRECTIVES: &[&str] = &[
 pub enum Statement<'a> {
     Rule(RawRule<'a>),
     Include,
-    Broken { sid: Option<u64>, cause: String },
+    Broken { sid: Option<u64>, flaw: Flaw },
 }
 
 pub struct RawRule<'a> {
@@ -64,87 +66,63 @@ pub fn may_open_file(line: &[u8]) -> bool {
     starts_rule(line) || is_directive(line) || line.starts_with(b"/*")
 }
 
-/// A file's text with its continued lines joined.
-pub struct Source {
-    text: Vec<u8>,
-    /// Where in `text` each line of the file starts.
-    line_starts: Vec<usize>,
-}
-
-impl Source {
-    pub fn new(file: &[u8]) -> Self {
-        let mut source = Self { text: Vec::with_capacity(file.len() + 1), line_starts: Vec::new() };
-        let mut continues = false;
-        for line in file.split(|&byte| byte == b'\n') {
-            source.line_starts.push(source.text.len());
-            let is_comment = line.trim_ascii_start().starts_with(b"#");
-            let continued = line.trim_ascii_end().strip_suffix(b"\\");
-            if is_comment && continues {
-                continue;
-            }
-            continues = continued.is_some() && !is_comment;
-            match continued {
-                Some(start) if continues => source.text.extend_from_slice(start),
-                _ => source.text.extend(line.iter().chain(b"\n")),
-            }
+/// Every statement, with the line on which it starts.
+pub fn statements(source: &Source) -> Vec<(usize, Statement<'_>)> {
+    let (text, mut statements) = (source.text(), Vec::new());
+    // A rule is read only as far as the next one, so that no flaw swallows its neighbour.
+    let (mut rest, mut next_rule) = (text, 0);
+    loop {
+        let open_comment = skip_blanks(&mut rest).err();
+        if rest.is_empty() {
+            return statements;
         }
-        source
-    }
-
-    /// Every statement, with the line on which it starts.
-    pub fn statements(&self) -> Vec<(usize, Statement<'_>)> {
-        let mut statements = Vec::new();
-        let mut rest = &self.text[..];
-        loop {
-            let open_comment = skip_blanks(&mut rest).err();
-            if rest.is_empty() {
-                return statements;
+        let offset = text.len() - rest.len();
+        let line = source.line_at(offset);
+        if is_directive(rest) {
+            statements.extend((word(rest) == b"include").then_some((line, Statement::Include)));
+            rest = &rest[first_line(rest).len()..];
+            continue;
+        }
+        if next_rule <= offset {
+            next_rule = offset + next_line(rest, |line| starts_rule(line) || has_own_action(line));
+        }
+        let whole = &text[offset..next_rule];
+        let mut own = whole;
+        match open_comment.map_or_else(|| rule(&mut own), Err) {
+            Ok(rule) => {
+                statements.push((line, Statement::Rule(rule)));
+                rest = &rest[whole.len() - own.len()..];
             }
-            let offset = self.text.len() - rest.len();
-            let line = self.line_starts.partition_point(|&start| start <= offset);
-            if is_directive(first_line(rest)) {
-                statements.extend((word(rest) == b"include").then_some((line, Statement::Include)));
-                rest = &rest[first_line(rest).len()..];
-                continue;
-            }
-            // A rule is read only as far as the next one, so that no flaw swallows its neighbour.
-            let whole = &rest[..next_line(rest, starts_rule)];
-            let mut own = whole;
-            match open_comment.map_or_else(|| rule(&mut own), Err) {
-                Ok(rule) => {
-                    statements.push((line, Statement::Rule(rule)));
-                    rest = &rest[whole.len() - own.len()..];
-                }
-                Err(error) => {
-                    let cause = format!("{error:#}");
-                    let whole = &whole[..next_line(whole, opens_block_comment)];
-                    statements.push((line, Statement::Broken { sid: find_sid(whole), cause }));
-                    rest = &rest[whole.len()..];
-                }
+            Err(flaw) => {
+                let whole = &whole[..next_line(whole, opens_block_comment)];
+                statements.push((line, Statement::Broken { sid: find_sid(whole), flaw }));
+                rest = &rest[whole.len()..];
             }
         }
     }
 }
 
 fn rule<'a>(rest: &mut &'a [u8]) -> Result<RawRule<'a>> {
-    let line = first_line(rest);
-    // Snort lets users name actions of their own.
-    let has_own_action = contains(line, b" -> ") && line.contains(&b'(');
-    ensure!(starts_rule(line) || has_own_action, "expected a rule, found {}", quote(line));
-    let open = rest.iter().position(|&byte| matches!(byte, b'(' | b';' | b'"'));
-    let open =
-        open.filter(|&at| rest[at] == b'(').context("the rule has no opening parenthesis")?;
-    let header = &rest[..open];
-    *rest = &rest[open + 1..];
+    let (whole, line) = (*rest, || first_line(rest));
+    if !(starts_rule(whole) || contains(line(), b" -> ") && line().contains(&b'(')) {
+        return Err(flaw(whole, format!("expected a rule, found {}", quote(line()))));
+    }
+    let open = whole.iter().position(|&byte| matches!(byte, b'(' | b';' | b'"'));
+    let Some(open) = open.filter(|&at| whole[at] == b'(') else {
+        let at = open.unwrap_or(line().len());
+        return Err(flaw(&whole[at..], "the rule has no opening parenthesis"));
+    };
+    *rest = &whole[open + 1..];
 
     let mut options = Vec::new();
     loop {
+        let end_of_last = *rest;
         skip_blanks(rest)?;
         match rest.first() {
-            None => bail!("the rule has no closing parenthesis"),
+            None => return Err(flaw(end_of_last, "the rule has no closing parenthesis")),
             Some(b')') => {
                 *rest = &rest[1..];
-                return Ok(RawRule { header, options });
+                return Ok(RawRule { header: &whole[..open], options });
             }
             Some(b';') => *rest = &rest[1..],
             Some(_) => options.push(option(rest)?),
@@ -154,82 +132,99 @@ fn rule<'a>(rest: &mut &'a [u8]) -> Result<RawRule<'a>> {
 
 fn option<'a>(rest: &mut &'a [u8]) -> Result<RawOption<'a>> {
     let name = word(rest);
-    ensure!(!name.is_empty(), "expected an option, found {}", quote(first_line(rest)));
+    if name.is_empty() {
+        return Err(flaw(rest, format!("expected an option, found {}", quote(first_line(rest)))));
+    }
     let keyword = lower_case(name);
     *rest = rest[name.len()..].trim_ascii_start();
     let value = match rest.first() {
         Some(b':') => {
             let after = rest[1..].trim_ascii_start();
-            let length = value_length(after).with_context(|| keyword.to_string())?;
+            let length = match (keyword == "msg").then(|| double_byte_length(after)).flatten() {
+                Some(length) => length,
+                None => value_length(after).map_err(|flaw| flaw.within(&keyword))?,
+            };
             *rest = &after[length..];
             after[..length].trim_ascii_end()
         }
-        Some(b';' | b')') | None => &[],
+        Some(b';' | b')') | None => &rest[..0],
         Some(_) => {
-            bail!("expected `:` or `;` after {}, found {}", quote(name), quote(first_line(rest)))
+            let (name, found) = (quote(name), quote(first_line(rest)));
+            return Err(flaw(rest, format!("expected `:` or `;` after {name}, found {found}")));
         }
     };
     Ok(RawOption { keyword, value })
+}
+
+/// The length of a string whose closing quote only seems escaped: in GBK, Big5 and Shift JIS, the
+/// second byte of a character may be a backslash's.
+fn double_byte_length(text: &[u8]) -> Option<usize> {
+    let string = &text[..text.iter().position(|&byte| matches!(byte, b';' | b'\n'))?];
+    let seems_escaped = matches!(string.trim_ascii_end(), [b'"', .., 0x81..=0xfe, b'\\', b'"']);
+    (seems_escaped && str::from_utf8(string).is_err()).then_some(string.len())
 }
 
 /// How far a value reaches: to its semicolon, or to the parenthesis that closes the rule.
 fn value_length(text: &[u8]) -> Result<usize> {
     let unsigned = text.strip_prefix(b"!").unwrap_or(text).trim_ascii_start();
     let mut start = 0;
-    if let Some(inside) = unsigned.strip_prefix(b"\"") {
-        start = text.len() - inside.len() + string_length(inside)?;
+    if unsigned.starts_with(b"\"") {
+        start = text.len() - unsigned.len() + string_length(unsigned)?;
     }
     let tail = &text[start..];
-    let closes_rule = |at: usize| first_line(&tail[at + 1..]).trim_ascii().is_empty();
+    let closes_rule = |at: usize| {
+        let next =
+            tail[at + 1..].iter().find(|&&byte| byte == b'\n' || !byte.is_ascii_whitespace());
+        matches!(next, Some(b'\n') | None)
+    };
     let end = unescaped(tail).find(|&(at, byte)| byte == b';' || byte == b')' && closes_rule(at));
     let end = end.map_or(tail.len(), |(at, _)| at);
     // Otherwise a forgotten semicolon would silently hide the next option.
-    let has_swallowed = start == 0 && contains(&tail[..end], b":\"");
-    ensure!(!has_swallowed, "a semicolon is missing in {}", quote(&tail[..end]));
+    if start == 0 && contains(&tail[..end], b":\"") {
+        return Err(flaw(tail, format!("a semicolon is missing in {}", quote(&tail[..end]))));
+    }
     Ok(start + end)
 }
 
-/// The length of a string, with its closing quote.
-fn string_length(inside: &[u8]) -> Result<usize> {
+/// The length of a string, with both quotes.
+fn string_length(string: &[u8]) -> Result<usize> {
     let mut passed_semicolon = false;
-    for (at, byte) in unescaped(inside).take_while(|&(_, byte)| byte != b'\n') {
+    for (at, byte) in unescaped(string).skip(1).take_while(|&(_, byte)| byte != b'\n') {
         passed_semicolon |= byte == b';';
         if byte == b'"' {
-            let after = &inside[at + 1..];
+            let after = &string[at + 1..];
             if matches!(after.trim_ascii_start().first(), Some(b';' | b',' | b')') | None) {
                 return Ok(at + 1);
             }
             // This quote opens the next option's string.
-            let opens_next = inside[..at].trim_ascii_end().ends_with(b":");
-            ensure!(!(passed_semicolon && opens_next), "the closing quote is missing");
+            if passed_semicolon && string[..at].trim_ascii_end().ends_with(b":") {
+                return Err(flaw(string, "the closing quote is missing"));
+            }
             let name = word(after.trim_ascii_start());
-            ensure!(
-                !(after.starts_with(b" ") && matches!(name, b"content" | b"pcre" | b"sid")),
-                "a semicolon is missing after the string"
-            );
+            if after.starts_with(b" ") && matches!(name, b"content" | b"pcre" | b"sid") {
+                return Err(flaw(after, "a semicolon is missing after the string"));
+            }
         }
     }
-    bail!("the closing quote, or the semicolon after it, is missing")
+    Err(flaw(string, "the closing quote, or the semicolon after it, is missing"))
 }
 
 /// Steps over white space and comments. It stops at the start of a comment that has no end.
 pub fn skip_blanks(rest: &mut &[u8]) -> Result<()> {
     loop {
         *rest = rest.trim_ascii_start();
-        if !matches!(rest.first(), Some(b'/' | b'#')) {
-            return Ok(());
-        }
-        let closer: &[u8] = match first_line(rest).trim_ascii_end() {
+        let closer: &[u8] = match rest {
             [b'/', b'*', ..] => b"*/",
-            b"#begin" => b"#end",
-            line @ [b'#', ..] => {
-                *rest = &rest[line.len()..];
+            [b'#', ..] if first_line(rest).trim_ascii_end() == b"#begin" => b"#end",
+            [b'#', ..] => {
+                *rest = &rest[first_line(rest).len()..];
                 continue;
             }
             _ => return Ok(()),
         };
         let end = rest[2..].windows(closer.len()).position(|window| window == closer);
-        *rest = &rest[2 + end.context("the comment has no end")? + closer.len()..];
+        let end = end.ok_or_else(|| flaw(rest, "the comment has no end"))?;
+        *rest = &rest[2 + end + closer.len()..];
     }
 }
 
@@ -253,15 +248,24 @@ fn opens_block_comment(line: &[u8]) -> bool {
 fn starts_rule(line: &[u8]) -> bool {
     let action = word(line);
     ACTIONS.iter().any(|known| known.as_bytes().eq_ignore_ascii_case(action))
-        && matches!(line.get(action.len()), None | Some(b' ' | b'\t' | b'('))
+        && matches!(line.get(action.len()), None | Some(b' ' | b'\t' | b'\n' | b'('))
 }
 
-fn is_directive(line: &[u8]) -> bool {
-    let name = word(line);
+/// Snort lets users name actions of their own, so a whole header starts a rule too.
+fn has_own_action(line: &[u8]) -> bool {
+    let mut words = line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty());
+    words.next().is_some_and(|action| word(action) == action)
+        && matches!(words.next(), Some(b"tcp" | b"udp" | b"icmp" | b"ip"))
+        && matches!(words.nth(2), Some(b"->" | b"<>"))
+}
+
+/// Whether the text's first line is configuration.
+fn is_directive(text: &[u8]) -> bool {
+    let name = word(text);
     // `config` is also an action of Suricata's.
     DIRECTIVES.iter().any(|known| known.as_bytes() == name)
-        && line.get(name.len()).is_some_and(u8::is_ascii_whitespace)
-        && !contains(line, b" -> ")
+        && first_line(text).get(name.len()).is_some_and(u8::is_ascii_whitespace)
+        && !contains(first_line(text), b" -> ")
 }
 
 /// The sid of a rule that could not be cut into options, for the message about it.

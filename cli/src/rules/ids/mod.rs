@@ -1,7 +1,7 @@
 //! Reads Suricata and Snort rules. Each gives its fast pattern and its pcres.
 //!
 //! All of them are single-match: an IDS asks whether a pattern occurs in a packet, not how often.
-//! Negated ones are left out, since a match of theirs keeps the rule from firing.
+//! Negated ones are not scanned for, since a match of theirs keeps the rule from firing.
 
 mod buffer;
 mod content;
@@ -10,23 +10,32 @@ mod fast_pattern;
 mod lexer;
 mod pcre;
 mod quoted;
+mod rewrite;
 #[cfg(test)]
 mod tests;
 
 pub use dialect::Dialect;
 pub use lexer::{may_open_file, recognises};
 
-use super::{Origin, Problem, Rule, RulePattern, RuleSet, number, quote};
+use super::{
+    Origin, Problem, Rule, RulePattern, RuleSet, number, quote,
+    source::{Flaw, Result, Source, flaw},
+};
 use crate::text;
-use anyhow::{Context, Result};
-use lexer::{RawRule, Source, Statement};
+use encoding_rs::Encoding;
+use lexer::{RawRule, Statement};
 use quoted::Quoted;
 use std::sync::Arc;
 
 /// Adds the file's rules to the set. Without a dialect, the rules' own keywords decide.
-pub fn read(file: &Arc<str>, text: &[u8], dialect: Option<Dialect>, set: &mut RuleSet) {
-    let source = Source::new(text);
-    let statements = source.statements();
+pub fn read(
+    file: &Arc<str>,
+    source: &Source,
+    dialect: Option<Dialect>,
+    encoding: Option<&'static Encoding>,
+    set: &mut RuleSet,
+) {
+    let statements = lexer::statements(source);
     let own_dialects: Vec<_> = (statements.iter())
         .map(|(_, statement)| match statement {
             Statement::Rule(rule) => dialect.or_else(|| Dialect::of(rule)),
@@ -41,18 +50,18 @@ pub fn read(file: &Arc<str>, text: &[u8], dialect: Option<Dialect>, set: &mut Ru
             Statement::Rule(rule) => {
                 origin.sid = rule.value("sid").and_then(number);
                 match patterns(&rule, own_dialect.unwrap_or(prevailing)) {
-                    Ok(patterns) => {
+                    Ok((patterns, negated)) => {
                         let id = origin.sid.unwrap_or(line as u64);
-                        let message = rule.value("msg").map(message);
+                        let message = rule.value("msg").map(|value| message(value, encoding));
+                        let rule = set.rules.len();
+                        set.negated.extend(negated.into_iter().map(|p| RulePattern { rule, ..p }));
                         set.add(Rule { origin, id, message }, patterns);
                     }
-                    Err(error) => {
-                        set.problems.push(Problem { origin, cause: format!("{error:#}") });
-                    }
+                    Err(Flaw { mark, cause }) => set.problems.push(Problem { origin, cause, mark }),
                 }
             }
-            Statement::Broken { sid, cause } => {
-                set.problems.push(Problem { origin: Origin { sid, ..origin }, cause });
+            Statement::Broken { sid, flaw: Flaw { mark, cause } } => {
+                set.problems.push(Problem { origin: Origin { sid, ..origin }, cause, mark });
             }
             Statement::Include => {
                 set.notes.push(format!("{origin}: include is not followed; name that file too"));
@@ -61,27 +70,38 @@ pub fn read(file: &Arc<str>, text: &[u8], dialect: Option<Dialect>, set: &mut Ru
     }
 }
 
-fn patterns(rule: &RawRule<'_>, dialect: Dialect) -> Result<Vec<RulePattern>> {
-    if let Some(sid) = rule.value("sid") {
-        number(sid).with_context(|| format!("the sid {} is not a number", quote(sid)))?;
+/// The patterns to scan for, and the negated pcres.
+fn patterns(rule: &RawRule<'_>, dialect: Dialect) -> Result<(Vec<RulePattern>, Vec<RulePattern>)> {
+    if let Some(sid) = rule.value("sid").filter(|sid| number(sid).is_none()) {
+        return Err(flaw(sid, format!("the sid {} is not a number", quote(sid))));
     }
     let contents = content::all(rule, dialect)?;
     let mut patterns =
         Vec::from_iter(fast_pattern::choose(&contents, dialect).map(|c| c.pattern()));
+    let mut negated = Vec::new();
     for option in &rule.options {
-        let pattern = match &*option.keyword {
-            "pcre" => pcre::parse_pcre(option.value),
-            "regex" => pcre::parse_regex(option.value),
+        let parse = match &*option.keyword {
+            "pcre" => pcre::parse_pcre,
+            "regex" => pcre::parse_regex,
             _ => continue,
         };
-        patterns.extend(pattern.with_context(|| option.keyword.to_string())?);
+        let within = |flaw: Flaw| flaw.within(&option.keyword);
+        let quoted = Quoted::parse(option.value).map_err(within)?;
+        let list = if quoted.negated { &mut negated } else { &mut patterns };
+        list.push(parse(&quoted).map_err(within)?);
     }
-    Ok(patterns)
+    Ok((patterns, negated))
 }
 
 /// The text of a `msg`. It is only a label, so no flaw in it costs the rule.
-fn message(value: &[u8]) -> String {
-    let mut rest = Quoted::parse(value).map_or(value, |quoted| quoted.text);
+fn message(value: &[u8], encoding: Option<&'static Encoding>) -> String {
+    let legacy = encoding.filter(|_| str::from_utf8(value).is_err());
+    let decoded = legacy.map(|encoding| encoding.decode_without_bom_handling(value).0);
+    let value = decoded.as_deref().map_or(value, str::as_bytes);
+    let mut rest = match value {
+        [b'"', inside @ .., b'"'] => inside,
+        _ => Quoted::parse(value).map_or(value, |quoted| quoted.text),
+    };
     let mut plain = Vec::with_capacity(rest.len());
     while let [b'\\', byte @ (b'\\' | b'"' | b';' | b':'), after @ ..] | [byte, after @ ..] = rest {
         plain.push(*byte);

@@ -1,68 +1,81 @@
-//! Reads the `pcre` option, and Snort 3's `regex`. A negated one gives no pattern.
+//! Reads the `pcre` option, and Snort 3's `regex`.
 
-use super::quoted::Quoted;
-use crate::rules::{Kind, RulePattern, quote};
-use anyhow::{Context, Result, bail};
+use super::{quoted::Quoted, rewrite};
+use crate::rules::{
+    Kind, RulePattern, quote,
+    source::{Result, flaw},
+};
 use dragnet::Flags;
 
 /// An IDS takes a pcre that matches the empty string, and asks only whether it matches.
 const BASE_FLAGS: Flags = Flags::SINGLE_MATCH.union(Flags::ALLOW_EMPTY);
 
-/// Modifiers that choose a buffer, a starting point or limits, of which a scan of payloads has
-/// none; `G`, since greed moves no end of a match; and `E`, without which `$` only matches more.
-const IGNORED_MODIFIERS: &[u8] = b"BCDEGHIKMOPQRSUVWYZ";
+/// Modifiers that choose a buffer, a starting point or limits, of which a scan of payloads has none.
+const IGNORED_MODIFIERS: &[u8] = b"BCDHIKMOPQRSUVWYZ";
 
 /// Reads `"/regex/modifiers"`, or Snort's `"m#regex#modifiers"`.
-pub fn parse_pcre(value: &[u8]) -> Result<Option<RulePattern>> {
-    let quoted = Quoted::parse(value)?;
+pub fn parse_pcre(quoted: &Quoted<'_>) -> Result<RulePattern> {
     let written = quoted.text.trim_ascii();
-    let ([delimiter @ b'/', body @ ..] | [b'm', delimiter, body @ ..]) = written else {
-        bail!("expected /regex/modifiers, found {}", quote(written));
+    let ([delimiter @ b'/', body @ ..] | [b'm', delimiter, body @ ..]) = without_variables(written)
+    else {
+        return Err(flaw(written, format!("expected /regex/modifiers, found {}", quote(written))));
     };
-    let end = (body.iter().rposition(|byte| byte == delimiter))
-        .with_context(|| format!("the regex has no closing {}", quote(&[*delimiter])))?;
+    let end = body.iter().rposition(|byte| byte == delimiter).ok_or_else(|| {
+        flaw(&body[body.len()..], format!("the regex has no closing {}", quote(&[*delimiter])))
+    })?;
 
     let mut pattern = RulePattern::new(Kind::Pcre, written, &body[..end], BASE_FLAGS);
     let modifiers = &body[end + 1..];
-    for modifier in modifiers {
+    for (at, modifier) in modifiers.iter().enumerate() {
         match modifier {
             b'i' => pattern.flags |= Flags::CASELESS,
             b's' => pattern.flags |= Flags::DOT_ALL,
             b'm' => pattern.flags |= Flags::MULTI_LINE,
             b'x' => pattern.flags |= Flags::EXTENDED,
-            _ if *modifier == b'A' || IGNORED_MODIFIERS.contains(modifier) => {}
-            _ => bail!("unknown modifier `{}`", modifier.escape_ascii()),
+            b'A' | b'E' | b'G' => {}
+            _ if IGNORED_MODIFIERS.contains(modifier) => {}
+            _ => {
+                let cause = format!("unknown modifier `{}`", modifier.escape_ascii());
+                return Err(flaw(&modifiers[at..], cause));
+            }
         }
     }
-    if modifiers.contains(&b'A') {
-        anchor(&mut pattern);
+    if modifiers.contains(&b'E') {
+        rewrite::dollar_at_end_only(&mut pattern);
     }
-    Ok((!quoted.negated).then_some(pattern))
-}
-
-/// Reads `"/regex/modifiers"` or a bare `"regex"`, with comma options.
-pub fn parse_regex(value: &[u8]) -> Result<Option<RulePattern>> {
-    let quoted = Quoted::parse(value)?;
-    let mut pattern = match quoted.text {
-        [b'/', rest @ ..] if rest.contains(&b'/') => parse_pcre(value)?,
-        bare => (!quoted.negated).then(|| RulePattern::new(Kind::Pcre, bare, bare, BASE_FLAGS)),
-    };
-    if let Some(pattern) = &mut pattern {
-        pattern.flags.extend(quoted.modifiers().map(|(name, _)| match &*name {
-            "nocase" => Flags::CASELESS,
-            "dotall" => Flags::DOT_ALL,
-            "multiline" => Flags::MULTI_LINE,
-            _ => Flags::empty(),
-        }));
+    if modifiers.contains(&b'G') {
+        rewrite::invert_greed(&mut pattern);
+    }
+    if modifiers.contains(&b'A') {
+        rewrite::anchor(&mut pattern);
     }
     Ok(pattern)
 }
 
-/// Ties every alternative of the regex to the start of the input.
-fn anchor(pattern: &mut RulePattern) {
-    const OPEN: &[u8] = br"\A(?:";
-    // The regex may end inside `\Q` or inside a comment, and either would hide the parenthesis.
-    let close: &[u8] = if pattern.flags.contains(Flags::EXTENDED) { b"\\E\n)" } else { br"\E)" };
-    pattern.text = [OPEN, &pattern.text, close].concat();
-    pattern.added_prefix = OPEN.len();
+/// Reads `"/regex/modifiers"` or a bare `"regex"`, with comma options.
+pub fn parse_regex(quoted: &Quoted<'_>) -> Result<RulePattern> {
+    let mut pattern = match quoted.text {
+        [b'/', rest @ ..] if rest.contains(&b'/') => parse_pcre(quoted)?,
+        bare => RulePattern::new(Kind::Pcre, bare, bare, BASE_FLAGS),
+    };
+    pattern.flags.extend(quoted.modifiers().map(|(name, _)| match &*name {
+        "nocase" => Flags::CASELESS,
+        "dotall" => Flags::DOT_ALL,
+        "multiline" => Flags::MULTI_LINE,
+        _ => Flags::empty(),
+    }));
+    Ok(pattern)
+}
+
+/// Cuts off the variables in which Suricata stores groups, as in `/(.+)/R, flow:a/b, pkt:c`.
+fn without_variables(written: &[u8]) -> &[u8] {
+    let starts_variables = |&comma: &usize| {
+        let is_modifier = |byte: &&u8| byte.is_ascii_alphabetic() || **byte == b' ';
+        let names = written[comma + 1..].trim_ascii_start();
+        [&b"flow:"[..], b"pkt:", b"alert:"].iter().any(|kind| names.starts_with(kind))
+            && written[1..comma].iter().rev().find(|byte| !is_modifier(byte)) == Some(&b'/')
+            && !names.ends_with(b"/")
+    };
+    let mut commas = (1..written.len()).filter(|&at| written[at] == b',');
+    commas.find(starts_variables).map_or(written, |comma| written[..comma].trim_ascii_end())
 }

@@ -1,8 +1,10 @@
 //! Takes apart the value of an option that holds a string.
 
 use super::lexer::{lower_case, skip_blanks, unescaped, word};
-use crate::rules::quote;
-use anyhow::{Context, Result};
+use crate::rules::{
+    quote,
+    source::{Result, flaw},
+};
 use std::borrow::Cow;
 
 /// A value of the form `!"text", more`.
@@ -18,8 +20,9 @@ impl<'a> Quoted<'a> {
     pub fn parse(value: &'a [u8]) -> Result<Self> {
         let negated = value.starts_with(b"!");
         let string = value[usize::from(negated)..].trim_ascii_start();
-        let inside = (string.strip_prefix(b"\""))
-            .with_context(|| format!("expected a quoted string, found {}", quote(value)))?;
+        let inside = (string.strip_prefix(b"\"")).ok_or_else(|| {
+            flaw(value, format!("expected a quoted string, found {}", quote(value)))
+        })?;
         // Suricata lets quotes go unescaped, so one closes the string only where the value may end.
         let last = inside.iter().rposition(|&byte| byte == b'"');
         let end = unescaped(inside)
@@ -27,7 +30,7 @@ impl<'a> Quoted<'a> {
                 let after = inside[at + 1..].trim_ascii_start();
                 byte == b'"' && (after.is_empty() || after[0] == b',' && Some(at) == last)
             })
-            .context("the string does not end with a closing quote")?
+            .ok_or_else(|| flaw(string, "the string does not end with a closing quote"))?
             .0;
         Ok(Self { negated, text: &inside[..end], rest: inside[end + 1..].trim_ascii() })
     }

@@ -106,6 +106,14 @@ fn pcres_keep_their_text_and_give_flags() {
         (r#"pcre:"/[",']x/smG";"#, r#"[",']x"#, Flags::DOT_ALL | Flags::MULTI_LINE),
         (r#"pcre:"m!a/b!x";"#, "a/b", Flags::EXTENDED),
         (r#"pcre:"/a|b/A";"#, r"\A(?:a|b\E)", Flags::empty()),
+        (r#"pcre:"/(*UTF)a(?R)?/A";"#, r"(*UTF)(?(R)|\A)(?:a(?R)?\E)", Flags::empty()),
+        (r#"pcre:"/(?>a+)b/G";"#, "(?U)(?>a+)b", Flags::empty()),
+        (r#"pcre:"/a$|[]$[:word:]$]\$\Q$\E/E";"#, r"a\z|[]$[:word:]$]\$\Q$\E", Flags::empty()),
+        (r#"pcre:"/(?m:$)$((?m)$)$/E";"#, r"(?m:$)\z((?m)$)\z", Flags::empty()),
+        (r#"pcre:"/$(?-m)$/Em";"#, r"$(?-m)\z", Flags::MULTI_LINE),
+        (r#"pcre:"/a/BCDHIKMOPQRSUVWYZ";"#, "a", Flags::empty()),
+        (r#"pcre:"/(a)(b)/iR, flow:ua/os, pkt:b";"#, "(a)(b)", Flags::CASELESS),
+        (r#"pcre:"/a/b,flow:c/";"#, "a/b,flow:c", Flags::empty()),
         (r#"regex:"/a+/s",nocase;"#, "a+", Flags::DOT_ALL | Flags::CASELESS),
         (r#"regex:"a+",multiline,fast_pattern;"#, "a+", Flags::MULTI_LINE),
     ] {
@@ -119,6 +127,7 @@ fn pcres_keep_their_text_and_give_flags() {
 fn negated_patterns_are_left_out() {
     let set = read(Format::Auto, r#"content:!"a"; pcre: ! "/b/";"#);
     assert_eq!((set.rules.len(), set.rules_without_pattern(), set.problems.len()), (1, 1, 0));
+    assert!(matches!(&set.negated[..], [pcre] if pcre.text == b"b"));
 }
 
 #[test]
@@ -186,6 +195,13 @@ fn a_bad_rule_names_its_cause_and_costs_only_itself() {
         let message = problem.to_string();
         assert!(message.starts_with("f:2: sid 2: ") && message.contains(cause), "{message}");
     }
+}
+
+#[test]
+fn a_bad_rule_does_not_swallow_one_with_an_action_of_the_users_own() {
+    let text = "page tcp any any -> any any (content:\"a; sid:1;)\n\
+                page tcp any any -> any any (content:\"b\"; sid:2;)";
+    assert_eq!(outline(&read_sample(Format::Auto, text)), [(2, 2, "b")]);
 }
 
 #[test]

@@ -1,0 +1,92 @@
+//! The options that choose how the library compiles, on the command line and in a database.
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use dragnet::{Device, DfaLayout, Engine, Options};
+use serde::{Deserialize, Serialize};
+use std::{error::Error, str::FromStr};
+
+/// Each is `None` where the library's default is wanted.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::Args, Serialize, Deserialize)]
+#[command(next_help_heading = "Engine")]
+pub struct Settings {
+    /// Force an engine; all give the same matches [default: $DRAGNET_ENGINE, or auto]
+    #[arg(long, value_parser = one_of::<Engine>(Engine::ALL.iter().map(|own| own.name())))]
+    #[serde(with = "by_name")]
+    pub engine: Option<Engine>,
+
+    /// Scan on a GPU; `dragnet devices` lists them [default: $DRAGNET_DEVICE, or cpu]
+    #[arg(long, value_parser = one_of::<Device>(Device::ALL.iter().map(|own| own.name())))]
+    #[serde(with = "by_name")]
+    pub device: Option<Device>,
+
+    /// The bytes that the multi-stride engine reads in a step [default: the most that fit]
+    #[arg(long, value_name = "BYTES", value_parser = one_of::<u32>(["1", "2", "4", "8"]))]
+    pub stride: Option<u32>,
+
+    /// The maps that translate the input for the multi-stride engine [default: the better]
+    #[arg(long, value_name = "N", value_parser = one_of::<u32>(["1", "2"]))]
+    pub stride_maps: Option<u32>,
+
+    /// How the gpu-dfa engine stores its transitions [default: auto]
+    #[arg(long, value_name = "LAYOUT")]
+    #[arg(value_parser = one_of::<DfaLayout>(DfaLayout::ALL.iter().map(|own| own.name())))]
+    #[serde(with = "by_name")]
+    pub dfa_layout: Option<DfaLayout>,
+
+    /// The backtracking that one pattern may take in one packet or file before it is undecided
+    #[arg(long, value_name = "STEPS", value_parser = clap::value_parser!(u32).range(1..))]
+    pub confirmation_limit: Option<u32>,
+}
+
+impl Settings {
+    /// These, and the others where these say nothing.
+    #[must_use]
+    pub fn or(self, others: Self) -> Self {
+        Self {
+            engine: self.engine.or(others.engine),
+            device: self.device.or(others.device),
+            stride: self.stride.or(others.stride),
+            stride_maps: self.stride_maps.or(others.stride_maps),
+            dfa_layout: self.dfa_layout.or(others.dfa_layout),
+            confirmation_limit: self.confirmation_limit.or(others.confirmation_limit),
+        }
+    }
+
+    /// The library's options, which leave bad patterns out.
+    pub fn options(self) -> Options {
+        let mut options = Options::default()
+            .skip_invalid(true)
+            .stride(self.stride.unwrap_or_default())
+            .stride_maps(self.stride_maps.unwrap_or_default())
+            .dfa_layout(self.dfa_layout.unwrap_or_default())
+            .confirmation_limit(self.confirmation_limit.unwrap_or_default());
+        (options.engine, options.device) = (self.engine, self.device);
+        options
+    }
+}
+
+fn one_of<T>(names: impl IntoIterator<Item = &'static str>) -> impl TypedValueParser<Value = T>
+where
+    T: FromStr<Err: Error + Send + Sync> + Clone + Send + Sync + 'static,
+{
+    PossibleValuesParser::new(names).try_map(|name| name.parse::<T>())
+}
+
+mod by_name {
+    use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error};
+    use std::{fmt::Display, str::FromStr};
+
+    pub fn serialize<S: Serializer>(
+        choice: &Option<impl Display>,
+        to: S,
+    ) -> Result<S::Ok, S::Error> {
+        choice.as_ref().map(ToString::to_string).serialize(to)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>, T: FromStr<Err: Display>>(
+        from: D,
+    ) -> Result<Option<T>, D::Error> {
+        let name = Option::<String>::deserialize(from)?;
+        name.map(|name| name.parse().map_err(D::Error::custom)).transpose()
+    }
+}
