@@ -52,6 +52,7 @@ mod symbol;
 mod syntax;
 
 pub mod batch;
+pub mod devices;
 pub mod explain;
 #[doc(hidden)]
 pub mod figures;

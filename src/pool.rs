@@ -20,7 +20,8 @@ struct Entry {
 
 static POOLS: OnceBox<Entry> = OnceBox::new();
 
-fn pool(helpers: usize) -> Option<&'static ThreadPool> {
+/// The pool with this many threads; `None` if the system refuses them.
+pub fn pool(helpers: usize) -> Option<&'static ThreadPool> {
     let (process, mut link) = (std::process::id(), &POOLS);
     loop {
         let entry = link.get_or_init(|| {

@@ -18,6 +18,10 @@ impl<'db> Stream<'db> {
         Ok(Self { database, state: vec![0; database.stream_size()? / 8].into_boxed_slice() })
     }
 
+    pub(crate) fn parts(&mut self) -> (&'db Database, &mut [u64]) {
+        (self.database, &mut self.state)
+    }
+
     /// Scans the next piece. A match that depends on what follows it, as with `\b` or `$`, comes
     /// with a later call. After a callback has stopped the stream, nothing more is scanned until it
     /// is reset or finished.

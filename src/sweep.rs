@@ -11,6 +11,10 @@ use crate::report::AcceptId;
 use crate::{Database, Device, Target, gpu};
 use bytemuck::{Pod, Zeroable};
 
+/// No finding: all up to this end have been given, and the scanner may work up to it meanwhile. The
+/// end must lie before the piece's last byte.
+pub const PAUSE: AcceptId = AcceptId(u32::MAX);
+
 /// What a sweep has found in one piece of input.
 pub trait Findings {
     /// The next accept that fires, with the bytes of the piece up to its end: at least 1. They come
@@ -75,6 +79,10 @@ impl Sweep {
     #[inline(always)]
     pub fn exists(&self) -> bool {
         self.kind != 0
+    }
+
+    pub fn is_on_device(&self) -> bool {
+        self.kind == ON_DEVICE
     }
 
     /// Sweeps a piece, and lets `scan` take the findings, or as many as it wants.

@@ -8,7 +8,7 @@ mod stream;
 mod swept;
 
 pub use block::{block, block_with};
-pub use stream::{feed, feed_with, finish, stream_words, sweep_state};
+pub use stream::{feed, feed_with, finish, stop, stream_words, sweep_state};
 
 use std::ops::ControlFlow;
 

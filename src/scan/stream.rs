@@ -40,6 +40,11 @@ pub fn sweep_state<'a>(database: &Database, state: &'a mut [u64]) -> Option<&'a 
     (state[0] & STOPPED == 0).then(|| &mut state[sweep_words(database)])
 }
 
+/// Stops a stream, as a callback can.
+pub fn stop(state: &mut [u64]) {
+    state[0] |= STOPPED;
+}
+
 pub fn feed(
     database: &Database,
     state: &mut [u64],

@@ -2,7 +2,7 @@
 
 use crate::bits;
 use crate::report::{AcceptId, Event, Sink};
-use crate::sweep::Findings;
+use crate::sweep::{Findings, PAUSE};
 use std::ops::ControlFlow;
 
 pub struct Swept<'a> {
@@ -30,7 +30,9 @@ impl<'a> Swept<'a> {
     /// Reports the finding that was queued, and queues the next.
     pub fn report(&mut self, sink: &mut Sink<'_>, position: usize) -> ControlFlow<()> {
         let (_, accept) = self.due.expect("a finding was queued");
-        sink.report(accept, position)?;
+        if accept != PAUSE {
+            sink.report(accept, position)?;
+        }
         self.due = self.findings.next();
         self.queue(sink);
         ControlFlow::Continue(())

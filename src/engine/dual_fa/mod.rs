@@ -18,6 +18,7 @@ mod scan;
 mod select;
 
 pub use build::build;
+pub use scan::census;
 pub use select::wanted_bits;
 
 use super::counter::Counter;

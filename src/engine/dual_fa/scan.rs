@@ -2,10 +2,10 @@
 
 use super::{ACCEPTS, ACCEPTS_AT_END, ACCEPTS_INSIDE, Bits, LFA_BITS, SEEDS, TRANSITIONS, Tables};
 use crate::bits;
-use crate::engine::automaton::{Halt, Run};
+use crate::engine::automaton::{self, Halt, Part, Run};
 use crate::engine::counter;
 use crate::engine::linear::Carry;
-use crate::image::Image;
+use crate::image::{Image, ImageBuilder};
 use crate::report::{AcceptId, Offer, Sink};
 
 /// The steps between two looks at whether to skip or sleep, while it can do neither. Fewer notice
@@ -182,6 +182,29 @@ impl Tables {
         }
         taken
     }
+}
+
+/// Builds one dual FA, and counts its EDFA states, its LFA states, and the rows that it reads in `input`.
+pub fn census(parts: &[&Part], max_cells: usize, input: &[u8]) -> Option<[usize; 3]> {
+    let mut image = ImageBuilder::new::<u64>();
+    let program = super::build(parts, max_cells, &mut image)?;
+    let automaton::Tables::DualFa(place) = program.tables else { return None };
+    let words = image.finish(|_| 0u64)?;
+    let (image, mut cells) = (Image::new(&words), vec![0; program.cells]);
+    let tables = image.at(place);
+    let mut state = State { edfa: tables.initial as usize, lfa: 0, counting: 0 };
+    let mut rows_read = input.len();
+    for byte in input.chunks(1) {
+        let class = usize::from(image.at(tables.classes)[usize::from(byte[0])]);
+        for bit in ones(state.lfa & image.get(tables.masks)[class].external.get()) {
+            let start = image.get(tables.secondary_starts)[bit] as usize;
+            let index = image.get(tables.secondary_indices)[start + class];
+            rows_read += usize::from(image.get(tables.secondaries)[usize::from(index)].column != 0);
+        }
+        let unwatched = Watched { lfa: 0, edfa: 0 };
+        tables.steps::<false, true>(image, &mut state, &mut cells, byte, unwatched);
+    }
+    Some([tables.rows.len() / tables.initial as usize, tables.lfa_accepts.len(), rows_read])
 }
 
 #[inline(always)]
