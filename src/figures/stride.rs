@@ -1,1 +1,56 @@
 //! The figures of multi-stride automata.
+
+use crate::automata::Nfa;
+use crate::automata::stride::{self, Choice};
+use crate::engine::Part;
+use crate::report::AcceptId;
+use crate::sweep::Unfit;
+use crate::{Pattern, syntax};
+
+/// The automata of a rule set at one stride. Counts are summed over the groups.
+#[derive(Clone, Copy, Debug)]
+pub struct Strided {
+    /// The bytes that a step reads.
+    pub stride: u32,
+    /// The maps of each doubling.
+    pub maps: u32,
+    /// The groups that the set was split into.
+    pub groups: usize,
+    /// After merging.
+    pub states: usize,
+    /// The symbols of all maps at the full stride.
+    pub alphabet: usize,
+    /// At the full stride, each counted once for each of its symbols.
+    pub transitions: usize,
+    /// What the device holds.
+    pub table_bytes: usize,
+}
+
+/// Builds what the multi-stride engine would upload. 0 leaves the stride or the maps open.
+pub fn build(patterns: &[Pattern<'_>], stride: u32, maps: u32) -> Result<Strided, String> {
+    let parts = parts(patterns)?;
+    let groups = match stride::choose(&parts.iter().collect::<Vec<_>>(), Choice { stride, maps }) {
+        Ok(groups) => groups,
+        Err(Unfit::Options(message)) => return Err(message),
+        Err(Unfit::Parts(_)) => return Err("a pattern needs too many transitions".into()),
+    };
+    let tops = || groups.iter().map(|group| group.top());
+    Ok(Strided {
+        stride: groups[0].top().stride,
+        maps: groups[0].top().maps.len() as u32,
+        groups: groups.len(),
+        states: groups.iter().map(|group| group.graph.states).sum(),
+        alphabet: tops().map(|level| level.alphabet()).sum(),
+        transitions: tops().map(|level| level.listed()).sum(),
+        table_bytes: groups.iter().map(|g| g.bytes()).sum(),
+    })
+}
+
+fn parts(patterns: &[Pattern<'_>]) -> Result<Vec<Part>, String> {
+    let part = |pattern: &Pattern<'_>| {
+        let nfa = Nfa::new(&syntax::parse(pattern)?, u32::MAX)?;
+        let accepts = nfa.accept_conditions().into_iter().map(|next| (next, AcceptId(pattern.id)));
+        Ok(Part { accepts: accepts.collect(), nfa, tracks_starts: false })
+    };
+    patterns.iter().map(part).collect::<Result<_, crate::PatternError>>().map_err(|e| e.to_string())
+}
