@@ -3,6 +3,7 @@
 use crate::automata::Nfa;
 use crate::automata::stride::{self, Choice};
 use crate::engine::Part;
+use crate::gpu::engine::multi_stride;
 use crate::report::AcceptId;
 use crate::sweep::Unfit;
 use crate::{Pattern, syntax};
@@ -42,7 +43,7 @@ pub fn build(patterns: &[Pattern<'_>], stride: u32, maps: u32) -> Result<Strided
         states: groups.iter().map(|group| group.graph.states).sum(),
         alphabet: tops().map(|level| level.alphabet()).sum(),
         transitions: tops().map(|level| level.listed()).sum(),
-        table_bytes: groups.iter().map(|g| g.bytes()).sum(),
+        table_bytes: size_of_val(&*multi_stride::lay_out(&groups).words),
     })
 }
 

@@ -44,7 +44,9 @@ pub fn choose(parts: &[&Part], asked: Choice) -> Result<Vec<Automaton>, Unfit> {
     let least = asked.stride.max(1);
     let mut forced = Splitter { budget: FORCED, most: FORCED_GROUPS };
     let mut chosen = match least {
-        1 => forced.split(&sorted, Choice::BYTEWISE).ok_or_else(|| heaviest(parts))?,
+        1 => {
+            forced.split(&sorted, Choice::BYTEWISE).ok_or_else(|| too_large(parts, FORCED.bytes))?
+        }
         stride => (all_maps.iter())
             .find_map(|&maps| forced.split(&sorted, Choice { stride, maps }))
             .ok_or_else(|| Unfit::Options(refusal(asked)))?,
@@ -127,17 +129,17 @@ fn refusal(Choice { stride, maps }: Choice) -> String {
     )
 }
 
-/// Not even stride 1 fits: blames the parts that list more than any group may, or the whole set.
-fn heaviest(parts: &[&Part]) -> Unfit {
-    let is_heavy = |&index: &usize| {
+/// Lists at stride 1 would pass `limit` bytes: blames the parts that are huge alone, or the set.
+pub fn too_large(parts: &[&Part], limit: usize) -> Unfit {
+    let is_huge = |&index: &usize| {
         let nfa = &parts[index].nfa;
         nfa.edges().iter().map(|edge| nfa.state(edge.1).label.len()).sum::<usize>() > MAX_LISTED
     };
-    match (0..parts.len()).filter(is_heavy).collect::<Vec<_>>() {
-        heavy if heavy.is_empty() => Unfit::Options(format!(
+    match (0..parts.len()).filter(is_huge).collect::<Vec<_>>() {
+        huge if huge.is_empty() => Unfit::Options(format!(
             "the transitions of these patterns would pass {} MiB on the device",
-            FORCED.bytes >> 20
+            limit >> 20
         )),
-        heavy => Unfit::Parts(heavy),
+        huge => Unfit::Parts(huge),
     }
 }

@@ -59,12 +59,14 @@ pub fn compress(
             _ => (0..map_count).min_by_key(|&map| maps[map].growth(label)).unwrap_or(0),
         };
         placed.push((chosen, maps[chosen].split(label)));
-        budget.check(map_bytes + maps.iter().map(|map| size_of_val(&*map.classes)).sum::<usize>())?;
+        budget
+            .check(map_bytes + maps.iter().map(|map| size_of_val(&*map.classes)).sum::<usize>())?;
     }
 
     let mut alphabet = 0;
     let spans: Vec<_> = maps.iter_mut().map(|map| map.renumber(&mut alphabet)).collect();
-    let in_symbols = |(map, classes): (usize, Range<usize>)| Ranges::new(spans[map][classes].to_vec());
+    let in_symbols =
+        |(map, classes): (usize, Range<usize>)| Ranges::new(spans[map][classes].to_vec());
     Ok(Compressed {
         labels: placed.into_iter().map(in_symbols).collect(),
         maps: maps.into_iter().map(|map| map.cells).collect(),

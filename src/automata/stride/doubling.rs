@@ -43,9 +43,11 @@ pub fn double(
                 effect => paths.push((effect, first.label, LabelId::ANY)),
             }
             if let Effect::Enter(via) = first.effect {
-                paths.extend(outgoing[via.index()].iter().map(|second| {
-                    (second.effect.later(level.stride), first.label, second.label)
-                }));
+                paths.extend(
+                    outgoing[via.index()].iter().map(|second| {
+                        (second.effect.later(level.stride), first.label, second.label)
+                    }),
+                );
             }
         }
         paths.retain(|path| !(is_persistent(from) && path.0 == stay.effect));

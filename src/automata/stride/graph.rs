@@ -1,21 +1,22 @@
 //! One NFA for many parts, with labels and reports on its transitions, and equivalent states merged.
 
-use crate::automata::{Nfa, StateId};
+use super::merged::{Merged, Node};
+use crate::automata::StateId;
 use crate::byte_set::ByteSet;
 use crate::engine::Part;
 use crate::report::AcceptId;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-/// A pass finds all common prefixes whose states are in order. Assertions add states out of order.
-const MERGING_PASSES: usize = 4;
-
 /// What a transition does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Effect {
     Enter(StateId),
     /// An index into [`Graph::accepts`] fires, at this byte of the step.
-    Report { accept: u32, byte: u8 },
+    Report {
+        accept: u32,
+        byte: u8,
+    },
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -44,35 +45,18 @@ impl Graph {
         StateId(self.persistent as u32)
     }
 
-    /// Its states are in the order of the patterns' text.
-    pub fn new(parts: &[&Part]) -> Self {
-        let nfa = Nfa::union(parts.iter().map(|part| &part.nfa));
-        let mut accepts = Vec::new();
-        let mut nodes = vec![Node::default(); 2];
-        for part in parts {
-            let known = accepts.len();
-            accepts.extend(part.accepts.iter().map(|accept| accept.1));
-            nodes.extend(part.nfa.ids().map(|id| {
-                let index = |accept| known + accepts[known..].iter().take_while(|&&it| it != accept).count();
-                let accepts = part.accept_of(id).map(|accept| index(accept) as u32);
-                Node {
-                    label: part.nfa.state(id).label,
-                    accepts: accepts.into_iter().collect(),
-                    ..Node::default()
-                }
-            }));
-        }
-        let node = |id: StateId| id.index() + 2;
-        nfa.edges().iter().for_each(|&(from, to)| nodes[node(to)].sources.push(node(from) as u32));
-        nfa.anchored.iter().for_each(|&id| nodes[node(id)].sources.push(START));
-        // Any byte enters a floating state, so its other sources add nothing.
-        nfa.floating.iter().for_each(|&id| nodes[node(id)].sources = [ALWAYS][..].into());
-        merge_prefixes(&mut nodes);
-        Self::of_nodes(&nodes, accepts)
+    /// A listed transition has a source and a target: a state, or one of 8 bytes of an accept.
+    /// They take 16 bits each if that is enough.
+    pub fn transition_bytes(&self) -> usize {
+        if self.states + 8 * self.accepts.len() < 1 << 16 { 4 } else { 8 }
     }
 
-    /// Nodes with the same successors become one state, and those without any become none.
-    fn of_nodes(nodes: &[Node], accepts: Vec<AcceptId>) -> Self {
+    /// Nodes with the same successors become one state, and those without any become none. The
+    /// states are in the order of the patterns' text.
+    pub fn new(parts: &[&Part]) -> Self {
+        const ALWAYS: u32 = Merged::ALWAYS;
+        const START: u32 = Merged::START;
+        let Merged { nodes, accepts } = Merged::new(parts);
         let mut successors = vec![SmallVec::<[u32; 2]>::new(); nodes.len()];
         for (id, node) in nodes.iter().enumerate() {
             node.sources.iter().for_each(|&from| successors[from as usize].push(id as u32));
@@ -94,7 +78,11 @@ impl Graph {
                 let Node { label, accepts, .. } = &nodes[to as usize];
                 let reports = accepts.iter().map(|&accept| Effect::Report { accept, byte: 0 });
                 let effects = reports.chain(states[to as usize].map(Effect::Enter));
-                transitions.extend(effects.map(|effect| Transition { from, effect, label: *label }));
+                transitions.extend(effects.map(|effect| Transition {
+                    from,
+                    effect,
+                    label: *label,
+                }));
             }
         }
         let mut graph = Self { states: members.len(), persistent: 0, transitions, accepts };
@@ -171,54 +159,4 @@ pub fn by_source<L>(transitions: &[Transition<L>], states: usize) -> Vec<&[Trans
         outgoing[run[0].from.index()] = run;
     }
     outgoing
-}
-
-const ALWAYS: u32 = 0;
-const START: u32 = 1;
-
-/// A state of the parts, after the two entries. One without sources is an entry, or merged away.
-#[derive(Clone, Default)]
-struct Node {
-    label: ByteSet,
-    sources: SmallVec<[u32; 4]>,
-    accepts: SmallVec<[u32; 4]>,
-}
-
-/// Nodes with the same label and the same sources are active at the same times: one will do.
-fn merge_prefixes(nodes: &mut [Node]) {
-    /// Stands for a node among its own sources, so that equal loops compare equal.
-    const ITSELF: u32 = u32::MAX;
-    let mut kept: Vec<u32> = (0..nodes.len() as u32).collect();
-    let resolve = |node: &mut Node, kept: &[u32]| {
-        for source in &mut node.sources {
-            while kept[*source as usize] != *source {
-                *source = kept[*source as usize];
-            }
-        }
-        node.sources.sort_unstable();
-        node.sources.dedup();
-    };
-    for _ in 0..MERGING_PASSES {
-        let (mut known, mut has_merged) = (FxHashMap::default(), false);
-        for id in 0..nodes.len() {
-            resolve(&mut nodes[id], &kept);
-            let Node { label, sources, .. } = &nodes[id];
-            if sources.is_empty() {
-                continue;
-            }
-            let mut key = sources.clone();
-            key.iter_mut().filter(|source| **source == id as u32).for_each(|own| *own = ITSELF);
-            key.sort_unstable();
-            let first = *known.entry((*label, key)).or_insert(id);
-            if first != id {
-                let merged = std::mem::take(&mut nodes[id]);
-                nodes[first].accepts.extend(merged.accepts);
-                (kept[id], has_merged) = (first as u32, true);
-            }
-        }
-        if !has_merged {
-            return;
-        }
-    }
-    nodes.iter_mut().for_each(|node| resolve(node, &kept));
 }

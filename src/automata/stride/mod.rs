@@ -9,12 +9,14 @@ mod choose;
 mod compress;
 mod doubling;
 mod graph;
+mod merged;
 mod ranges;
 #[cfg(test)]
 mod tests;
 
-pub use choose::{Choice, choose};
+pub use choose::{Choice, choose, too_large};
 pub use graph::{Effect, Graph, Transition};
+pub use merged::{Merged, Node};
 
 use crate::byte_set::ByteSet;
 use crate::engine::Part;
@@ -27,7 +29,7 @@ use rustc_hash::FxHashMap;
 pub const NO_SYMBOL: u32 = u32::MAX;
 
 /// The most entries in the lists of one automaton, so that a list's place and length share a word.
-pub const MAX_LISTED: usize = 1 << 23;
+pub const MAX_LISTED: usize = 7 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct LabelId(u32);
@@ -114,7 +116,7 @@ impl Level {
     }
 
     /// The transitions that the symbols of a step are expected to list.
-    fn expected_transitions(&self) -> f32 {
+    pub fn expected_transitions(&self) -> f32 {
         let chance = |label: &Ranges| label.symbols().map(|symbol| self.chances[symbol]).sum();
         let chances: Vec<f32> = self.labels.iter().map(chance).collect();
         self.transitions.iter().map(|it| chances[it.label.0 as usize]).sum()
@@ -158,19 +160,26 @@ impl Automaton {
     }
 
     /// About the size of its tables.
-    pub fn bytes(&self) -> usize {
+    fn bytes(&self) -> usize {
         let cells = self.levels.iter().flat_map(|level| &level.maps).map(Vec::len);
-        size_of::<u32>() * (cells.sum::<usize>() + self.listed())
+        size_of::<u32>() * cells.sum::<usize>() + self.graph.transition_bytes() * self.listed()
+    }
+
+    /// The lookups that translating a byte is expected to take. The first two levels are small
+    /// enough for local memory, and count only where one of them is the last.
+    pub fn expected_lookups(&self) -> f32 {
+        let lookups =
+            self.levels.windows(2).skip(1).map(|levels| {
+                levels[0].chances.iter().sum::<f32>().powi(2) / levels[1].stride as f32
+            });
+        lookups.reduce(|a, b| a + b).unwrap_or(1.0 / self.top().stride as f32)
     }
 
     /// The expected loads for each byte, with a step's barrier counted as some.
     fn cost(&self) -> f32 {
         /// Every thread of a group pays for a step, with or without a transition.
         const STEP_LOADS: f32 = 16.0;
-        let lookups = self.levels.windows(2).skip(1).map(|levels| {
-            levels[0].chances.iter().sum::<f32>().powi(2) / levels[1].stride as f32
-        });
         let step = STEP_LOADS + self.top().expected_transitions();
-        lookups.sum::<f32>() + step / self.top().stride as f32
+        self.expected_lookups() + step / self.top().stride as f32
     }
 }

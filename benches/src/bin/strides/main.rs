@@ -48,7 +48,8 @@ fn main() -> Result<()> {
     for path in &args.sets {
         let rules = RuleSet::load(slice::from_ref(path), Format::Auto)?;
         let name = path.file_stem().unwrap_or(path.as_os_str()).to_string_lossy();
-        let (name, patterns) = (text::printable(&name).replace('|', "\\|"), rules.library_patterns());
+        let (name, patterns) =
+            (text::printable(&name).replace('|', "\\|"), rules.library_patterns());
         for &stride in &args.strides {
             for &maps in if stride > 1 { &[1, 2][..] } else { &[0] } {
                 writeln!(out, "| {name} | {} |", row(&patterns, stride, maps))?;

@@ -1,29 +1,121 @@
-//! The `infant` engine.
+//! The `infant` engine: an NFA with a list of transitions for each symbol, after Cascarano and
+//! others' iNFAnt, with the three optimizations of Yu and Becchi, "GPU Acceleration of Regular
+//! Expression Matching for Large Datasets".
+//!
+//! The index has a row for each class of bytes, and in it the bounds of a list for each column: the
+//! transitions out of the states that overlap, out of all groups, and out of each group.
 
-use super::{Builder, Kernel, Launch, Limits, Runner, Shape, Tables};
+mod build;
+pub(super) mod lists;
+#[cfg(test)]
+mod tests;
+#[cfg(test)]
+pub mod trials;
+
+pub use build::Optimizations;
+
+use super::{Builder, Kernel, Launch, Limits, Pass, Runner, Shape, Tables};
 use crate::Target;
 use crate::engine::Part;
 use crate::report::AcceptId;
 use crate::sweep::Unfit;
+use bytemuck::{Pod, Zeroable};
+use lists::{Nfa, Run};
+
+const SOURCE: &str = concat!(
+    include_str!("../../../../kernels/lists.cl"),
+    include_str!("../../../../kernels/infant.cl")
+);
+
+static KERNELS: [Kernel; 2] = [
+    Kernel { name: "infant", defines: "", source: SOURCE },
+    Kernel { name: "infant", defines: "#define IN_WORK", source: SOURCE },
+];
+
+/// One warp. Lists end early, so more threads would mostly load transitions in vain.
+const THREADS: u32 = 32;
+const SLOT_WORDS: u32 = 4;
+
+const OVERLAP: usize = 0;
+const ALL_GROUPS: usize = 1;
+const FIRST_GROUP: usize = 2;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Header {
+    nfa: Nfa,
+    index: u32,
+    /// 1 if there are no compatibility groups.
+    columns: u32,
+    ends_early: u32,
+    padding: u32,
+    /// For each byte its row, and the column of the group that it activates.
+    bytes: [[u8; 2]; 256],
+}
 
 pub struct Infant;
 
+impl Infant {
+    /// The benchmark leaves optimizations out, to show what each saves.
+    pub fn build_with(parts: &[&Part], optimizations: Optimizations) -> Result<Tables, Unfit> {
+        build::build(parts, optimizations)
+    }
+
+    /// The transitions that a byte lists, on average over all bytes.
+    pub fn transitions_per_symbol(tables: &[u32]) -> f64 {
+        let header: &Header = lists::header(tables);
+        let columns = OVERLAP..FIRST_GROUP.min(header.columns as usize);
+        let lists = (0..=255).flat_map(|byte| columns.clone().map(move |column| (byte, column)));
+        lists.map(|(byte, column)| header.list(tables, byte, column).len()).sum::<usize>() as f64
+            / 256.0
+    }
+}
+
+impl Header {
+    fn list(&self, tables: &[u32], byte: u8, column: usize) -> std::ops::Range<usize> {
+        let row = usize::from(self.bytes[usize::from(byte)][0]);
+        let at = self.index as usize + 2 * (row * self.columns as usize + column);
+        tables[at] as usize..tables[at + 1] as usize
+    }
+}
+
 impl Builder for Infant {
     fn build(&self, parts: &[&Part], _: &Target) -> Result<Tables, Unfit> {
-        Err(Unfit::Parts((0..parts.len()).collect()))
+        Self::build_with(parts, Optimizations::ALL)
     }
 
     fn kernels(&self) -> &'static [Kernel] {
-        &[]
+        &KERNELS
     }
 }
 
 impl Runner for Infant {
-    fn launch(&self, _: &[u32], _: &Shape, _: &Limits) -> Launch {
-        unreachable!("it builds no tables")
+    fn launch(&self, tables: &[u32], wave: &Shape, limits: &Limits) -> Launch {
+        let opening = size_of::<Header>() as u32 / 4;
+        let vectors = lists::header::<Nfa>(tables).vectors_words();
+        let local_words = opening + SLOT_WORDS * (THREADS + 1) + vectors;
+        let (blocks, args) = (wave.jobs, [local_words, 0, 0, 0]);
+        let pass = Pass { kernel: &KERNELS[0], blocks, threads: THREADS, local_words, args };
+        lists::launch(pass, &KERNELS[1], limits)
     }
 
-    fn interpret(&self, _: &[u32], _: &mut [u32], _: &[u8], _: &mut dyn FnMut(u32, AcceptId)) {
-        unreachable!("it builds no tables")
+    fn interpret(
+        &self,
+        tables: &[u32],
+        state: &mut [u32],
+        bytes: &[u8],
+        found: &mut dyn FnMut(u32, AcceptId),
+    ) {
+        let header: &Header = lists::header(tables);
+        let mut run = Run::new(tables, state, found);
+        let mut group = ALL_GROUPS;
+        for (offset, &byte) in bytes.iter().enumerate() {
+            run.follow(header.list(tables, byte, OVERLAP), offset);
+            if header.columns > 1 {
+                run.follow(header.list(tables, byte, group), offset);
+                group = header.bytes[usize::from(byte)][1].into();
+            }
+            run.end_step();
+        }
     }
 }

@@ -1,29 +1,119 @@
-//! The `multi-stride` engine.
+//! The `multi-stride` engine: iNFAnt's lists over [automata](crate::automata::stride) that read
+//! several bytes in a step.
+//!
+//! The kernel translates its own input. On the host that would cost as many lookups as running a
+//! DFA, and two maps would double the bytes to copy.
 
-use super::{Builder, Kernel, Launch, Limits, Runner, Shape, Tables};
+mod layout;
+#[cfg(test)]
+mod tests;
+mod translate;
+
+pub use layout::lay_out;
+
+use super::infant::lists::{self, Run};
+use super::{Builder, Kernel, Launch, Limits, Pass, Runner, Shape, Tables};
 use crate::Target;
+use crate::automata::stride::{self, Choice};
 use crate::engine::Part;
 use crate::report::AcceptId;
 use crate::sweep::Unfit;
+use layout::{Header, Set};
+
+const SOURCE: &str = concat!(
+    include_str!("../../../../kernels/lists.cl"),
+    include_str!("../../../../kernels/multi_stride.cl")
+);
+
+static KERNELS: [Kernel; 2] = [
+    Kernel { name: "multi_stride", defines: "", source: SOURCE },
+    Kernel { name: "multi_stride", defines: "#define IN_WORK", source: SOURCE },
+];
+
+/// The sizes of a block. A larger one shares its staged tables among more jobs, but waits for the
+/// longest of them.
+const WARP: u32 = 32;
+const FULL_BLOCK: u32 = 128;
+
+/// Where slots are large, a tile has fewer steps than a team has lanes, to stay within this.
+const TILE_WORDS: u32 = 640;
 
 pub struct MultiStride;
 
+impl MultiStride {
+    /// The stride and the maps that were chosen, and the groups that the set was split into.
+    pub fn choice(tables: &[u32]) -> (Choice, usize) {
+        let header: &Header = lists::header(layout::automata(tables).next().expect("there is one"));
+        (Choice { stride: header.stride, maps: header.maps }, layout::automata(tables).count())
+    }
+
+    /// The transitions that a symbol lists on average, summed over the groups.
+    pub fn transitions_per_symbol(tables: &[u32]) -> f64 {
+        f32::from_bits(lists::header::<Set>(tables).transitions_per_symbol).into()
+    }
+}
+
 impl Builder for MultiStride {
-    fn build(&self, parts: &[&Part], _: &Target) -> Result<Tables, Unfit> {
-        Err(Unfit::Parts((0..parts.len()).collect()))
+    fn build(&self, parts: &[&Part], target: &Target) -> Result<Tables, Unfit> {
+        let asked = Choice { stride: target.stride, maps: target.stride_maps };
+        Ok(lay_out(&stride::choose(parts, asked)?))
     }
 
     fn kernels(&self) -> &'static [Kernel] {
-        &[]
+        &KERNELS
     }
 }
 
 impl Runner for MultiStride {
-    fn launch(&self, _: &[u32], _: &Shape, _: &Limits) -> Launch {
-        unreachable!("it builds no tables")
+    fn launch(&self, tables: &[u32], wave: &Shape, limits: &Limits) -> Launch {
+        let set: &Set = lists::header(tables);
+        let header_words = size_of::<Header>() as u32 / 4;
+        let tile = set.lanes.min(1 << (TILE_WORDS / set.slot_words).ilog2());
+        let team_words = 1 + set.slot_words * (tile + 1) + set.vectors_words;
+
+        // If not even one team fits, all is in work memory, and nothing limits their number.
+        let room = limits.local_words.saturating_sub(header_words) / team_words;
+        let fitting = room.checked_ilog2().map_or(u32::MAX, |log| 1 << log);
+        let is_full = wave.jobs.min(fitting) * set.lanes > WARP && limits.threads >= FULL_BLOCK;
+        let threads = if is_full { FULL_BLOCK } else { WARP };
+        let teams = (threads / set.lanes).min(fitting);
+        let job_blocks = wave.jobs.div_ceil(teams);
+
+        // Staging two words of the map of pairs takes a load, and so does looking up two bytes.
+        let repays = set.opening_words < wave.input_bytes / job_blocks;
+        let fits = set.opening_words + teams * team_words <= limits.local_words;
+        let staged = if repays && fits { set.opening_words } else { header_words };
+        let pass = Pass {
+            kernel: &KERNELS[0],
+            blocks: job_blocks * set.automata,
+            threads,
+            local_words: staged + teams * team_words,
+            args: [(threads / teams) | tile << 16, staged, team_words, set.automata],
+        };
+        lists::launch(pass, &KERNELS[1], limits)
     }
 
-    fn interpret(&self, _: &[u32], _: &mut [u32], _: &[u8], _: &mut dyn FnMut(u32, AcceptId)) {
-        unreachable!("it builds no tables")
+    fn interpret(
+        &self,
+        tables: &[u32],
+        state: &mut [u32],
+        bytes: &[u8],
+        found: &mut dyn FnMut(u32, AcceptId),
+    ) {
+        for tables in layout::automata(tables) {
+            let header: &Header = lists::header(tables);
+            let vector =
+                &mut state[header.state_at as usize..][..header.nfa.state_words() as usize];
+            let (mut run, mut offset) = (Run::new(tables, vector, found), 0);
+            let strides = bytes.chunks_exact(header.stride as usize);
+            let rest = strides.remainder().chunks(1);
+            for step in strides.chain(rest) {
+                for list in translate::lists(header, tables, step) {
+                    run.follow(list.range(), offset);
+                }
+                run.end_step();
+                offset += step.len();
+            }
+        }
     }
 }

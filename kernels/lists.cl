@@ -1,0 +1,145 @@
+// What the two engines with transition lists share. It is put before each of them.
+//
+// Some threads, the lanes, step one job together. They have three state vectors, which take turns:
+// one is read, one is written, and one is cleared. So a step needs a single barrier.
+
+// A block's memory is a part of `work` if it is too large for local memory.
+#ifdef IN_WORK
+#define SPACE GLOBAL
+#define BLOCK_MEMORY(words) (work + (u64)BLOCK * (words))
+#define SYNC() BARRIER()
+#else
+#define SPACE LOCAL
+#define BLOCK_MEMORY(words) local_words
+#define SYNC() LOCAL_BARRIER()
+#endif
+
+// Tables open with these words: `Nfa` in src/gpu/engine/infant/lists.rs.
+enum { STATES, PERSISTENT, GROUPED, IS_WIDE, TRANSITIONS, ACCEPTS, NFA_WORDS };
+
+// A vector opens with its highest active state below GROUPED, and its highest from there on.
+enum { HIGHEST, HIGHEST_GROUPED, BITS };
+
+// The bit of the state that is always active. It is clear only in a flow that has not begun.
+#define ALWAYS 1u
+
+typedef struct {
+    GLOBAL const u32 *transitions, *accepts;
+    GLOBAL u32 *results;
+    u32 result_capacity, job;
+    u32 states, persistent, grouped, is_wide;
+    u32 lane, lanes;
+    SPACE u32 *current, *next, *spare;
+    // No higher state is set in `spare`.
+    u32 stale;
+    // The highest states that this lane has entered in this step.
+    u32 entered, entered_grouped;
+} Nfa;
+
+// Copies the first words of the tables, an even number, into the block's memory.
+FUNCTION void stage(SPACE u32 *memory, GLOBAL const u32 *tables, u32 words) {
+    for (u32 at = THREAD; 2 * at < words; at += THREADS) {
+        u64 both = ((GLOBAL const u64 *)tables)[at];
+        memory[2 * at] = (u32)both;
+        memory[2 * at + 1] = (u32)(both >> 32);
+    }
+}
+
+FUNCTION u32 vector_words(const Nfa *nfa) { return (nfa->states + 31) / 32; }
+
+// The job, the lanes and the results are left to the caller.
+FUNCTION void open_nfa(Nfa *nfa, SPACE const u32 *header, GLOBAL const u32 *tables,
+                       SPACE u32 *vectors) {
+    nfa->transitions = tables + header[TRANSITIONS];
+    nfa->accepts = tables + header[ACCEPTS];
+    nfa->states = header[STATES];
+    nfa->persistent = header[PERSISTENT];
+    nfa->grouped = header[GROUPED];
+    nfa->is_wide = header[IS_WIDE];
+    nfa->current = vectors;
+    nfa->next = nfa->current + BITS + vector_words(nfa);
+    nfa->spare = nfa->next + BITS + vector_words(nfa);
+    nfa->stale = nfa->states - 1;
+    nfa->entered = nfa->entered_grouped = 0;
+}
+
+// The first step takes any state to be active, rather than search for the highest.
+FUNCTION void load_state(Nfa *nfa, GLOBAL const u32 *state) {
+    for (u32 word = nfa->lane; word < vector_words(nfa); word += nfa->lanes) {
+        u32 bits = state[word], always = word == 0 ? ALWAYS : 0;
+        // The start state follows the persistent ones.
+        if (word == nfa->persistent / 32 && state[0] == 0) bits |= 1u << nfa->persistent % 32;
+        nfa->current[BITS + word] = bits | always;
+        nfa->next[BITS + word] = always;
+    }
+    if (nfa->lane == 0) {
+        nfa->current[HIGHEST] = nfa->current[HIGHEST_GROUPED] = nfa->states - 1;
+        nfa->next[HIGHEST] = nfa->next[HIGHEST_GROUPED] = 0;
+    }
+}
+
+FUNCTION void store_state(const Nfa *nfa, GLOBAL u32 *state) {
+    for (u32 word = nfa->lane; word < vector_words(nfa); word += nfa->lanes)
+        state[word] = nfa->current[BITS + word];
+}
+
+// Takes every `skip`th transition of a list, which is sorted by source, up to the source `highest`.
+// The step begins after `offset` bytes of the job.
+FUNCTION void follow(Nfa *nfa, u32 first, u32 end, u32 skip, u32 highest, u32 offset) {
+    for (u32 at = first; at < end; at += skip) {
+        u32 from, to;
+        if (nfa->is_wide) {
+            u64 transition = ((GLOBAL const u64 *)nfa->transitions)[at];
+            from = (u32)transition;
+            to = (u32)(transition >> 32);
+        } else {
+            u32 transition = nfa->transitions[at];
+            from = transition & 0xffff;
+            to = transition >> 16;
+        }
+        if (from > highest) break;
+        if ((nfa->current[BITS + from / 32] >> from % 32 & 1) == 0) continue;
+        if (to < nfa->states) {
+            ATOMIC_OR(&nfa->next[BITS + to / 32], 1u << to % 32);
+            if (to < nfa->grouped) nfa->entered = most(nfa->entered, to);
+            else nfa->entered_grouped = most(nfa->entered_grouped, to);
+        } else {
+            // Past the states, each accept has a target for each of 8 bytes of a step.
+            to -= nfa->states;
+            report(nfa->results, nfa->result_capacity, nfa->job, offset + to % 8 + 1,
+                   nfa->accepts[to / 8]);
+        }
+    }
+}
+
+// Keeps the persistent states, clears the spare vector and turns to the next. A barrier must follow.
+FUNCTION void end_step(Nfa *nfa) {
+    u32 highest = nfa->current[HIGHEST], last = least(highest, nfa->persistent - 1);
+    for (u32 word = nfa->lane; last > 0 && word <= last / 32; word += nfa->lanes) {
+        u32 kept = nfa->current[BITS + word];
+        if (word == last / 32) kept &= 0xffffffffu >> (31 - last % 32);
+        if (kept > (word == 0 ? ALWAYS : 0)) {
+            ATOMIC_OR(&nfa->next[BITS + word], kept);
+            nfa->entered = most(nfa->entered, 32 * word + highest_bit(kept));
+        }
+    }
+    if (nfa->entered) ATOMIC_MAX(&nfa->next[HIGHEST], nfa->entered);
+    if (nfa->entered_grouped) ATOMIC_MAX(&nfa->next[HIGHEST_GROUPED], nfa->entered_grouped);
+    nfa->entered = nfa->entered_grouped = 0;
+
+    for (u32 word = nfa->lane; word <= nfa->stale / 32; word += nfa->lanes)
+        nfa->spare[BITS + word] = word == 0 ? ALWAYS : 0;
+    if (nfa->lane == 0) nfa->spare[HIGHEST] = nfa->spare[HIGHEST_GROUPED] = 0;
+    nfa->stale = most(highest, nfa->current[HIGHEST_GROUPED]);
+
+    SPACE u32 *read = nfa->current;
+    nfa->current = nfa->next;
+    nfa->next = nfa->spare;
+    nfa->spare = read;
+}
+
+// What the coming steps need is looked up a tile at a time, into a ring with one slot more than a
+// tile has: that one belongs to the step which is being taken meanwhile.
+FUNCTION u32 slot_after(u32 slot, u32 steps, u32 tile) {
+    return slot + steps > tile ? slot + steps - (tile + 1) : slot + steps;
+}

@@ -1,0 +1,200 @@
+//! The tables of a set of multi-stride automata.
+//!
+//! A [`Set`] and the place of each automaton come first. An automaton has a [`Header`], its inner
+//! maps with a halfword for each symbol, and its last map, whose entries are [`List`]s.
+
+use crate::automata::stride::{Automaton, Level, NO_SYMBOL};
+use crate::gpu::engine::Tables;
+use crate::gpu::engine::infant::lists::{self, Nfa, align};
+use bytemuck::{Pod, Zeroable};
+use std::ops::Range;
+
+/// The lanes that share a list: with fewer, a team's translation would lag; with more, it spans warps.
+const GROUP_LANES: (u32, u32) = (4, 32);
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Set {
+    pub automata: u32,
+    /// Of a team, unless a block has lanes to spare.
+    pub lanes: u32,
+    /// The most that any automaton needs for a job's vectors, and for a slot.
+    pub vectors_words: u32,
+    pub slot_words: u32,
+    /// The longest header with its map of pairs. Every automaton is followed by so many words.
+    pub opening_words: u32,
+    /// The bits of the transitions that a symbol lists on average, over all automata.
+    pub transitions_per_symbol: u32,
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Header {
+    pub nfa: Nfa,
+    pub stride: u32,
+    pub maps: u32,
+    /// Its vector's place in a flow's state, and the length of that state.
+    pub state_at: u32,
+    state_words: u32,
+    /// Room for the set of symbols of half a step, and for two of those and a set of lists.
+    half_words: u32,
+    slot_words: u32,
+    /// The list of each byte, for steps of one byte.
+    pub byte_lists: u32,
+    /// Those for 2 and 4 bytes, if they are not the last.
+    pub inner_maps: [Map; 2],
+    pub last_map: Map,
+    padding: u32,
+    pub classes: [u8; 256],
+}
+
+/// The entries of a level's maps lie side by side in each cell.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Map {
+    pub at: u32,
+    pub columns: u32,
+}
+
+/// The first transition of a list, above a byte for its length. From 128 on that is a floating-point
+/// number with three bits of fraction, and the list is padded to it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct List(pub u32);
+
+impl List {
+    pub const EMPTY: Self = Self(0);
+
+    pub fn new(first: usize, length: usize) -> Self {
+        let code = match length {
+            0 => return Self::EMPTY,
+            1..128 => length,
+            _ => {
+                let shift = length.ilog2() as usize - 3;
+                8 * (shift + 11) + length.div_ceil(1 << shift)
+            }
+        };
+        assert!(code < 256 && first < 1 << 24, "an automaton lists too many transitions");
+        Self((first << 8 | code) as u32)
+    }
+
+    pub fn range(self) -> Range<usize> {
+        let (first, code) = (self.0 as usize >> 8, self.0 as usize & 255);
+        first..first + if code < 128 { code } else { (8 + code % 8) << (code / 8 - 12) }
+    }
+}
+
+/// The tables of each automaton, up to the end of all.
+pub fn automata(tables: &[u32]) -> impl Iterator<Item = &[u32]> {
+    let count = lists::header::<Set>(tables).automata as usize;
+    tables[size_of::<Set>() / 4..][..count].iter().map(|&at| &tables[at as usize..])
+}
+
+pub fn lay_out(automata: &[Automaton]) -> Tables {
+    let choice = automata[0].choice();
+    let expected: Vec<f32> = automata.iter().map(|it| it.top().expected_transitions()).collect();
+    let wanted = expected.iter().copied().fold(0.0, f32::max) as u32 / choice.maps;
+    let group_lanes = wanted.next_power_of_two().clamp(GROUP_LANES.0, GROUP_LANES.1);
+    let lanes = (group_lanes * choice.maps).min(GROUP_LANES.1);
+    let per_symbol = |it: &Automaton| it.top().listed() as f32 / it.top().alphabet() as f32;
+    let mut set = Set {
+        automata: automata.len() as u32,
+        lanes,
+        transitions_per_symbol: automata.iter().map(per_symbol).sum::<f32>().to_bits(),
+        ..Set::zeroed()
+    };
+
+    let mut words = vec![0; size_of::<Set>() / 4 + automata.len()];
+    let state_words = automata.iter().map(|it| it.graph.states.div_ceil(32) as u32).sum();
+    let (mut state_at, mut loads_per_byte, mut last) = (0, 0.0, 0);
+    for (index, automaton) in automata.iter().enumerate() {
+        let (mut own, header, opening_words) = lay_out_one(automaton);
+        lists::write_header(&mut own, &Header { state_at, state_words, ..header });
+        last = align(&mut words);
+        words[size_of::<Set>() / 4 + index] = last;
+        words.append(&mut own);
+        state_at += header.nfa.state_words();
+        set.vectors_words = set.vectors_words.max(header.nfa.vectors_words());
+        set.opening_words = set.opening_words.max(opening_words);
+        set.slot_words = header.slot_words;
+        let step = 1.0 + lists::early_loads(expected[index], lanes);
+        loads_per_byte += automaton.expected_lookups() + step / choice.stride as f32;
+    }
+    words.resize(words.len().max((last + set.opening_words) as usize), 0);
+    lists::write_header(&mut words, &set);
+    Tables { words, state_words, loads_per_byte }
+}
+
+/// Also gives the length of the header with the map of pairs, which kernels stage.
+fn lay_out_one(automaton: &Automaton) -> (Vec<u32>, Header, u32) {
+    let (levels, choice) = (&automaton.levels, automaton.choice());
+    let half = if choice.maps == 1 { 1 } else { 1 << (choice.stride / 2 - 1) };
+    let mut header = Header {
+        stride: choice.stride,
+        maps: choice.maps,
+        half_words: 1 + half,
+        slot_words: 2 * (1 + half) + 1 + choice.maps * half * half,
+        classes: std::array::from_fn(|byte| levels[0].maps[0][byte] as u8),
+        ..Header::zeroed()
+    };
+    let mut words = vec![0; size_of::<Header>() / 4];
+    let mut opening_words = words.len() as u32;
+    for (index, pair) in levels[..levels.len() - 1].windows(2).enumerate() {
+        assert!(pair[1].alphabet() < usize::from(u16::MAX), "its square would not have fitted");
+        header.inner_maps[index] =
+            Map { at: align(&mut words), columns: pair[0].alphabet() as u32 };
+        let mut symbols = cells(&pair[1]).map(|symbol| u32::from(symbol as u16));
+        while let Some(low) = symbols.next() {
+            words.push(low | symbols.next().unwrap_or(0) << 16);
+        }
+        if index == 0 {
+            opening_words = align(&mut words);
+        }
+    }
+
+    // The first level serves the bytes that are left over, and the last one whole strides.
+    let mut stepped = vec![&levels[0]];
+    stepped.extend(levels[1..].last());
+    let mut listed = 0;
+    let lists: Vec<Vec<List>> = stepped.iter().map(|it| place_lists(it, &mut listed)).collect();
+    for (level, lists) in stepped.iter().zip(&lists) {
+        let at = align(&mut words);
+        let list = |symbol| if symbol == NO_SYMBOL { List::EMPTY } else { lists[symbol as usize] };
+        words.extend(cells(level).map(|symbol| list(symbol).0));
+        match levels.as_slice() {
+            [.., below, _] if level.stride > 1 => {
+                header.last_map = Map { at, columns: below.alphabet() as u32 };
+            }
+            _ => header.byte_lists = at,
+        }
+    }
+    header.nfa = Nfa::append(&automaton.graph, listed, &mut words);
+    for (level, lists) in stepped.iter().zip(&lists) {
+        let mut ends: Vec<usize> = lists.iter().map(|list| list.range().start).collect();
+        for transition in &level.transitions {
+            for symbol in level.label(transition.label).symbols() {
+                header.nfa.write(&mut words, ends[symbol], transition.from, transition.effect);
+                ends[symbol] += 1;
+            }
+        }
+    }
+    (words, header, opening_words)
+}
+
+/// The entries of a level's maps, cell by cell.
+fn cells(level: &Level) -> impl Iterator<Item = u32> {
+    (0..level.maps[0].len()).flat_map(|cell| level.maps.iter().map(move |map| map[cell]))
+}
+
+/// Gives each symbol a list, after the `listed` transitions that have their places.
+fn place_lists(level: &Level, listed: &mut usize) -> Vec<List> {
+    let mut lengths = vec![0; level.alphabet()];
+    for transition in &level.transitions {
+        level.label(transition.label).symbols().for_each(|symbol| lengths[symbol] += 1);
+    }
+    let place = |length| {
+        let list = List::new(*listed, length);
+        *listed += list.range().len();
+        list
+    };
+    lengths.into_iter().map(place).collect()
+}
