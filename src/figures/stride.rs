@@ -1,12 +1,13 @@
 //! The figures of multi-stride automata.
 
-use crate::automata::Nfa;
 use crate::automata::stride::{self, Choice};
+use crate::compile::with_stack_for;
 use crate::engine::Part;
 use crate::gpu::engine::multi_stride;
+use crate::plan::{self, Branch};
 use crate::report::AcceptId;
 use crate::sweep::Unfit;
-use crate::{Pattern, syntax};
+use crate::{Device, Engine, Options, Pattern, PatternError, syntax};
 
 /// The automata of a rule set at one stride. Counts are summed over the groups.
 #[derive(Clone, Copy, Debug)]
@@ -47,11 +48,21 @@ pub fn build(patterns: &[Pattern<'_>], stride: u32, maps: u32) -> Result<Strided
     })
 }
 
-fn parts(patterns: &[Pattern<'_>]) -> Result<Vec<Part>, String> {
-    let part = |pattern: &Pattern<'_>| {
-        let nfa = Nfa::new(&syntax::parse(pattern)?, u32::MAX)?;
-        let accepts = nfa.accept_conditions().into_iter().map(|next| (next, AcceptId(pattern.id)));
-        Ok(Part { accepts: accepts.collect(), nfa, tracks_starts: false })
-    };
-    patterns.iter().map(part).collect::<Result<_, crate::PatternError>>().map_err(|e| e.to_string())
+/// The parts that the plan gives to a forced GPU engine. Each reports its pattern's id.
+pub(super) fn parts(patterns: &[Pattern<'_>]) -> Result<Vec<Part>, String> {
+    let options = Options::default().engine(Engine::MultiStride).device(Device::OpenCl);
+    let (target, mut parts) = (options.resolve().map_err(|error| error.to_string())?, Vec::new());
+    for (index, pattern) in patterns.iter().enumerate() {
+        let planned = syntax::parse(pattern)
+            .and_then(|tree| with_stack_for(tree, |tree| plan::plan(pattern, tree, &target)))
+            .map_err(|error| PatternError { index, ..error }.to_string())?;
+        for branch in planned.branches {
+            if let Branch::Automaton(planned) = branch {
+                let (nfa, accept) = (planned.0, AcceptId(pattern.id));
+                let accepts = nfa.accept_conditions().into_iter().map(|next| (next, accept));
+                parts.push(Part { accepts: accepts.collect(), nfa, tracks_starts: false });
+            }
+        }
+    }
+    Ok(parts)
 }
