@@ -8,9 +8,11 @@
 
 #include "dragnet.h"
 
+#include <deque>
 #include <exception>
 #include <iterator>
 #include <memory>
+#include <optional>
 #include <stdexcept>
 #include <string>
 #include <string_view>
@@ -22,6 +24,7 @@ namespace dragnet {
 
 using pattern = dragnet_pattern;
 using match = dragnet_match;
+using health = dragnet_health;
 
 // A pattern for a regex. It points at `text`, which must live until it is compiled.
 inline pattern regex(uint32_t id, std::string_view text, uint32_t flags = 0) noexcept {
@@ -100,6 +103,7 @@ inline dragnet_status check(dragnet_status status) {
 struct deleter {
     void operator()(dragnet_database *database) const noexcept { dragnet_database_free(database); }
     void operator()(dragnet_scratch *scratch) const noexcept { dragnet_scratch_free(scratch); }
+    void operator()(dragnet_batch *batch) const noexcept { dragnet_batch_free(batch); }
     void operator()(dragnet_error *errors) const noexcept { dragnet_errors_free(errors); }
     void operator()(dragnet_stream *stream) const noexcept {
         dragnet_stream_close(stream, nullptr, nullptr, nullptr);
@@ -195,6 +199,14 @@ class database {
     // The same for an array or a vector of `dragnet_buffer`, which count as one input.
     template <class Buffers, class OnMatch>
     bool scan_vectored(scratch &space, const Buffers &buffers, OnMatch &&on_match) const;
+
+    // Where it scans, and whether its device has failed.
+    dragnet::health health() const {
+        dragnet::health result{};
+        result.size = sizeof result;
+        detail::check(dragnet_database_health(get(), &result));
+        return result;
+    }
 
     size_t size() const { return detail::size_of(dragnet_database_size, get()); }
     size_t stream_size() const { return detail::size_of(dragnet_stream_size, get()); }
@@ -306,6 +318,136 @@ class stream {
 
     database database_;
     detail::owned<dragnet_stream> handle_;
+};
+
+// A job of a batch whose matches have all been reported.
+struct done {
+    // What the job was added with.
+    void *context;
+    // What a plain scan would have given. A negative one is not thrown.
+    dragnet_status status;
+    // Empty, or why the device failed. The CPU has then done its work, and no match is missing.
+    std::string device_failure;
+};
+
+// Scans many buffers and streams together, which is what keeps a GPU busy. It keeps its database
+// alive. A job's data and stream must stay until the job is done, or the batch is destroyed.
+class batch {
+  public:
+    explicit batch(database patterns) : database_(std::move(patterns)) {
+        dragnet_batch *handle = nullptr;
+        detail::check(dragnet_batch_new(database_.get(), &handle));
+        handle_.reset(handle);
+    }
+
+    batch(batch &&) = default;
+    // The handle refers to the other members, so the old one must go first.
+    batch &operator=(batch &&other) {
+        handle_ = std::move(other.handle_);
+        relay_ = std::move(other.relay_);
+        added_ = std::move(other.added_);
+        contexts_ = std::move(other.contexts_);
+        database_ = std::move(other.database_);
+        return *this;
+    }
+
+    // These add a job, as `database::scan`, `stream::feed` and `stream::finish` would do it.
+    void scan(std::string_view data, void *context = nullptr) { add(0, nullptr, data, context); }
+    void feed(stream &flow, std::string_view data, void *context = nullptr) {
+        add(0, handle_of(flow), data, context);
+    }
+    void finish(stream &flow, void *context = nullptr) {
+        add(DRAGNET_END_OF_STREAM, handle_of(flow), {}, context);
+    }
+
+    // Submits the jobs that were added since the last call, as polling and waiting do too. If it
+    // throws, they are all dropped.
+    void start() {
+        const dragnet_status status = dragnet_batch_submit(get(), added_.data(), added_.size());
+        if (status < 0)
+            contexts_.resize(contexts_.size() - added_.size());
+        added_.clear();
+        detail::check(status);
+    }
+
+    // Finishes the first job, and calls `on_match(const match &, void *context)` for each of its
+    // matches. Gives nothing if no job is left. What the callback throws ends that job.
+    template <class OnMatch> std::optional<done> wait(scratch &space, OnMatch &&on_match) {
+        return finish_first(dragnet_batch_wait, space, on_match);
+    }
+
+    // The same, but it also gives nothing while the device is busy with that job.
+    template <class OnMatch> std::optional<done> poll(scratch &space, OnMatch &&on_match) {
+        return finish_first(dragnet_batch_poll, space, on_match);
+    }
+
+    // The jobs that are not done.
+    size_t size() const noexcept { return contexts_.size(); }
+    bool empty() const noexcept { return contexts_.empty(); }
+    // Jobs must not be submitted or finished through it.
+    dragnet_batch *get() const noexcept { return handle_.get(); }
+
+  private:
+    // To the library, a null stream means a whole buffer.
+    static dragnet_stream *handle_of(stream &flow) {
+        if (!flow.get())
+            throw error(DRAGNET_ERROR_NULL);
+        return flow.get();
+    }
+
+    void add(uint32_t flags, dragnet_stream *flow, std::string_view data, void *context) {
+        if (!relay_)
+            throw error(DRAGNET_ERROR_NULL);
+        dragnet_job job{};
+        job.size = sizeof job;
+        job.flags = flags;
+        job.stream = flow;
+        job.data = data.data();
+        job.length = data.size();
+        job.context = relay_.get();
+        added_.push_back(job);
+        try {
+            contexts_.push_back(context);
+        } catch (...) {
+            added_.pop_back();
+            throw;
+        }
+    }
+
+    template <class Call, class OnMatch>
+    std::optional<done> finish_first(Call call, scratch &space, OnMatch &on_match) {
+        // From a callback this throws, before the relay is changed.
+        start();
+        void *const context = empty() ? nullptr : contexts_.front();
+        auto with_context = [&](const match &found) { return on_match(found, context); };
+        const dragnet_done *result = nullptr;
+        detail::with_callback(with_context, [&](dragnet_callback callback, void *state) {
+            *relay_ = {callback, state};
+            const dragnet_callback pass_on = [](const match *found, void *to) noexcept {
+                const relay &target = *static_cast<relay *>(to);
+                return target.callback(found, target.state);
+            };
+            const dragnet_status status = call(get(), space.get(), pass_on, &result);
+            if (result)
+                contexts_.pop_front();
+            return status;
+        });
+        if (!result)
+            return std::nullopt;
+        return done{context, result->status, result->device_failure ? result->device_failure : ""};
+    }
+
+    // A job's context is fixed before its callback is known, so it points here.
+    struct relay {
+        dragnet_callback callback;
+        void *state;
+    };
+
+    database database_;
+    std::unique_ptr<relay> relay_ = std::make_unique<relay>();
+    std::vector<dragnet_job> added_;
+    std::deque<void *> contexts_;
+    detail::owned<dragnet_batch> handle_;
 };
 
 } // namespace dragnet

@@ -7,6 +7,7 @@ typedef uchar u8;
 typedef ushort u16;
 typedef uint u32;
 typedef ulong u64;
+typedef uint4 u32x4;
 
 #define GLOBAL __global
 #define LOCAL __local
@@ -36,6 +37,7 @@ typedef unsigned char u8;
 typedef unsigned short u16;
 typedef unsigned int u32;
 typedef unsigned long long u64;
+typedef uint4 u32x4;
 
 #define GLOBAL
 #define LOCAL

@@ -1,1 +1,26 @@
-//! The devices that a database can scan on.
+//! The GPUs of this machine, and what they have done.
+//!
+//! A process uses at most one device of each kind. The first compile for that kind opens it, unless
+//! [`open`] has done so before.
+
+#![forbid(unsafe_code)]
+
+pub use crate::gpu::device::health::{Health, health};
+pub use crate::gpu::driver::{DeviceError, DeviceInfo};
+pub use crate::gpu::program::{Placement, placement};
+
+use crate::{Device, gpu};
+
+/// The devices of a kind; none for [`Device::Cpu`]. This loads their driver, which a process that
+/// is forked later cannot use.
+pub fn list(kind: Device) -> Result<Vec<DeviceInfo>, DeviceError> {
+    gpu::driver::list(kind)
+}
+
+/// Opens a device and runs its known-answer test, unless it is open already.
+///
+/// `index` is a [`DeviceInfo::index`]. `None` stands for the device that is open, or else for
+/// `DRAGNET_DEVICE_INDEX`, or else for the first GPU, or else for the first device.
+pub fn open(kind: Device, index: Option<usize>) -> Result<DeviceInfo, DeviceError> {
+    gpu::device::open(kind, index).map(|device| device.info.clone())
+}

@@ -3,7 +3,8 @@
 
 #![forbid(unsafe_code)]
 
-use crate::{CompileError, Compiled, gpu};
+use crate::devices::{Placement, placement};
+use crate::{CompileError, Compiled};
 use std::io::{self, Write};
 use std::time::Instant;
 use std::{env, fmt};
@@ -49,8 +50,10 @@ pub fn compile(
                 database.engine(),
                 database.size(),
             ));
-            if let Some((engine, device, bytes)) = gpu::program::placement(database) {
-                write(format_args!("placed device={device} engine={engine} bytes={bytes}"));
+            if let Some(Placement { device, engine, branches, table_bytes }) = placement(database) {
+                write(format_args!(
+                    "placed device={device} engine={engine} branches={branches} bytes={table_bytes}"
+                ));
             }
         }
         Err(error) => write(format_args!("refused {error}")),

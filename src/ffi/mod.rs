@@ -13,6 +13,7 @@ mod compile_error;
 mod confirm;
 mod database;
 pub mod handle;
+mod health;
 mod request;
 mod scan;
 mod scratch;

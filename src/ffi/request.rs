@@ -103,11 +103,24 @@ pub struct dragnet_options {
     /// The name of the engine to force, such as "nfa" or "dual-fa", or "auto". Null stands for
     /// the environment's `DRAGNET_ENGINE`, or for "auto" where that is unset.
     pub engine: *const c_char,
-    /// The name of the device to scan on. Null stands for the environment's `DRAGNET_DEVICE`, or
+    /// The device to scan on: "cpu", "cuda" or "opencl". Null stands for the environment's `DRAGNET_DEVICE`, or
     /// for "cpu" where that is unset.
     pub device: *const c_char,
     /// Option flags, such as `DRAGNET_SKIP_INVALID`, or-ed together.
     pub flags: u64,
+    /// The threads that one scan or compile may use, the caller's included. 0 stands for the
+    /// environment's `DRAGNET_THREADS`, or for 1 where that is unset.
+    pub threads: u32,
+    /// The steps that confirming one pattern may take for each 64 KiB of a block. 0 takes the default.
+    pub confirmation_limit: u32,
+    /// The bytes that "multi-stride" reads in a step: 1, 2, 4 or 8. 0 takes the most that fit its
+    /// budget.
+    pub stride: u32,
+    /// The maps, 1 or 2, that translate the input for "multi-stride". 0 takes the better.
+    pub stride_maps: u32,
+    /// How "gpu-dfa" stores its transitions: "uncompressed", "default-transitions" or "enhanced".
+    /// Null, like "auto", takes the fastest that fits its budget.
+    pub dfa_layout: *const c_char,
 }
 
 // SAFETY: it is `repr(C)`, starts with a `u32`, and holds only integers and raw pointers.
@@ -178,8 +191,21 @@ pub unsafe fn options(given: &Known<dragnet_options>) -> Result<Options, Compile
     };
     // SAFETY: the caller's promise.
     let (engine, device) = unsafe { (choice(fields.engine)?, choice(fields.device)?) };
+    // SAFETY: the caller's promise.
+    let dfa_layout = unsafe { choice(fields.dfa_layout) }?.unwrap_or_default();
+    let dragnet_options { threads, confirmation_limit, stride, stride_maps, .. } = *fields;
     let skip_invalid = fields.flags & DRAGNET_SKIP_INVALID != 0;
-    Ok(Options { mode, engine, device, skip_invalid, ..Options::default() })
+    Ok(Options {
+        mode,
+        engine,
+        device,
+        skip_invalid,
+        threads,
+        stride,
+        stride_maps,
+        dfa_layout,
+        confirmation_limit,
+    })
 }
 
 /// # Safety

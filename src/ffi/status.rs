@@ -26,14 +26,14 @@ pub enum dragnet_status {
     DRAGNET_ERROR_WRONG_SCRATCH = -6,
     /// Another thread is using the scratch, or the scan whose callback made this call.
     DRAGNET_ERROR_SCRATCH_BUSY = -7,
-    /// Another thread is using the stream, or the scan whose callback made this call.
+    /// Another thread or a batch is using the stream, or the scan whose callback made this call.
     DRAGNET_ERROR_STREAM_BUSY = -8,
     /// There is no memory for the database, the scratch or the stream.
     DRAGNET_ERROR_NO_MEMORY = -9,
     /// A bug in Dragnet cut the call short, so matches may be missing. The database and the
     /// scratch stay usable. A stream gives this status until it is reset.
     DRAGNET_ERROR_INTERNAL = -10,
-    /// The two streams are one and the same, or belong to different databases.
+    /// The two streams are one and the same, or a stream is of another database.
     DRAGNET_ERROR_WRONG_STREAM = -11,
     /// The bytes are truncated or altered, or were not made by Dragnet for this purpose.
     DRAGNET_ERROR_BAD_BYTES = -12,
@@ -44,11 +44,15 @@ pub enum dragnet_status {
     /// Confirming a pattern has reached its work limit, so its matches may be missing. Those of all
     /// other patterns have been reported.
     DRAGNET_ERROR_CONFIRMATION_LIMIT = -15,
+    /// Another thread is using the batch, or the call whose callback made this one.
+    DRAGNET_ERROR_BATCH_BUSY = -16,
+    /// A job sets a flag or a field that this release of Dragnet does not have.
+    DRAGNET_ERROR_UNKNOWN_FIELD = -17,
 }
 
 use dragnet_status::*;
 
-const TEXTS: [(dragnet_status, &CStr); 17] = [
+const TEXTS: [(dragnet_status, &CStr); 19] = [
     (DRAGNET_OK, c"success"),
     (DRAGNET_STOPPED, c"the callback stopped the scan"),
     (DRAGNET_ERROR_NULL, c"a required pointer is null"),
@@ -66,6 +70,8 @@ const TEXTS: [(dragnet_status, &CStr); 17] = [
     (DRAGNET_ERROR_VERSION, c"the database needs another release of Dragnet"),
     (DRAGNET_ERROR_NO_ROOM, c"the buffer is too small"),
     (DRAGNET_ERROR_CONFIRMATION_LIMIT, c"confirming a pattern has reached its work limit"),
+    (DRAGNET_ERROR_BATCH_BUSY, c"the batch is in use"),
+    (DRAGNET_ERROR_UNKNOWN_FIELD, c"a flag or a field is unknown to this release"),
 ];
 
 /// A few words for a `dragnet_status`, or for any other number. The text is static.

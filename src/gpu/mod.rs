@@ -25,8 +25,7 @@ use program::Loaded;
 pub fn build(parts: &[&Part], target: &Target, image: &mut ImageBuilder) -> Result<Program, Unfit> {
     device::open(target.device, None).map_err(|error| Unfit::Options(error.0))?;
     let built = (!parts.is_empty()).then(|| choose::build(parts, target)).transpose()?;
-    let accepts = parts.iter().flat_map(|part| &part.accepts).map(|accept| accept.1.0 + 1).max();
-    Ok(program::store(built.as_ref(), (target.device, accepts.unwrap_or(0)), image))
+    Ok(program::store(built.as_ref(), (parts, target.device), image))
 }
 
 struct NoFindings;

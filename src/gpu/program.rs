@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 use super::engine::{self, Runner, Tables};
+use crate::engine::Part;
 use crate::image::{ImageBuilder, Place, Span};
 use crate::sweep::Program;
 use crate::{Database, Device, Engine};
@@ -20,6 +21,7 @@ struct Stored {
     device: u32,
     state_words: u32,
     accepts: u32,
+    branches: u32,
 }
 
 /// What a pipeline runs.
@@ -39,19 +41,20 @@ fn key(tables: &Tables) -> u128 {
     xxh3_128(bytemuck::cast_slice(&tables.words))
 }
 
-/// Every accept in the tables is below `accepts`.
 pub fn store(
     built: Option<&(Engine, Tables)>,
-    (device, accepts): (Device, u32),
+    (parts, device): (&[&Part], Device),
     image: &mut ImageBuilder,
 ) -> Program {
+    let accepts = parts.iter().flat_map(|part| &part.accepts).map(|(_, accept)| accept.0 + 1);
     let stored = built.map_or(Stored::zeroed(), |(engine, tables)| Stored {
         tables: image.push(&tables.words),
         key: bytemuck::cast(key(tables)),
         engine: *engine as u32,
         device: device as u32,
         state_words: tables.state_words,
-        accepts,
+        accepts: accepts.max().unwrap_or(0),
+        branches: parts.len() as u32,
     });
     let tables = bytemuck::cast(image.place(&stored));
     Program { tables, state_words: stored.state_words.div_ceil(2), scratch_words: 0 }
@@ -60,14 +63,30 @@ pub fn store(
 fn stored(database: &Database) -> Option<&Stored> {
     let sweep = &database.header().sweep;
     let place: Place<Stored> = bytemuck::cast(sweep.program.tables);
-    let is_on_device = sweep.exists() && bytemuck::cast_slice::<_, u32>(&[*sweep])[0] == 2;
-    is_on_device.then(|| database.image().at(place)).filter(|it| !it.tables.is_empty())
+    sweep.is_on_device().then(|| database.image().at(place)).filter(|it| !it.tables.is_empty())
 }
 
-/// The engine that runs on a device for this database, with that device and the bytes of its tables.
-pub fn placement(database: &Database) -> Option<(Engine, Device, usize)> {
-    stored(database).map(|it| {
-        (Engine::ALL[it.engine as usize], Device::ALL[it.device as usize], 4 * it.tables.len())
+/// What a database gives to a device.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Placement {
+    /// Never [`Device::Cpu`].
+    pub device: Device,
+    /// The engine that was forced, or that `auto` has picked.
+    pub engine: Engine,
+    /// The branches of patterns that run there.
+    pub branches: usize,
+    /// The size of the tables that the device holds.
+    pub table_bytes: usize,
+}
+
+/// What a database gives to a device; `None` if all of it runs on the CPU.
+pub fn placement(database: &Database) -> Option<Placement> {
+    stored(database).map(|stored| Placement {
+        device: Device::ALL[stored.device as usize],
+        engine: Engine::ALL[stored.engine as usize],
+        branches: stored.branches as usize,
+        table_bytes: 4 * stored.tables.len(),
     })
 }
 

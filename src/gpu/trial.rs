@@ -7,7 +7,7 @@ use super::engine::{self, Kernel, Runner, Tables};
 use super::pipeline::Pipeline;
 use super::program::Loaded;
 use crate::Device;
-use crate::sweep::Findings;
+use crate::sweep::{Findings, PAUSE};
 
 /// Some bytes of a flow, and what came of them.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -51,10 +51,10 @@ pub fn run(
     jobs.iter().zip(&flows).for_each(|(job, &flow)| pipeline.push(Some(flow), job.bytes));
     for (job, flow) in jobs.iter_mut().zip(flows) {
         let mut findings = pipeline.findings();
-        job.found = std::iter::from_fn(|| findings.next()).map(|(end, it)| (end, it.0)).collect();
-        pipeline.pop();
+        let found = std::iter::from_fn(|| findings.next()).filter(|found| found.1 != PAUSE);
+        job.found = found.map(|(end, accept)| (end, accept.0)).collect();
+        pipeline.pop().map_or(Ok(()), Err)?;
         pipeline.close_flow(flow, Some(&mut job.state));
-        pipeline.failure().cloned().map_or(Ok(()), Err)?;
     }
     Ok(())
 }

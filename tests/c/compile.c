@@ -177,6 +177,32 @@ static void patterns_that_end_at_max_offset(void) {
     free(packed);
 }
 
+static void options_of_the_first_release(void) {
+    const dragnet_pattern pattern = dragnet_regex(1, "a", 0);
+    const dragnet_options options = {.size = offsetof(dragnet_options, threads), .stride = 3};
+    match(&pattern, 1, &options, TEXT("ab"));
+    CHECK_LOG("1@1");
+}
+
+static void tuning_options(void) {
+    const dragnet_pattern pattern = dragnet_regex(1, "a", 0);
+    const uint32_t size = sizeof(dragnet_options);
+    const struct {
+        dragnet_options options;
+        const char *why;
+    } bad[] = {
+        {{.size = size, .threads = 1000}, "1000 threads"},
+        {{.size = size, .stride = 3}, "stride is"},
+        {{.size = size, .stride_maps = 3}, "maps"},
+        {{.size = size, .dfa_layout = "packed"}, "no DFA layout"},
+    };
+    for (size_t i = 0; i < COUNT(bad); i++)
+        CHECK(refuses(&pattern, 1, &bad[i].options, DRAGNET_NONE, bad[i].why));
+    const dragnet_options good = {.size = size, .threads = 2, .stride = 4, .dfa_layout = "enhanced"};
+    match(&pattern, 1, &good, TEXT("ab"));
+    CHECK_LOG("1@1");
+}
+
 static void structs_of_a_later_release(void) {
     struct {
         dragnet_pattern known;
@@ -198,7 +224,7 @@ static void structs_of_a_later_release(void) {
 
 static void impossible_sizes_and_nulls(void) {
     dragnet_pattern patterns[] = {dragnet_regex(1, "a", 0), dragnet_regex(2, "b", 0)};
-    static const uint32_t sizes[] = {0, 4, sizeof(dragnet_options) - 1, UINT32_MAX};
+    static const uint32_t sizes[] = {0, 4, offsetof(dragnet_options, threads) - 1, UINT32_MAX};
     for (size_t i = 0; i < COUNT(sizes); i++) {
         const dragnet_options options = {.size = sizes[i]};
         CHECK_EQUAL(misuse(patterns, 2, &options), DRAGNET_ERROR_STRUCT_SIZE);
@@ -222,6 +248,8 @@ int main(void) {
     all_errors_come_at_once(DRAGNET_SKIP_INVALID);
     options_and_the_environment();
     patterns_that_end_at_max_offset();
+    options_of_the_first_release();
+    tuning_options();
     structs_of_a_later_release();
     impossible_sizes_and_nulls();
     return summary("compile");

@@ -1,8 +1,8 @@
 # `make test-c`: builds the C tests and examples against the release libraries, and runs them.
 # The sanitizers see the C side and every allocation, but not the library's own loads and stores.
 
-EXAMPLES := block stream threads
-C_TESTS := compile scan misuse storage features
+EXAMPLES := block stream threads batch
+C_TESTS := compile scan misuse storage features batches
 HS_TESTS := hs hs_modes hs_info hs_serial hs_stream_copy hs_allocators
 LINKAGES := shared static sanitized
 SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all

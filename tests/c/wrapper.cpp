@@ -155,11 +155,46 @@ static void vectored_after_serializing() {
     CHECK_EQUAL(status_of([&] { database::deserialize(bytes); }), DRAGNET_ERROR_BAD_BYTES);
 }
 
+static void batches() {
+    std::optional<database> patterns =
+        database::compile({regex(1, "ab"), regex(2, "b$")}, DRAGNET_MODE_STREAM);
+    CHECK_EQUAL(patterns->health().failures, 0);
+    dragnet::scratch scratch(*patterns);
+    dragnet::stream stream(*patterns);
+    dragnet::batch first(*patterns), batch(*patterns);
+    patterns.reset();
+
+    int jobs[4];
+    first.feed(stream, "a", &jobs[0]);
+    first.scan("ab ab", &jobs[1]);
+    first.start();
+    batch = std::move(first);
+    CHECK_EQUAL(status_of([&] { first.scan("ab"); }), DRAGNET_ERROR_NULL);
+    CHECK_EQUAL(status_of([&] { stream.reset(); }), DRAGNET_ERROR_STREAM_BUSY);
+    batch.feed(stream, "b", &jobs[2]);
+    batch.finish(stream, &jobs[3]);
+
+    const auto by_job = [&](const match &found, void *job) {
+        log_match(static_cast<int *>(job) - jobs, found.end);
+        CHECK_EQUAL(status_of([&] { batch.start(); }), DRAGNET_ERROR_BATCH_BUSY);
+    };
+    CHECK(batch.wait(scratch, by_job)->context == &jobs[0]);
+    CHECK(is_abandoned([&] { batch.wait(scratch, [](const match &m, void *) { abandon(m); }); }));
+    CHECK_LOG("1@2");
+    CHECK_EQUAL(batch.size(), 2);
+    while (!batch.empty())
+        if (const auto done = batch.poll(scratch, by_job))
+            CHECK(done->status == DRAGNET_OK && done->device_failure.empty());
+    CHECK_LOG("2@2 3@2");
+    CHECK(!batch.wait(scratch, by_job));
+}
+
 int main() {
     blocks();
     refusals();
     scratches();
     streams();
+    batches();
     vectored_after_serializing();
     return summary("wrapper");
 }

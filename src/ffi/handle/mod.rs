@@ -9,6 +9,7 @@
 //! Every function here asks that a handle is null or points to 8 readable bytes, and that one
 //! with the right magic is live and came from the same [`Host`].
 
+pub(super) mod batch;
 pub mod database;
 mod gate;
 pub mod scratch;

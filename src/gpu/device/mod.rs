@@ -23,22 +23,25 @@ use std::sync::Arc;
 /// The lanes that are kept for later scans. Each holds on to its buffers.
 const IDLE_LANES: usize = 32;
 
+/// A kernel, once the first thread that needs it has compiled it.
+type Compiled = OnceCell<Arc<Object>>;
+
 pub struct OpenDevice {
     pub info: DeviceInfo,
     driver: Box<dyn Driver>,
-    kernels: Mutex<FxHashMap<(&'static str, &'static str), Arc<OnceCell<Arc<Object>>>>>,
+    kernels: Mutex<FxHashMap<[&'static str; 2], Arc<Compiled>>>,
     tables: Mutex<Cache<Object>>,
     idle: Mutex<Vec<Lane>>,
 }
 
-fn slot(kind: Device) -> &'static OnceCell<Arc<OpenDevice>> {
-    static SLOTS: [OnceCell<Arc<OpenDevice>>; 3] = [const { OnceCell::new() }; 3];
+fn slot(kind: Device) -> &'static OnceCell<OpenDevice> {
+    static SLOTS: [OnceCell<OpenDevice>; 3] = [const { OnceCell::new() }; 3];
     &SLOTS[kind as usize]
 }
 
 /// The device of this kind. If none is open yet, this opens the one with the index, or else the
 /// one that `DRAGNET_DEVICE_INDEX` names, or else the first GPU, or else the first.
-pub fn open(kind: Device, index: Option<usize>) -> Result<&'static Arc<OpenDevice>> {
+pub fn open(kind: Device, index: Option<usize>) -> Result<&'static OpenDevice> {
     let device = driver::claim()
         .and_then(|()| slot(kind).get_or_try_init(|| OpenDevice::new(choose(kind, index)?)))
         .map_err(|error| DeviceError(format!("the {kind} device cannot be opened: {error}")))?;
@@ -49,6 +52,11 @@ pub fn open(kind: Device, index: Option<usize>) -> Result<&'static Arc<OpenDevic
         ))),
         _ => Ok(device),
     }
+}
+
+/// The device of this kind, if it is open.
+pub fn opened(kind: Device) -> Option<&'static OpenDevice> {
+    slot(kind).get()
 }
 
 fn choose(kind: Device, index: Option<usize>) -> Result<DeviceInfo> {
@@ -74,15 +82,15 @@ fn choose(kind: Device, index: Option<usize>) -> Result<DeviceInfo> {
 }
 
 impl OpenDevice {
-    fn new(info: DeviceInfo) -> Result<Arc<Self>> {
-        let device = Arc::new(Self {
+    fn new(info: DeviceInfo) -> Result<Self> {
+        let device = Self {
             driver: driver::open(&info)?,
             kernels: Mutex::default(),
             // The rest is for the lanes, and for other programs.
             tables: Mutex::new(Cache::new(info.memory / 2)),
             idle: Mutex::default(),
             info,
-        });
+        };
         probe::run(&device)?;
         let DeviceInfo { kind, index, name, is_gpu, .. } = &device.info;
         log::info(format_args!("opened device={kind} index={index} gpu={is_gpu} name={name:?}"));
@@ -90,7 +98,7 @@ impl OpenDevice {
     }
 
     fn kernel(&self, kernel: &Kernel) -> Result<Arc<Object>> {
-        let cell = self.kernels.lock().entry((kernel.name, kernel.defines)).or_default().clone();
+        let cell = self.kernels.lock().entry([kernel.name, kernel.defines]).or_default().clone();
         let compile = || self.driver.compile(&kernel.text(), kernel.name).map(Arc::new);
         cell.get_or_try_init(compile).cloned()
     }

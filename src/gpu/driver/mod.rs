@@ -1,7 +1,7 @@
 //! The few operations that the host needs of CUDA or OpenCL. Both are loaded at run time.
 
 mod cuda;
-mod nvrtc;
+pub mod nvrtc;
 mod opencl;
 
 use super::engine::{Limits, Pass};

@@ -39,7 +39,9 @@ impl Pipeline<'_> {
             return;
         }
         if self.session.is_none() && health::is_resting(self.program.device) {
-            self.failure = health::health(self.program.device).last_failure;
+            let why = health::health(self.program.device).last_failure;
+            self.failure =
+                Some(why.unwrap_or_else(|| DeviceError::new("it has failed repeatedly")));
             self.is_on_cpu = true;
         } else if let Err(error) = self.fill_lanes() {
             self.fail(error);

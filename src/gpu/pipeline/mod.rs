@@ -19,7 +19,7 @@ pub use caps::Caps;
 use super::driver::DeviceError;
 use super::program::Loaded;
 use crate::report::AcceptId;
-use crate::sweep::Findings;
+use crate::sweep::{Findings, PAUSE};
 use flight::Session;
 use rustc_hash::FxHashMap;
 use wave::Pieces;
@@ -115,14 +115,14 @@ impl<'a> Pipeline<'a> {
         self.queued_bytes += bytes.len();
     }
 
-    /// Whether the findings of the first piece can begin without a wait for the device.
-    pub fn is_ready(&mut self) -> bool {
+    /// Lands the wave with which the first piece begins, and tells whether it could.
+    pub fn prepare(&mut self, may_wait: bool) -> bool {
         loop {
             self.start();
-            if self.landed > Position::before(self.pieces.first) || self.is_on_cpu {
+            if self.landed > Position::before(self.pieces.first) {
                 return true;
             }
-            if !self.has_arrival() {
+            if !may_wait && !self.is_on_cpu && !self.has_arrival() {
                 return false;
             }
             self.land();
@@ -134,9 +134,9 @@ impl<'a> Pipeline<'a> {
         FirstPiece { pipeline: self, paused_at: 0 }
     }
 
-    /// Drops the first piece, and tells whether the CPU has run any of it for the device. If its
+    /// Drops the first piece, and tells why if the CPU has run any of it for the device. If its
     /// findings have not run out, its flow's state is void.
-    pub fn pop(&mut self) -> bool {
+    pub fn pop(&mut self) -> Option<DeviceError> {
         let next = Position::before(self.pieces.first + 1);
         if self.landed < next {
             self.recall();
@@ -150,12 +150,7 @@ impl<'a> Pipeline<'a> {
             self.close_flow(piece.flow, None);
         }
         self.is_on_cpu &= !self.pieces.queue.is_empty();
-        piece.is_rescued
-    }
-
-    /// Why the device last failed this pipeline.
-    pub fn failure(&self) -> Option<&DeviceError> {
-        self.failure.as_ref()
+        self.failure.as_ref().filter(|_| piece.is_rescued).cloned()
     }
 }
 
@@ -181,7 +176,10 @@ impl Findings for FirstPiece<'_, '_> {
             if pipeline.landed.piece > piece {
                 return None;
             }
-            self.paused_at = pipeline.landed.offset;
+            // The scanner catches up with what has landed, while the device runs the rest.
+            if std::mem::replace(&mut self.paused_at, pipeline.landed.offset) < self.paused_at {
+                return Some((self.paused_at, PAUSE));
+            }
             pipeline.start();
             pipeline.land();
         }

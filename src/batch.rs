@@ -1,1 +1,0 @@
-//! Scans many buffers or flows at once.
