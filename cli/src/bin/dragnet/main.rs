@@ -3,9 +3,11 @@
 #![forbid(unsafe_code)]
 
 mod console;
+mod devices;
 mod manuals;
 mod operands;
 mod scan;
+mod selftest;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand, error::ErrorKind};
 use console::{Console, OutputError};
@@ -23,6 +25,8 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Scan(scan::Args),
+    Devices(devices::Args),
+    Selftest(selftest::Args),
     Completions(manuals::CompletionsArgs),
     Man(manuals::ManArgs),
 }
@@ -39,6 +43,8 @@ fn main() -> ExitCode {
             Ok(operands) => scan::run(&args, &operands),
             Err(usage) => own_definition.error(ErrorKind::MissingRequiredArgument, usage).exit(),
         },
+        Command::Devices(args) => devices::run(&args),
+        Command::Selftest(args) => selftest::run(&args),
         Command::Completions(args) => manuals::print_completions(&args, Cli::command()),
         Command::Man(args) => manuals::write_man_pages(&args, Cli::command()),
     };
