@@ -1,8 +1,10 @@
 // What Snort sees when it loads the library: a search engine named "dragnet", and its module.
 
 #include "counters.hpp"
+#include "requests.hpp"
 #include "search_engine.hpp"
 
+#include <cstdlib>
 #include <framework/module.h>
 #include <log/log_stats.h>
 
@@ -35,6 +37,18 @@ void print_totals() {
     snort::LogCount("database bytes", compile_totals.bytes);
 }
 
+// On the CPU, Snort's own offload threads do better than a search that only pretends not to wait.
+bool has_device() {
+    const char *device = std::getenv("DRAGNET_DEVICE");
+    return device && *device && std::string_view(device) != "cpu";
+}
+
+snort::Mpse::MpseRespType poll(snort::MpseBatch *&finished, snort::Mpse::MpseType) {
+    const snort::Profile profile(search_profile);
+    finished = offloaded_requests.poll();
+    return finished ? snort::Mpse::MPSE_RESP_COMPLETE_SUCCESS : snort::Mpse::MPSE_RESP_NOT_COMPLETE;
+}
+
 // Fields are set by name, so that those which a release of Snort adds stay zero.
 snort::MpseApi describe() {
     snort::MpseApi api{};
@@ -47,7 +61,8 @@ snort::MpseApi describe() {
     api.base.mod_ctor = []() -> snort::Module * { return new Module; };
     api.base.mod_dtor = [](snort::Module *module) { delete module; };
 
-    api.flags = MPSE_REGEX | MPSE_MTBLD;
+    api.flags = MPSE_REGEX | MPSE_MTBLD | (has_device() ? MPSE_ASYNC : 0);
+    api.poll = poll;
     api.ctor = [](const snort::SnortConfig *, snort::Module *, const MpseAgent *agent) {
         return static_cast<snort::Mpse *>(new SearchEngine(agent));
     };

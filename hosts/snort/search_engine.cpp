@@ -3,6 +3,7 @@
 #include "search_engine.hpp"
 
 #include "counters.hpp"
+#include "requests.hpp"
 #include "thread_scratch.hpp"
 
 #include <log/messages.h>
@@ -109,6 +110,18 @@ void SearchEngine::build_hits(snort::SnortConfig *config) {
     }
 }
 
+void SearchEngine::search(snort::MpseBatch &searches, MpseType type) {
+    if (!(get_api()->flags & MPSE_ASYNC))
+        return Mpse::search(searches, type);
+    const snort::Profile profile(search_profile);
+    if (type == MPSE_TYPE_OFFLOAD)
+        return offloaded_requests.add(searches, type);
+    // Snort needs these at once. Its groups still run side by side.
+    Requests at_once;
+    at_once.add(searches, type);
+    at_once.wait();
+}
+
 int SearchEngine::search(const uint8_t *data, int length, MpseMatch on_hit, void *context,
                          int *state) {
     const snort::Profile profile(search_profile);
@@ -122,19 +135,13 @@ int SearchEngine::search(const uint8_t *data, int length, MpseMatch on_hit, void
     try {
         const std::string_view buffer(reinterpret_cast<const char *>(data), length);
         scan_on_this_thread(*database_, buffer, [&](const dragnet::match &match) {
-            const Hit &hit = hits_[match.id];
             matches++;
             const int end = static_cast<int>(match.end);
-            const bool has_enough = on_hit(hit.rule, hit.options, end, context, hit.negations);
+            const bool has_enough = pass_on(match.id, end, on_hit, context);
             return has_enough ? dragnet::next::stop : dragnet::next::go_on;
         });
     } catch (const dragnet::error &error) {
-        // Traffic must not be able to flood the log.
-        static thread_local bool has_said;
-        if (!std::exchange(has_said, true))
-            snort::ErrorMessage("dragnet: a scan failed, and may have missed hits: %s\n",
-                                error.what());
-        counters.failures++;
+        count_failure(error.what());
     }
     counters.searches++;
     counters.bytes += length;

@@ -26,9 +26,17 @@ class SearchEngine : public snort::Mpse {
     int prep_patterns(snort::SnortConfig *config) override;
     int get_pattern_count() const override { return static_cast<int>(patterns_.size()); }
 
-    using Mpse::search;
+    void search(snort::MpseBatch &searches, MpseType type) override;
     int search(const uint8_t *data, int length, MpseMatch on_hit, void *context,
                int *state) override;
+
+    // Null if the patterns were refused.
+    const dragnet::database *database() const { return database_ ? &*database_ : nullptr; }
+    // Passes a match on to Snort, and tells whether that has had enough.
+    bool pass_on(uint32_t id, int end, MpseMatch on_hit, void *context) const {
+        const Hit &hit = hits_[id];
+        return on_hit(hit.rule, hit.options, end, context, hit.negations);
+    }
 
     // Zero tells Snort that there is nothing to keep in its `rule_db_dir`.
     int serialize(uint8_t *&, size_t &) const override { return 0; }

@@ -13,21 +13,28 @@ namespace dragnet_snort {
 
 inline thread_local std::optional<dragnet::scratch> thread_scratch;
 
-template <class OnMatch>
-void scan_on_this_thread(const dragnet::database &database, std::string_view buffer,
-                         OnMatch &&on_match) {
+// Calls `scan(scratch)`, which must do nothing with a scratch that is too small.
+template <class Scan> auto with_thread_scratch(const dragnet::database &database, Scan &&scan) {
     std::optional<dragnet::scratch> &scratch = thread_scratch;
     if (!scratch)
         scratch.emplace(database);
     // A scan checks the scratch before it reports anything. Growing first would check it twice.
     try {
-        database.scan(*scratch, buffer, on_match);
+        return scan(*scratch);
     } catch (const dragnet::error &error) {
         if (error.status() != DRAGNET_ERROR_WRONG_SCRATCH)
             throw;
         scratch->grow(database);
-        database.scan(*scratch, buffer, on_match);
+        return scan(*scratch);
     }
+}
+
+template <class OnMatch>
+void scan_on_this_thread(const dragnet::database &database, std::string_view buffer,
+                         OnMatch &&on_match) {
+    with_thread_scratch(database, [&](dragnet::scratch &scratch) {
+        return database.scan(scratch, buffer, on_match);
+    });
 }
 
 } // namespace dragnet_snort
