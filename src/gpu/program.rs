@@ -31,14 +31,14 @@ pub struct Loaded<'a> {
     pub runner: &'a dyn Runner,
     pub tables: &'a [u32],
     /// The hash of the tables, under which the device keeps them.
-    pub key: u128,
+    pub key: [u64; 2],
     pub state_words: usize,
     /// Every accept is below this.
     pub accepts: u32,
 }
 
-fn key(tables: &Tables) -> u128 {
-    xxh3_128(bytemuck::cast_slice(&tables.words))
+fn key(tables: &Tables) -> [u64; 2] {
+    bytemuck::cast(xxh3_128(bytemuck::cast_slice(&tables.words)))
 }
 
 pub fn store(

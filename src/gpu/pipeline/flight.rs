@@ -52,7 +52,7 @@ impl Pipeline<'_> {
         driver::claim()?;
         if self.session.is_none() {
             let device = device::open(self.program.device, None)?;
-            let tables = device.tables(self.program.key, self.program.tables)?;
+            let tables = device.tables(bytemuck::cast(self.program.key), self.program.tables)?;
             self.session = Some(Session { device, tables, flights: VecDeque::new() });
         }
         loop {
