@@ -1,7 +1,7 @@
 //! Scanning many buffers and streams together.
 
 use super::database::dragnet_database;
-use super::handle::batch::{self, Request};
+use super::handle::batch::{BatchHandle, Request};
 use super::handle::{Fault, database, output};
 use super::scan::{dragnet_callback, reporter};
 use super::scratch::dragnet_scratch;
@@ -61,7 +61,7 @@ pub struct dragnet_done {
 
 /// The last job that was done, with the text that it points to.
 type Last = Option<(dragnet_done, Option<CString>)>;
-type Handle = batch::Handle<*mut c_void, Last>;
+type Batch = BatchHandle<*mut c_void, Last>;
 
 /// Makes an empty batch, which is cheap. The database must outlive it. `*batch` is set to null if
 /// the call fails.
@@ -73,7 +73,7 @@ pub unsafe extern "C" fn dragnet_batch_new(
     // SAFETY: the header's contract.
     run(|| unsafe {
         let place = output(batch, ptr::null_mut())?;
-        *place = Handle::new::<Native>(database::get(database.cast())?)?.cast();
+        *place = Batch::new::<Native>(database::get(database.cast())?)?.cast();
         Ok(())
     })
 }
@@ -105,7 +105,7 @@ pub unsafe extern "C" fn dragnet_batch_submit(
             requests.push(Request { stream: stream.cast(), data, ends_stream, tag: context });
             next = next.byte_add(size as usize);
         }
-        let submitted = Handle::enter(batch.cast(), |queue, _| queue.submit(&requests))?;
+        let submitted = Batch::enter(batch.cast(), |queue, _| queue.submit(&requests))?;
         Ok(submitted.map_or(DRAGNET_ERROR_BATCH_BUSY, |()| DRAGNET_OK))
     })
 }
@@ -124,7 +124,7 @@ unsafe fn finish_next(
     run(|| unsafe {
         let place = output(done, ptr::null())?;
         callback.ok_or(Fault::Null)?;
-        let finished = Handle::enter(batch.cast(), |queue, last| {
+        let finished = Batch::enter(batch.cast(), |queue, last| {
             let reporter = |context| reporter(callback, context).expect("there is a callback");
             let finished = queue.finish_next(scratch.cast(), may_wait, reporter)?;
             *last = finished.map(|(context, done)| {
@@ -174,7 +174,7 @@ pub unsafe extern "C" fn dragnet_batch_poll(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dragnet_batch_free(batch: *mut dragnet_batch) -> dragnet_status {
     // SAFETY: the header's contract.
-    run(|| match batch.is_null() || unsafe { Handle::free::<Native>(batch.cast()) }? {
+    run(|| match batch.is_null() || unsafe { Batch::free::<Native>(batch.cast()) }? {
         true => Ok(DRAGNET_OK),
         false => Ok(DRAGNET_ERROR_BATCH_BUSY),
     })

@@ -39,13 +39,13 @@ pub struct Queue<T> {
 
 /// A batch, and an `E` for its interface.
 #[repr(C, align(8))]
-pub struct Handle<T, E> {
+pub struct BatchHandle<T, E> {
     magic: u32,
     gate: Gate,
     content: UnsafeCell<(Queue<T>, E)>,
 }
 
-impl<T, E: Default> Handle<T, E> {
+impl<T, E: Default> BatchHandle<T, E> {
     pub fn new<H: Host>(database: &'static Database) -> Result<*mut Self, Fault> {
         const { assert!(align_of::<Self>() == 8, "a host aligns to 8 and no more") };
         let (batch, streams) = (Batch::new(database), FxHashMap::default());
