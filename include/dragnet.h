@@ -28,6 +28,9 @@
 // In a `dragnet_error`: an index or a position that does not apply.
 #define DRAGNET_NONE SIZE_MAX
 
+// Job flag: after its data, end the stream's input and reset it, as `dragnet_stream_reset` does.
+#define DRAGNET_END_OF_STREAM 1
+
 // Pattern kind: a regex in PCRE's dialect.
 #define DRAGNET_KIND_REGEX 0
 
@@ -109,14 +112,14 @@ enum dragnet_status
     DRAGNET_ERROR_WRONG_SCRATCH = -6,
     // Another thread is using the scratch, or the scan whose callback made this call.
     DRAGNET_ERROR_SCRATCH_BUSY = -7,
-    // Another thread is using the stream, or the scan whose callback made this call.
+    // Another thread or a batch is using the stream, or the scan whose callback made this call.
     DRAGNET_ERROR_STREAM_BUSY = -8,
     // There is no memory for the database, the scratch or the stream.
     DRAGNET_ERROR_NO_MEMORY = -9,
     // A bug in Dragnet cut the call short, so matches may be missing. The database and the
     // scratch stay usable. A stream gives this status until it is reset.
     DRAGNET_ERROR_INTERNAL = -10,
-    // The two streams are one and the same, or belong to different databases.
+    // The two streams are one and the same, or a stream is of another database.
     DRAGNET_ERROR_WRONG_STREAM = -11,
     // The bytes are truncated or altered, or were not made by Dragnet for this purpose.
     DRAGNET_ERROR_BAD_BYTES = -12,
@@ -124,6 +127,13 @@ enum dragnet_status
     DRAGNET_ERROR_VERSION = -13,
     // The buffer is too small for the result.
     DRAGNET_ERROR_NO_ROOM = -14,
+    // Confirming a pattern has reached its work limit, so its matches may be missing. Those of all
+    // other patterns have been reported.
+    DRAGNET_ERROR_CONFIRMATION_LIMIT = -15,
+    // Another thread is using the batch, or the call whose callback made this one.
+    DRAGNET_ERROR_BATCH_BUSY = -16,
+    // A job sets a flag or a field that this release of Dragnet does not have.
+    DRAGNET_ERROR_UNKNOWN_FIELD = -17,
 };
 #ifndef __cplusplus
 #if __STDC_VERSION__ >= 202311L
@@ -160,6 +170,11 @@ typedef int32_t dragnet_cause;
 #endif // __STDC_VERSION__ >= 202311L
 #endif // __cplusplus
 
+// A queue of jobs for one database, which a GPU works on while the caller goes on. Without one, the
+// calls that finish the jobs do all the work. One call at a time may use it. `dragnet_batch_free`
+// frees it.
+typedef struct dragnet_batch dragnet_batch;
+
 // A compiled set of patterns. It never changes, so any number of threads may scan with it.
 // `dragnet_compile` or `dragnet_database_deserialize` makes it, and `dragnet_database_free` frees
 // it.
@@ -172,6 +187,54 @@ typedef struct dragnet_scratch dragnet_scratch;
 // The state of one input that arrives in pieces. It has a fixed size, refers to its database, and
 // may move between threads and scratches from call to call. `dragnet_stream_close` frees it.
 typedef struct dragnet_stream dragnet_stream;
+
+// One buffer to scan. Start from all zeros, and set `size`.
+typedef struct dragnet_job {
+    // `sizeof(dragnet_job)`.
+    uint32_t size;
+    // `DRAGNET_END_OF_STREAM`, or 0.
+    uint32_t flags;
+    // The stream to feed, or null to scan a whole buffer. A stream may have many jobs in one batch.
+    // Until they are done, every other call gives `DRAGNET_ERROR_STREAM_BUSY` for it.
+    struct dragnet_stream *stream;
+    // It must stay unchanged until the job is done, and may be null if `length` is 0.
+    const void *data;
+    // The number of bytes at `data`.
+    size_t length;
+    // Is passed to the callback with each match of this job.
+    void *context;
+} dragnet_job;
+
+// One match. It belongs to the library, and is valid until the callback returns.
+typedef struct dragnet_match {
+    // The size of this struct in the library that is running.
+    uint32_t size;
+    // The id of the pattern.
+    uint32_t id;
+    // The offset just past the match's last byte, from the start of the block or the stream.
+    uint64_t end;
+    // With `DRAGNET_START_OF_MATCH`, the offset of the first byte of the leftmost match that ends
+    // here. Otherwise 0.
+    uint64_t start;
+} dragnet_match;
+
+// Is called on the scanning thread for each (id, end) once, in order of end. It returns 0 to go
+// on, and anything else to stop the scan. It must return: no `longjmp`, no C++ exception. It may
+// call Dragnet, and scan with another scratch.
+typedef int (*dragnet_callback)(const struct dragnet_match *found, void *context);
+
+// A job whose matches have all been reported. It belongs to the batch, and is valid until the next
+// call that polls, waits for or frees that.
+typedef struct dragnet_done {
+    // The size of this struct in the library that is running.
+    uint32_t size;
+    // What `dragnet_scan` or `dragnet_stream_feed` would have returned.
+    dragnet_status status;
+    // That of the job.
+    void *context;
+    // Null, or why the device failed. The CPU has then done its work, and no match is missing.
+    const char *device_failure;
+} dragnet_done;
 
 // One regex or literal. Start from `dragnet_regex`, `dragnet_literal` or all zeros.
 typedef struct dragnet_pattern {
@@ -208,11 +271,24 @@ typedef struct dragnet_options {
     // The name of the engine to force, such as "nfa" or "dual-fa", or "auto". Null stands for
     // the environment's `DRAGNET_ENGINE`, or for "auto" where that is unset.
     const char *engine;
-    // The name of the device to scan on. Null stands for the environment's `DRAGNET_DEVICE`, or
+    // The device to scan on: "cpu", "cuda" or "opencl". Null stands for the environment's `DRAGNET_DEVICE`, or
     // for "cpu" where that is unset.
     const char *device;
     // Option flags, such as `DRAGNET_SKIP_INVALID`, or-ed together.
     uint64_t flags;
+    // The threads that one scan or compile may use, the caller's included. 0 stands for the
+    // environment's `DRAGNET_THREADS`, or for 1 where that is unset.
+    uint32_t threads;
+    // The steps that confirming one pattern may take for each 64 KiB of a block. 0 takes the default.
+    uint32_t confirmation_limit;
+    // The bytes that "multi-stride" reads in a step: 1, 2, 4 or 8. 0 takes the most that fit its
+    // budget.
+    uint32_t stride;
+    // The maps, 1 or 2, that translate the input for "multi-stride". 0 takes the better.
+    uint32_t stride_maps;
+    // How "gpu-dfa" stores its transitions: "uncompressed", "default-transitions" or "enhanced".
+    // Null, like "auto", takes the fastest that fits its budget.
+    const char *dfa_layout;
 } dragnet_options;
 
 // One compile error, in a list that the library allocates. Read it through the pointer that you
@@ -233,23 +309,26 @@ typedef struct dragnet_error {
     const struct dragnet_error *next;
 } dragnet_error;
 
-// One match. It belongs to the library, and is valid until the callback returns.
-typedef struct dragnet_match {
-    // The size of this struct in the library that is running.
+// Where a database scans. The counts are those of its device, for all databases of the process.
+// Set `size`, and the library fills in the fields that both it and the caller know.
+typedef struct dragnet_health {
+    // `sizeof(dragnet_health)`. The library sets it to the bytes that it has filled.
     uint32_t size;
-    // The id of the pattern.
-    uint32_t id;
-    // The offset just past the match's last byte, from the start of the block or the stream.
-    uint64_t end;
-    // With `DRAGNET_START_OF_MATCH`, the offset of the first byte of the leftmost match that ends
-    // here. Otherwise 0.
-    uint64_t start;
-} dragnet_match;
-
-// Is called on the scanning thread for each (id, end) once, in order of end. It returns 0 to go
-// on, and anything else to stop the scan. It must return: no `longjmp`, no C++ exception. It may
-// call Dragnet, and scan with another scratch.
-typedef int (*dragnet_callback)(const struct dragnet_match *found, void *context);
+    // Nonzero if the device is a GPU, and not a processor behind OpenCL.
+    uint32_t is_gpu;
+    // "cuda" or "opencl", or "cpu" if no pattern of this database runs on a device.
+    char device[16];
+    // The engine that runs there.
+    char engine[16];
+    // The bytes that the device has scanned.
+    uint64_t device_bytes;
+    // The bytes that the CPU has scanned in its place, after failures. No match was lost.
+    uint64_t rescued_bytes;
+    // How often the device has failed.
+    uint64_t failures;
+    // Why it last failed, cut to fit; empty if it never has.
+    char last_failure[256];
+} dragnet_health;
 
 // One buffer in a list. This struct never grows.
 typedef struct dragnet_buffer {
@@ -265,6 +344,36 @@ extern "C" {
 
 // The release of the library that is running, as "major.minor.patch". The text is static.
 const char *dragnet_version(void);
+
+// Makes an empty batch, which is cheap. The database must outlive it. `*batch` is set to null if
+// the call fails.
+dragnet_status dragnet_batch_new(const struct dragnet_database *database,
+                                 struct dragnet_batch **batch);
+
+// Adds `count` jobs, lets the device begin, and does not wait for it. If the call fails, it has
+// added none. `jobs` may be null if `count` is 0, and is not needed after the call.
+dragnet_status dragnet_batch_submit(struct dragnet_batch *batch,
+                                    const struct dragnet_job *jobs,
+                                    size_t count);
+
+// Finishes the first job that is not done, on this thread: it passes the job's matches to the
+// callback, which may stop that job, and points `*done` at its result. `*done` is set to null if no
+// job is left, or if the call fails.
+dragnet_status dragnet_batch_wait(struct dragnet_batch *batch,
+                                  struct dragnet_scratch *scratch,
+                                  dragnet_callback callback,
+                                  const struct dragnet_done **done);
+
+// As `dragnet_batch_wait`, but `*done` is also set to null while the device is busy with that job.
+// A job of over 256 KiB may run in parts, and is waited for once the first is back.
+dragnet_status dragnet_batch_poll(struct dragnet_batch *batch,
+                                  struct dragnet_scratch *scratch,
+                                  dragnet_callback callback,
+                                  const struct dragnet_done **done);
+
+// Frees a batch. Null is allowed. Jobs that are not done are dropped, and their streams give
+// `DRAGNET_STOPPED` until they are reset.
+dragnet_status dragnet_batch_free(struct dragnet_batch *batch);
 
 // Compiles `count` patterns into a database. The patterns and the options are not needed after
 // the call. No patterns give a database that matches nothing.
@@ -302,6 +411,11 @@ dragnet_status dragnet_database_deserialize(const void *bytes,
 
 // Frees a database that no scan or stream is using any more. Null is allowed.
 dragnet_status dragnet_database_free(struct dragnet_database *database);
+
+// Tells where a database scans, and whether its device has failed. A scan does not fail with its
+// device: the CPU finishes it.
+dragnet_status dragnet_database_health(const struct dragnet_database *database,
+                                       struct dragnet_health *health);
 
 // Scans one whole buffer, with a database of any mode. `context` is passed to the callback.
 // `data` may be null if `length` is 0.
