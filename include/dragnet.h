@@ -88,6 +88,10 @@
 // Option flag: leave bad patterns out and compile the rest, instead of failing.
 #define DRAGNET_SKIP_INVALID 1
 
+// Option flag: refuse lookaround, back-references and the rest of what Hyperscan refuses, unless a
+// pattern has `DRAGNET_PREFILTER`. No scan then needs PCRE2.
+#define DRAGNET_REGULAR_ONLY 2
+
 // The result of a call. Errors are negative, and later releases may add more of them.
 enum dragnet_status
 #if defined(__cplusplus) || __STDC_VERSION__ >= 202311L
@@ -393,6 +397,18 @@ dragnet_status dragnet_compile(const struct dragnet_pattern *patterns,
 // Frees a whole list of errors, given its head. Null is allowed.
 void dragnet_errors_free(struct dragnet_error *errors);
 
+// Right after a scan with this database and scratch has given `DRAGNET_ERROR_CONFIRMATION_LIMIT`:
+// gives the ids of the patterns that reached the limit, in ascending order. They lie in the
+// scratch, and are valid until its next use.
+dragnet_status dragnet_scratch_unconfirmed(const struct dragnet_database *database,
+                                           struct dragnet_scratch *scratch,
+                                           const uint32_t **ids,
+                                           size_t *count);
+
+// Gives the most memory, in bytes, that the calling thread holds for confirming, outside any
+// database and scratch. It is 0 until the thread first confirms a match, and is freed when it ends.
+dragnet_status dragnet_thread_size(size_t *size);
+
 // Sets `*size` to the bytes of memory that the database takes.
 dragnet_status dragnet_database_size(const struct dragnet_database *database, size_t *size);
 
@@ -418,7 +434,8 @@ dragnet_status dragnet_database_health(const struct dragnet_database *database,
                                        struct dragnet_health *health);
 
 // Scans one whole buffer, with a database of any mode. `context` is passed to the callback.
-// `data` may be null if `length` is 0.
+// `data` may be null if `length` is 0. After `DRAGNET_ERROR_CONFIRMATION_LIMIT`, which is given even
+// if the callback has stopped the scan, `dragnet_scratch_unconfirmed` names the patterns.
 dragnet_status dragnet_scan(const struct dragnet_database *database,
                             struct dragnet_scratch *scratch,
                             const void *data,

@@ -3,9 +3,9 @@
 #![forbid(unsafe_code)]
 
 use crate::automata::{Condition, Next};
-use crate::compile::{check_options, with_stack_for};
-use crate::syntax::{self, Look, Node, UNBOUNDED};
-use crate::{Flags, Pattern, PatternError, PatternErrorKind};
+use crate::compile::{Reading, check_options, read, with_stack_for};
+use crate::syntax::{Look, Node, UNBOUNDED};
+use crate::{Flags, Options, Pattern, PatternError, PatternErrorKind};
 
 /// Facts about all matches of one pattern. The lengths are bounds: assertions may rule some out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,17 +21,33 @@ pub struct Description {
     pub may_wait_for_end: bool,
     /// Every match does.
     pub always_waits_for_end: bool,
+    /// Its matches are confirmed with PCRE2, which only [`Mode::Block`](crate::Mode::Block) can do.
+    pub needs_confirmation: bool,
 }
 
 /// Parses a pattern, and describes its matches. It may still be too large to compile.
 pub fn describe(pattern: &Pattern<'_>) -> Result<Description, PatternError> {
+    describe_under(pattern, &Options::default())
+}
+
+impl Options {
+    /// [`describe`], with the refusals of this mode and of [`regular_only`](Self::regular_only).
+    pub fn describe(&self, pattern: &Pattern<'_>) -> Result<Description, PatternError> {
+        describe_under(pattern, self)
+    }
+}
+
+fn describe_under(pattern: &Pattern<'_>, options: &Options) -> Result<Description, PatternError> {
     if pattern.flags.contains(Flags::COMBINATION) {
         let message = "a combination has no matches of its own to describe";
         return Err(PatternError::new(PatternErrorKind::Options, message));
     }
     check_options(pattern)?;
-    let (lengths, endings) =
-        with_stack_for(syntax::parse(pattern)?, |tree| (lengths(&tree), Endings::of(&tree)));
+    let Reading { tree, check, .. } = read(pattern, options.mode, options.regular_only)?;
+    let (mut lengths, endings) = with_stack_for(tree, |tree| (lengths(&tree), Endings::of(&tree)));
+    if crate::syntax::parse(pattern).is_err() {
+        lengths = irregular_lengths(pattern);
+    }
     let (min, max) = lengths.unwrap_or((0, 0));
     let edits = u64::from(pattern.edit_distance);
     let max = max.saturating_add(edits).min(pattern.max_offset);
@@ -44,6 +60,16 @@ pub fn describe(pattern: &Pattern<'_>) -> Result<Description, PatternError> {
         may_wait_for_end: conditional().any(|next| next.contains(Next::END)),
         always_waits_for_end: !following.is_empty()
             && following.iter().all(|next| next.only_at_end()),
+        needs_confirmation: check.is_some(),
+    })
+}
+
+/// The tree that is run may read a lookbehind's bytes, or be unknown; and `\K` shortens a match.
+fn irregular_lengths(pattern: &Pattern<'_>) -> Option<(u64, u64)> {
+    crate::confirm::with_compiler_stack(|| match crate::syntax::approximate(pattern) {
+        Ok(known) if known.choices.has_new_start => lengths(&known.tree).map(|both| (0, both.1)),
+        Ok(known) => lengths(&known.tree),
+        Err(_) => Some((0, u64::MAX)),
     })
 }
 

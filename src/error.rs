@@ -8,7 +8,8 @@ use std::fmt;
 pub enum PatternErrorKind {
     /// It is not valid PCRE.
     Syntax,
-    /// It is valid PCRE, but not regular: lookaround or a back-reference, for example.
+    /// It is valid PCRE, but cannot be matched under these options: a back-reference in a stream,
+    /// for example.
     Unsupported,
     /// It matches at every offset, and lacks [`Flags::ALLOW_EMPTY`](crate::Flags::ALLOW_EMPTY).
     MatchesEmpty,
@@ -79,7 +80,7 @@ fn summary(errors: &[PatternError]) -> String {
     }
 }
 
-/// Why a scan did not start.
+/// Why a scan did not start, or may lack matches.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum ScanError {
@@ -89,4 +90,11 @@ pub enum ScanError {
     /// A stream or a vectored scan was asked of a database that was compiled for another mode.
     #[error("the database was compiled for another mode")]
     WrongMode,
+    /// Confirming a pattern has reached its work limit, so its matches may be missing. Those of all
+    /// other patterns have been reported, as far as the callback let the scan go.
+    #[error("confirming the pattern with id {id} has reached its work limit")]
+    ConfirmationLimit {
+        /// The least such id. [`Database::unconfirmed`](crate::Database::unconfirmed) gives all.
+        id: u32,
+    },
 }

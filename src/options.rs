@@ -63,7 +63,7 @@ pub enum Device {
     OpenCl,
 }
 
-/// How [`Engine::GpuDfa`] stores its transitions.
+/// How [`Engine::GpuDfa`] and [`Engine::ParaRegex`] store their transitions.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum DfaLayout {
@@ -74,7 +74,7 @@ pub enum DfaLayout {
     Uncompressed,
     /// For each state a default transition, and a list of those that differ from it.
     DefaultTransitions,
-    /// Default transitions, with rows of a few fixed sizes.
+    /// Default transitions, with rows of a few fixed sizes. Only on a GPU.
     Enhanced,
 }
 
@@ -101,10 +101,14 @@ pub struct Options {
     pub stride: u32,
     /// The maps, 1 or 2, that translate the input for [`Engine::MultiStride`]. 0 takes the better.
     pub stride_maps: u32,
-    /// How [`Engine::GpuDfa`] stores its transitions.
+    /// How [`Engine::GpuDfa`] and [`Engine::ParaRegex`] store their transitions.
     pub dfa_layout: DfaLayout,
-    /// The work that confirming one pattern may take in one scan. 0 takes the default.
+    /// The steps that confirming one pattern may take for each 64 KiB of a block. 0 takes the
+    /// default, 1,000,000.
     pub confirmation_limit: u32,
+    /// Refuse lookaround, back-references and the rest of what Hyperscan refuses, unless a pattern
+    /// has [`Flags::PREFILTER`](crate::Flags::PREFILTER). No scan then needs PCRE2.
+    pub regular_only: bool,
 }
 
 impl Options {
@@ -150,16 +154,22 @@ impl Options {
         Self { stride_maps, ..self }
     }
 
-    /// Forces how DFAs on a GPU store their transitions.
+    /// Forces how the DFAs of a GPU, or of ParaRegex, store their transitions.
     #[must_use]
     pub fn dfa_layout(self, dfa_layout: DfaLayout) -> Self {
         Self { dfa_layout, ..self }
     }
 
-    /// Sets the work that confirming one pattern may take in one scan.
+    /// Sets the steps that confirming one pattern may take for each 64 KiB of a block.
     #[must_use]
     pub fn confirmation_limit(self, confirmation_limit: u32) -> Self {
         Self { confirmation_limit, ..self }
+    }
+
+    /// Sets whether only the regular part of PCRE is accepted.
+    #[must_use]
+    pub fn regular_only(self, regular_only: bool) -> Self {
+        Self { regular_only, ..self }
     }
 
     /// Fills in the environment's defaults, and checks that the choices go together.

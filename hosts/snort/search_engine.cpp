@@ -81,7 +81,10 @@ dragnet::database SearchEngine::compile() const {
         const auto id = static_cast<uint32_t>(patterns.size());
         patterns.push_back(make(id, text, flags_of(descriptor)));
     }
-    return dragnet::database::compile(patterns);
+    // Snort's search has no way to tell of a confirmation that has reached its limit.
+    dragnet::options how;
+    how.flags = DRAGNET_REGULAR_ONLY;
+    return dragnet::database::compile(patterns, how);
 }
 
 void SearchEngine::report(const dragnet::compile_error &error) const {

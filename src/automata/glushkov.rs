@@ -10,9 +10,9 @@ use crate::{PatternError, PatternErrorKind};
 use smallvec::{SmallVec, smallvec};
 
 /// The most states of one pattern, after repeats of groups are unrolled.
-const MAX_STATES: usize = 1 << 20;
+pub const MAX_STATES: usize = 1 << 20;
 /// The most transitions of one pattern. They can grow as the square of the states.
-const MAX_EDGES: usize = 1 << 23;
+pub const MAX_EDGES: usize = 1 << 23;
 
 /// States, each with the condition under which it is entered or left.
 pub type Border = SmallVec<[(StateId, Condition); 2]>;

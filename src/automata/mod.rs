@@ -9,9 +9,11 @@ mod condition;
 pub mod dfa;
 mod glushkov;
 mod nfa;
+mod size;
 pub mod stride;
 
 pub use alphabet::Alphabet;
 pub use approximate::{Distance, approximate};
 pub use condition::{Condition, Next};
 pub use nfa::{Bounds, Nfa, StateId};
+pub use size::Size;

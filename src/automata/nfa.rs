@@ -5,7 +5,7 @@
 //! byte after a match is in [`State::accept`]. Every state lies on a path to a match.
 
 use super::condition::Next;
-use super::{assertions, glushkov};
+use super::{Size, assertions, glushkov};
 use crate::PatternError;
 use crate::byte_set::ByteSet;
 use crate::syntax::Node;
@@ -98,6 +98,10 @@ impl Nfa {
 
     pub fn state(&self, id: StateId) -> &State {
         &self.states[id.index()]
+    }
+
+    pub fn size(&self) -> Size {
+        Size { states: self.states.len(), transitions: self.edges.len() }
     }
 
     pub fn edges(&self) -> &[(StateId, StateId)] {

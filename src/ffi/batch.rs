@@ -129,8 +129,7 @@ unsafe fn finish_next(
             let finished = queue.finish_next(scratch.cast(), may_wait, reporter)?;
             *last = finished.map(|(context, done)| {
                 let why = done.device_failure.and_then(|why| CString::new(why.to_string()).ok());
-                let status =
-                    done.outcome.map_or_else(|error| Fault::from(error).into(), Into::into);
+                let status = super::confirm::status(done.outcome).unwrap_or_else(Into::into);
                 let device_failure = why.as_deref().map_or(ptr::null(), |why| why.as_ptr());
                 let size = size_of::<dragnet_done>() as u32;
                 (dragnet_done { size, status, context, device_failure }, why)

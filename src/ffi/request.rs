@@ -49,6 +49,9 @@ pub const DRAGNET_MODE_VECTORED: u32 = 2;
 
 /// Option flag: leave bad patterns out and compile the rest, instead of failing.
 pub const DRAGNET_SKIP_INVALID: u64 = 1;
+/// Option flag: refuse lookaround, back-references and the rest of what Hyperscan refuses, unless a
+/// pattern has `DRAGNET_PREFILTER`. No scan then needs PCRE2.
+pub const DRAGNET_REGULAR_ONLY: u64 = 2;
 
 // The header needs plain numbers. This keeps them equal to the bits of `Flags`.
 const _: () = assert!(
@@ -180,7 +183,7 @@ pub unsafe fn options(given: &Known<dragnet_options>) -> Result<Options, Compile
     if given.has_more {
         return refuse(LATER_FIELD);
     }
-    if fields.flags & !DRAGNET_SKIP_INVALID != 0 {
+    if fields.flags & !(DRAGNET_SKIP_INVALID | DRAGNET_REGULAR_ONLY) != 0 {
         return refuse(&format!("the option flags {:#x} hold an unknown bit", fields.flags));
     }
     let mode = match fields.mode {
@@ -195,11 +198,13 @@ pub unsafe fn options(given: &Known<dragnet_options>) -> Result<Options, Compile
     let dfa_layout = unsafe { choice(fields.dfa_layout) }?.unwrap_or_default();
     let dragnet_options { threads, confirmation_limit, stride, stride_maps, .. } = *fields;
     let skip_invalid = fields.flags & DRAGNET_SKIP_INVALID != 0;
+    let regular_only = fields.flags & DRAGNET_REGULAR_ONLY != 0;
     Ok(Options {
         mode,
         engine,
         device,
         skip_invalid,
+        regular_only,
         threads,
         stride,
         stride_maps,

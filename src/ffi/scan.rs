@@ -4,7 +4,7 @@ use super::database::dragnet_database;
 use super::handle::{Fault, database, scratch};
 use super::scratch::dragnet_scratch;
 use super::status::{dragnet_status, run};
-use super::{Native, bytes};
+use super::{Native, bytes, confirm};
 use crate::Match;
 use std::ffi::{c_int, c_void};
 use std::ops::ControlFlow;
@@ -52,7 +52,8 @@ pub unsafe fn reporter(
 }
 
 /// Scans one whole buffer, with a database of any mode. `context` is passed to the callback.
-/// `data` may be null if `length` is 0.
+/// `data` may be null if `length` is 0. After `DRAGNET_ERROR_CONFIRMATION_LIMIT`, which is given even
+/// if the callback has stopped the scan, `dragnet_scratch_unconfirmed` names the patterns.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dragnet_scan(
     database: *const dragnet_database,
@@ -67,7 +68,7 @@ pub unsafe extern "C" fn dragnet_scan(
         let (database, data) = (database::get(database.cast())?, bytes(data.cast(), length)?);
         let on_match = reporter(callback, context).ok_or(Fault::Null)?;
         scratch::lend::<Native, _>(scratch.cast(), |scratch| {
-            Ok(database.scan(scratch, data, on_match)?)
+            confirm::status(database.scan(scratch, data, on_match))
         })
     })
 }

@@ -77,6 +77,7 @@ impl Target {
             engine: Some(engine),
             device: Some(device),
             skip_invalid: false,
+            regular_only: false,
             threads,
             stride,
             stride_maps,

@@ -150,6 +150,7 @@ impl Stored<'_> {
 pub fn read_patterns(mut body: Reader<'_>) -> Result<Vec<Stored<'_>>, LoadError> {
     let mut patterns: Vec<Stored<'_>> = Vec::new();
     while !body.rest().is_empty() {
+        crate::compile::check_count(patterns.len() + 1)?;
         let last_id = patterns.last().map_or(0, |last| last.fields.id);
         patterns.push(read_pattern(&mut body, last_id)?);
     }

@@ -202,6 +202,7 @@ impl Reader<'_> {
         };
         let set = unicode::property(name)
             .ok_or_else(|| invalid(position, "no Unicode property of this name is known"))?;
+        self.has_read_table = true;
         self.spend(set.range_count())?;
         Ok(self.class_escape(set, negated))
     }

@@ -108,7 +108,7 @@ impl<'a> Reader<'a> {
     fn options(&mut self, position: usize) -> Result<Opening<'a>> {
         let resets = self.eat(b'^');
         if resets {
-            self.modes &= Modes::DUPLICATE_NAMES;
+            self.modes &= Modes::DUPLICATE_NAMES | Modes::UNGREEDY;
         }
         let mut on = true;
         loop {
@@ -124,8 +124,7 @@ impl<'a> Reader<'a> {
                 Some(b's') => Modes::DOT_ALL,
                 Some(b'n') => Modes::NO_CAPTURE,
                 Some(b'J') => Modes::DUPLICATE_NAMES,
-                // Greediness does not change where matches end.
-                Some(b'U') => Modes::empty(),
+                Some(b'U') => Modes::UNGREEDY,
                 Some(b'x') => {
                     let doubled = self.eat(b'x');
                     self.modes.set(Modes::EXTENDED_IN_CLASSES, on && doubled);

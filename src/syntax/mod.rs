@@ -7,6 +7,7 @@
 
 mod bracket;
 mod char_set;
+pub mod choices;
 mod escape;
 mod group;
 mod logic;
@@ -23,11 +24,13 @@ mod utf8;
 mod word_edge;
 
 pub use logic::{Term, parse_combination};
+pub use prefilter::{Construct, Outline};
 pub use tree::{Look, Node, UNBOUNDED, copies};
 
 use crate::{Flags, Pattern, PatternError, PatternErrorKind};
+use choices::Choices;
 use parser::Parser;
-use prefilter::Prefilter;
+use prefilter::Purpose;
 use reader::Reader;
 
 /// The most bytes in a pattern's text.
@@ -53,27 +56,44 @@ pub fn parse(pattern: &Pattern<'_>) -> Result<Node> {
     let reader = Reader::new(pattern)?;
     let is_utf8 = reader.utf8;
     let node = if pattern.is_literal {
-        Parser::new(reader, None).literal()
+        Parser::new(reader, None).literal()?
     } else if pattern.flags.contains(Flags::PREFILTER) {
-        approximate(&reader)
+        prefilter::read(&reader, Purpose::Prefilter, None)?.0
     } else {
-        Parser::new(reader, None).regex()
-    }?;
-    Ok(if is_utf8 { utf8::keep_empty_matches_between_characters(node) } else { node })
+        Parser::new(reader, None).regex()?
+    };
+    Ok(between_characters(node, is_utf8))
 }
 
-fn approximate(reader: &Reader<'_>) -> Result<Node> {
-    let (mut known, mut readings) = (None, 0);
-    loop {
-        let mut prefilter = Prefilter { known, ..Prefilter::default() };
-        let node = Parser::new(reader.clone(), Some(&mut prefilter)).regex()?;
-        readings += 1;
-        if !prefilter.has_references || readings == prefilter::READINGS {
-            return Ok(node);
-        }
-        prefilter.found.add(0, None, node.items());
-        known = Some(prefilter.found);
-    }
+fn between_characters(node: Node, is_utf8: bool) -> Node {
+    if is_utf8 { utf8::keep_empty_matches_between_characters(node) } else { node }
+}
+
+/// For a regex that PCRE2 accepts and [`parse`] does not: a tree with just its ends, if one is cheap
+/// to have. Unless starts are kept, its matches may start earlier.
+pub fn parse_exactly(pattern: &Pattern<'_>, keeps_starts: bool) -> Option<Node> {
+    let reader = Reader::new(pattern).ok()?;
+    prefilter::exact(&reader, keeps_starts).map(|node| between_characters(node, reader.utf8))
+}
+
+/// What confirming a regex needs to know of it.
+pub struct Approximation {
+    /// It has each of the regex's matches, from where the search for it began to its end.
+    pub tree: Node,
+    /// The first thing that the tree does not express.
+    pub construct: Option<Construct>,
+    pub choices: Choices,
+}
+
+/// Reads a regex for confirmation. It fails for the few that not even stand-ins express.
+pub fn approximate(pattern: &Pattern<'_>) -> Result<Approximation> {
+    let reader = Reader::new(pattern)?;
+    let (node, prefilter) = prefilter::read(&reader, Purpose::Confirmation, None)?;
+    Ok(Approximation {
+        tree: between_characters(node, reader.utf8),
+        construct: prefilter.stand_ins.first_inexact(),
+        choices: prefilter.choices,
+    })
 }
 
 /// Whether a pattern that parses does so only by the grace of [`Flags::PREFILTER`].

@@ -29,6 +29,7 @@ impl Reader<'_> {
     /// The class of `[:name:]` or `[:^name:]`.
     pub fn posix_class(&mut self, position: usize, name: &[u8]) -> Result<CharSet> {
         let (negated, name) = name.strip_prefix(b"^").map_or((false, name), |name| (true, name));
+        self.has_read_table |= self.unicode_properties;
         let set = match name {
             b"lower" | b"upper" if self.has(Modes::CASELESS) => {
                 self.ascii_or_unicode(ALPHA, unicode::CASED_LETTER)?
@@ -58,6 +59,7 @@ impl Reader<'_> {
             return Ok(ascii.into());
         }
         let set = unicode::by_categories(expression);
+        self.has_read_table = true;
         self.spend(set.range_count())?;
         Ok(set)
     }

@@ -17,6 +17,8 @@ bitflags::bitflags! {
         const NO_CAPTURE = 1 << 5;
         /// `J`: groups may share a name.
         const DUPLICATE_NAMES = 1 << 6;
+        /// `U`: repeats are lazy unless they are marked so. That changes no end of a regular pattern.
+        const UNGREEDY = 1 << 7;
     }
 }
 
@@ -30,6 +32,8 @@ pub struct Reader<'a> {
     pub unicode_properties: bool,
     /// Between `\Q` and `\E`.
     pub quoting: bool,
+    /// Set by a class that comes from a Unicode table, or could.
+    pub has_read_table: bool,
     spent: usize,
 }
 
@@ -49,6 +53,7 @@ impl<'a> Reader<'a> {
             utf8: has(Flags::UTF8),
             unicode_properties: has(Flags::UNICODE_PROPERTIES),
             quoting: false,
+            has_read_table: false,
             spent: 0,
         };
         if !pattern.is_literal {

@@ -125,6 +125,10 @@ impl Node {
         deepest + 1
     }
 
+    pub fn as_class(&self) -> Option<ByteSet> {
+        if let Node::Class(set) = self { Some(*set) } else { None }
+    }
+
     /// The nodes that match one after another.
     pub fn items(&self) -> &[Node] {
         match self {

@@ -100,7 +100,7 @@ static void all_errors_come_at_once(uint64_t flags) {
         {5, DRAGNET_NONE, DRAGNET_CAUSE_MATCHES_EMPTY}, {6, DRAGNET_NONE, DRAGNET_CAUSE_OPTIONS},
     };
 
-    const dragnet_options options = {.size = sizeof options, .flags = flags};
+    const dragnet_options options = {.size = sizeof options, .flags = flags | DRAGNET_REGULAR_ONLY};
     const dragnet_status status = flags ? DRAGNET_OK : DRAGNET_ERROR_COMPILE;
     dragnet_database *database;
     dragnet_error *errors;

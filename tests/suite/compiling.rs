@@ -9,7 +9,7 @@ fn good_and_bad_patterns() -> [Pattern<'static>; 7] {
     [
         Pattern::regex(10, b"one"),
         Pattern::regex(11, b"tw(o"),
-        Pattern::regex(12, b"three(?!x)"),
+        Pattern::regex(12, br"three\C").flags(Flags::UTF8),
         Pattern::literal(13, b"f(our"),
         Pattern::regex(14, b"5*"),
         Pattern::regex(15, b"six").min_offset(9).max_offset(8),

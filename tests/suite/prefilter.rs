@@ -69,7 +69,8 @@ fn what_has_no_stand_in_is_refused() {
         ("(*CRLF)a$", Unsupported),
         ("a*", MatchesEmpty),
     ] {
-        match dragnet::compile(&[Rule::regex(1, text, "P").pattern()], &Options::default()) {
+        let options = Options::default().regular_only(true);
+        match dragnet::compile(&[Rule::regex(1, text, "P").pattern()], &options) {
             Err(CompileError::Patterns(errors)) => assert_eq!(errors[0].kind, kind, "{text}"),
             other => panic!("{text}: {other:?}"),
         }
@@ -93,7 +94,7 @@ fn references_do_not_multiply_the_size() {
 }
 
 /// Texts with at least two groups, so that every reference is valid.
-fn irregular_regexes() -> impl Strategy<Value = String> {
+pub fn irregular_regexes() -> impl Strategy<Value = String> {
     let atoms =
         r"a a b b k A é . [ab] [^a] \w \s \R \X \1 \1 \2 \g{1} \k<n> (?P=n) (?i:\1) (?i:\2)";
     let assertions = r"\b \B ^ $ \G (?<=a) (?<!b) (?<=[ab]k) (?<!\w) (?<=a|k) (?!a) (?=\w) (?!b)?";

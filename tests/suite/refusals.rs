@@ -1,4 +1,4 @@
-//! Patterns that are refused: the kind of error, its position and its message.
+//! Patterns that are refused if only regular ones are wanted: the kind of error, its position and its message.
 
 use crate::support::rule::Rule;
 use dragnet::PatternErrorKind::{self, MatchesEmpty, Syntax, TooLarge, Unsupported};
@@ -6,7 +6,8 @@ use dragnet::{CompileError, Engine, Options, PatternError};
 use std::thread;
 
 fn compile(rule: &Rule) -> Result<(), PatternError> {
-    match dragnet::compile(&[rule.pattern()], &Options::default().engine(Engine::Auto)) {
+    let options = Options::default().engine(Engine::Auto).regular_only(true);
+    match dragnet::compile(&[rule.pattern()], &options) {
         Ok(_) => Ok(()),
         Err(CompileError::Patterns(mut errors)) if errors.len() == 1 => Err(errors.remove(0)),
         Err(other) => panic!("{other:?} does not name the pattern"),

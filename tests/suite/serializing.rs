@@ -3,14 +3,16 @@
 use crate::support::case_file;
 use crate::support::scanner::{assert_none_failed, collect, compare, compile};
 use dragnet::{
-    CompileError, Database, Engine, Flags, LoadError, Mode, Options, Pattern, Scratch, Target, raw,
+    CompileError, Database, DfaLayout, Engine, Flags, LoadError, Mode, Options, Pattern, Scratch,
+    Target, raw,
 };
 use std::ops::ControlFlow;
 
-/// Every later release must load this file, so it is never written again.
+/// Every later release must load these files, so they are never written again.
 const FORMAT_1: &[u8] = include_bytes!("../fixtures/format-1.dragnet");
+const FORMAT_2: &[u8] = include_bytes!("../fixtures/format-2.dragnet");
 
-/// What the fixture was made of: every field, every flag and every spelling of a text.
+/// What the fixtures were made of: every field, every flag and every spelling of a text.
 fn fixture_patterns() -> [Pattern<'static>; 15] {
     [
         Pattern::literal(1, b"\0a.").flags(Flags::CASELESS),
@@ -31,6 +33,14 @@ fn fixture_patterns() -> [Pattern<'static>; 15] {
     ]
 }
 
+/// Format 2 adds every setting, and a pattern that needs confirmation.
+fn format_2_database() -> Box<Database> {
+    let patterns = [&fixture_patterns()[..], &[Pattern::regex(13, br"(k\w)\1{2}")]].concat();
+    let options = Options::default().engine(Engine::Nfa).threads(2).stride(4).stride_maps(1);
+    let options = options.dfa_layout(DfaLayout::Uncompressed).confirmation_limit(5000);
+    dragnet::compile(&patterns, &options).unwrap().database
+}
+
 /// The bytes with their length and checksum made right again.
 fn resealed(mut bytes: Vec<u8>) -> Vec<u8> {
     let (length, covered) = (bytes.len() as u32, bytes.len() - 4);
@@ -47,9 +57,20 @@ fn load_error(bytes: &[u8]) -> LoadError {
 }
 
 #[test]
-fn the_fixture_of_format_1_gives_its_matches() {
-    let database = Database::deserialize(FORMAT_1).unwrap();
-    assert_eq!((database.mode(), database.engine()), (Mode::Stream, Engine::Nfa));
+fn each_fixture_gives_its_matches() {
+    check_fixture(FORMAT_1, Mode::Stream, None);
+    check_fixture(FORMAT_2, Mode::Block, Some((9, 13, 0)));
+    let settings = |bytes| {
+        let it = Target::of_serialized(bytes).unwrap();
+        (it.threads, it.stride, it.stride_maps, it.dfa_layout, it.confirmation_limit)
+    };
+    assert_eq!(settings(FORMAT_1), (1, 0, 0, DfaLayout::Auto, 0));
+    assert_eq!(settings(FORMAT_2), (2, 4, 1, DfaLayout::Uncompressed, 5000));
+}
+
+fn check_fixture(bytes: &[u8], mode: Mode, confirmed: Option<(u64, u32, u64)>) {
+    let database = Database::deserialize(bytes).unwrap();
+    assert_eq!((database.mode(), database.engine()), (mode, Engine::Nfa));
     let input = "\0A.klklkl\nm\nn<é>ssst!uuu wxz; 1274#%end";
     let mut found = Vec::new();
     let outcome = database.scan(&mut Scratch::new(&database), input.as_bytes(), |m| {
@@ -59,19 +80,20 @@ fn the_fixture_of_format_1_gives_its_matches() {
     outcome.unwrap();
     found.sort_unstable();
     #[rustfmt::skip]
-    let expected = [
+    let mut expected = vec![
         (0, 5, 0), (3, 1, 0), (5, 2, 0), (7, 3, 0), (13, 4, 0), (17, 6, 0), (21, 7, 17), (22, 8, 0),
         (25, 9, 0), (30, 10, 0), (35, 11, 0), (37, 12, 0), (37, u32::MAX, 0), (40, 0, 0),
     ];
+    expected.extend(confirmed);
+    expected.sort_unstable();
     assert_eq!(found, expected);
 }
 
 #[test]
-fn this_release_writes_format_1() {
+fn this_release_writes_format_2() {
     let patterns = fixture_patterns();
     assert_eq!(patterns.iter().map(|pattern| pattern.flags).collect::<Flags>(), Flags::all());
-    let options = Options::default().mode(Mode::Stream).engine(Engine::Nfa);
-    assert_eq!(dragnet::compile(&patterns, &options).unwrap().database.serialized(), FORMAT_1);
+    assert_eq!(format_2_database().serialized(), FORMAT_2);
 }
 
 #[test]
@@ -120,25 +142,25 @@ fn skipped_patterns_are_not_stored() {
 
 #[test]
 fn every_truncation_and_extension_is_refused() {
-    for length in 0..FORMAT_1.len() {
+    for length in 0..FORMAT_2.len() {
         let expected = if length < 8 { LoadError::Foreign } else { LoadError::Damaged };
-        assert_eq!(load_error(&FORMAT_1[..length]), expected, "{length} bytes");
+        assert_eq!(load_error(&FORMAT_2[..length]), expected, "{length} bytes");
     }
-    assert_eq!(load_error(&[FORMAT_1, &[0]].concat()), LoadError::Damaged);
-    assert_eq!(load_error(&FORMAT_1.repeat(2)), LoadError::Damaged);
+    assert_eq!(load_error(&[FORMAT_2, &[0]].concat()), LoadError::Damaged);
+    assert_eq!(load_error(&FORMAT_2.repeat(2)), LoadError::Damaged);
 }
 
 #[test]
 fn every_change_of_one_byte_is_refused() {
-    for at in 0..FORMAT_1.len() {
-        let expected = match at {
-            ..8 => LoadError::Foreign,
-            8..12 => LoadError::Version,
-            _ => LoadError::Damaged,
-        };
+    for at in 0..FORMAT_2.len() {
         for change in 1..=u8::MAX {
-            let mut bytes = FORMAT_1.to_vec();
+            let mut bytes = FORMAT_2.to_vec();
             bytes[at] ^= change;
+            let expected = match at {
+                ..8 => LoadError::Foreign,
+                8..12 if bytes[8..12] != FORMAT_1[8..12] => LoadError::Version,
+                _ => LoadError::Damaged,
+            };
             assert_eq!(load_error(&bytes), expected, "byte {at}");
         }
     }
@@ -148,17 +170,19 @@ fn every_change_of_one_byte_is_refused() {
 #[test]
 fn a_body_is_not_trusted_for_its_checksum() {
     let (mut loaded, mut damaged, mut later, mut refused) = (0, 0, 0, 0);
-    for bit in 8 * 16..8 * (FORMAT_1.len() - 4) {
-        let mut bytes = FORMAT_1.to_vec();
+    for bit in 8 * 16..8 * (FORMAT_2.len() - 4) {
+        let mut bytes = FORMAT_2.to_vec();
         bytes[bit / 8] ^= 1 << (bit % 8);
         match Database::deserialize(&resealed(bytes)) {
             Ok(database) => {
-                assert_ne!(database.serialized(), FORMAT_1, "bit {bit} is ignored");
+                assert_ne!(database.serialized(), FORMAT_2, "bit {bit} is ignored");
                 loaded += 1;
             }
             Err(LoadError::Damaged) => damaged += 1,
             Err(LoadError::Version) => later += 1,
-            Err(LoadError::Compile(CompileError::Patterns(_))) => refused += 1,
+            Err(LoadError::Compile(CompileError::Patterns(_) | CompileError::Options(_))) => {
+                refused += 1
+            }
             Err(error) => panic!("bit {bit}: {error}"),
         }
     }

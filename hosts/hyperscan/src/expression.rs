@@ -52,9 +52,9 @@ unsafe fn describe(
                 return Err(Refusal::new("the expression is null"));
             }
             let pattern = Pattern::regex(0, CStr::from_ptr(text).to_bytes());
-            let description =
-                dragnet::describe(&request::configure(pattern, flags, extension.as_ref())?)
-                    .map_err(|error| Refusal::of_pattern(&error))?;
+            let description = (dragnet::Options::default().regular_only(true))
+                .describe(&request::configure(pattern, flags, extension.as_ref())?)
+                .map_err(|error| Refusal::of_pattern(&error))?;
             let memory = Misc::allocate(size_of::<Info>())?.cast();
             memory.write(Info::from(description));
             *info = memory.as_ptr();

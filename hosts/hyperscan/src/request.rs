@@ -65,7 +65,7 @@ pub fn options(bits: u32) -> Result<Options, Refusal> {
         (bits & MODE_HORIZONS).count_ones() > u32::from(mode == Mode::Stream),
         "a start-of-match horizon needs stream mode, and goes alone",
     )?;
-    Ok(Options::default().mode(mode))
+    Ok(Options::default().mode(mode).regular_only(true))
 }
 
 /// A stream that reports starts must name a horizon.

@@ -59,6 +59,8 @@ impl From<ScanError> for Fault {
         match error {
             ScanError::WrongScratch => Self::WrongScratch,
             ScanError::WrongMode => Self::WrongMode,
+            // An interface that confirms matches tells of the limit itself. To others it is no success.
+            ScanError::ConfirmationLimit { .. } => Self::Panic,
         }
     }
 }

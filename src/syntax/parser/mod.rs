@@ -6,6 +6,7 @@
 mod stand_in;
 
 use super::char_set::CharSet;
+use super::choices::Kind;
 use super::escape::{Atom, Escape};
 use super::group::{Captures, Opening};
 use super::prefilter::{Neighbour, Prefilter, Role};
@@ -37,6 +38,8 @@ enum Last {
     Unrepeatable,
     /// The items from this index on.
     Atom(usize),
+    /// Likewise, with the number of a group that captures.
+    Group(usize, Option<u32>),
     /// `?` would make it lazy, and `+` possessive.
     Quantifier,
 }
@@ -57,8 +60,10 @@ struct Group<'a> {
     word_starts: Vec<(usize, usize)>,
     /// What the lookarounds of the current branch have left.
     neighbours: Vec<Neighbour>,
-    /// The prefilter's count of stand-ins when the group opened.
-    earlier_stand_ins: usize,
+    /// Its index among the stand-ins, unless it is plain.
+    stand_in: usize,
+    /// The count of inexact stand-ins when the group opened.
+    earlier_inexact: usize,
 }
 
 impl Group<'_> {
@@ -73,7 +78,8 @@ impl Group<'_> {
             branch_reset: None,
             word_starts: Vec::new(),
             neighbours: Vec::new(),
-            earlier_stand_ins: 0,
+            stand_in: 0,
+            earlier_inexact: 0,
         }
     }
 }
@@ -83,6 +89,7 @@ pub struct Parser<'a, 'p> {
     reader: Reader<'a>,
     items: Vec<Node>,
     last: Last,
+    last_repeat_is_of_class: bool,
     group: Group<'a>,
     outer_groups: Vec<Group<'a>>,
     captures: Captures<'a>,
@@ -95,6 +102,7 @@ impl<'a, 'p> Parser<'a, 'p> {
         Self {
             items: Vec::with_capacity(reader.rest().len()),
             last: Last::Unrepeatable,
+            last_repeat_is_of_class: false,
             group: Group::new(0, reader.modes, 0),
             outer_groups: Vec::new(),
             captures: Captures::default(),
@@ -128,18 +136,24 @@ impl<'a, 'p> Parser<'a, 'p> {
                 b'[' => self.bracket(position)?,
                 b'(' => self.open_group(position)?,
                 b')' => self.close_group(position)?,
-                b'|' => self.next_branch()?,
-                b'.' if self.reader.has(Modes::DOT_ALL) => self.all_but(ByteSet::EMPTY)?,
-                b'.' => self.all_but(ByteSet::NEWLINE)?,
+                b'|' => {
+                    self.note(|choices| choices.end_branch(position));
+                    self.next_branch()?
+                }
+                b'.' if self.reader.has(Modes::DOT_ALL) => {
+                    self.all_but(position, ByteSet::EMPTY)?
+                }
+                b'.' => self.all_but(position, ByteSet::NEWLINE)?,
                 b'^' if self.reader.has(Modes::MULTI_LINE) => self.look(Look::LineStart)?,
                 b'^' => self.look(Look::Start)?,
                 b'$' if self.reader.has(Modes::MULTI_LINE) => self.look(Look::LineEnd)?,
                 b'$' => self.look(Look::EndOrFinalNewline)?,
                 // Laziness changes which match comes first, not where matches end.
-                b'?' if matches!(self.last, Last::Quantifier) => self.last = Last::Unrepeatable,
-                b'+' if matches!(self.last, Last::Quantifier) => {
-                    self.leave_out(position, "a possessive repeat")?
+                b'?' if matches!(self.last, Last::Quantifier) => {
+                    self.note(|choices| choices.suffix(position, false));
+                    self.last = Last::Unrepeatable
                 }
+                b'+' if matches!(self.last, Last::Quantifier) => self.possessive(position)?,
                 b'?' => self.repeat(position, 0, 1)?,
                 b'*' => self.repeat(position, 0, UNBOUNDED)?,
                 b'+' => self.repeat(position, 1, UNBOUNDED)?,
@@ -183,6 +197,9 @@ impl<'a, 'p> Parser<'a, 'p> {
     #[inline(always)]
     fn plain_character(&mut self, first_byte: u8) -> Result<()> {
         let code = self.reader.finish_character(first_byte);
+        if code >= 0x80 {
+            self.check_white_space(code)?;
+        }
         self.character(code)
     }
 
@@ -191,6 +208,9 @@ impl<'a, 'p> Parser<'a, 'p> {
         let caseless = self.reader.has(Modes::CASELESS);
         if self.reader.utf8 && (code >= 0x80 || caseless) {
             return self.utf8_character(code);
+        }
+        if code >= 0x80 && self.prefilter.is_some() {
+            return self.class(ByteSet::of(code as u8).into());
         }
         self.byte_class(BYTE_CLASSES[usize::from(caseless)][code as usize])
     }
@@ -204,11 +224,19 @@ impl<'a, 'p> Parser<'a, 'p> {
         self.class(set)
     }
 
-    fn all_but(&mut self, excluded: ByteSet) -> Result<()> {
-        self.class(CharSet::from(excluded).negated(self.reader.utf8))
+    fn all_but(&mut self, position: usize, excluded: ByteSet) -> Result<()> {
+        self.class_from(position, CharSet::from(excluded).negated(self.reader.utf8))
     }
 
-    fn class(&mut self, set: CharSet) -> Result<()> {
+    /// A class whose text starts at `position`, and has just been read.
+    fn class_from(&mut self, position: usize, set: CharSet) -> Result<()> {
+        let text = position..self.reader.at;
+        self.note(|choices| choices.class(text, set.bytes()));
+        self.class(set)
+    }
+
+    fn class(&mut self, mut set: CharSet) -> Result<()> {
+        self.widen_for_confirmation(&mut set);
         if !self.reader.utf8 {
             return self.byte_class(set.bytes());
         }
@@ -236,7 +264,7 @@ impl<'a, 'p> Parser<'a, 'p> {
 
     fn word_look(&mut self, position: usize, look: Look) -> Result<()> {
         if self.reader.unicode_properties {
-            return self.leave_out(position, "a word boundary under Unicode properties");
+            return self.leave_out(position, "a word boundary under Unicode properties").map(drop);
         }
         self.look(look)
     }
@@ -252,7 +280,7 @@ impl<'a, 'p> Parser<'a, 'p> {
         }
         match self.reader.escape(position, &mut self.captures)? {
             Escape::Atom(Atom::Character(code)) => self.character(code),
-            Escape::Atom(Atom::Class(set)) => self.class(set),
+            Escape::Atom(Atom::Class(set)) => self.class_from(position, set),
             Escape::Look(look @ (Look::WordBoundary | Look::NotWordBoundary)) => {
                 self.word_look(position, look)
             }
@@ -265,7 +293,7 @@ impl<'a, 'p> Parser<'a, 'p> {
         if let Some(prefilter) = &mut self.prefilter
             && (self.reader.eat_all(b"[:<:]]") || self.reader.eat_all(b"[:>:]]"))
         {
-            prefilter.stand_ins += 1;
+            prefilter.stand_ins.add(position, "the edge of a word");
             self.word_look(position, Look::WordBoundary)
         } else if self.reader.eat_all(b"[:<:]]") {
             self.group.word_starts.push((self.items.len(), position));
@@ -275,7 +303,7 @@ impl<'a, 'p> Parser<'a, 'p> {
             self.word_look(position, Look::WordBoundary)
         } else {
             let set = self.reader.bracket_class(position)?;
-            self.class(set)
+            self.class_from(position, set)
         }
     }
 
@@ -283,6 +311,8 @@ impl<'a, 'p> Parser<'a, 'p> {
     fn brace(&mut self, position: usize) -> Result<()> {
         let Some((min, max)) = self.reader.repeat_counts() else {
             self.reader.at = position + 1;
+            // Later releases of PCRE2 take more for a repeat, such as `{,3}`.
+            self.note(|choices| choices.add(Kind::Respell(position..position, "\\")));
             return self.character(b'{'.into());
         };
         if min.max(max.unwrap_or(0)) > MAX_REPEAT {
@@ -295,14 +325,14 @@ impl<'a, 'p> Parser<'a, 'p> {
     }
 
     fn repeat(&mut self, position: usize, min: u32, max: u32) -> Result<()> {
-        let Last::Atom(first_item) = self.last else {
+        let (Last::Atom(first_item) | Last::Group(first_item, _)) = self.last else {
             return Err(invalid(position, "this quantifier follows nothing that can be repeated"));
         };
         // The repeat of a lookaround may be one of no rounds.
         let is_repeated = |neighbour: &mut Neighbour| neighbour.place == self.items.len();
         while self.group.neighbours.pop_if(is_repeated).is_some() {}
         let node = self.take_items(first_item);
-        let (min, max) = self.affordable_counts(&node, min, max);
+        let (min, max) = self.affordable_counts(position, &node, (min, max));
         self.items.push(Node::repeat(node, min, max));
         self.last = Last::Quantifier;
         self.reader.spend(1)
@@ -335,10 +365,15 @@ impl<'a, 'p> Parser<'a, 'p> {
         self.enter(group)
     }
 
-    fn enter(&mut self, group: Group<'a>) -> Result<()> {
+    fn enter(&mut self, mut group: Group<'a>) -> Result<()> {
         if self.outer_groups.len() == MAX_NESTING {
             let message = format!("groups nest more than {MAX_NESTING} deep");
             return Err(too_large(group.position, message));
+        }
+        if let Some(prefilter) = &mut self.prefilter {
+            group.earlier_inexact = prefilter.stand_ins.inexact;
+            let is_plain = matches!(group.role, Role::Plain);
+            prefilter.choices.open(group.position, is_plain, group.capture.is_some());
         }
         self.outer_groups.push(mem::replace(&mut self.group, group));
         self.last = Last::Unrepeatable;
@@ -346,18 +381,20 @@ impl<'a, 'p> Parser<'a, 'p> {
     }
 
     fn close_group(&mut self, position: usize) -> Result<()> {
-        let Some(outer) = self.outer_groups.pop() else {
+        if self.outer_groups.is_empty() {
             return Err(invalid(position, "this parenthesis closes no group"));
-        };
-        let branches = self.group.earlier_branches.len() + 1;
+        }
+        let (branches, last) = (self.group.earlier_branches.len() + 1, self.last);
+        self.note(|choices| choices.end_branch(position));
         self.end_group()?;
+        let outer = self.outer_groups.pop().expect("a group is open");
         let closed = mem::replace(&mut self.group, outer);
-        self.apply_role(&closed, branches)?;
+        self.apply_role(&closed, branches, last)?;
         if let Some((_, most)) = closed.branch_reset {
             self.captures.count = self.captures.count.max(most);
         }
         self.reader.modes = closed.outer_modes;
-        self.last = Last::Atom(closed.first_item);
+        self.last = Last::Group(closed.first_item, closed.capture.map(|capture| capture.0));
         Ok(())
     }
 
@@ -384,9 +421,7 @@ impl<'a, 'p> Parser<'a, 'p> {
 
     /// Deals with the assertions that depend on the items beside them.
     fn end_branch(&mut self) -> Result<()> {
-        for neighbour in self.group.neighbours.drain(..) {
-            neighbour.narrow(&mut self.items, self.group.first_item);
-        }
+        self.meet_demands(self.outer_groups.is_empty());
         (self.group.word_starts.drain(..)).try_for_each(|(item, position)| {
             word_edge::check_start(&self.items[item + 1..], position)
         })

@@ -1,18 +1,98 @@
-//! Puts the stand-ins of prefilter mode among the parser's items.
+//! Puts stand-ins among the parser's items, and notes the choices. None of this has any effect on a
+//! parser that refuses what is not regular.
 
 use super::{Group, Last, Parser};
-use crate::syntax::prefilter::{self, Irregular, Reference, Role};
-use crate::syntax::{Node, Result, invalid, unsupported};
+use crate::byte_set::ByteSet;
+use crate::syntax::char_set::CharSet;
+use crate::syntax::choices::{Choices, Kind};
+use crate::syntax::prefilter::{
+    self, Demand, Irregular, Neighbour, Outline, Purpose, Reference, Role,
+};
+use crate::syntax::reader::Modes;
+use crate::syntax::{Look, Node, Result, UNBOUNDED, invalid, unsupported};
 
 /// More than the leaves of `\R` or `\X` in UTF-8 mode.
 const ATOM_COST: usize = 16;
 
 impl<'a> Parser<'a, '_> {
-    /// For a construct that only takes matches away.
-    pub(super) fn leave_out(&mut self, position: usize, construct: &str) -> Result<()> {
+    fn purpose(&self) -> Option<Purpose> {
+        self.prefilter.as_ref().map(|prefilter| prefilter.purpose)
+    }
+
+    #[inline(always)]
+    pub(super) fn note(&mut self, note: impl FnOnce(&mut Choices)) {
+        if let Some(prefilter) = &mut self.prefilter {
+            note(&mut prefilter.choices);
+        }
+    }
+
+    /// For a construct that only takes matches away. Gives its index among the stand-ins.
+    pub(super) fn leave_out(&mut self, position: usize, construct: &'static str) -> Result<usize> {
         let prefilter = self.prefilter.as_mut().ok_or_else(|| unsupported(position, construct))?;
-        prefilter.stand_ins += 1;
         self.last = Last::Unrepeatable;
+        Ok(prefilter.stand_ins.add(position, construct))
+    }
+
+    fn resolve(&mut self, stand_in: usize) {
+        if let Some(prefilter) = &mut self.prefilter
+            && prefilter.purpose != Purpose::Prefilter
+        {
+            prefilter.stand_ins.resolve(stand_in);
+        }
+    }
+
+    fn demand(&mut self, stand_in: usize, demand: Demand) {
+        self.group.neighbours.push(Neighbour { place: self.items.len(), demand, stand_in });
+    }
+
+    /// The `+` after a quantifier.
+    pub(super) fn possessive(&mut self, position: usize) -> Result<()> {
+        let stand_in = self.leave_out(position, "a possessive repeat")?;
+        self.note(|choices| choices.suffix(position, true));
+        self.keep_atomic(stand_in, self.items.len() - 1, true);
+        Ok(())
+    }
+
+    /// The items from `first_item` on are matched in their first way only. If `is_longest`, they
+    /// are a repeat that tries the most rounds first.
+    fn keep_atomic(&mut self, stand_in: usize, first_item: usize, is_longest: bool) {
+        let items = &self.items[first_item..];
+        if Outline::of_items(items).has_one_length() {
+            self.resolve(stand_in);
+        } else if let [Node::Repeat { node, .. }] = items
+            && let Some(bytes) = node.as_class().filter(|_| is_longest)
+            && self.last_repeat_is_of_class
+        {
+            self.demand(stand_in, Demand::Keeps(bytes));
+        }
+    }
+
+    /// PCRE2 has other Unicode tables, and reads some properties otherwise. So where it decides, a
+    /// class that depends on them holds all that is not ASCII.
+    pub(super) fn widen_for_confirmation(&mut self, set: &mut CharSet) {
+        let (has_read_table, caseless) =
+            (std::mem::take(&mut self.reader.has_read_table), self.reader.has(Modes::CASELESS));
+        let folds_latin_1 = caseless && self.reader.unicode_properties && !self.reader.utf8;
+        if let Some(prefilter) = &mut self.prefilter
+            && prefilter.purpose == Purpose::Confirmation
+            && (has_read_table || folds_latin_1)
+        {
+            prefilter.stand_ins.add(self.reader.at, "a Unicode property");
+            set.add_range(0x80, char::MAX.into());
+            if caseless && has_read_table {
+                set.add(&ByteSet::range(b'a', b'z').ignoring_ascii_case().into());
+            }
+        }
+    }
+
+    /// Refuses a character that is white space to PCRE2 alone, if that is to confirm the pattern.
+    pub(super) fn check_white_space(&self, code: u32) -> Result<()> {
+        let is_ignored = matches!(code, 0x85 | 0x200e | 0x200f | 0x2028 | 0x2029)
+            && self.reader.has(Modes::EXTENDED)
+            && !self.reader.quoting;
+        if is_ignored && self.purpose() == Some(Purpose::Confirmation) {
+            return Err(unsupported(self.reader.at - 1, "white space beyond ASCII"));
+        }
         Ok(())
     }
 
@@ -20,58 +100,159 @@ impl<'a> Parser<'a, '_> {
     pub(super) fn irregular_escape(&mut self, position: usize) -> Result<bool> {
         let known = self.prefilter.as_ref().and_then(|prefilter| prefilter.known.as_ref());
         let construct = self.reader.irregular_escape(position, self.captures.count, known)?;
-        self.stand_in(position, construct)
+        construct.map_or(Ok(false), |construct| self.stand_in(position, construct).map(|()| true))
     }
 
     /// Reads on from a `(`, likewise.
     pub(super) fn irregular_group(&mut self, position: usize) -> Result<bool> {
         let construct = self.reader.irregular_group(position, self.captures.count)?;
-        self.stand_in(position, construct)
+        construct.map_or(Ok(false), |construct| self.stand_in(position, construct).map(|()| true))
     }
 
-    fn stand_in(&mut self, position: usize, construct: Option<Irregular<'a>>) -> Result<bool> {
-        let (Some(construct), Some(prefilter)) = (construct, &mut self.prefilter) else {
-            return Ok(false);
-        };
-        prefilter.stand_ins += 1;
-        match construct {
-            Irregular::Atom(Node::Empty) => self.atom(1, Node::Empty)?,
-            Irregular::Atom(node) => self.atom(ATOM_COST, node)?,
+    fn stand_in(&mut self, position: usize, construct: Irregular<'a>) -> Result<()> {
+        let (stand_in, text) =
+            (self.leave_out(position, construct.name())?, position..self.reader.at);
+        let (node, is_exact) = match construct {
             Irregular::Reference(reference) => {
-                prefilter.has_references = true;
-                let (node, cost) = match &mut prefilter.known {
-                    Some(groups) => (groups.stand_in(reference, &self.reader))
-                        .ok_or_else(|| invalid(position, "this reference names no group"))?,
-                    None => Reference::anything(),
-                };
-                self.atom(cost, node)?;
+                return self.reference(position, stand_in, reference);
             }
             Irregular::Group(role) => {
                 let plain = Group::new(position, self.reader.modes, self.items.len());
-                let earlier_stand_ins = prefilter.stand_ins;
-                self.enter(Group { role, earlier_stand_ins, ..plain })?;
+                if matches!(role, Role::Conditional) {
+                    self.note(|choices| choices.use_captures(position));
+                }
+                return self.enter(Group { role, stand_in, ..plain });
             }
+            Irregular::LineBreak(node) => {
+                self.atom(ATOM_COST, node)?;
+                self.demand(stand_in, Demand::Keeps(ByteSet::NEWLINE));
+                return Ok(());
+            }
+            Irregular::Cluster(node) => {
+                self.note(|choices| choices.add(Kind::Respell(text, r"(?:\X(?C))")));
+                return self.atom(ATOM_COST, node);
+            }
+            Irregular::SearchStart => {
+                self.note(|choices| choices.add(Kind::Respell(text, r"\A")));
+                (Node::Look(Look::Start), true)
+            }
+            Irregular::NewStart => {
+                self.note(|choices| choices.has_new_start = true);
+                (Node::Empty, self.purpose() != Some(Purpose::Exact { keeps_starts: true }))
+            }
+            Irregular::Callout => {
+                self.note(|choices| choices.add(Kind::Respell(text, "(?C)")));
+                (Node::Empty, true)
+            }
+            Irregular::Verb => {
+                self.note(|choices| choices.has_verbs = true);
+                (Node::Empty, false)
+            }
+            Irregular::Fail => (Node::Class(ByteSet::EMPTY), true),
+            Irregular::Setting { takes_matches_away } => (Node::Empty, !takes_matches_away),
+        };
+        if is_exact {
+            self.resolve(stand_in);
         }
-        Ok(true)
+        self.atom(1, node)
     }
 
-    pub(super) fn affordable_counts(&mut self, node: &Node, min: u32, max: u32) -> (u32, u32) {
+    fn reference(&mut self, position: usize, stand_in: usize, to: Reference<'a>) -> Result<()> {
+        let Some(prefilter) = &mut self.prefilter else { return Ok(()) };
+        prefilter.has_references = true;
+        prefilter.choices.add(if to.is_call { Kind::Call } else { Kind::BackReference }(position));
+        let Some(groups) = &mut prefilter.known else {
+            let (node, cost) = Reference::anything();
+            return self.atom(cost, node);
+        };
+        let (node, cost, is_exact) = (groups.stand_in(to, &self.reader))
+            .ok_or_else(|| invalid(position, "this reference names no group"))?;
+        let one_byte = groups.one_byte(to, &self.reader);
+        prefilter.bindable = prefilter.bindable.or(one_byte);
+        let is_exact = match prefilter.binding {
+            Some(bound) => bound.is_set && one_byte.is_some_and(|it| it.0 == bound.group),
+            None => is_exact,
+        };
+        if is_exact {
+            self.resolve(stand_in);
+        }
+        self.atom(cost, node)
+    }
+
+    /// Notes a quantifier, and gives the counts with which to repeat the node.
+    pub(super) fn affordable_counts(
+        &mut self,
+        position: usize,
+        node: &Node,
+        (min, max): (u32, u32),
+    ) -> (u32, u32) {
         let Some(prefilter) = &mut self.prefilter else { return (min, max) };
+        let (of_group, is_greedy) =
+            (matches!(self.last, Last::Group(..)), !self.reader.has(Modes::UNGREEDY));
+        prefilter.choices.repeat(position..self.reader.at, (min, max), of_group, is_greedy);
+        self.last_repeat_is_of_class = node.as_class().is_some();
+        if let (Some(binding), Last::Group(_, Some(number))) = (&mut prefilter.binding, self.last) {
+            binding.is_set &= binding.group != number;
+        }
         let counts = prefilter::bounded_repeat(node, min, max);
-        prefilter.stand_ins += usize::from(counts != (min, max));
+        if counts != (min, max) {
+            prefilter.stand_ins.add(position, "a long repeat");
+        }
         counts
     }
 
-    /// The group has just closed, and its content lies at the end of the items.
-    pub(super) fn apply_role(&mut self, closed: &Group<'a>, branches: usize) -> Result<()> {
+    /// Deals with the constructs of the finished branch that depend on the items beside them.
+    pub(super) fn meet_demands(&mut self, is_whole_pattern: bool) {
+        let Some(prefilter) = &mut self.prefilter else { return };
+        let (neighbours, first) =
+            (std::mem::take(&mut self.group.neighbours), self.group.first_item);
+        // In UTF-8 mode an empty match needs to know where characters start.
+        let may_start_earlier = is_whole_pattern
+            && prefilter.purpose == Purpose::Exact { keeps_starts: false }
+            && !(self.reader.utf8 && Outline::of_items(&self.items[first..]).min == 0);
+        prefilter.meet(&neighbours, &mut self.items, first, may_start_earlier);
+        if let Some(binding) = prefilter.binding.as_mut().filter(|_| is_whole_pattern) {
+            binding.is_set = false;
+        }
+    }
+
+    /// The group has just closed, and its content lies at the end of the items. `last` came last
+    /// in it.
+    pub(super) fn apply_role(
+        &mut self,
+        closed: &Group<'a>,
+        branches: usize,
+        last: Last,
+    ) -> Result<()> {
         let Some(prefilter) = &mut self.prefilter else { return Ok(()) };
-        let is_exact = prefilter.stand_ins == closed.earlier_stand_ins;
+        prefilter.choices.close();
+        let is_exact = prefilter.stand_ins.inexact == closed.earlier_inexact;
         if let Some((number, name)) = closed.capture {
-            prefilter.found.add(number, name, &self.items[closed.first_item..]);
+            let items = &mut self.items[closed.first_item..];
+            if let (Some(binding), [Node::Class(set)]) = (&mut prefilter.binding, &mut *items)
+                && binding.group == number
+                && self.outer_groups.is_empty()
+            {
+                (*set, binding.is_set) = (*set & ByteSet::of(binding.byte), true);
+            }
+            prefilter.found.add(number, name, items, is_exact);
         }
         match closed.role {
             Role::Plain => {}
-            Role::Definitions => self.items.truncate(closed.first_item),
+            Role::Atomic => {
+                let is_greedy =
+                    matches!(last, Last::Quantifier) && !self.reader.has(Modes::UNGREEDY);
+                let is_run = matches!(self.items.last(), Some(Node::Repeat { max: UNBOUNDED, .. }));
+                self.keep_atomic(
+                    closed.stand_in,
+                    closed.first_item,
+                    is_greedy && is_run && branches == 1,
+                );
+            }
+            Role::Definitions => {
+                self.items.truncate(closed.first_item);
+                self.resolve(closed.stand_in);
+            }
             Role::Conditional if branches > 2 => {
                 return Err(invalid(closed.position, "a condition has more than two branches"));
             }
@@ -83,11 +264,7 @@ impl<'a> Parser<'a, '_> {
             Role::Lookaround(lookaround) => {
                 let body = self.take_items(closed.first_item);
                 // As a condition it is true in the first branch, which is where it stands.
-                self.group.neighbours.extend(lookaround.neighbour(
-                    closed.first_item,
-                    &body,
-                    is_exact,
-                ));
+                self.demand(closed.stand_in, Demand::Look { lookaround, body, is_exact });
             }
         }
         Ok(())

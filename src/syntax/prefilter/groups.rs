@@ -38,15 +38,17 @@ struct Body {
     outline: Outline,
     /// With the number of its leaves.
     tree: Option<(Node, usize)>,
+    /// The tree matches just what the group does.
+    is_exact: bool,
 }
 
 impl Body {
-    const ANYTHING: Self = Self { outline: Outline::ANYTHING, tree: None };
+    const ANYTHING: Self = Self { outline: Outline::ANYTHING, tree: None, is_exact: false };
 
     fn or(self, other: Self) -> Self {
         let trees = self.tree.zip(other.tree).filter(|(a, b)| a.1 + b.1 <= MAX_COPY);
         let tree = trees.map(|(a, b)| (Node::alt(vec![a.0, b.0]), a.1 + b.1));
-        Self { outline: self.outline.or(other.outline), tree }
+        Self { outline: self.outline.or(other.outline), tree, is_exact: false }
     }
 }
 
@@ -61,13 +63,14 @@ pub struct Groups<'a> {
 }
 
 impl<'a> Groups<'a> {
-    pub fn add(&mut self, number: u32, name: Option<&'a [u8]>, items: &[Node]) {
+    pub fn add(&mut self, number: u32, name: Option<&'a [u8]>, items: &[Node], is_exact: bool) {
         let mut budget = MAX_TREE_NODES - self.visited;
         let outline = Outline::of(items, &mut budget);
         self.visited = MAX_TREE_NODES - budget;
         let tree = size::leaves(items, MAX_COPY).map(|n| (Node::concat(items.to_vec()), n.max(1)));
         let namesake = self.bodies.remove(&number);
-        self.bodies.insert(number, namesake.into_iter().fold(Body { outline, tree }, Body::or));
+        self.bodies
+            .insert(number, namesake.into_iter().fold(Body { outline, tree, is_exact }, Body::or));
         if let Some(name) = name {
             self.numbers.entry(name).or_default().push(number);
         }
@@ -77,9 +80,14 @@ impl<'a> Groups<'a> {
         self.bodies.contains_key(&number)
     }
 
-    /// The stand-in under the reader's modes, with its cost in nodes; `None` without such a group.
-    pub fn stand_in(&mut self, to: Reference<'a>, reader: &Reader<'_>) -> Option<(Node, usize)> {
-        let Body { mut outline, tree } = self.body(to.target)?;
+    /// The stand-in under the reader's modes, its cost in nodes, and whether it is exact. `None`
+    /// without such a group.
+    pub fn stand_in(
+        &mut self,
+        to: Reference<'a>,
+        reader: &Reader<'_>,
+    ) -> Option<(Node, usize, bool)> {
+        let Body { mut outline, tree, is_exact } = self.body(to.target)?;
         let mut tree = tree.filter(|(_, leaves)| self.copied + leaves <= MAX_COPIED);
         let caseless = !to.is_call && reader.has(Modes::CASELESS);
         if caseless {
@@ -92,9 +100,26 @@ impl<'a> Groups<'a> {
                 (tree, outline) = (None, Outline { bytes: outline.bytes | foreign, min, max });
             }
         }
-        let Some((tree, leaves)) = tree else { return Some((outline.node(), 2)) };
+        let Some((tree, leaves)) = tree else { return Some((outline.node(), 2, false)) };
         self.copied += leaves;
-        Some((if to.is_call { tree } else { text_of(tree, caseless) }, leaves))
+        Some(match to.is_call {
+            true => (tree, leaves, is_exact),
+            false => (text_of(tree, caseless), leaves, false),
+        })
+    }
+
+    /// For a back-reference to one group that is one byte: its number, and the bytes that it can
+    /// be. If that is a single one, the stand-in is just what the reference matches.
+    pub fn one_byte(&self, to: Reference<'a>, reader: &Reader<'_>) -> Option<(u32, ByteSet)> {
+        let number = match to.target {
+            Target::Number(number) => number,
+            Target::Name(name) => <[u32; 1]>::try_from(&self.numbers.get(name)?[..]).ok()?[0],
+        };
+        let bytes = self.bodies.get(&number)?.tree.as_ref()?.0.as_class()?;
+        let folds_by_table = reader.has(Modes::CASELESS)
+            && (reader.utf8 || reader.unicode_properties)
+            && bytes.intersects(&(NOT_ASCII | FOLD_BEYOND_ASCII));
+        (!to.is_call && !folds_by_table && self.copied < MAX_COPIED).then_some((number, bytes))
     }
 
     fn body(&self, target: Target<'a>) -> Option<Body> {

@@ -72,6 +72,20 @@ impl Outline {
         all
     }
 
+    /// Of a sequence, or looser if that is large.
+    pub fn of_items(nodes: &[Node]) -> Self {
+        let mut budget = MAX_UNROLLED;
+        Self::of(nodes, &mut budget)
+    }
+
+    pub fn of_tree(node: &Node) -> Self {
+        Self::of_items(node.items())
+    }
+
+    pub fn has_one_length(&self) -> bool {
+        self.min == self.max && self.max != UNBOUNDED
+    }
+
     pub fn or(self, other: Self) -> Self {
         let (min, max) = (self.min.min(other.min), self.max.max(other.max));
         Self { bytes: self.bytes | other.bytes, min, max }

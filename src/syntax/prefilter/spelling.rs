@@ -1,19 +1,52 @@
-//! How PCRE spells the constructs that only prefilter mode accepts.
+//! How PCRE spells the constructs that need stand-ins.
 
 use super::groups::{Reference, Target};
 use super::{Groups, Lookaround};
 use crate::byte_set::ByteSet;
 use crate::syntax::char_set::CharSet;
 use crate::syntax::reader::Reader;
-use crate::syntax::{Look, Node, Result, UNBOUNDED, invalid, utf8};
+use crate::syntax::{Node, Result, UNBOUNDED, invalid, utf8};
 
 /// A construct that needs a stand-in.
 pub enum Irregular<'a> {
-    /// Its stand-in is this tree.
-    Atom(Node),
     Reference(Reference<'a>),
     /// A group has opened.
     Group(Role),
+    /// `\R`, with its stand-in.
+    LineBreak(Node),
+    /// `\X`, likewise.
+    Cluster(Node),
+    /// `\G`.
+    SearchStart,
+    /// `\K`.
+    NewStart,
+    Callout,
+    /// One that cuts backtracking short.
+    Verb,
+    Fail,
+    /// One that opens the pattern, or a mark.
+    Setting {
+        takes_matches_away: bool,
+    },
+}
+
+impl Irregular<'_> {
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Reference(Reference { is_call: true, .. }) => "recursion or a subroutine call",
+            Self::Reference(_) => "a back-reference",
+            Self::Group(Role::Lookaround(Lookaround { is_behind: true, .. })) => "lookbehind",
+            Self::Group(Role::Lookaround(_)) => "lookahead",
+            Self::Group(Role::Atomic | Role::Plain) => "an atomic group",
+            Self::Group(Role::Conditional | Role::Definitions) => "a conditional group",
+            Self::LineBreak(_) => r"\R (an atomic line break)",
+            Self::Cluster(_) => r"\X (a grapheme cluster)",
+            Self::SearchStart => r"\G (the start of the search)",
+            Self::NewStart => r"\K (a new start of the match)",
+            Self::Callout => "a callout",
+            Self::Verb | Self::Fail | Self::Setting { .. } => "a verb",
+        }
+    }
 }
 
 /// What becomes of a group's content.
@@ -21,6 +54,8 @@ pub enum Irregular<'a> {
 pub enum Role {
     /// It stays.
     Plain,
+    /// It stays, and gives back what it would not.
+    Atomic,
     Lookaround(Lookaround),
     /// Either branch may be taken, and a missing one is empty.
     Conditional,
@@ -34,7 +69,7 @@ const fn lookaround(is_behind: bool, is_negative: bool) -> Role {
 
 /// What may follow a `(`, in each of its spellings.
 const OPENERS: [(&str, Role); 5] = [
-    ("?> *atomic:", Role::Plain),
+    ("?> *atomic:", Role::Atomic),
     (
         "?= ?* *pla: *positive_lookahead: *napla: *non_atomic_positive_lookahead:",
         lookaround(false, false),
@@ -47,10 +82,9 @@ const OPENERS: [(&str, Role); 5] = [
     ("?<! *nlb: *negative_lookbehind:", lookaround(true, true)),
 ];
 
-/// The verbs that at most take matches away. `(*:name)` has the empty name.
-const HARMLESS_VERBS: &str = " MARK COMMIT PRUNE SKIP THEN LF BSR_ANYCRLF BSR_UNICODE NOTEMPTY \
-    NOTEMPTY_ATSTART NO_AUTO_POSSESS NO_DOTSTAR_ANCHOR NO_JIT NO_START_OPT LIMIT_DEPTH LIMIT_HEAP \
-    LIMIT_MATCH LIMIT_RECURSION";
+/// The verbs that change no match. `(*:name)` has the empty name.
+const IDLE_VERBS: &str = " MARK LF BSR_UNICODE NO_AUTO_POSSESS NO_DOTSTAR_ANCHOR NO_JIT \
+    LIMIT_DEPTH LIMIT_HEAP LIMIT_MATCH LIMIT_RECURSION NO_START_OPT";
 
 impl<'a> Reader<'a> {
     /// Reads on from the `(` at `position`, after `opened` captures. Reads nothing for `None`.
@@ -72,7 +106,7 @@ impl<'a> Reader<'a> {
             [b'?', b'(', ..] => return self.condition(position).map(Some),
             [b'?', b'C', b')' | b'0'..=b'9', ..] => {
                 self.up_to_parenthesis(position)?;
-                return Ok(Some(Irregular::Atom(Node::Empty)));
+                return Ok(Some(Irregular::Callout));
             }
             [b'?', b'R', b')', ..] => {
                 self.at += 3;
@@ -99,7 +133,7 @@ impl<'a> Reader<'a> {
             [b'1'..=b'9', ..] => return Ok(self.numbered_reference(opened, known)),
             [letter @ (b'G' | b'K' | b'R' | b'X'), ..] => {
                 self.at += 1;
-                return self.lettered_stand_in(*letter).map(|node| Some(Irregular::Atom(node)));
+                return self.lettered_stand_in(*letter).map(Some);
             }
             [b'g' | b'k', b'{', ..] => (Some(b'}'), false),
             [letter @ (b'g' | b'k'), b'<', ..] => (Some(b'>'), *letter == b'g'),
@@ -112,18 +146,22 @@ impl<'a> Reader<'a> {
         self.reference(position, opened, closer, is_call).map(Some)
     }
 
-    fn lettered_stand_in(&mut self, letter: u8) -> Result<Node> {
+    fn lettered_stand_in(&mut self, letter: u8) -> Result<Irregular<'a>> {
         let is_utf8 = self.utf8;
         let one_of =
             |set: CharSet| if is_utf8 { utf8::lower(set) } else { Node::Class(set.bytes()) };
         Ok(match letter {
-            b'G' => Node::Look(Look::Start),
+            b'G' => Irregular::SearchStart,
             b'R' => {
                 let pair = b"\r\n".map(|byte| Node::Class(ByteSet::of(byte)));
-                Node::alt(vec![Node::concat(pair.into()), one_of(self.shorthand_class(b'v')?)])
+                let single = one_of(self.shorthand_class(b'v')?);
+                Irregular::LineBreak(Node::alt(vec![Node::concat(pair.into()), single]))
             }
-            b'X' => Node::repeat(one_of(CharSet::default().negated(is_utf8)), 1, UNBOUNDED),
-            _ => Node::Empty,
+            b'X' => {
+                let any = one_of(CharSet::default().negated(is_utf8));
+                Irregular::Cluster(Node::repeat(any, 1, UNBOUNDED))
+            }
+            _ => Irregular::NewStart,
         })
     }
 
@@ -186,18 +224,24 @@ impl<'a> Reader<'a> {
         Ok(Irregular::Group(role))
     }
 
-    /// The other verbs add matches or change what a line is, and stay refused.
+    /// The other verbs add matches or change what a line is, and have no stand-in.
     fn verb(&mut self, position: usize) -> Result<Option<Irregular<'a>>> {
         let text = &self.up_to_parenthesis(position)?[1..];
         let name = text.split(|byte| b":=".contains(byte)).next().unwrap_or(text);
-        Ok(if matches!(name, b"F" | b"FAIL") {
-            Some(Irregular::Atom(Node::Class(ByteSet::EMPTY)))
-        } else if HARMLESS_VERBS.split(' ').any(|verb| verb.as_bytes() == name) {
-            Some(Irregular::Atom(Node::Empty))
-        } else {
-            self.at = position + 1;
-            None
-        })
+        Ok(Some(match name {
+            b"F" | b"FAIL" => Irregular::Fail,
+            b"COMMIT" | b"PRUNE" | b"SKIP" | b"THEN" => Irregular::Verb,
+            b"BSR_ANYCRLF" | b"NOTEMPTY" | b"NOTEMPTY_ATSTART" => {
+                Irregular::Setting { takes_matches_away: true }
+            }
+            _ if IDLE_VERBS.split(' ').any(|verb| verb.as_bytes() == name) => {
+                Irregular::Setting { takes_matches_away: false }
+            }
+            _ => {
+                self.at = position + 1;
+                return Ok(None);
+            }
+        }))
     }
 
     fn up_to_parenthesis(&mut self, position: usize) -> Result<&'a [u8]> {

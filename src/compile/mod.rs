@@ -2,14 +2,26 @@
 
 #![forbid(unsafe_code)]
 
-use crate::confirm::ChecksBuilder;
+mod budget;
+mod read;
+
+pub use budget::check_count;
+pub use read::{Reading, read};
+
+use crate::confirm::{ChecksBuilder, Draft};
 use crate::plan::{self, Assembler, Logic, Plan, Refusal};
+use crate::report::Start;
 use crate::syntax::Node;
-use crate::{
-    CompileError, Database, Flags, Options, Pattern, PatternError, PatternErrorKind, syntax,
-};
-use crate::{Mode, Target, log, serial};
+use crate::{CompileError, Database, Flags, Options, Pattern, PatternError, PatternErrorKind};
+use crate::{Mode, Target, log, pool, serial};
+use budget::Budget;
 use rustc_hash::FxHashMap;
+
+/// Threads take this many patterns at a time, and all stop for the assembler after a batch.
+const PATTERNS_PER_TASK: usize = 32;
+const PATTERNS_PER_BATCH: usize = 1 << 12;
+/// Each thread that plans may hold a large pattern's tree and graph, which the budget leaves out.
+const MAX_PLANNING_THREADS: usize = 4;
 
 /// The result of [`compile`].
 #[derive(Debug)]
@@ -27,6 +39,7 @@ pub struct Compiled {
 pub fn compile(patterns: &[Pattern<'_>], options: &Options) -> Result<Compiled, CompileError> {
     log::compile(|| {
         let (mode, target) = (options.mode, options.resolve()?);
+        check_count(patterns.len())?;
         // To the engines a list of buffers is a stream.
         let tables_for = if mode == Mode::Vectored { Mode::Stream } else { mode };
         let Compiled { database, skipped } =
@@ -51,14 +64,17 @@ fn build(
         let is_valid = |index| errors.binary_search_by_key(&index, |error| error.index).is_err();
         let (logic, mut found) = Logic::new(patterns, is_valid);
         let mut assembler = Assembler::new(*target);
+        let mut checks = ChecksBuilder::new(target.confirmation_limit);
+        let budget = Budget::new(patterns, target.engine);
+        let planner = Planner { target, regular_only: options.regular_only, budget };
         let valid = patterns.iter().enumerate().filter(|&(index, _)| is_valid(index));
-        found.extend(add_patterns(&mut assembler, valid, &logic, target));
+        found.extend(planner.add_patterns(&mut assembler, &mut checks, valid, &logic)?);
         let is_settled = found.is_empty() || logic.is_empty();
         add_errors(&mut errors, found);
         if !is_settled {
             continue;
         }
-        match assembler.finish(patterns.len() - errors.len(), &logic, &ChecksBuilder::default()) {
+        match assembler.finish(patterns.len() - errors.len(), &logic, &checks) {
             Err(Refusal::Patterns(indices)) => {
                 let engine = target.engine;
                 let message = format!("the pattern needs too many states for the {engine} engine");
@@ -78,37 +94,102 @@ fn build(
     }
 }
 
-/// Plans each pattern, adds those that are needed, and returns the errors.
-fn add_patterns<'a>(
-    assembler: &mut Assembler,
-    patterns: impl Iterator<Item = (usize, &'a Pattern<'a>)>,
-    logic: &Logic<'_>,
-    target: &Target,
-) -> Vec<PatternError> {
-    let (mut errors, mut rivals) = (Vec::new(), FxHashMap::<_, Vec<_>>::default());
-    for (index, pattern) in patterns {
-        match (plan_pattern(pattern, target), start_rivalry(pattern)) {
-            (Err(error), _) => errors.push(PatternError { index, ..error }),
-            (Ok(Some(plan)), None) if logic.needs(pattern) => assembler.add(index, pattern, plan),
-            (Ok(Some(plan)), Some(key)) => {
-                rivals.entry(key).or_default().push((index, pattern, plan))
+/// A pattern as it will be matched.
+pub struct Planned {
+    pub plan: Plan,
+    /// Set if the plan's matches need confirmation.
+    pub check: Option<Box<Draft>>,
+}
+
+type Outcome = Result<Option<Planned>, PatternError>;
+
+struct Planner<'a> {
+    target: &'a Target,
+    regular_only: bool,
+    budget: Budget<'a>,
+}
+
+impl<'a> Planner<'a> {
+    fn plan(&self, pattern: &Pattern<'_>) -> Result<Outcome, CompileError> {
+        self.budget.check()?;
+        let outcome = plan_pattern(pattern, self.target, self.regular_only);
+        self.budget.spend(pattern, &outcome);
+        Ok(outcome)
+    }
+
+    /// Hands each pattern's outcome to `take`, in order.
+    fn plan_all(
+        &self,
+        mut patterns: impl Iterator<Item = (usize, &'a Pattern<'a>)>,
+        mut take: impl FnMut(usize, &'a Pattern<'a>, Outcome),
+    ) -> Result<(), CompileError> {
+        let threads = self.target.threads as usize;
+        while threads > 1 {
+            let batch = patterns.by_ref().take(PATTERNS_PER_BATCH);
+            let mut batch: Vec<_> = batch.map(|(index, it)| (index, it, Ok(Ok(None)))).collect();
+            if batch.is_empty() {
+                break;
             }
-            _ => {}
+            let tasks = parking_lot::Mutex::new(batch.chunks_mut(PATTERNS_PER_TASK));
+            let planners = tasks.lock().len().min(MAX_PLANNING_THREADS);
+            pool::for_each(threads, &mut vec![(); planners], |()| {
+                for (_, pattern, outcome) in std::iter::from_fn(|| tasks.lock().next()).flatten() {
+                    *outcome = self.plan(pattern);
+                }
+            });
+            for (index, pattern, outcome) in batch {
+                take(index, pattern, outcome?);
+            }
         }
+        for (index, pattern) in patterns {
+            take(index, pattern, self.plan(pattern)?);
+        }
+        self.budget.check()
     }
-    for (together, mut members) in rivals {
-        let trees = members.iter().map(|(_, pattern, _)| syntax::parse(pattern));
-        let plan_union =
-            |trees| with_stack_for(Node::alt(trees), |tree| plan::plan(&together, tree, target));
-        let union =
-            (members.len() > 1).then(|| trees.collect::<Result<_, _>>().and_then(plan_union));
-        let (index, _, own) = members.pop().expect("a key has a member");
-        match union.unwrap_or(Ok(own)) {
-            Ok(plan) => assembler.add(index, &together, plan),
+
+    /// Plans each pattern, adds those that are needed, and returns the errors.
+    fn add_patterns(
+        &self,
+        assembler: &mut Assembler,
+        checks: &mut ChecksBuilder,
+        patterns: impl Iterator<Item = (usize, &'a Pattern<'a>)>,
+        logic: &Logic<'_>,
+    ) -> Result<Vec<PatternError>, CompileError> {
+        let (mut errors, mut rivals) = (Vec::new(), FxHashMap::<_, Vec<_>>::default());
+        self.plan_all(patterns, |index, pattern, outcome| match outcome {
             Err(error) => errors.push(PatternError { index, ..error }),
+            Ok(Some(Planned { mut plan, check })) if logic.needs(pattern) => {
+                if let Some(check) = check {
+                    plan.start = Start::Checked(checks.add(*check));
+                } else if let Some(key) = start_rivalry(pattern) {
+                    return rivals.entry(key).or_default().push((index, pattern, plan));
+                }
+                assembler.add(index, pattern, plan);
+            }
+            Ok(_) => {}
+        })?;
+        for (together, mut members) in rivals {
+            let union = (members.len() > 1)
+                .then(|| self.plan_union(&together, members.iter().map(|member| member.1)));
+            let (index, _, own) = members.pop().expect("a key has a member");
+            match union.unwrap_or(Ok(own)) {
+                Ok(plan) => assembler.add(index, &together, plan),
+                Err(error) => errors.push(PatternError { index, ..error }),
+            }
         }
+        Ok(errors)
     }
-    errors
+
+    fn plan_union(
+        &self,
+        together: &Pattern<'_>,
+        members: impl Iterator<Item = &'a Pattern<'a>>,
+    ) -> Result<Plan, PatternError> {
+        let readings = members.map(|pattern| read(pattern, self.target.mode, self.regular_only));
+        let trees =
+            readings.map(|reading| Ok(reading?.tree)).collect::<Result<_, PatternError>>()?;
+        with_stack_for(Node::alt(trees), |tree| plan::plan(together, tree, self.target))
+    }
 }
 
 /// Patterns that report starts under one id and like conditions run as one, so that the leftmost
@@ -131,13 +212,15 @@ fn add_errors(errors: &mut Vec<PatternError>, more: impl IntoIterator<Item = Pat
     errors.dedup_by_key(|error| error.index);
 }
 
-/// A combination has no plan.
-fn plan_pattern(pattern: &Pattern<'_>, target: &Target) -> Result<Option<Plan>, PatternError> {
+/// Plans one pattern. A combination has no plan.
+pub fn plan_pattern(pattern: &Pattern<'_>, target: &Target, regular_only: bool) -> Outcome {
     check_options(pattern)?;
     if pattern.flags.contains(Flags::COMBINATION) {
         return Ok(None);
     }
-    with_stack_for(syntax::parse(pattern)?, |tree| plan::plan(pattern, tree, target)).map(Some)
+    let Reading { tree, pattern, check } = read(pattern, target.mode, regular_only)?;
+    let plan = with_stack_for(tree, |tree| plan::plan(&pattern, tree, target))?;
+    Ok(Some(Planned { plan, check }))
 }
 
 /// The planner recurses over the tree, and a host's thread may have little stack. A deep tree is
