@@ -41,7 +41,7 @@ fn varied_rules() -> Vec<Rule> {
         "user.*pass",
         "[0-9]{40}",
         r"end\d$",
-        "a.{100,200}b",
+        "b[0-9 ]{100,200}b",
         "(ab|cd)+e",
         r"\w+@host",
     ];

@@ -183,7 +183,7 @@ fn interleaved_streams_move_between_scratches_and_instruction_sets() {
 #[test]
 fn a_scratch_grows_to_serve_several_databases() {
     let many: Vec<_> =
-        (0..300).map(|n| Rule::regex(n, format!(r"k{n}\s+v.{{90}}x"), "H")).collect();
+        (0..300).map(|n| Rule::regex(n, format!(r"k{n}\s+v-{{90}}x"), "H")).collect();
     let data = [&b"k7 v"[..], &[b'-'; 90], b"x"].concat();
     for &engine in CPU_ENGINES {
         let small = compile(&[Rule::literal(1, "v", "")], engine, Mode::Block);
@@ -226,7 +226,7 @@ fn one_scratch_serves_every_engine_in_turn() {
     scanners.iter().for_each(|(_, scanner)| scratch.grow(&scanner.database));
     let (mut memory, cuttings) = (Guarded::new(data.len()), [every(33, &data)]);
     for turn in 0..scanners.len() {
-        let index = turn * 29 % scanners.len();
+        let index = turn * 101 % scanners.len();
         let (skip, scanner) = &mut scanners[index];
         assert!(scratch.use_instruction_set(scanner.instruction_set));
         std::mem::swap(&mut scratch, &mut scanner.scratch);

@@ -13,7 +13,11 @@ use std::rc::Rc;
 pub const GENERAL_ENGINES: &[Engine] = &[Engine::Auto, Engine::Nfa];
 
 /// The engines that need no device.
-pub const CPU_ENGINES: &[Engine] = &[Engine::Auto, Engine::Nfa, Engine::DualFa];
+pub const CPU_ENGINES: &[Engine] =
+    &[Engine::Auto, Engine::Nfa, Engine::DualFa, Engine::Dfa, Engine::D2fa, Engine::ParaRegex];
+
+/// These run the same DFAs, and use no vectors. They refuse a pattern such as `a.{40}b`.
+pub const TABLE_ENGINES: &[Engine] = &[Engine::Dfa, Engine::D2fa, Engine::ParaRegex];
 
 /// Options that force each engine.
 pub fn forcing(engines: &[Engine]) -> Vec<Options> {
@@ -117,7 +121,8 @@ impl Scanner {
 
     pub fn for_database(database: Box<Database>) -> impl Iterator<Item = Self> {
         let database: Rc<Database> = database.into();
-        InstructionSet::available().into_iter().map(move |instruction_set| {
+        let sets = if TABLE_ENGINES.contains(&database.engine()) { 1 } else { usize::MAX };
+        InstructionSet::available().into_iter().take(sets).map(move |instruction_set| {
             let mut scratch = Scratch::new(&database);
             assert!(scratch.use_instruction_set(instruction_set));
             Self { database: database.clone(), scratch, instruction_set }
@@ -134,13 +139,20 @@ impl Scanner {
         Self::in_mode(rules, Mode::Block).chain(Self::in_mode(rules, Mode::Stream))
     }
 
-    /// Like [`Self::all`], for those of the setups that take the set. Says whether any refused.
+    /// Like [`Self::all`], for those of the setups that take the set. Says whether any refused,
+    /// apart from the table engines: the tests of pieces bound what those refuse.
     pub fn all_that_fit(rules: &[Rule], setups: &[Options]) -> (Vec<Self>, bool) {
         let (mut scanners, mut refused) = (Vec::new(), false);
+        let mut has_dfas = true;
         for mode in [Mode::Block, Mode::Stream] {
             for options in setups {
+                let needs_dfas = TABLE_ENGINES.contains(&options.engine.unwrap_or_default());
+                if needs_dfas && !has_dfas {
+                    continue;
+                }
                 match compile_if_it_fits(rules, &options.mode(mode)) {
                     Some(database) => scanners.extend(Self::for_database(database)),
+                    None if needs_dfas => has_dfas = false,
                     None => refused = true,
                 }
             }

@@ -35,7 +35,7 @@ impl Group {
     pub fn pack(mut groups: Vec<Self>, budget: Budget) -> Vec<Self> {
         // A member with a long memory multiplies the states of its whole group, so these are kept
         // from the many that only add their own.
-        groups.sort_by_cached_key(|group| memory(&group.dfa));
+        groups.sort_by_cached_key(|group| group.dfa.memory());
         let (mut packed, mut rest) = (Vec::new(), groups.as_slice());
         while let Some(first) = rest.first() {
             let (mut dfa, mut taken) = (first.dfa.clone(), 1);
@@ -73,14 +73,14 @@ fn joined(dfa: &Dfa, groups: &[Group], budget: Budget) -> Option<Dfa> {
     }
 }
 
-/// Roughly by how much the DFA multiplies others: the states that most bytes lead to from
-/// somewhere. A string has one, and each `.*` within it adds another.
-fn memory(dfa: &Dfa) -> usize {
-    let mut sizes = vec![0; dfa.class_count];
-    dfa.classes.iter().for_each(|&class| sizes[usize::from(class)] += 1);
-    let largest = (0..dfa.class_count).max_by_key(|&class| sizes[class]).unwrap_or(0);
-    let mut targets: Vec<u32> = dfa.states().map(|state| dfa.row(state)[largest]).collect();
-    targets.sort_unstable();
-    targets.dedup();
-    targets.len()
+impl Dfa {
+    /// Roughly by how much the DFA multiplies others: the states that most bytes lead to from
+    /// somewhere. A string has one, and each `.*` within it adds another.
+    pub fn memory(&self) -> usize {
+        let largest = self.largest_class();
+        let mut targets: Vec<u32> = self.states().map(|state| self.row(state)[largest]).collect();
+        targets.sort_unstable();
+        targets.dedup();
+        targets.len()
+    }
 }

@@ -79,6 +79,7 @@ impl Partition {
 }
 
 impl Dfa {
+    /// The equivalent DFA with the fewest states and classes.
     pub fn minimized(&self) -> Self {
         let partition = self.equivalent_states();
         let mut numbers = vec![u32::MAX; partition.blocks.len()];

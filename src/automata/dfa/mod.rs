@@ -26,8 +26,9 @@ pub trait Member {
 /// How large a DFA may get. A construction stops as soon as it passes either bound.
 #[derive(Clone, Copy, Debug)]
 pub struct Budget {
+    /// The most states.
     pub states: usize,
-    /// States times classes.
+    /// The most states times classes.
     pub cells: usize,
 }
 
@@ -44,6 +45,7 @@ impl Budget {
 pub struct Dfa {
     /// The class of each byte.
     pub classes: [u8; 256],
+    /// The cells of a row.
     pub class_count: usize,
     /// The next state, at `state * class_count + class`.
     pub next: Vec<u32>,
@@ -59,10 +61,12 @@ impl Dfa {
         subset::determinize(member, budget).map(|dfa| dfa.minimized())
     }
 
+    /// At least 1.
     pub fn state_count(&self) -> usize {
         self.list_of.len()
     }
 
+    /// In breadth-first order.
     pub fn states(&self) -> std::ops::Range<u32> {
         0..self.state_count() as u32
     }
@@ -73,6 +77,7 @@ impl Dfa {
         &self.next[state as usize * self.class_count..][..self.class_count]
     }
 
+    /// The next state for a byte.
     #[inline]
     pub fn step(&self, state: u32, byte: u8) -> u32 {
         self.row(state)[usize::from(self.classes[usize::from(byte)])]
@@ -82,6 +87,13 @@ impl Dfa {
     #[inline]
     pub fn accepts(&self, state: u32) -> &[u32] {
         &self.accept_lists[self.list_of[state as usize] as usize]
+    }
+
+    /// The class with the most bytes, which are mostly those that no pattern names.
+    pub fn largest_class(&self) -> usize {
+        let mut sizes = [0; 256];
+        self.classes.iter().for_each(|&class| sizes[usize::from(class)] += 1);
+        (0..self.class_count).max_by_key(|&class| sizes[class]).unwrap_or(0)
     }
 
     /// The state from which no match can follow. Only anchored members leave one.

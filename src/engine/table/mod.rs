@@ -1,24 +1,150 @@
 //! The engines that step DFA tables: `dfa`, `d2fa` and `pararegex`.
+//!
+//! The patterns are grouped into minimal DFAs. A scan takes the input in *windows*; in each, a
+//! [cursor](cursor) for each group follows the true path, and [`findings`] merges their matches.
+//! That is all of `dfa` and `d2fa`.
+//!
+//! `pararegex` is after Fu, Liu and Li, "Efficient Parallelization of Regular Expression Matching
+//! for Deep Inspection". It cuts a [window] into *pieces*, and scans them before their first states
+//! are known: [`units`] narrows down the states that a piece can be in, [`lanes`] runs the pieces
+//! side by side, and a [`team`] of threads does so for many windows. The cursor then only reduces.
+//!
+//! Invariant: a cursor takes over a unit's matches only where it is in that unit's state. Whatever
+//! else is guessed here can cost time, and never a match.
 
-use crate::engine::Part;
-use crate::image::ImageBuilder;
-use crate::sweep::{Findings, Piece, Program, Unfit};
-use crate::{Database, Target};
+mod build;
+mod cursor;
+mod findings;
+mod lanes;
+mod quick_start;
+mod rows;
+mod schedule;
+mod team;
+mod units;
+mod window;
 
-pub fn build(_: &[&Part], target: &Target, _: &mut ImageBuilder) -> Result<Program, Unfit> {
-    Err(Unfit::Options(format!("the {} engine is not available", target.engine)))
+pub use build::build;
+pub use quick_start::Active;
+pub use schedule::{Cutting, Effort, MOST_PIECES};
+
+use crate::Database;
+use crate::image::{Image, Place, Span};
+use crate::sweep::{Findings, Piece};
+use bytemuck::{Pod, Zeroable};
+use findings::{Alone, Merger};
+use quick_start::QuickStart;
+use rows::{Rows, Table};
+use schedule::Schedule;
+use window::Window;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Tables {
+    pub groups: Span<Group>,
+    /// Nonzero if the rows have default transitions.
+    is_sparse: u32,
+    /// For each byte, the states of all groups that it can lead to. The fewer, the greater the
+    /// paper's aggregation factor.
+    active_after: Place<[u32; 256]>,
+    pub cutting: Cutting,
 }
 
-pub fn sweep<T>(_: &Database, _: Piece<'_>, _: impl FnOnce(&mut dyn Findings) -> T) -> T {
-    unreachable!("no database has this sweep")
+/// One DFA.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Group {
+    pub table: Table,
+    /// All zeros unless windows are cut.
+    pub quick_start: QuickStart,
 }
 
-impl crate::automata::dfa::Member for Part {
-    fn nfa(&self) -> &crate::automata::Nfa {
-        &self.nfa
+impl Tables {
+    pub fn of(database: &Database) -> &Self {
+        database.image().at(bytemuck::cast(database.header().sweep.program.tables))
     }
 
-    fn accept(&self, state: crate::automata::StateId) -> Option<u32> {
-        self.accept_of(state).map(|accept| accept.0)
+    pub fn scratch_words(&self, threads: usize) -> usize {
+        let windows = if self.cutting.pieces > 1 { team::windows(threads) } else { 1 };
+        Merger::words(self.groups.len()) + windows * Window::words(self)
     }
+}
+
+/// What all threads of a sweep read.
+#[derive(Clone, Copy)]
+struct Job<'a, const SPARSE: bool> {
+    image: Image<'a>,
+    tables: &'a Tables,
+    groups: &'a [Group],
+    bytes: &'a [u8],
+}
+
+impl<'a, const SPARSE: bool> Job<'a, SPARSE> {
+    fn new(database: &'a Database, bytes: &'a [u8]) -> Self {
+        let (image, tables) = (database.image(), Tables::of(database));
+        Self { image, tables, groups: image.get(tables.groups), bytes }
+    }
+
+    #[inline(always)]
+    fn rows(&self, group: usize) -> Rows<'a, SPARSE> {
+        Rows::new(self.image, &self.groups[group].table)
+    }
+
+    fn schedule(&self) -> Schedule<'a> {
+        let active_after = self.image.at(self.tables.active_after);
+        Schedule::new(self.tables.cutting, self.groups.len(), active_after, self.bytes)
+    }
+}
+
+pub fn sweep<T>(
+    database: &Database,
+    piece: Piece<'_>,
+    scan: impl FnOnce(&mut dyn Findings) -> T,
+) -> T {
+    let (mut scan, mut result) = (Some(scan), None);
+    measured_sweep(database, piece, &mut |findings| result = scan.take().map(|it| it(findings)));
+    result.expect("a sweep lets the scan run")
+}
+
+/// [`sweep`], which also tells what the pieces have cost and saved.
+pub fn measured_sweep(
+    database: &Database,
+    piece: Piece<'_>,
+    scan: &mut dyn FnMut(&mut dyn Findings),
+) -> Effort {
+    match Tables::of(database).is_sparse {
+        0 => run::<false>(database, piece, scan),
+        _ => run::<true>(database, piece, scan),
+    }
+}
+
+fn run<const SPARSE: bool>(
+    database: &Database,
+    Piece { bytes, state, mut scratch, .. }: Piece<'_>,
+    scan: &mut dyn FnMut(&mut dyn Findings),
+) -> Effort {
+    let job = Job::<SPARSE>::new(database, bytes);
+    let merger = Merger::new(&job, state, &mut scratch);
+    let window = Window::new(job.tables, &mut scratch);
+    let threads = database.header().threads as usize;
+    if let Some(pool) = team::pool_for(&job, threads) {
+        let spare = (1..team::windows(threads)).map(|_| Window::new(job.tables, &mut scratch));
+        return team::run(pool, job, spare.collect(), |supply| {
+            scan(&mut merger.findings(job, window, supply))
+        });
+    }
+    let mut supply = Alone { job, schedule: job.schedule() };
+    scan(&mut merger.findings(job, window, &mut supply));
+    supply.schedule.effort
+}
+
+fn words_for<T>(count: usize) -> usize {
+    (count * size_of::<T>()).div_ceil(8)
+}
+
+/// Takes room for `count` items from the front of a scratch.
+#[inline]
+fn take<'a, T: Pod>(scratch: &mut &'a mut [u64], count: usize) -> &'a mut [T] {
+    let words = scratch.split_off_mut(..words_for::<T>(count)).expect("the scratch has room");
+    let bytes: &mut [u8] = bytemuck::cast_slice_mut(words);
+    bytemuck::cast_slice_mut(&mut bytes[..count * size_of::<T>()])
 }

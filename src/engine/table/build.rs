@@ -1,0 +1,98 @@
+//! Groups the parts into DFAs, and lays out their tables.
+
+#![forbid(unsafe_code)]
+
+use super::quick_start::{Active, QuickStart, phases};
+use super::rows::Table;
+use super::schedule::{Cutting, MOST_PIECES};
+use super::{Group, Tables, words_for};
+use crate::automata::dfa::{self, Budget, Dfa, Grouping, Member};
+use crate::automata::{Nfa, StateId};
+use crate::engine::Part;
+use crate::image::ImageBuilder;
+use crate::sweep::{Program, Unfit};
+use crate::{DfaLayout, Engine, Target};
+use bytemuck::Zeroable;
+
+/// Parts are packed under the first budget, and those groups again under the second. Groups whose
+/// states add up then join, and those whose states multiply stay small.
+const SMALL: Budget = Budget { states: 1 << 13, cells: 1 << 18 };
+const LARGE: Budget = Budget { states: 1 << 15, cells: 1 << 21 };
+
+/// Past this many cells in all, `pararegex` takes default transitions unless it is told otherwise.
+const MOST_FULL_CELLS: usize = 1 << 24;
+
+/// Enough to hide the loads that miss the first cache.
+const LANES: u32 = 8;
+/// The paper's.
+const MARGIN: u32 = 20;
+/// A window stays in the second cache while the groups take turns. With many groups it is shorter,
+/// which keeps the scratch small.
+const LONGEST_WINDOW: usize = 128 << 10;
+const SHORTEST_WINDOW: usize = 8 << 10;
+const BYTES_OF_ALL_GROUPS: usize = 512 << 10;
+/// A piece has room for one match in so many bytes. Denser ones cost more to report than to find.
+const BYTES_PER_MATCH: u32 = 8;
+/// Pieces start so much further apart than a power of two, in different sets of the cache.
+const SKEW: u32 = 5 * 64;
+
+impl Member for Part {
+    fn nfa(&self) -> &Nfa {
+        &self.nfa
+    }
+
+    fn accept(&self, state: StateId) -> Option<u32> {
+        self.accept_of(state).map(|accept| accept.0)
+    }
+}
+
+pub fn build(parts: &[&Part], target: &Target, image: &mut ImageBuilder) -> Result<Program, Unfit> {
+    let is_cut = !matches!(target.engine, Engine::Dfa | Engine::D2fa);
+    if is_cut && target.dfa_layout == DfaLayout::Enhanced {
+        let (layout, engine) = (target.dfa_layout, target.engine);
+        return Err(Unfit::Options(format!("the {engine} engine has no {layout} layout on a cpu")));
+    }
+    let Grouping { groups, unfit } = dfa::group(parts, SMALL, LARGE);
+    if !unfit.is_empty() {
+        return Err(Unfit::Parts(unfit));
+    }
+    let dfas: Vec<Dfa> = dfa::Group::pack(groups, LARGE).into_iter().map(|it| it.dfa).collect();
+    let is_sparse = match target.dfa_layout {
+        _ if !is_cut => target.engine == Engine::D2fa,
+        DfaLayout::Auto => dfas.iter().map(|dfa| dfa.next.len()).sum::<usize>() > MOST_FULL_CELLS,
+        layout => layout == DfaLayout::DefaultTransitions,
+    };
+
+    let mut active_after = [0; 256];
+    let lay_out = |dfa: Dfa| {
+        if !is_cut {
+            return Group { table: Table::new(&dfa, is_sparse, None, image).0, ..Group::zeroed() };
+        }
+        let (phases, active) = (phases(&dfa), Active::after_one_byte(&dfa));
+        for (sum, &class) in active_after.iter_mut().zip(&dfa.classes) {
+            *sum += active.after(class.into()).len() as u32;
+        }
+        let (table, placed) = Table::new(&dfa, is_sparse, Some(&phases), image);
+        Group { table, quick_start: QuickStart::new(&dfa, (&placed, &phases), active, image) }
+    };
+    let groups: Vec<Group> = dfas.into_iter().map(lay_out).collect();
+    let tables = Tables {
+        groups: image.push(&groups),
+        is_sparse: is_sparse.into(),
+        active_after: image.place(&active_after),
+        cutting: cutting(groups.len(), if is_cut { LANES } else { 1 }),
+    };
+    Ok(Program {
+        tables: bytemuck::cast(image.place(&tables)),
+        state_words: words_for::<u32>(groups.len()) as u32,
+        scratch_words: tables.scratch_words(target.threads as usize) as u32,
+    })
+}
+
+fn cutting(groups: usize, pieces: u32) -> Cutting {
+    const { assert!(LANES as usize <= MOST_PIECES) };
+    let share = (BYTES_OF_ALL_GROUPS / groups).next_power_of_two();
+    let piece = share.clamp(SHORTEST_WINDOW, LONGEST_WINDOW) as u32 / pieces + SKEW;
+    let room = piece / BYTES_PER_MATCH;
+    Cutting { window: piece * pieces, pieces, margin: MARGIN, room, is_forced: 0 }
+}

@@ -1,0 +1,87 @@
+//! Follows one DFA's true path through a window. It takes over the matches of each unit that turns
+//! out to be on the path, and steps over all other bytes itself.
+
+#![forbid(unsafe_code)]
+
+use super::Job;
+use super::lanes::Found;
+use super::rows::State;
+use super::window::Window;
+use bytemuck::{Pod, Zeroable};
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Cursor {
+    /// The state at `position`.
+    pub state: State,
+    position: u32,
+    /// Up to here there is no unit to ask.
+    limit: u32,
+    piece: u32,
+    /// The matches before `position` that it has taken over, and not yet given.
+    found: [u32; 2],
+}
+
+impl Cursor {
+    /// At the start of a window.
+    #[inline]
+    pub fn new(state: State) -> Self {
+        Self { state, ..Self::zeroed() }
+    }
+
+    /// The next state that stops. After `None` it is at the end of the window.
+    #[inline(always)]
+    pub fn next<const SPARSE: bool>(
+        &mut self,
+        (job, group): (&Job<'_, SPARSE>, usize),
+        window: &mut Window<'_>,
+    ) -> Option<Found> {
+        loop {
+            if self.found[0] < self.found[1] {
+                self.found[0] += 1;
+                return Some(window.found(group)[self.found[0] as usize - 1]);
+            }
+            let (rows, bytes) = (job.rows(group), &job.bytes[window.range.clone()]);
+            if self.state == rows.dead || self.position as usize == bytes.len() {
+                return None;
+            } else if self.position == self.limit {
+                self.reduce((job, group), window);
+                continue;
+            }
+            let stretch = &bytes[self.position as usize..self.limit as usize];
+            self.position += rows.run(&mut self.state, stretch) as u32;
+            if self.state.stops() {
+                return Some(Found { end: self.position, state: self.state });
+            }
+        }
+    }
+
+    /// Takes over a unit if one is on the path here, and sets the next limit.
+    #[inline(never)]
+    fn reduce<const SPARSE: bool>(
+        &mut self,
+        (job, group): (&Job<'_, SPARSE>, usize),
+        window: &mut Window<'_>,
+    ) {
+        let (pieces, bytes) = (window.pieces(group), &job.bytes[window.range.clone()]);
+        let Some(mut piece) = pieces.get(self.piece as usize) else {
+            self.limit = bytes.len() as u32;
+            return;
+        };
+        if piece.end == self.position {
+            self.piece += 1;
+            piece = &pieces[self.piece as usize];
+        }
+        let Some(unit) = piece.unit_for((job, group), bytes, (self.position, self.state)) else {
+            self.limit = piece.checkpoint_after(self.position);
+            return;
+        };
+        let [first, end] = unit.found;
+        let found = &window.found(group)[first as usize..end as usize];
+        let given = found.iter().take_while(|found| found.end <= self.position).count();
+        let adopted = unit.end - self.position;
+        self.found = [first + given as u32, end];
+        (self.state, self.position, self.limit) = (unit.state, unit.end, piece.end);
+        window.effort.adopted_bytes += adopted as usize;
+    }
+}

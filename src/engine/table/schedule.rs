@@ -1,0 +1,163 @@
+//! Decides where windows end and how they are cut: by Smart Split, and only while cutting pays.
+//!
+//! Costs are counted in bytes of the plain loop. A sweep starts with a small *credit*, gains what
+//! its pieces save, and loses what they cost. Without credit it runs the plain loop, and earns the
+//! next attempt slowly. So traffic on which every guess fails costs a few percent.
+
+#![forbid(unsafe_code)]
+
+use bytemuck::{Pod, Zeroable};
+use std::ops::{AddAssign, Range};
+
+/// The most pieces of one window.
+pub const MOST_PIECES: usize = 16;
+
+/// The lanes that run in the time of one.
+const FREE_LANES: usize = 3;
+/// The cost of opening and reducing a piece, of one step in merging, and of keeping a match.
+const PIECE_COST: usize = 24;
+const UNIT_STEP_COST: usize = 1;
+const FOUND_COST: usize = 2;
+/// The first credit is one for so many bytes of the input, and the plain loop earns one for so many.
+const BYTES_PER_FIRST_CREDIT: usize = 16;
+const BYTES_PER_CREDIT: usize = 64;
+/// Smart Split looks at no more than this part of a piece.
+const BYTES_PER_MARGIN: usize = 16;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Cutting {
+    /// The most bytes of a window.
+    pub window: u32,
+    /// The most pieces of a window; 1 if it is never cut.
+    pub pieces: u32,
+    /// How far Smart Split may move a cut back.
+    pub margin: u32,
+    /// The matches that a piece has room for.
+    pub room: u32,
+    /// Nonzero to cut whatever it costs.
+    pub is_forced: u32,
+}
+
+/// What pieces have cost and saved, summed over the groups.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Effort {
+    /// The pieces whose first state was not known.
+    pub pieces: usize,
+    /// The steps that units have taken while they merged.
+    pub unit_steps: usize,
+    /// The steps that lanes have taken.
+    pub lane_bytes: usize,
+    /// The matches that lanes have kept.
+    pub found: usize,
+    /// The bytes that cursors have not had to step over.
+    pub adopted_bytes: usize,
+}
+
+impl AddAssign for Effort {
+    fn add_assign(&mut self, other: Self) {
+        self.pieces += other.pieces;
+        self.unit_steps += other.unit_steps;
+        self.lane_bytes += other.lane_bytes;
+        self.found += other.found;
+        self.adopted_bytes += other.adopted_bytes;
+    }
+}
+
+pub struct Schedule<'a> {
+    cutting: Cutting,
+    groups: usize,
+    active_after: &'a [u32; 256],
+    bytes: &'a [u8],
+    /// Where the next window starts.
+    next: usize,
+    credit: isize,
+    pub effort: Effort,
+}
+
+impl<'a> Schedule<'a> {
+    pub fn new(
+        cutting: Cutting,
+        groups: usize,
+        active_after: &'a [u32; 256],
+        bytes: &'a [u8],
+    ) -> Self {
+        let credit = (bytes.len() / BYTES_PER_FIRST_CREDIT).min(cutting.window as usize) as isize;
+        Self { cutting, groups, active_after, bytes, next: 0, credit, effort: Effort::default() }
+    }
+
+    pub fn windows_left(&self) -> usize {
+        (self.bytes.len() - self.next).div_ceil(self.cutting.window as usize)
+    }
+
+    /// The next window and its number of pieces, where its first state is known. With no pieces it
+    /// is left to the plain loop.
+    #[inline]
+    pub fn next(&mut self) -> Option<(Range<usize>, usize)> {
+        let range = (self.next < self.bytes.len()).then(|| self.take())?;
+        // At worst only the first piece is of use.
+        let stake = |pieces: usize| {
+            (range.len() / FREE_LANES).saturating_sub(range.len() / pieces)
+                + (pieces - 1) * PIECE_COST
+        };
+        let is_affordable = |&pieces: &usize| self.can_afford(stake(pieces));
+        let pieces = (2..=self.most_pieces(range.len())).rev().find(is_affordable);
+        if pieces.is_none() {
+            self.credit += (range.len() / BYTES_PER_CREDIT) as isize;
+        }
+        Some((range, pieces.unwrap_or(0)))
+    }
+
+    /// Whether windows are worth scanning before the cursors have reached them.
+    pub fn runs_ahead(&self) -> bool {
+        self.next < self.bytes.len() && self.can_afford(0)
+    }
+
+    /// The next window and its number of pieces, where its first state is not known.
+    pub fn next_ahead(&mut self) -> Option<(Range<usize>, usize)> {
+        let range = self.runs_ahead().then(|| self.take())?;
+        let pieces = self.most_pieces(range.len());
+        Some((range, pieces))
+    }
+
+    fn can_afford(&self, cost: usize) -> bool {
+        self.credit >= cost as isize || self.cutting.is_forced != 0
+    }
+
+    fn most_pieces(&self, len: usize) -> usize {
+        /// A shorter piece saves less than it costs, and one of two bytes holds Quick Start's.
+        const SHORTEST: [usize; 2] = [128, 2];
+        let shortest = SHORTEST[usize::from(self.cutting.is_forced != 0)];
+        (len / shortest).min(self.cutting.pieces as usize)
+    }
+
+    fn take(&mut self) -> Range<usize> {
+        let (start, window) = (self.next, self.cutting.window as usize);
+        self.next = match self.bytes.len() - start {
+            rest if rest <= window => self.bytes.len(),
+            _ => self.cutting.split(self.active_after, self.bytes, start + window, window),
+        };
+        start..self.next
+    }
+
+    /// Takes the account of a window that the cursors have passed.
+    #[inline]
+    pub fn settle(&mut self, window: Effort) {
+        let Effort { pieces, unit_steps, lane_bytes, found, adopted_bytes } = window;
+        let cost = pieces * PIECE_COST
+            + unit_steps * UNIT_STEP_COST
+            + lane_bytes / FREE_LANES
+            + found * FOUND_COST;
+        self.credit += (adopted_bytes as isize - cost as isize) / self.groups as isize;
+        self.effort += window;
+    }
+}
+
+impl Cutting {
+    /// Smart Split: moves a cut that ends `len` bytes back to the byte with the fewest active states.
+    pub fn split(&self, active_after: &[u32; 256], bytes: &[u8], at: usize, len: usize) -> usize {
+        let margin = (self.margin as usize).min(len / BYTES_PER_MARGIN);
+        let active = |&cut: &usize| active_after[usize::from(bytes[cut])];
+        (at - margin..at + 1).rev().min_by_key(active).unwrap_or(at)
+    }
+}
