@@ -79,6 +79,7 @@ pub struct Kernel {
     /// Lines such as `#define WIDE 1`, which make variants of one source. With the name, they
     /// identify the kernel.
     pub defines: &'static str,
+    /// Without the prelude.
     pub source: &'static str,
 }
 
@@ -120,11 +121,14 @@ pub struct Launch {
 /// One launch of a kernel, on a grid of one dimension.
 #[derive(Clone, Copy, Debug)]
 pub struct Pass {
+    /// What is launched.
     pub kernel: &'static Kernel,
+    /// The size of the grid.
     pub blocks: u32,
     /// In each block. Some drivers compile a kernel again for each value.
     pub threads: u32,
     /// The length of `local_words`.
     pub local_words: u32,
+    /// `arg0` to `arg3`.
     pub args: [u32; 4],
 }
