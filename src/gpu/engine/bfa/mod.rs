@@ -1,29 +1,78 @@
-//! The `bfa` engine.
+//! The `bfa` engine, after Vu, "Accelerating Bit-Based Finite Automaton on a GPGPU Device".
+//!
+//! The active states are a bit vector, and a step multiplies it by the byte's Boolean matrix: it ORs
+//! the rows of the set bits. The threads of a block share that work for one job.
 
-use super::{Builder, Kernel, Launch, Limits, Runner, Shape, Tables};
+mod interpret;
+mod layout;
+mod matrix;
+
+use super::{Builder, Kernel, Launch, Limits, Pass, Runner, Shape, Tables};
 use crate::Target;
 use crate::engine::Part;
 use crate::report::AcceptId;
 use crate::sweep::Unfit;
+use layout::Header;
+use matrix::Matrix;
+
+/// Few words are active at a time, and the barrier of a single warp costs next to nothing.
+const THREADS: u32 = 32;
+/// With longer vectors local memory holds too few blocks to hide latency, unless they are wider.
+const LONG_VECTOR_WORDS: u32 = 1024;
+const LONG_VECTOR_THREADS: u32 = 128;
+/// What a block needs beside two vectors and their lists: three counts, and two tiles of symbols.
+const FIXED_WORDS: u32 = 3 + 2 * 2 * 32;
+
+const fn kernel(defines: &'static str) -> Kernel {
+    Kernel { name: "bfa", defines, source: include_str!("../../../../kernels/bfa.cl") }
+}
+
+static KERNELS: [Kernel; 2] = [kernel(""), kernel("#define VECTORS_IN_GLOBAL")];
 
 pub struct Bfa;
 
 impl Builder for Bfa {
     fn build(&self, parts: &[&Part], _: &Target) -> Result<Tables, Unfit> {
-        Err(Unfit::Parts((0..parts.len()).collect()))
+        let (words, loads_per_byte) = layout::lay_out(&Matrix::new(parts));
+        Ok(Tables { state_words: Header::of(&words).words, words, loads_per_byte })
     }
 
     fn kernels(&self) -> &'static [Kernel] {
-        &[]
+        &KERNELS
     }
 }
 
+/// The rows of the matrix in the tables.
+pub fn states(tables: &[u32]) -> usize {
+    Header::of(tables).states as usize
+}
+
+/// The set bits in the matrix of a byte, on average.
+pub fn transitions_per_symbol(tables: &[u32]) -> f32 {
+    f32::from_bits(Header::of(tables).transitions_per_symbol)
+}
+
 impl Runner for Bfa {
-    fn launch(&self, _: &[u32], _: &Shape, _: &Limits) -> Launch {
-        unreachable!("it builds no tables")
+    fn launch(&self, tables: &[u32], wave: &Shape, limits: &Limits) -> Launch {
+        let Header { words, floats, .. } = *Header::of(tables);
+        let threads = if words < LONG_VECTOR_WORDS { THREADS } else { LONG_VECTOR_THREADS };
+        let block_words = FIXED_WORDS + 4 * words;
+        let (kernel, local_words, work_words) = match block_words <= limits.local_words {
+            true => (&KERNELS[0], block_words, 0),
+            false => (&KERNELS[1], 0, wave.jobs as usize * block_words as usize),
+        };
+        let (threads, args) = (threads.min(limits.threads), [words, floats, 0, 0]);
+        let pass = Pass { kernel, blocks: wave.jobs, threads, local_words, args };
+        Launch { passes: vec![pass], work_words }
     }
 
-    fn interpret(&self, _: &[u32], _: &mut [u32], _: &[u8], _: &mut dyn FnMut(u32, AcceptId)) {
-        unreachable!("it builds no tables")
+    fn interpret(
+        &self,
+        tables: &[u32],
+        state: &mut [u32],
+        bytes: &[u8],
+        found: &mut dyn FnMut(u32, AcceptId),
+    ) {
+        interpret::run(tables, state, bytes, found);
     }
 }

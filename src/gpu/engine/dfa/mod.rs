@@ -1,29 +1,123 @@
-//! The `gpu-dfa` engine.
+//! The `gpu-dfa` engine, after Yu and Becchi, "GPU Acceleration of Regular Expression Matching for
+//! Large Datasets: Exploring the Implementation Space".
+//!
+//! Parts are grouped into DFAs whose states have 16-bit numbers. A thread walks one DFA over one job.
 
-use super::{Builder, Kernel, Launch, Limits, Runner, Shape, Tables};
-use crate::Target;
+mod interpret;
+mod layout;
+pub(super) mod lists;
+
+use super::{Builder, Kernel, Launch, Limits, Pass, Runner, Shape, Tables};
+use crate::automata::dfa::{self, Budget, Dfa};
 use crate::engine::Part;
+use crate::image::MAX_IMAGE_BYTES;
 use crate::report::AcceptId;
 use crate::sweep::Unfit;
+use crate::{DfaLayout, Engine, Target};
+use layout::Header;
+
+const FORCED_BUDGET: Budget = Budget { states: 1 << 16, cells: 256 << 16 };
+/// Under `auto`, smaller DFAs build sooner, and more of their rows stay in a device's cache.
+const AUTO_BUDGET: Budget = Budget { states: 1 << 12, cells: 256 << 12 };
+/// With no layout forced, the fastest one is taken whose tables have no more words.
+const ROOMY_WORDS: usize = (256 << 20) / 4;
+/// Small blocks spread a small wave over more multiprocessors.
+const THREADS: u32 = 64;
+
+const fn kernel(defines: &'static str) -> Kernel {
+    Kernel { name: "dfa", defines, source: include_str!("../../../../kernels/dfa.cl") }
+}
+
+static KERNELS: [Kernel; 3] =
+    [kernel(""), kernel("#define DEFAULT_TRANSITIONS"), kernel("#define ENHANCED")];
 
 pub struct GpuDfa;
 
 impl Builder for GpuDfa {
-    fn build(&self, parts: &[&Part], _: &Target) -> Result<Tables, Unfit> {
-        Err(Unfit::Parts((0..parts.len()).collect()))
+    fn build(&self, parts: &[&Part], target: &Target) -> Result<Tables, Unfit> {
+        let budget = if target.engine == Engine::Auto { AUTO_BUDGET } else { FORCED_BUDGET };
+        tables(&determinize(parts, budget)?, target.dfa_layout, ROOMY_WORDS)
     }
 
     fn kernels(&self) -> &'static [Kernel] {
-        &[]
+        &KERNELS
     }
 }
 
+fn determinize(parts: &[&Part], budget: Budget) -> Result<Vec<Dfa>, Unfit> {
+    let grouping = dfa::group(parts, budget, budget);
+    match grouping.unfit.is_empty() {
+        true => Ok(grouping.groups.into_iter().map(|group| group.dfa).collect()),
+        false => Err(Unfit::Parts(grouping.unfit)),
+    }
+}
+
+fn tables(dfas: &[Dfa], layout: DfaLayout, roomy_words: usize) -> Result<Tables, Unfit> {
+    let most_words = MAX_IMAGE_BYTES / 4;
+    let tries: &[_] = match layout {
+        DfaLayout::Auto => &[
+            (DfaLayout::Uncompressed, roomy_words),
+            (DfaLayout::Enhanced, roomy_words),
+            (DfaLayout::DefaultTransitions, most_words),
+        ],
+        forced => &[(forced, most_words)],
+    };
+    let words = tries.iter().find_map(|&(layout, most)| layout::lay_out(dfas, layout, most));
+    let words = words.ok_or_else(|| {
+        Unfit::Options(format!("the {} DFAs of the patterns take more than 4 GiB", dfas.len()))
+    })?;
+    let (state_words, loads_per_byte) = (dfas.len().div_ceil(2) as u32, expected_loads(&words));
+    Ok(Tables { words, state_words, loads_per_byte })
+}
+
+fn expected_loads(tables: &[u32]) -> f32 {
+    /// The share of a buffer that a DFA with a dead state is taken to read.
+    const SHARE_BEFORE_DEATH: f32 = 0.1;
+    // An eighth of a word of input, the class and the row; then defaults, and the search of a list.
+    let each = match Header::of(tables).layout() {
+        DfaLayout::DefaultTransitions => 4.0,
+        DfaLayout::Enhanced => 3.0,
+        _ => 2.125,
+    };
+    let shares = layout::descriptions(tables).iter();
+    shares.map(|dfa| if dfa.dead == u32::MAX { each } else { each * SHARE_BEFORE_DEATH }).sum()
+}
+
+/// The number of DFAs in the tables, and of their states.
+pub fn size(tables: &[u32]) -> (usize, usize) {
+    let dfas = layout::descriptions(tables);
+    (dfas.len(), dfas.iter().map(|dfa| dfa.state_count as usize).sum())
+}
+
+/// The transitions that are stored for a class, on average, summed over the DFAs.
+pub fn transitions_per_symbol(tables: &[u32]) -> f32 {
+    f32::from_bits(Header::of(tables).transitions_per_symbol)
+}
+
 impl Runner for GpuDfa {
-    fn launch(&self, _: &[u32], _: &Shape, _: &Limits) -> Launch {
-        unreachable!("it builds no tables")
+    fn launch(&self, tables: &[u32], wave: &Shape, limits: &Limits) -> Launch {
+        let (header, threads) = (Header::of(tables), THREADS.min(limits.threads));
+        let pass = Pass {
+            kernel: match header.layout() {
+                DfaLayout::DefaultTransitions => &KERNELS[1],
+                DfaLayout::Enhanced => &KERNELS[2],
+                _ => &KERNELS[0],
+            },
+            blocks: (wave.jobs * header.dfa_count).div_ceil(threads),
+            threads,
+            local_words: 0,
+            args: [header.dfa_count, 0, 0, 0],
+        };
+        Launch { passes: vec![pass], work_words: 0 }
     }
 
-    fn interpret(&self, _: &[u32], _: &mut [u32], _: &[u8], _: &mut dyn FnMut(u32, AcceptId)) {
-        unreachable!("it builds no tables")
+    fn interpret(
+        &self,
+        tables: &[u32],
+        state: &mut [u32],
+        bytes: &[u8],
+        found: &mut dyn FnMut(u32, AcceptId),
+    ) {
+        interpret::run(tables, state, bytes, found);
     }
 }
