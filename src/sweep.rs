@@ -20,6 +20,22 @@ pub trait Findings {
     /// The next accept that fires, with the bytes of the piece up to its end: at least 1. They come
     /// in order of end, and none twice at one end. After `None` it is not called again.
     fn next(&mut self) -> Option<(usize, AcceptId)>;
+
+    /// Some of the findings that `next` would give next, and the offset from which their ends count.
+    fn ready(&self) -> (usize, &[Found]) {
+        (0, &[])
+    }
+
+    /// Passes over so many of the ready findings.
+    fn skip(&mut self, _count: usize) {}
+}
+
+/// A finding within a stretch of the piece.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Found {
+    pub end: u32,
+    pub accept: AcceptId,
 }
 
 /// The arguments of one sweep.

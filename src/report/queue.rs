@@ -42,6 +42,11 @@ impl<'a> Queue<'a> {
         Self { heap: memory, len: 0 }
     }
 
+    /// The position of the first event.
+    pub fn first(&self) -> Option<usize> {
+        (self.len != 0).then(|| self.heap[0].position as usize)
+    }
+
     pub fn push(&mut self, position: usize, event: Event) {
         let event = match event {
             Event::Report(accept) => accept.0,

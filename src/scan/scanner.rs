@@ -154,7 +154,7 @@ impl<'a> Scanner<'a, '_> {
                 Event::Resume(id) => self.resume(id),
                 Event::Swept => {
                     let swept = self.swept.as_mut().expect("a sweep has queued it");
-                    swept.report(&mut self.sink, position)?;
+                    swept.report(&mut self.sink, through)?;
                 }
             }
         }

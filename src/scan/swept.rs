@@ -27,13 +27,31 @@ impl<'a> Swept<'a> {
         }
     }
 
-    /// Reports the finding that was queued, and queues the next.
-    pub fn report(&mut self, sink: &mut Sink<'_>, position: usize) -> ControlFlow<()> {
-        let (_, accept) = self.due.expect("a finding was queued");
-        if accept != PAUSE {
-            sink.report(accept, position)?;
+    /// Reports the finding that was queued, and those after it up to `through` or the next event.
+    #[inline(never)]
+    pub fn report(&mut self, sink: &mut Sink<'_>, through: usize) -> ControlFlow<()> {
+        // Reporting queues nothing.
+        let last = sink.queue.first().map_or(through, |first| first.min(through));
+        let shift = self.offset.wrapping_sub(sink.text.base) as usize;
+        while let Some((end, accept)) = self.due.filter(|due| due.0.wrapping_add(shift) <= last) {
+            if accept != PAUSE {
+                sink.report(accept, end.wrapping_add(shift))?;
+            }
+            let (base, ready) = self.findings.ready();
+            let (base, mut taken) = (base.wrapping_add(shift), 0);
+            for found in ready {
+                let position = base.wrapping_add(found.end as usize);
+                if position > last {
+                    break;
+                }
+                sink.report(found.accept, position)?;
+                taken += 1;
+            }
+            if taken > 0 {
+                self.findings.skip(taken);
+            }
+            self.due = self.findings.next();
         }
-        self.due = self.findings.next();
         self.queue(sink);
         ControlFlow::Continue(())
     }
