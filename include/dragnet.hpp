@@ -92,6 +92,19 @@ class compile_error : public error {
     std::shared_ptr<const std::vector<refusal>> refusals_;
 };
 
+// Confirming some patterns has reached its work limit, so their matches may be missing. Those of all
+// others have been reported.
+class confirmation_limit_error : public error {
+  public:
+    explicit confirmation_limit_error(std::vector<uint32_t> ids)
+        : error(DRAGNET_ERROR_CONFIRMATION_LIMIT),
+          ids_(std::make_shared<std::vector<uint32_t>>(std::move(ids))) {}
+    const std::vector<uint32_t> &ids() const noexcept { return *ids_; }
+
+  private:
+    std::shared_ptr<const std::vector<uint32_t>> ids_;
+};
+
 namespace detail {
 
 inline dragnet_status check(dragnet_status status) {
@@ -116,6 +129,16 @@ template <class Measure, class Handle> size_t size_of(Measure measure, Handle *h
     size_t size = 0;
     check(measure(handle, &size));
     return size;
+}
+
+// The patterns that a scan which has just given `status` could not confirm.
+inline std::vector<uint32_t> unconfirmed(dragnet_status status, const dragnet_database *database,
+                                         dragnet_scratch *scratch) {
+    const uint32_t *ids = nullptr;
+    size_t count = 0;
+    if (status == DRAGNET_ERROR_CONFIRMATION_LIMIT)
+        check(dragnet_scratch_unconfirmed(database, scratch, &ids, &count));
+    return {ids, ids + count};
 }
 
 // Runs `call(callback, context)` with `on_match` behind the two. An exception must not unwind
@@ -253,9 +276,14 @@ class scratch {
 
 template <class OnMatch>
 bool database::scan(scratch &space, std::string_view data, OnMatch &&on_match) const {
-    return detail::with_callback(on_match, [&](dragnet_callback callback, void *context) {
-        return dragnet_scan(get(), space.get(), data.data(), data.size(), callback, context);
+    dragnet_status status = DRAGNET_OK;
+    detail::with_callback(on_match, [&](dragnet_callback callback, void *context) {
+        status = dragnet_scan(get(), space.get(), data.data(), data.size(), callback, context);
+        return DRAGNET_OK;
     });
+    if (status == DRAGNET_ERROR_CONFIRMATION_LIMIT)
+        throw confirmation_limit_error(detail::unconfirmed(status, get(), space.get()));
+    return detail::check(status) == DRAGNET_OK;
 }
 
 template <class Buffers, class OnMatch>
@@ -328,6 +356,8 @@ struct done {
     dragnet_status status;
     // Empty, or why the device failed. The CPU has then done its work, and no match is missing.
     std::string device_failure;
+    // The ids of the patterns that have reached the confirmation limit.
+    std::vector<uint32_t> unconfirmed;
 };
 
 // Scans many buffers and streams together, which is what keeps a GPU busy. It keeps its database
@@ -434,7 +464,8 @@ class batch {
         });
         if (!result)
             return std::nullopt;
-        return done{context, result->status, result->device_failure ? result->device_failure : ""};
+        return done{context, result->status, result->device_failure ? result->device_failure : "",
+                    detail::unconfirmed(result->status, database_.get(), space.get())};
     }
 
     // A job's context is fixed before its callback is known, so it points here.

@@ -53,7 +53,7 @@ use std::ops::ControlFlow;
 pub struct Done {
     /// Its number. A batch counts its jobs from 0.
     pub job: u64,
-    /// What a plain scan would have returned.
+    /// What a plain scan would have returned. [`Database::unconfirmed`] applies as after one.
     pub outcome: Result<Outcome, ScanError>,
     /// Set if the device failed, and the CPU did its work for this job. No match is missing.
     pub device_failure: Option<DeviceError>,

@@ -51,7 +51,8 @@ unsafe impl Growing for dragnet_job {
 pub struct dragnet_done {
     /// The size of this struct in the library that is running.
     pub size: u32,
-    /// What `dragnet_scan` or `dragnet_stream_feed` would have returned.
+    /// What `dragnet_scan` or `dragnet_stream_feed` would have returned. After
+    /// `DRAGNET_ERROR_CONFIRMATION_LIMIT`, `dragnet_scratch_unconfirmed` applies as after a scan.
     pub status: dragnet_status,
     /// That of the job.
     pub context: *mut c_void,

@@ -10,7 +10,8 @@ use std::ptr;
 pub enum dragnet_cause {
     /// The pattern is not valid PCRE.
     DRAGNET_CAUSE_SYNTAX = 1,
-    /// The pattern is valid PCRE, but not regular: lookaround or a back-reference, for example.
+    /// The pattern is valid PCRE, but cannot be matched under these options: a back-reference in a
+    /// stream, for example.
     DRAGNET_CAUSE_UNSUPPORTED = 2,
     /// The pattern matches at every offset, and lacks `DRAGNET_ALLOW_EMPTY`.
     DRAGNET_CAUSE_MATCHES_EMPTY = 3,

@@ -36,6 +36,7 @@ build/shared/cplusplus: tests/c/cplusplus.cpp libraries
 test-abi: $(SELF_CHECKING)
 	@tests/c/exports.sh $(LIB)
 	@set -e; for program in $^; do printf '%s/' $${program%/*}; $$program; done
+	@printf 'on OpenCL: '; DRAGNET_DEVICE=opencl DRAGNET_ENGINE=gpu-dfa build/shared/batches
 
 test-examples: $(call programs,$(EXAMPLES))
 	@set -e; for program in $^; do \

@@ -189,12 +189,35 @@ static void batches() {
     CHECK(!batch.wait(scratch, by_job));
 }
 
+static void confirmation_limit() {
+    const auto patterns = database::compile({regex(7, R"(^(a+)+\1(?=b))"), regex(8, "^a")});
+    const std::string text(60, 'a');
+    dragnet::scratch scratch(patterns);
+    std::vector<uint32_t> ids;
+    try {
+        patterns.scan(scratch, text, record);
+    } catch (const dragnet::confirmation_limit_error &error) {
+        ids = error.ids();
+    }
+    CHECK(ids == std::vector<uint32_t>{7});
+
+    dragnet::batch batch(patterns);
+    batch.scan(text);
+    batch.scan("aab");
+    const auto on_match = [](const match &found, void *) { record(found); };
+    const auto first = batch.wait(scratch, on_match), second = batch.wait(scratch, on_match);
+    CHECK(first->status == DRAGNET_ERROR_CONFIRMATION_LIMIT && first->unconfirmed == ids);
+    CHECK(second->status == DRAGNET_OK && second->unconfirmed.empty());
+    CHECK_LOG("8@1 8@1 8@1 7@2");
+}
+
 int main() {
     blocks();
     refusals();
     scratches();
     streams();
     batches();
+    confirmation_limit();
     vectored_after_serializing();
     return summary("wrapper");
 }

@@ -9,6 +9,7 @@ here=$(cd "$(dirname "$0")" && pwd)
 . "$here/sample.sh"
 . "$here/run.sh"
 . "$here/reload.sh"
+. "$here/device.sh"
 
 if ! "$snort" -V 2>&1 | grep -q Hyperscan; then
     echo "skipped: the tests with Snort 3, for $snort has no Hyperscan to compare with"
@@ -74,6 +75,7 @@ refuses "a compile error stops Snort" "dragnet: " env DRAGNET_ENGINE=unknown \
     "$snort" -c "$here/snort.lua" --plugin-path "$plugin" --lua "$use_plugin" -r sample.pcap -l .
 
 test_reload
+test_device
 
 data=${DRAGNET_DATA:-}
 if [ -d "$data/rules/snort3" ]; then
