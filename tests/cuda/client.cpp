@@ -100,6 +100,8 @@ void failures() {
     const auto MEMORY = CUDA_ERROR_OUT_OF_MEMORY, LAUNCH = CUDA_ERROR_LAUNCH_OUT_OF_RESOURCES;
     stand_in_inject("cuModuleLoadData", 1, MEMORY);
     CHECK(has(failure_of(database), "loading a kernel: CUDA_ERROR_OUT_OF_MEMORY"));
+    stand_in_inject("skip", 1, LAUNCH);
+    CHECK(has(failure_of(database), "its answers differ"));
     CHECK(failure_of(database).empty());
     const unsigned allocations = stand_in_count("allocations");
 

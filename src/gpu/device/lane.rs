@@ -3,7 +3,7 @@
 //!
 //! Invariant: host memory that a command may touch is used again only after a wait.
 
-use super::OpenDevice;
+use super::{OpenDevice, Uploaded};
 use crate::gpu::driver::{self, Arguments, DeviceError, Driver, Object, Pinned, Queue, Result};
 use crate::gpu::engine::Launch;
 use std::mem::ManuallyDrop;
@@ -103,7 +103,7 @@ enum Step {
 struct Resources {
     queue: Box<dyn Queue>,
     /// Kept while kernels may read them.
-    tables: Option<Arc<Object>>,
+    tables: Option<Arc<Uploaded>>,
     jobs: Pair,
     input: Pair,
     states_in: Pair,
@@ -169,7 +169,7 @@ impl Lane {
     pub fn launch(
         &mut self,
         device: &OpenDevice,
-        (tables, launch): (&Arc<Object>, &Launch),
+        (tables, launch): (&Arc<Uploaded>, &Launch),
         (state_words, wants_states): (usize, bool),
         fill_states: Option<impl FnOnce(&mut [u32])>,
         result_capacity: usize,
@@ -194,7 +194,7 @@ impl Lane {
             }
             let arguments = Arguments {
                 buffers: [
-                    tables,
+                    &tables.memory,
                     own.jobs.device.get(),
                     own.input.device.get(),
                     own.states_in.device.get(),

@@ -19,6 +19,7 @@ use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
 use std::env;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 /// The lanes that are kept for later scans. Each holds on to its buffers.
 const IDLE_LANES: usize = 32;
@@ -26,11 +27,18 @@ const IDLE_LANES: usize = 32;
 /// A kernel, once the first thread that needs it has compiled it.
 type Compiled = OnceCell<Arc<Object>>;
 
+/// An engine's tables on the device.
+pub struct Uploaded {
+    memory: Object,
+    /// Whether their kernels have agreed with the interpreter once.
+    pub is_verified: AtomicBool,
+}
+
 pub struct OpenDevice {
     pub info: DeviceInfo,
     driver: Box<dyn Driver>,
     kernels: Mutex<FxHashMap<[&'static str; 2], Arc<Compiled>>>,
-    tables: Mutex<Cache<Object>>,
+    tables: Mutex<Cache<Uploaded>>,
     idle: Mutex<Vec<Lane>>,
 }
 
@@ -103,18 +111,22 @@ impl OpenDevice {
         cell.get_or_try_init(compile).cloned()
     }
 
+    fn upload(&self, words: &[u32]) -> Result<Uploaded> {
+        Ok(Uploaded { memory: self.driver.constant(words)?, is_verified: AtomicBool::new(false) })
+    }
+
     /// The tables with this hash on the device. They are uploaded unless they are still there.
-    pub fn tables(&self, key: u128, words: &[u32]) -> Result<Arc<Object>> {
+    pub fn tables(&self, key: u128, words: &[u32]) -> Result<Arc<Uploaded>> {
         let mut cache = self.tables.lock();
         if let Some(tables) = cache.get(key) {
             return Ok(tables);
         }
         let bytes = size_of_val(words) as u64;
         cache.make_room(bytes);
-        let tables = self.driver.constant(words).or_else(|_| {
+        let tables = self.upload(words).or_else(|_| {
             cache.drop_unused();
             self.idle.lock().clear();
-            self.driver.constant(words)
+            self.upload(words)
         })?;
         health::count_upload(self.info.kind);
         Ok(cache.insert(key, bytes, tables))

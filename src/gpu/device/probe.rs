@@ -43,7 +43,7 @@ pub fn run(device: &OpenDevice) -> Result<()> {
     let threads = device.info.limits().threads.min(64);
     let pass = Pass { kernel: &KERNEL, blocks: 3, threads, local_words: 5, args: ARGS };
     let launch = Launch { passes: vec![pass], work_words: states.len() };
-    let (tables, mut lane) = (Arc::new(device.driver.constant(&tables)?), device.new_lane()?);
+    let (tables, mut lane) = (Arc::new(device.upload(&tables)?), device.new_lane()?);
     lane.stage(device, &JOBS, INPUT_BYTES, |to| to.copy_from_slice(&input))?;
     let fill = |to: &mut [u32]| to.as_chunks_mut().0.fill(FIRST_STATE);
     lane.launch(device, (&tables, &launch), (states.len(), true), Some(fill), 64)?;

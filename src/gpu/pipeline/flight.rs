@@ -2,8 +2,8 @@
 
 use super::Pipeline;
 use super::wave::Wave;
-use crate::gpu::device::{self, Lane, OpenDevice, health};
-use crate::gpu::driver::{self, DeviceError, Object, Result};
+use crate::gpu::device::{self, Lane, OpenDevice, Uploaded, health};
+use crate::gpu::driver::{self, DeviceError, Result};
 use crate::gpu::engine::{Launch, Limits};
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -23,12 +23,14 @@ pub struct Flight {
     pub wave: Wave,
     pub lane: Lane,
     launch: Launch,
+    /// It goes on from states of the wave before it.
+    is_dependent: bool,
 }
 
 /// What a pipeline holds of a device.
 pub struct Session {
     pub device: &'static OpenDevice,
-    tables: Arc<Object>,
+    pub tables: Arc<Uploaded>,
     pub flights: VecDeque<Flight>,
 }
 
@@ -49,7 +51,6 @@ impl Pipeline<'_> {
     }
 
     fn fill_lanes(&mut self) -> Result<()> {
-        driver::claim()?;
         if self.session.is_none() {
             let device = device::open(self.program.device, None)?;
             let tables = device.tables(bytemuck::cast(self.program.key), self.program.tables)?;
@@ -68,13 +69,14 @@ impl Pipeline<'_> {
         if flights.len() == LANES || self.pieces.get(start.piece).is_none() {
             return Ok(None);
         }
+        driver::claim()?;
         let own = device.info.limits();
         let limits = Limits {
             threads: own.threads.min(self.caps.threads),
             local_words: own.local_words.min(self.caps.local_words),
         };
         let most_jobs = (MOST_STATE_WORDS / self.program.state_words.max(1)).clamp(1, MOST_JOBS);
-        let mut most_bytes = self.budget.min((self.queued_bytes / WAVES_IN_QUEUE).max(SMALL_WAVE));
+        let mut most_bytes = self.budget.min((self.peak_bytes / WAVES_IN_QUEUE).max(SMALL_WAVE));
         let (wave, launch) = loop {
             let wave = Wave::new(&self.pieces, start, most_bytes, most_jobs);
             let launch = self.program.runner.launch(self.program.tables, &wave.shape, &limits);
@@ -90,17 +92,16 @@ impl Pipeline<'_> {
             if self.caps.exact_buffers { device.new_lane() } else { device.take_lane() }?;
         let write = |input: &mut [u8]| wave.write_input(&self.pieces, input);
         lane.stage(device, &wave.places, wave.shape.input_bytes as usize, write)?;
-        Ok(Some(Flight { wave, lane, launch }))
+        let is_dependent = flights.iter().any(|earlier| wave.shares_a_flow_with(&earlier.wave));
+        Ok(Some(Flight { wave, lane, launch, is_dependent }))
     }
 
     /// Launches each wave whose states are known.
     fn launch_staged(&mut self) -> Result<()> {
         let Session { device, tables, flights } = self.session.as_mut().expect("it was opened");
-        let (flights, words) = (flights.make_contiguous(), self.program.state_words);
-        for index in 0..flights.len() {
-            let (earlier, later) = flights.split_at_mut(index);
-            let Flight { wave, lane, launch } = &mut later[0];
-            if lane.is_launched() || earlier.iter().any(|it| wave.shares_a_flow_with(&it.wave)) {
+        let words = self.program.state_words;
+        for (index, Flight { wave, lane, launch, is_dependent }) in flights.iter_mut().enumerate() {
+            if lane.is_launched() || *is_dependent && index > 0 {
                 continue;
             }
             let fill = |states: &mut [u32]| {

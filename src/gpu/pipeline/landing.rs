@@ -7,6 +7,7 @@ use crate::gpu::device::{Reports, health};
 use crate::gpu::driver::{DeviceError, Result};
 use crate::report::AcceptId;
 use std::cmp::Reverse;
+use std::sync::atomic::Ordering::Relaxed;
 
 /// The interpreter's waves are small, so that a callback that stops the scan wastes little.
 const INTERPRETED_BYTES: usize = 64 << 10;
@@ -30,7 +31,7 @@ impl Pipeline<'_> {
     fn collect(&mut self) -> Result<()> {
         let session = self.session.as_mut().expect("a wave is under way");
         let Flight { wave, mut lane, .. } = session.flights.pop_front().expect("as above");
-        let device = session.device;
+        let (device, tables) = (session.device, session.tables.clone());
         match lane.collect(device)? {
             (Reports::All(reports), states) => {
                 for &[job, end, accept] in reports {
@@ -38,6 +39,10 @@ impl Pipeline<'_> {
                     let wrong = || DeviceError::new("it has reported a match that cannot be");
                     self.found.push((position.ok_or_else(wrong)?, AcceptId(accept)));
                 }
+                if !tables.is_verified.load(Relaxed) && !self.agrees(&wave, reports, states) {
+                    return Err(DeviceError::new("its answers differ from the cpu's"));
+                }
+                tables.is_verified.store(true, Relaxed);
                 health::count_success(self.program.device, wave.bytes);
                 self.commit(&wave, states);
             }
@@ -59,10 +64,7 @@ impl Pipeline<'_> {
     /// Runs one job on the CPU. One byte may have any number of findings, for it cannot be cut.
     fn interpret(&mut self) {
         let wave = Wave::new(&self.pieces, self.landed, self.budget.min(INTERPRETED_BYTES), 1);
-        let mut state = match self.states.get(&wave.jobs[0].flow) {
-            Some(state) => state.clone(),
-            None => vec![0; self.program.state_words].into(),
-        };
+        let mut state = self.state_of(wave.jobs[0].flow);
         let (mut count, most) = (0, if wave.bytes == 1 { usize::MAX } else { self.caps.results });
         for segment in &wave.segments {
             let mut found = |end: u32, accept| {

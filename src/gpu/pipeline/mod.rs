@@ -12,6 +12,7 @@ mod flight;
 mod landing;
 #[cfg(test)]
 mod tests;
+mod verify;
 mod wave;
 
 pub use caps::Caps;
@@ -54,6 +55,8 @@ pub struct Pipeline<'a> {
     caps: Caps,
     pieces: Pieces<'a>,
     queued_bytes: usize,
+    /// The most that were queued since the queue was empty.
+    peak_bytes: usize,
     /// A flow that has none is at its start.
     states: FxHashMap<FlowId, Box<[u32]>>,
     flows: u64,
@@ -77,6 +80,7 @@ impl<'a> Pipeline<'a> {
             caps,
             pieces: Pieces::default(),
             queued_bytes: 0,
+            peak_bytes: 0,
             states: FxHashMap::default(),
             flows: 0,
             found: Vec::new(),
@@ -98,6 +102,10 @@ impl<'a> Pipeline<'a> {
         FlowId(self.flows)
     }
 
+    fn state_of(&self, flow: FlowId) -> Box<[u32]> {
+        self.states.get(&flow).cloned().unwrap_or_else(|| vec![0; self.program.state_words].into())
+    }
+
     /// Ends a flow that has no piece in the queue, and writes its state.
     pub fn close_flow(&mut self, flow: FlowId, state: Option<&mut [u32]>) {
         match (self.states.remove(&flow), state) {
@@ -113,6 +121,7 @@ impl<'a> Pipeline<'a> {
         let (is_block, flow) = (flow.is_none(), flow.unwrap_or_else(|| self.open_flow(None)));
         self.pieces.queue.push_back(Queued { bytes, flow, is_block, is_rescued: false });
         self.queued_bytes += bytes.len();
+        self.peak_bytes = self.peak_bytes.max(self.queued_bytes);
     }
 
     /// Lands the wave with which the first piece begins, and tells whether it could.
@@ -149,7 +158,9 @@ impl<'a> Pipeline<'a> {
         if piece.is_block {
             self.close_flow(piece.flow, None);
         }
-        self.is_on_cpu &= !self.pieces.queue.is_empty();
+        if self.pieces.queue.is_empty() {
+            (self.is_on_cpu, self.peak_bytes) = (false, 0);
+        }
         self.failure.as_ref().filter(|_| piece.is_rescued).cloned()
     }
 }
