@@ -69,10 +69,11 @@ void full_result_buffer() {
     for (uint32_t id = 0; id < 100; id++)
         patterns.push_back(dragnet::regex(id, "x"));
     const dragnet::database database = compile("cuda", "gpu-dfa", patterns);
+    const uint64_t before = database.health().device_bytes;
     const Result result = scan_all(database, {std::string(3000, 'x')}, true);
     CHECK_EQUAL(result.matches.size(), 300000);
     CHECK(std::adjacent_find(result.matches.begin(), result.matches.end()) == result.matches.end());
-    CHECK_EQUAL(database.health().device_bytes, 3000);
+    CHECK_EQUAL(database.health().device_bytes - before, 3000);
 }
 
 void threads() {
