@@ -10,7 +10,7 @@ use super::{
 use crate::text;
 use anyhow::{Result, anyhow, ensure};
 use pcap_parser::{
-    Block, Linktype, PcapHeader,
+    Block, EPB_MAGIC, IDB_MAGIC, Linktype, PcapError, PcapHeader, SPB_MAGIC,
     nom::{self, Needed},
 };
 use std::{
@@ -76,10 +76,14 @@ pub fn read_capture(
             Ok((rest, record)) => {
                 let length = end - start - rest.len();
                 if let Some(Record { time, is_truncated, bytes }) = record {
-                    let (payload, joined_fragments) = match bytes {
+                    let (mut payload, joined_fragments) = match bytes {
                         Ok((link, bytes)) => decoder.decode(link, bytes, time),
                         Err(cause) => (Err(cause), 0),
                     };
+                    // In a whole frame, an IP length that overshoots is wrong, and nothing is missing.
+                    if !is_truncated && let Ok(Payload { segment: Some(tcp), .. }) = &mut payload {
+                        tcp.missing = 0;
+                    }
                     let number = parser.frames;
                     on_frame(Frame { number, time, is_truncated, payload, joined_fragments })?;
                 }
@@ -132,8 +136,7 @@ struct Interface {
 }
 
 /// The bytes after a record, and the frame if the record is one.
-type Parsed<'a> =
-    Result<(&'a [u8], Option<Record<'a>>), nom::Err<pcap_parser::PcapError<&'a [u8]>>>;
+type Parsed<'a> = Result<(&'a [u8], Option<Record<'a>>), nom::Err<PcapError<&'a [u8]>>>;
 
 impl Parser {
     fn damage(&self, offset: u64) -> anyhow::Error {
@@ -169,15 +172,43 @@ impl Section {
     fn record<'a>(&mut self, data: &'a [u8]) -> Parsed<'a> {
         match self {
             Self::Pcap(header) => pcap_record(header, data),
-            Self::Pcapng { big_endian, interfaces } => {
-                let (rest, block) = match big_endian {
-                    true => pcap_parser::parse_block_be(data)?,
-                    false => pcap_parser::parse_block_le(data)?,
-                };
-                Ok((rest, pcapng_block(interfaces, block)))
-            }
+            Self::Pcapng { big_endian, interfaces } => pcapng_record(*big_endian, interfaces, data),
         }
     }
+}
+
+/// Only the blocks that matter are parsed, so that no flaw in another costs the packets after it.
+fn pcapng_record<'a>(
+    big_endian: bool,
+    interfaces: &mut Vec<Interface>,
+    data: &'a [u8],
+) -> Parsed<'a> {
+    const SHORTEST_BLOCK: usize = 12;
+    let word = |at: usize| {
+        let bytes = [data[at], data[at + 1], data[at + 2], data[at + 3]];
+        if big_endian { u32::from_be_bytes(bytes) } else { u32::from_le_bytes(bytes) }
+    };
+    let damage = || nom::Err::Error(PcapError::HeaderNotRecognized);
+    let length = word(4) as usize;
+    let Some((block, rest)) = data.split_at_checked(length) else {
+        return Err(nom::Err::Incomplete(Needed::new(length - data.len())));
+    };
+    if length < SHORTEST_BLOCK || word(length - 4) != word(4) {
+        return Err(damage());
+    }
+    let record = match word(0) {
+        IDB_MAGIC | EPB_MAGIC | SPB_MAGIC => {
+            let parse =
+                if big_endian { pcap_parser::parse_block_be } else { pcap_parser::parse_block_le };
+            // The block is whole, so no more bytes can help.
+            pcapng_block(interfaces, parse(block).map_err(|_| damage())?.1)
+        }
+        OBSOLETE_PACKET_BLOCK => {
+            Some(Record { time: None, is_truncated: false, bytes: Err(Unread::ObsoleteBlock) })
+        }
+        _ => None,
+    };
+    Ok((rest, record))
 }
 
 fn pcap_record<'a>(header: &PcapHeader, data: &'a [u8]) -> Parsed<'a> {
@@ -220,13 +251,6 @@ fn pcapng_block<'a>(interfaces: &mut Vec<Interface>, block: Block<'a>) -> Option
             let limit = interfaces.first().map(|own| own.snap_length).filter(|&limit| limit > 0);
             let kept = packet.origlen.min(limit.unwrap_or(u32::MAX));
             (interfaces.first(), None, packet.data, kept, packet.origlen)
-        }
-        Block::Unknown(other)
-            if [other.block_type, other.block_type.swap_bytes()]
-                .contains(&OBSOLETE_PACKET_BLOCK) =>
-        {
-            let bytes = Err(Unread::ObsoleteBlock);
-            return Some(Record { time: None, is_truncated: false, bytes });
         }
         _ => return None,
     };

@@ -48,5 +48,5 @@ libfuzzer_sys::fuzz_target!(|script: &[u8]| {
     }
     reassembler.finish(&mut on_event);
     assert!(open.is_empty());
-    assert_eq!(sent, received);
+    assert!(sent == received, "a byte is lost");
 });

@@ -41,7 +41,10 @@ pub fn typed(mut ether_type: u16, mut rest: &[u8], mut route: Route) -> Decoded<
     loop {
         (ether_type, rest) = match ether_type {
             IPV4 | IPV6 => return ip::packet(rest, route),
-            PPPOE_SESSION => return ppp(after(rest, 6)?, route),
+            PPPOE_SESSION => {
+                let (length, frame) = (usize::from(field(rest, 4)?), after(rest, 6)?);
+                return ppp(frame.get(..length).filter(|_| length > 0).unwrap_or(frame), route);
+            }
             _ if VLAN_TAGS.contains(&ether_type) => {
                 route = route.within((field(rest, 0)? & 0xfff).into());
                 (field(rest, 2)?, after(rest, 4)?)

@@ -91,18 +91,19 @@ impl Direction {
         if segment.fin && !self.is_closed && at.abs_diff(self.next) <= WINDOW {
             self.fin = Some(sent_end);
         }
-        if self.start.is_none() {
+        let Some(start) = self.start else {
             self.held.insert(at, data, packet);
             if self.held.pieces() >= OPENING_SEGMENTS {
                 self.skip_hole(out);
             }
             return;
-        }
+        };
 
         let part = |range: Range<u64>| {
             let index = |position: u64| (position.clamp(at, end) - at) as usize;
             &data[index(range.start)..index(range.end)]
         };
+        out.alone(packet, part(0..start));
         self.gaps.iter().for_each(|gap| out.alone(packet, part(gap.clone())));
         let new = part(self.next..u64::MAX);
         if !new.is_empty() {
@@ -159,7 +160,6 @@ impl Direction {
             return self.skip_to(first, out);
         }
         (self.start, self.next) = (Some(first), first);
-        self.gaps.push(0..first);
         self.advance(out);
     }
 
@@ -219,7 +219,9 @@ impl Direction {
         let is_before_start = self.start.is_some_and(|start| at + length as u64 <= start);
         let is_stray = is_before_start || at.abs_diff(self.next) > WINDOW;
         self.strays = if is_stray { self.strays + 1 } else { 0 };
-        if is_stray && (self.is_closed || self.strays > MAX_STRAYS) {
+        // A server may answer with two SYNs, of which the client takes the first.
+        let has_only_syn = self.start == Some(self.next) && self.held.pieces() == 0;
+        if is_stray && (self.is_closed || has_only_syn || self.strays > MAX_STRAYS) {
             self.restart(sequence, out);
         }
         self.strays == 0

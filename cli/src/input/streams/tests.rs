@@ -81,6 +81,8 @@ fn scripts_give_their_streams() {
         ("sent again", "S0 S0 1:ab 1:ab 2:bcd F5 3:cd F5", "abcd", "abcd"),
         ("the first copy wins", "S0 3:cd 1:abXXe 1:YY", "abcde...", "abcde"),
         ("data in the SYN", "S0:ab S0:ab 3:cd", "abcd...", "abcd"),
+        ("data from before the SYN", "S2 1:abcd", "ab cd...", "ab cd"),
+        ("two answers to a SYN", "S0 S90 1:ab 3:cd", "", "abcd"),
         ("a late SYN", "3:cd S0 1:ab", "abcd...", "abcd"),
         ("wrapping", "S4294967293 1:de 4294967294:abc", "abcde...", "abcde"),
         ("no SYN", "7:cd 5:ab", "", "abcd"),
