@@ -33,7 +33,8 @@ pub struct Settings {
     #[serde(with = "by_name")]
     pub dfa_layout: Option<DfaLayout>,
 
-    /// The backtracking that one pattern may take in one packet or file before it is undecided
+    /// The backtracking that one pattern may take for each 64 KiB of a packet or file before it is
+    /// undecided [default: 1000000]
     #[arg(long, value_name = "STEPS", value_parser = clap::value_parser!(u32).range(1..))]
     pub confirmation_limit: Option<u32>,
 }

@@ -24,11 +24,10 @@ mod warning;
 pub use warning::Warning;
 
 use crate::automata::Nfa;
-use crate::compile::{check_options, with_stack_for};
+use crate::compile::{Planned, plan_pattern};
 use crate::report::Start;
 use crate::symbol::Needle;
-use crate::{CompileError, Engine, Flags, Mode, Options, Pattern, PatternError};
-use crate::{PatternErrorKind, Target, plan, syntax};
+use crate::{CompileError, Engine, Mode, Options, Pattern, PatternError, PatternErrorKind};
 use std::fmt;
 
 /// How one pattern will run.
@@ -39,8 +38,9 @@ pub struct Explanation {
     pub engine: Engine,
     /// The alternatives into which the pattern is split. With none it cannot match.
     pub branches: Vec<Branch>,
-    /// Whether the branches match more than the pattern does, so that PCRE2 confirms their matches.
-    pub needs_confirmation: bool,
+    /// Set if the branches match more than the pattern does, so that PCRE2 confirms their matches.
+    /// It names the first construct that needs this, such as "a back-reference".
+    pub confirmed_construct: Option<&'static str>,
     /// Whether every state has to carry the offset at which its match started.
     pub tracks_start: bool,
     max_offset: u64,
@@ -84,24 +84,17 @@ pub fn explain(pattern: &Pattern<'_>, options: &Options) -> Result<Explanation, 
     if target.mode == Mode::Vectored {
         target.mode = Mode::Stream;
     }
-    let (plan, needs_confirmation) =
-        plan_alone(pattern, &target).map_err(|error| CompileError::Patterns(vec![error]))?;
+    let message = "a combination reads no input, and has no plan";
+    let Planned { plan, check } = plan_pattern(pattern, &target, options.regular_only)
+        .and_then(|planned| planned.ok_or(PatternError::new(PatternErrorKind::Options, message)))
+        .map_err(|error| CompileError::Patterns(vec![error]))?;
     Ok(Explanation {
         engine: target.engine,
-        needs_confirmation,
+        confirmed_construct: check.map(|check| check.construct.name),
         tracks_start: plan.start == Start::Tracked,
         max_offset: pattern.max_offset,
         branches: plan.branches.into_iter().map(planned::read).collect(),
     })
-}
-
-fn plan_alone(pattern: &Pattern<'_>, target: &Target) -> Result<(plan::Plan, bool), PatternError> {
-    if pattern.flags.contains(Flags::COMBINATION) {
-        let message = "a combination reads no input, and has no plan";
-        return Err(PatternError::new(PatternErrorKind::Options, message));
-    }
-    check_options(pattern)?;
-    Ok((with_stack_for(syntax::parse(pattern)?, |tree| plan::plan(pattern, tree, target))?, false))
 }
 
 impl Explanation {
@@ -120,6 +113,11 @@ impl Branch {
     /// The strings that the literal matcher looks for, each as a regex in printable ASCII.
     pub fn literals(&self) -> Vec<String> {
         self.needles.iter().map(notation::needle).collect()
+    }
+
+    /// Whether it needs more than the literal matcher.
+    pub fn has_automaton(&self) -> bool {
+        self.nfa.is_some()
     }
 
     /// The states of its NFA; 0 if it needs none.

@@ -41,7 +41,7 @@ pub fn all(plan: &Explanation) -> Vec<Warning> {
         (reads_all, Warning::NoLiteral),
         (wakes_often, Warning::CommonLiterals),
         (states > MANY_STATES, Warning::ManyStates(states)),
-        (plan.needs_confirmation, Warning::Confirmation),
+        (plan.confirmed_construct.is_some(), Warning::Confirmation),
         (plan.tracks_start, Warning::TrackedStart),
     ];
     warnings.into_iter().filter_map(|(applies, warning)| applies.then_some(warning)).collect()

@@ -3,6 +3,7 @@
 //! A file that cannot be read is an error. A rule that cannot be read is a [`Problem`], and costs
 //! only itself.
 
+mod argument;
 mod encoding;
 mod files;
 mod format;
@@ -238,7 +239,12 @@ impl RuleSet {
         self.sources.get(&problem.origin.file)?.spot(problem.mark)
     }
 
-    /// Frees the files' text, which only [`Self::spot`] needs.
+    /// The names of the files that were read as text.
+    pub fn text_files(&self) -> impl Iterator<Item = &str> {
+        self.sources.keys().map(|name| &**name)
+    }
+
+    /// Frees the files' text, which a scan does not need.
     pub fn forget_text(&mut self) {
         self.sources = HashMap::new();
     }

@@ -73,6 +73,11 @@ fn split_id(line: &[u8]) -> Option<(u64, &[u8])> {
 fn parse(line: &[u8]) -> Result<(u64, RulePattern)> {
     let (id, written) = split_id(line)
         .ok_or_else(|| flaw(line, format!("expected id:/regex/flags, found {}", quote(line))))?;
+    Ok((id, pattern(written)?))
+}
+
+/// Reads `/regex/flags{name=value,...}`, which must start with its slash.
+pub fn pattern(written: &[u8]) -> Result<RulePattern> {
     let (body, line_end) = (&written[1..], &written[written.len()..]);
     let end = body.iter().rposition(|&byte| byte == b'/');
     let end = end.ok_or_else(|| flaw(line_end, "the regex has no closing slash"))?;
@@ -97,7 +102,7 @@ fn parse(line: &[u8]) -> Result<(u64, RulePattern)> {
             other => return Err(flaw(other, format!("unknown parameter {}", quote(name)))),
         }
     }
-    Ok((id, pattern))
+    Ok(pattern)
 }
 
 fn flag(letter: &[u8]) -> Result<Flags> {

@@ -92,6 +92,8 @@ impl Source {
     /// Where the mark is, if it is in this text.
     pub fn spot(&self, mark: Mark) -> Option<Spot<'_>> {
         let offset = mark.0.checked_sub(Mark::of(&self.text).0)?;
+        // The very end is that of the last line.
+        let offset = offset - usize::from(offset == self.text.len() && self.text.ends_with(b"\n"));
         let (before, after) = self.text.split_at_checked(offset)?;
         let line = self.line_at(offset);
         let after = &after[..self.line_starts.get(line).map_or(after.len(), |end| end - offset)];

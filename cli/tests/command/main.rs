@@ -2,10 +2,20 @@
 
 mod arguments;
 mod captures;
+mod checking;
+mod confirming;
+mod databases;
+mod explaining;
 mod manuals;
+mod memory;
 mod output;
+mod profiling;
+mod reassembly;
 mod rules;
 mod samples;
 mod sandbox;
+mod saving;
 mod shared_data;
 mod streams;
+mod threads;
+mod tshark;

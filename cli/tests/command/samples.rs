@@ -1,6 +1,8 @@
 //! Builds rules, packets and captures.
 
 use etherparse::PacketBuilder;
+use flate2::{Compression, write::GzEncoder};
+use std::io::Write;
 
 pub const RULES: &[u8] = br#"# Two rules.
 alert tcp any any -> any 80 (msg:"Password file"; content:"/etc/passwd"; sid:101;)
@@ -20,6 +22,30 @@ pub fn tcp(payload: &[u8]) -> Vec<u8> {
     let ip = PacketBuilder::ethernet2([2; 6], [4; 6]).ipv4([192, 0, 2, 1], [192, 0, 2, 2], 64);
     ip.tcp(40000, 80, 1, 1024).write(&mut frame, payload).unwrap();
     frame
+}
+
+/// The same from any port and at any place in its stream. Without a payload it is a SYN.
+pub fn segment(port: u16, sequence: u32, payload: &[u8]) -> Vec<u8> {
+    let mut frame = tcp(payload);
+    frame[34..36].copy_from_slice(&port.to_be_bytes());
+    frame[38..42].copy_from_slice(&sequence.to_be_bytes());
+    frame[47] = if payload.is_empty() { 2 } else { 0 };
+    frame
+}
+
+/// Part of what the frame's IP packet carries, from a multiple of 8 on, as a fragment.
+pub fn fragment(frame: &[u8], id: u16, start: usize, length: usize) -> Vec<u8> {
+    let (headers, carried) = frame.split_at(34);
+    let part = &carried[start..carried.len().min(start + length)];
+    let more = if start + length < carried.len() { 0x2000 } else { 0 };
+    let fields = [20 + part.len() as u16, id, more | (start / 8) as u16].map(u16::to_be_bytes);
+    [&headers[..16], fields.as_flattened(), &headers[22..], part].concat()
+}
+
+pub fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut packer = GzEncoder::new(Vec::new(), Compression::fast());
+    packer.write_all(bytes).unwrap();
+    packer.finish().unwrap()
 }
 
 pub fn arp() -> Vec<u8> {

@@ -4,6 +4,7 @@ use serde_json::Value;
 use std::{
     fs,
     io::Write,
+    path::PathBuf,
     process::{Command, Output, Stdio},
     thread,
 };
@@ -28,11 +29,17 @@ impl Sandbox {
         Self(directory)
     }
 
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
     /// The command with these arguments, which spaces separate, and with all three pipes.
     pub fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_dragnet"));
         command.args(arguments.split(' ')).current_dir(&self.0);
-        command.env_remove("DRAGNET_ENGINE").env_remove("DRAGNET_LOG");
+        for setting in ["ENGINE", "DEVICE", "THREADS", "LOG"] {
+            command.env_remove(format!("DRAGNET_{setting}"));
+        }
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
     }

@@ -14,6 +14,7 @@ use std::{
 const REDRAW_INTERVAL: Duration = Duration::from_millis(120);
 
 /// The default one shows no progress.
+#[derive(Clone)]
 pub struct Console {
     bar: ProgressBar,
 }
@@ -49,7 +50,7 @@ impl Console {
     }
 
     /// The reader, counting towards the progress.
-    pub fn track<R: Read>(&self, reader: R) -> impl Read + use<R> {
+    pub fn track<R: Read + Send>(&self, reader: R) -> impl Read + Send + use<R> {
         self.bar.wrap_read(reader)
     }
 
@@ -71,6 +72,11 @@ impl Console {
         // If standard error is gone, there is nowhere left to complain.
         let _ = self.bar.suspend(|| io::stderr().write_all(line.as_bytes()));
     }
+}
+
+/// Writes to standard output.
+pub fn print(text: &str) -> Result<(), OutputError> {
+    io::stdout().write_all(text.as_bytes()).map_err(OutputError)
 }
 
 /// A failure to write to standard output. Unlike one of an input, it ends the whole run.

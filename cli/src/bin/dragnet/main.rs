@@ -2,8 +2,13 @@
 
 #![forbid(unsafe_code)]
 
+mod caret;
+mod check;
+mod compile;
 mod console;
 mod devices;
+mod explain;
+mod loading;
 mod manuals;
 mod operands;
 mod scan;
@@ -25,6 +30,9 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Scan(scan::Args),
+    Check(check::Args),
+    Explain(explain::Args),
+    Compile(compile::Args),
     Devices(devices::Args),
     Selftest(selftest::Args),
     Completions(manuals::CompletionsArgs),
@@ -43,6 +51,9 @@ fn main() -> ExitCode {
             Ok(operands) => scan::run(&args, &operands),
             Err(usage) => own_definition.error(ErrorKind::MissingRequiredArgument, usage).exit(),
         },
+        Command::Check(args) => check::run(&args),
+        Command::Explain(args) => explain::run(&args),
+        Command::Compile(args) => compile::run(&args),
         Command::Devices(args) => devices::run(&args),
         Command::Selftest(args) => selftest::run(&args),
         Command::Completions(args) => manuals::print_completions(&args, Cli::command()),

@@ -12,15 +12,17 @@ use std::{
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Rule files, pattern files, lists of regexes, or directories of them
+    /// Rule files, pattern files, lists of regexes, directories or archives of them, or databases
     ///
     /// The first path after --rules is rules, and so is each next one that is named *.rules, reads
-    /// as IDS rules or as a pattern file, or is a directory with such a file. The others are
+    /// as IDS rules, a pattern file or a database, or is a directory with such a file. The others are
     /// inputs. If inputs stand apart, after another option or `--`, all paths here are rules.
+    #[arg(visible_alias = "database")]
     #[arg(short, long, required = true, num_args = 1.., value_name = "FILE_OR_DIR")]
     rules: Vec<PathBuf>,
 
-    /// Captures (pcap, pcapng), other files, or directories; `-` or none is standard input
+    /// Captures (pcap, pcapng) or other files, gzipped or not, or directories; `-` or none is
+    /// standard input
     #[arg(value_name = "INPUT")]
     inputs: Vec<PathBuf>,
 }
@@ -64,6 +66,10 @@ pub fn sort(matches: &ArgMatches) -> Result<Operands, &'static str> {
             );
         }
         operands.inputs.push(STANDARD_INPUT.into());
+    }
+    let standard_input = PathBuf::from(STANDARD_INPUT);
+    if operands.rules.contains(&standard_input) && operands.inputs.contains(&standard_input) {
+        return Err("standard input holds the rules, so name a capture or a file to scan");
     }
     Ok(operands)
 }

@@ -116,10 +116,13 @@ fn rule<'a>(rest: &mut &'a [u8]) -> Result<RawRule<'a>> {
 
     let mut options = Vec::new();
     loop {
-        let end_of_last = *rest;
+        let read = &whole[..whole.len() - rest.len()];
         skip_blanks(rest)?;
         match rest.first() {
-            None => return Err(flaw(end_of_last, "the rule has no closing parenthesis")),
+            None => {
+                let end = &whole[read.trim_ascii_end().len()..];
+                return Err(flaw(end, "the rule has no closing parenthesis"));
+            }
             Some(b')') => {
                 *rest = &rest[1..];
                 return Ok(RawRule { header: &whole[..open], options });

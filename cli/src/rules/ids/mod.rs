@@ -70,6 +70,11 @@ pub fn read(
     }
 }
 
+/// Reads `/regex/modifiers` that stands in no rule.
+pub fn bare_pcre(text: &[u8]) -> Option<RulePattern> {
+    pcre::parse_pcre(&Quoted { negated: false, text, rest: &[] }).ok()
+}
+
 /// The patterns to scan for, and the negated pcres.
 fn patterns(rule: &RawRule<'_>, dialect: Dialect) -> Result<(Vec<RulePattern>, Vec<RulePattern>)> {
     if let Some(sid) = rule.value("sid").filter(|sid| number(sid).is_none()) {

@@ -5,6 +5,15 @@ use dragnet::Flags;
 
 /// `A`: ties every alternative to the start of the input.
 pub fn anchor(pattern: &mut RulePattern) {
+    // The added group would pair with stray parentheses, and hide or move their error.
+    let step = |depth: usize, (token, _): (&[u8], _)| match token {
+        b")" => depth.checked_sub(1),
+        [b'(', ..] if !token.ends_with(b")") => Some(depth + 1),
+        _ => Some(depth),
+    };
+    if tokens(&pattern.text, pattern.flags).try_fold(0, step) != Some(0) {
+        return;
+    }
     // The regex may end inside `\Q` or inside a comment, and either would hide the parenthesis.
     let close: &[u8] = if pattern.flags.contains(Flags::EXTENDED) { b"\\E\n)" } else { br"\E)" };
     // A regex that calls itself is anchored only in the outermost call.
@@ -26,15 +35,30 @@ pub fn invert_greed(pattern: &mut RulePattern) {
 
 /// `E`: keeps `$` from matching before a final newline. In multi-line mode it has no effect.
 pub fn dollar_at_end_only(pattern: &mut RulePattern) {
-    let mut modes = pattern.flags;
-    let (mut outer, mut text, mut at) = (Vec::new(), Vec::new(), 0);
-    while let rest @ [_, ..] = &pattern.text[at..] {
+    let mut text = Vec::new();
+    for (token, modes) in tokens(&pattern.text, pattern.flags) {
+        if token == b"$" && !modes.contains(Flags::MULTI_LINE) {
+            pattern.insertions.push((text.len() + 1, 1));
+            text.extend(br"\z");
+        } else {
+            text.extend(token);
+        }
+    }
+    pattern.text = text;
+}
+
+/// Cuts a regex into parts, each with the flags that hold after it. An escape, a class, a comment,
+/// a verb and a setting of options are one part each.
+fn tokens(mut rest: &[u8], mut modes: Flags) -> impl Iterator<Item = (&[u8], Flags)> {
+    let mut outer = Vec::new();
+    std::iter::from_fn(move || {
         let length = match rest {
+            [] => return None,
             [b'\\', b'Q', ..] => through(rest, br"\E"),
             [b'\\', b'c', _, ..] => 3,
             [b'\\', _, ..] => 2,
             [b'[', ..] => class_length(rest),
-            [b'(', b'?', b'#', ..] => through(rest, b")"),
+            [b'(', b'?', b'#', ..] | [b'(', b'*', b'A'..=b'Z' | b':', ..] => through(rest, b")"),
             [b'#', ..] if modes.contains(Flags::EXTENDED) => through(rest, b"\n"),
             [b'(', after @ ..] => {
                 let (inner, length, is_group) = opening(after, modes);
@@ -48,15 +72,10 @@ pub fn dollar_at_end_only(pattern: &mut RulePattern) {
             }
             _ => 1,
         };
-        if rest[0] == b'$' && !modes.contains(Flags::MULTI_LINE) {
-            pattern.insertions.push((text.len() + 1, 1));
-            text.extend(br"\z");
-        } else {
-            text.extend(&rest[..length]);
-        }
-        at += length;
-    }
-    pattern.text = text;
+        let token;
+        (token, rest) = rest.split_at(length);
+        Some((token, modes))
+    })
 }
 
 /// Reads what follows a parenthesis: the modes after it, the length of their letters, and whether a

@@ -1,81 +1,141 @@
 //! Compiles the rules for blocks or for streams when an input first needs it, and names each
 //! refused pattern once.
 
-use crate::console::Console;
+use super::lot::Dispatcher;
+use crate::{console::Console, loading};
 use anyhow::{Result, ensure};
-use dragnet::{Database, Engine, Mode, Options, Scratch};
+use dragnet::{Database, Flags, Mode, Options, PatternError, devices};
 use dragnet_cli::{rules::RuleSet, text};
 use std::{
+    cell::OnceCell,
     collections::{HashMap, HashSet},
     time::{Duration, Instant},
 };
 
-/// A database, and the scratch to scan it with.
+/// A database, and what it holds of the rules.
 pub struct Matcher {
     pub database: Box<Database>,
-    pub scratch: Box<Scratch>,
-    /// How many patterns of each rule the database holds.
+    pub placement: Option<devices::Placement>,
+    /// Whether it has the pattern at each place.
+    pub holds: Vec<bool>,
+    /// How many patterns of each rule it has.
     pub patterns_of_rule: Vec<u32>,
+    skipped: Vec<PatternError>,
 }
 
-pub struct Databases<'a> {
-    rules: &'a RuleSet,
-    engine: Option<Engine>,
-    name_refused: bool,
-    console: &'a Console,
-    matchers: HashMap<Mode, Matcher>,
-    /// The places of the patterns that either mode refused.
+pub struct Databases {
+    rules: &'static RuleSet,
+    options: Options,
+    console: Console,
+    pub names_refused: bool,
+    /// Whether a stream gets a prefilter for each pattern that needs confirmation.
+    pub prefilters: bool,
+    /// Threads share these until the process ends.
+    pub matchers: HashMap<Mode, &'static Matcher>,
+    need_confirmation: OnceCell<Vec<usize>>,
+    /// The places of the patterns that some input was not scanned for.
     pub refused: HashSet<usize>,
     pub compile_time: Duration,
 }
 
-impl<'a> Databases<'a> {
-    pub fn new(
-        rules: &'a RuleSet,
-        engine: Option<Engine>,
-        name_refused: bool,
-        console: &'a Console,
-    ) -> Self {
-        let (matchers, refused, compile_time) = Default::default();
-        Self { rules, engine, name_refused, console, matchers, refused, compile_time }
-    }
-
-    pub fn get(&mut self, mode: Mode) -> Result<&mut Matcher> {
-        if !self.matchers.contains_key(&mode) {
-            let matcher = self.compile(mode)?;
-            self.matchers.insert(mode, matcher);
+impl Databases {
+    pub fn new(rules: &'static RuleSet, options: Options, console: Console) -> Self {
+        let (matchers, need_confirmation, refused, compile_time) = Default::default();
+        let (names_refused, prefilters) = (true, false);
+        Self {
+            rules,
+            options,
+            console,
+            names_refused,
+            prefilters,
+            matchers,
+            need_confirmation,
+            refused,
+            compile_time,
         }
-        Ok(self.matchers.get_mut(&mode).expect("it is compiled"))
     }
 
-    fn compile(&mut self, mode: Mode) -> Result<Matcher> {
-        let patterns = self.rules.library_patterns();
-        let all = text::counted(patterns.len() as u64, "pattern");
-        self.console.status(&format!("compiling {all}"));
-        let mut options = Options::default().mode(mode).skip_invalid(true);
-        options.engine = self.engine;
-        let started = Instant::now();
-        let compiled = dragnet::compile(&patterns, &options)?;
-        self.compile_time += started.elapsed();
+    /// Whether a stream would lack patterns that a block has.
+    pub fn need_whole_input(&self) -> bool {
+        !self.prefilters && !self.need_confirmation().is_empty()
+    }
 
+    /// How many patterns run as prefilters.
+    pub fn approximated(&self) -> usize {
+        let streams = self.matchers.get(&Mode::Stream).filter(|_| self.prefilters);
+        streams.map_or(0, |own| self.need_confirmation().iter().filter(|&&p| own.holds[p]).count())
+    }
+
+    pub fn get(&mut self, mode: Mode, out: &mut Dispatcher) -> Result<&'static Matcher> {
+        if let Some(matcher) = self.matchers.get(&mode) {
+            return Ok(matcher);
+        }
+        let matcher = self.compile(mode, out)?;
+        self.name(matcher, out);
+        let is_unconfirmed = |&place: &usize| !matcher.holds[place];
+        if mode == Mode::Stream
+            && self.need_confirmation().iter().any(is_unconfirmed)
+            && !self.prefilters
+        {
+            out.warn("a stream cannot confirm a match; --prefilter approximates such patterns");
+        }
+        ensure!(matcher.holds.contains(&true), "no pattern could be compiled");
+        Ok(matcher)
+    }
+
+    /// The database for streams, where a scan of blocks may yet make up for what it lacks.
+    pub fn beside_blocks(&mut self, out: &mut Dispatcher) -> Result<&'static Matcher> {
+        self.matchers
+            .get(&Mode::Stream)
+            .copied()
+            .map_or_else(|| self.compile(Mode::Stream, out), Ok)
+    }
+
+    /// Names what that database lacks.
+    pub fn name_unstreamable(&mut self, out: &mut Dispatcher) {
+        self.name(self.matchers[&Mode::Stream], out);
+    }
+
+    fn need_confirmation(&self) -> &[usize] {
+        self.need_confirmation
+            .get_or_init(|| loading::need_confirmation(&self.rules.library_patterns()))
+    }
+
+    fn name(&mut self, matcher: &Matcher, out: &mut Dispatcher) {
         let known = self.refused.len();
-        for error in &compiled.skipped {
-            if self.refused.insert(error.index) && self.name_refused {
-                self.console.warn(self.rules.explain(error));
+        for error in &matcher.skipped {
+            if self.refused.insert(error.index) && self.names_refused {
+                out.warn(self.rules.explain(error));
             }
         }
-        ensure!(compiled.skipped.len() < patterns.len(), "no pattern could be compiled");
-        if self.refused.len() > known {
+        if self.refused.len() > known && matcher.holds.contains(&true) {
             let refused = text::grouped(self.refused.len() as u64);
-            self.console.warn(format_args!("{refused} of {all} could not be compiled"));
+            let all = text::counted(self.rules.patterns.len() as u64, "pattern");
+            out.warn(format_args!("{refused} of {all} could not be compiled"));
         }
+    }
 
-        let mut patterns_of_rule = vec![0; self.rules.rules.len()];
-        self.rules.patterns.iter().for_each(|pattern| patterns_of_rule[pattern.rule] += 1);
-        for error in &compiled.skipped {
-            patterns_of_rule[self.rules.patterns[error.index].rule] -= 1;
+    fn compile(&mut self, mode: Mode, out: &mut Dispatcher) -> Result<&'static Matcher> {
+        out.pause();
+        let mut patterns = self.rules.library_patterns();
+        let all = text::counted(patterns.len() as u64, "pattern");
+        self.console.status(&format!("compiling {all}"));
+        let started = Instant::now();
+        if mode == Mode::Stream && self.prefilters {
+            self.need_confirmation().iter().for_each(|&at| patterns[at].flags |= Flags::PREFILTER);
         }
-        let database = compiled.database;
-        Ok(Matcher { scratch: Scratch::new(&database), database, patterns_of_rule })
+        let compiled = dragnet::compile(&patterns, &self.options.mode(mode))?;
+        self.compile_time += started.elapsed();
+
+        let mut holds = vec![true; patterns.len()];
+        compiled.skipped.iter().for_each(|error| holds[error.index] = false);
+        let mut patterns_of_rule = vec![0; self.rules.rules.len()];
+        for (pattern, &is_held) in self.rules.patterns.iter().zip(&holds) {
+            patterns_of_rule[pattern.rule] += u32::from(is_held);
+        }
+        let (database, skipped) = (compiled.database, compiled.skipped);
+        let placement = devices::placement(&database);
+        let matcher = Matcher { database, placement, holds, patterns_of_rule, skipped };
+        Ok(self.matchers.entry(mode).or_insert(Box::leak(Box::new(matcher))))
     }
 }

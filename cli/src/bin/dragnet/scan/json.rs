@@ -3,10 +3,9 @@
 //! An object is a place, two offsets and a pattern. A large rule set gives millions of matches, so the
 //! text of each place and of each pattern is made once, and the lines are joined from them.
 
-use crate::console::OutputError;
 use dragnet::{Flags, Match};
 use dragnet_cli::{
-    input::{Flow, Frame},
+    input::{Flow, streams::Stamp},
     rules::RuleSet,
     text,
 };
@@ -14,17 +13,22 @@ use serde::Serialize;
 use serde_json::ser::Formatter;
 use std::{
     io::{self, BufWriter, StdoutLock, Write},
-    mem,
     net::IpAddr,
-    ops::ControlFlow,
+    sync::Arc,
 };
 
 /// Enough that the matches of one packet seldom need two writes.
 const BUFFER_BYTES: usize = 64 << 10;
 
 /// The packet or the file in which matches lie.
+#[derive(Default, PartialEq)]
+pub struct Place {
+    pub input: Arc<str>,
+    pub packet: Option<(Stamp, Flow)>,
+}
+
 #[derive(Default, Serialize)]
-pub struct Place<'a> {
+struct PlaceFields<'a> {
     input: &'a str,
     packet: Option<u64>,
     time: Option<f64>,
@@ -35,18 +39,15 @@ pub struct Place<'a> {
     dst_port: Option<u16>,
 }
 
-impl<'a> Place<'a> {
-    pub fn file(input: &'a str) -> Self {
-        Self { input, ..Self::default() }
-    }
-
-    pub fn packet(input: &'a str, frame: &Frame<'_>, flow: Flow) -> Self {
+impl<'a> PlaceFields<'a> {
+    fn of(Place { input, packet }: &'a Place) -> Self {
+        let Some((packet, flow)) = packet else { return Self { input, ..Self::default() } };
         let (src_port, dst_port) = flow.ports.unzip();
         Self {
             input,
-            packet: Some(frame.number),
+            packet: Some(packet.number),
             // A double holds microseconds of this century, but not nanoseconds.
-            time: frame.time.map(|time| time.as_micros() as f64 / 1e6),
+            time: packet.time.map(|time| time.as_micros() as f64 / 1e6),
             protocol: Some(flow.protocol.name()),
             src_ip: Some(flow.source),
             src_port,
@@ -70,15 +71,14 @@ struct Label<'a> {
 pub struct JsonLines<'a> {
     rules: &'a RuleSet,
     out: BufWriter<StdoutLock<'static>>,
-    /// The fields of each pattern, and of the current place; empty until they are needed.
+    place: Place,
+    /// The fields of each pattern, and of the place; empty until they are needed.
     labels: Vec<Vec<u8>>,
-    place: Vec<u8>,
+    place_fields: Vec<u8>,
     /// The id and start of each match at `end`. Engines give them in any order, so they wait to be
     /// sorted.
     waiting: Vec<(u32, u64)>,
     end: u64,
-    /// What stopped the scan.
-    failure: Option<io::Error>,
 }
 
 impl<'a> JsonLines<'a> {
@@ -87,56 +87,67 @@ impl<'a> JsonLines<'a> {
             rules,
             out: BufWriter::with_capacity(BUFFER_BYTES, io::stdout().lock()),
             labels: vec![Vec::new(); rules.patterns.len()],
-            place: Vec::new(),
+            place: Place::default(),
+            place_fields: Vec::new(),
             waiting: Vec::new(),
             end: 0,
-            failure: None,
         }
     }
 
-    /// Takes a match from a scan's callback. [`Self::deliver`] follows the scan.
-    pub fn record(&mut self, place: &Place<'_>, found: Match) -> ControlFlow<()> {
+    /// Says where the next matches lie.
+    pub fn move_to(&mut self, place: Place) -> io::Result<()> {
+        if place != self.place {
+            self.settle()?;
+            self.place = place;
+            self.place_fields.clear();
+        }
+        Ok(())
+    }
+
+    pub fn record(&mut self, found: Match) -> io::Result<()> {
         if found.end != self.end {
-            if let Err(error) = self.write_waiting(place) {
-                self.failure = Some(error);
-                return ControlFlow::Break(());
-            }
+            self.settle()?;
             self.end = found.end;
         }
         self.waiting.push((found.id, found.start));
-        ControlFlow::Continue(())
-    }
-
-    /// Prints all that was recorded, for the next packet of a pipe may be long in coming.
-    pub fn deliver(&mut self, place: &Place<'_>) -> Result<(), OutputError> {
-        let written = self.failure.take().map_or_else(|| self.write_waiting(place), Err);
-        self.place.clear();
-        written.and_then(|()| self.out.flush()).map_err(OutputError)
-    }
-
-    fn write_waiting(&mut self, place: &Place<'_>) -> io::Result<()> {
-        let mut waiting = mem::take(&mut self.waiting);
-        waiting.sort_unstable();
-        for (id, start) in waiting.drain(..) {
-            if self.place.is_empty() {
-                self.place = fields(place)?;
-            }
-            if self.labels[id as usize].is_empty() {
-                self.labels[id as usize] = fields(&self.label(id))?;
-            }
-            self.out.write_all(b"{")?;
-            self.out.write_all(&self.place)?;
-            if self.rules.patterns[id as usize].flags.contains(Flags::START_OF_MATCH) {
-                write!(self.out, ",\"start\":{start}")?;
-            } else {
-                self.out.write_all(b",\"start\":null")?;
-            }
-            write!(self.out, ",\"end\":{},", self.end)?;
-            self.out.write_all(&self.labels[id as usize])?;
-            self.out.write_all(b"}\n")?;
-        }
-        self.waiting = waiting;
         Ok(())
+    }
+
+    /// Writes the line of a pattern that may match anywhere up to `end`.
+    pub fn record_undecided(&mut self, id: u32, end: u64) -> io::Result<()> {
+        self.settle()?;
+        self.write(id, None, end, b",\"undecided\":true}\n")
+    }
+
+    /// Writes the matches that wait for others with the same end.
+    pub fn settle(&mut self) -> io::Result<()> {
+        self.waiting.sort_unstable_by(|a, b| b.cmp(a));
+        while let Some((id, start)) = self.waiting.pop() {
+            let has_start = self.rules.patterns[id as usize].flags.contains(Flags::START_OF_MATCH);
+            self.write(id, has_start.then_some(start), self.end, b"}\n")?;
+        }
+        Ok(())
+    }
+
+    pub fn flush(&mut self) -> io::Result<()> {
+        self.out.flush()
+    }
+
+    fn write(&mut self, id: u32, start: Option<u64>, end: u64, close: &[u8]) -> io::Result<()> {
+        if self.place_fields.is_empty() {
+            self.place_fields = fields(&PlaceFields::of(&self.place))?;
+        }
+        if self.labels[id as usize].is_empty() {
+            self.labels[id as usize] = fields(&self.label(id))?;
+        }
+        self.out.write_all(b"{")?;
+        self.out.write_all(&self.place_fields)?;
+        match start {
+            Some(start) => write!(self.out, ",\"start\":{start},\"end\":{end},")?,
+            None => write!(self.out, ",\"start\":null,\"end\":{end},")?,
+        }
+        self.out.write_all(&self.labels[id as usize])?;
+        self.out.write_all(close)
     }
 
     fn label(&self, id: u32) -> Label<'a> {

@@ -1,32 +1,48 @@
-//! `dragnet scan`: loads the rules, scans each input in turn, and reports.
+//! `dragnet scan`: loads the rules, scans the inputs, and reports.
 //!
-//! An input that fails costs only itself and the exit status.
+//! One thread reads, one or more scan, and the main thread reports. None is waited for after an
+//! error, since a pipe may never end. An input that fails costs only itself and the exit status.
 
 mod databases;
+mod feeder;
 mod json;
-mod scanner;
+mod lot;
+mod profile;
+mod reporter;
+mod source;
 mod summary;
 mod tally;
+mod worker;
 
 use crate::{
-    console::{Console, OutputError},
+    console::{self, Console},
     operands::{self, Operands},
 };
 use anyhow::{Context, Result, ensure};
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::value_parser;
 use databases::Databases;
-use dragnet::{Engine, Mode};
+use dragnet::MAX_THREADS;
 use dragnet_cli::{
-    input::{self, Input, STANDARD_INPUT},
-    rules::{Format, RuleSet},
+    input::{self, STANDARD_INPUT, streams::Limits},
+    rules::{Reading, RuleSet},
+    settings::Settings,
     text,
 };
-use scanner::Scanner;
+use feeder::Feeder;
+use lot::Dispatcher;
+use reporter::Reporter;
 use std::{
-    io::{self, IsTerminal, Write},
+    env,
+    io::{self, IsTerminal},
+    panic,
     path::{Path, PathBuf},
     process::ExitCode,
+    sync::mpsc,
+    thread,
 };
+
+/// The lots that may wait for the reporter: enough that reading, scanning and printing overlap.
+const QUEUED_LOTS: usize = 2;
 
 /// Show which rules' patterns fire on captures and files
 ///
@@ -41,7 +57,9 @@ use std::{
 Examples:
   dragnet scan --rules /etc/suricata/rules capture.pcap
   dragnet scan --rules *.rules --json capture.pcapng | jq .sid
-  zcat access.log.gz | dragnet scan --rules regexes.txt
+  dragnet scan --rules emerging.rules.tar.gz --streams --threads 4 capture.pcap.gz
+  dragnet scan --rules local.rules --profile capture.pcap
+  tail -f access.log | dragnet scan --rules regexes.txt --json
 
 This is not an IDS: a hit means that patterns matched, not that a rule would alert.
 Exit status: 0 if all inputs were scanned, 1 if not, 2 for a wrong command line."
@@ -50,9 +68,24 @@ pub struct Args {
     #[command(flatten)]
     paths: operands::Args,
 
-    /// The format of the rule files
-    #[arg(long, value_enum, default_value_t, value_name = "FORMAT")]
-    rules_format: Format,
+    #[command(flatten)]
+    reading: Reading,
+
+    /// Reassemble TCP, so that a match across segments is found
+    #[arg(long, conflicts_with = "raw")]
+    streams: bool,
+
+    /// How many directions of TCP connections to follow at once
+    #[arg(long, requires = "streams", value_name = "N", value_parser = value_parser!(u32).range(1..))]
+    #[arg(default_value_t = Limits::DEFAULT.streams as u32)]
+    max_streams: u32,
+
+    /// In streams and plain files, approximate the patterns that need confirmation
+    ///
+    /// A back-reference, say, cannot be checked in a stream. With this option such a pattern
+    /// matches wherever it should and perhaps elsewhere; without it, --streams refuses it.
+    #[arg(long)]
+    prefilter: bool,
 
     /// Print one JSON object a match; the totals go to standard error
     #[arg(long)]
@@ -62,6 +95,10 @@ pub struct Args {
     #[arg(long, default_value_t = 20, value_name = "N", conflicts_with = "json")]
     top: usize,
 
+    /// List the rules by what they cost on this traffic
+    #[arg(long, conflicts_with = "json")]
+    profile: bool,
+
     /// Report every end of a match, also for IDS rules
     #[arg(long, conflicts_with = "first_match")]
     all_matches: bool,
@@ -70,22 +107,25 @@ pub struct Args {
     #[arg(long)]
     first_match: bool,
 
-    /// Scan captures as plain files, headers and all
+    /// Scan captures and gzip as plain files, headers and all
     #[arg(long)]
     raw: bool,
 
-    /// Force an engine; all give the same matches [default: $DRAGNET_ENGINE, or auto]
-    #[arg(long, value_parser = PossibleValuesParser::new(Engine::ALL.iter().map(|e| e.name()))
-        .try_map(|name| name.parse::<Engine>()))]
-    engine: Option<Engine>,
+    /// How many threads scan; 0 is one for each core [default: $DRAGNET_THREADS, or 1]
+    #[arg(short = 'j', long, value_name = "N")]
+    #[arg(value_parser = value_parser!(u32).range(..=i64::from(MAX_THREADS)))]
+    threads: Option<u32>,
 
     /// Count bad rules and patterns without naming them, and show no progress
     #[arg(short, long)]
     quiet: bool,
+
+    #[command(flatten)]
+    settings: Settings,
 }
 
 pub fn run(args: &Args, operands: &Operands) -> Result<ExitCode> {
-    let rules = load_rules(args, operands)?;
+    let rules = &*Box::leak(Box::new(load_rules(args, operands)?));
     let paths = input::expand(&operands.inputs);
     // Matches on a terminal are progress enough, and a bar would tear their lines.
     let console = match args.quiet || args.json && io::stdout().is_terminal() {
@@ -93,52 +133,67 @@ pub fn run(args: &Args, operands: &Operands) -> Result<ExitCode> {
         false => Console::with_progress(total_bytes(&paths)),
     };
 
-    let mut databases = Databases::new(&rules, args.engine, !args.quiet, &console);
-    let mut scanner = Scanner::new(&rules, args.json, &console);
-    let mut status = ExitCode::SUCCESS;
-    for path in paths {
-        let scanned = match path.and_then(|path| open(&path)) {
-            Ok((name, input)) if input.is_capture && !args.raw => {
-                scanner.capture(databases.get(Mode::Block)?, &name, input.reader).context(name)
-            }
-            Ok((name, input)) => {
-                if let Some(format) = input.compression.filter(|_| !args.raw) {
-                    console.warn(format_args!(
-                        "{name}: compressed with {format}, and scanned as it is; unpack it first"
-                    ));
-                }
-                scanner.file(databases.get(Mode::Stream)?, &name, input.reader).context(name)
-            }
-            Err(error) => Err(error),
-        };
-        if let Err(error) = scanned {
-            if error.is::<OutputError>() {
-                return Err(error.downcast::<OutputError>()?.into());
-            }
-            console.error(&error);
-            status = ExitCode::FAILURE;
-        }
-    }
+    let threads = threads(args.threads)?;
+    let options = args.settings.or(rules.settings).options().threads(threads);
+    let mut databases = Databases::new(rules, options, console.clone());
+    (databases.names_refused, databases.prefilters) = (!args.quiet, args.prefilter);
+    let (workers, results) = (0..threads as usize).map(worker::spawn).collect::<Result<_>>()?;
+    let (queue, lots) = mpsc::sync_channel(QUEUED_LOTS);
+    let limits = Limits { streams: args.max_streams as usize, ..Limits::DEFAULT };
+    let feeder = Feeder {
+        databases,
+        out: Dispatcher::new(workers, queue),
+        console: console.clone(),
+        is_raw: args.raw,
+        streams: args.streams.then_some(limits),
+    };
+    let feeder = thread::Builder::new().spawn(|| feeder.run(paths));
+    let feeder = feeder.context("the reading thread cannot be started")?;
 
+    let mut reporter = Reporter::new(rules, &console, results, args.json);
+    reporter.sample = args.profile.then(Default::default);
+    let reported = lots.iter().try_for_each(|lot| reporter.report(&lot));
+    let databases = reported
+        .and_then(|()| feeder.join().unwrap_or_else(|cause| panic::resume_unwind(cause)))
+        .inspect_err(|_| console.end_progress())?;
+
+    let Reporter { tally, sample, has_failed, .. } = reporter;
+    let table = match sample {
+        Some(sample) => profile::table(rules, options, &sample, &tally, args.top, &console),
+        None => Ok(summary::hits(rules, &tally, args.top)),
+    };
     console.end_progress();
-    let tally = scanner.tally;
+    let totals = summary::totals(rules, &databases, &tally);
     if tally.captures + tally.files == 0 {
-        ensure!(status != ExitCode::SUCCESS, "there are no files to scan");
-        return Ok(status);
-    }
-    let totals = summary::totals(&rules, &databases, &tally);
-    if args.json {
+        ensure!(has_failed, "there are no files to scan");
+    } else if args.json {
         totals.iter().filter(|_| !args.quiet).for_each(|line| console.say(line));
     } else {
-        let report = summary::report(&rules, &tally, args.top, &totals);
-        io::stdout().write_all(report.as_bytes()).map_err(OutputError)?;
+        console::print(&summary::report(table?, &totals))?;
     }
-    Ok(status)
+    Ok(if has_failed { ExitCode::FAILURE } else { ExitCode::SUCCESS })
+}
+
+fn threads(asked: Option<u32>) -> Result<u32> {
+    match (asked, env::var("DRAGNET_THREADS")) {
+        (Some(0), _) => {
+            let cores = thread::available_parallelism().map_or(1, usize::from);
+            Ok(cores.min(MAX_THREADS as usize) as u32)
+        }
+        (Some(threads), _) => Ok(threads),
+        (None, Ok(number)) if !number.is_empty() => {
+            let threads = number.parse().ok().filter(|&threads: &u32| threads <= MAX_THREADS);
+            let cause = || format!("DRAGNET_THREADS: {number} is no number up to {MAX_THREADS}");
+            Ok(threads.with_context(cause)?.max(1))
+        }
+        (None, _) => Ok(1),
+    }
 }
 
 fn load_rules(args: &Args, operands: &Operands) -> Result<RuleSet> {
     let console = Console::default();
-    let mut rules = RuleSet::load(&operands.rules, args.rules_format)?;
+    let mut rules = RuleSet::load_as(&operands.rules, args.reading)?;
+    rules.forget_text();
     operands.doubt.iter().chain(&rules.notes).for_each(|note| console.warn(note));
     rules.problems.iter().filter(|_| !args.quiet).for_each(|problem| console.warn(problem));
     if !rules.problems.is_empty() {
@@ -159,12 +214,6 @@ fn load_rules(args: &Args, operands: &Operands) -> Result<RuleSet> {
         rules.set_single_match(args.first_match);
     }
     Ok(rules)
-}
-
-fn open(path: &Path) -> Result<(String, Input)> {
-    let name = text::from_path(path);
-    let input = Input::open(path).with_context(|| name.clone())?;
-    Ok((name, input))
 }
 
 /// The size of all inputs, unless one is a pipe.
