@@ -18,6 +18,32 @@ pub fn remove(bits: &mut [u8], index: u32) {
     bits[index as usize / 8] &= !(1 << (index % 8));
 }
 
+/// The length is a multiple of 8, and mostly too small to be worth a call.
+#[inline(always)]
+pub fn clear(bits: &mut [u8]) {
+    match bits.len() {
+        8 => bits[..8].fill(0),
+        16 => bits[..16].fill(0),
+        _ => bits.fill(0),
+    }
+}
+
+#[inline(always)]
+pub fn any(bits: &[u8]) -> bool {
+    match (bits, bits.last_chunk::<8>()) {
+        (_, Some(last)) => {
+            *last != [0; 8] || bits.as_chunks::<8>().0.iter().any(|word| *word != [0; 8])
+        }
+        ([first, .., last], None) if bits.len() <= 3 => first | bits[1] | last != 0,
+        _ => bits.iter().any(|&byte| byte != 0),
+    }
+}
+
+/// Adds the bits of another set.
+pub fn unite(bits: &mut [u8], other: &[u8]) {
+    bits.iter_mut().zip(other).for_each(|(own, other)| *own |= other);
+}
+
 /// The first set bit at or after `from`.
 #[inline]
 pub fn next(bits: &[u8], from: u32) -> Option<u32> {

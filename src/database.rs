@@ -58,6 +58,10 @@ pub struct Header {
     pub checks: Checks,
     /// The threads that one scan may use.
     pub threads: u32,
+    /// Nonzero if it has no lone literal, sweep, check or combination.
+    pub is_plain: u32,
+    /// The length of a stream's state.
+    pub stream_words: u32,
 }
 
 /// The parts of a stream's state, in bytes after the word with its offset.
@@ -184,9 +188,10 @@ impl Database {
     }
 
     /// The bytes of state for each stream, a multiple of 8.
+    #[inline]
     pub fn stream_size(&self) -> Result<usize, ScanError> {
         match self.mode() {
-            Mode::Stream => Ok(8 * scan::stream_words(self)),
+            Mode::Stream => Ok(8 * self.header().stream_words as usize),
             Mode::Block | Mode::Vectored => Err(ScanError::WrongMode),
         }
     }

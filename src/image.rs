@@ -7,6 +7,7 @@ use bytemuck::{Pod, Zeroable};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::hash::BuildHasher;
 use std::marker::PhantomData;
+use std::ops::Range;
 
 /// The largest image, in bytes: spans hold 32-bit offsets.
 pub const MAX_IMAGE_BYTES: usize = u32::MAX as usize;
@@ -34,6 +35,22 @@ impl<T> Default for Span<T> {
 impl<T> Span<T> {
     pub fn len(&self) -> usize {
         self.len as usize
+    }
+
+    /// Some of its items, by indices that come from the image's own tables.
+    #[inline(always)]
+    pub fn part(&self, Range { start, end }: Range<u32>) -> Self {
+        debug_assert!(start <= end && end <= self.len);
+        Self {
+            offset: self.offset + start * size_of::<T>() as u32,
+            len: end - start,
+            item: PhantomData,
+        }
+    }
+
+    /// Where its first item lies.
+    pub fn place(&self) -> Place<T> {
+        Place(self.offset, PhantomData)
     }
 
     pub fn is_empty(&self) -> bool {
@@ -69,6 +86,25 @@ impl<'a> Image<'a> {
             let first = self.0.as_ptr().byte_add(span.offset as usize);
             std::slice::from_raw_parts(first.cast(), span.len())
         }
+    }
+
+    /// An item whose index comes from the image's own tables.
+    #[inline(always)]
+    pub fn item<T: Pod>(self, span: Span<T>, index: usize) -> &'a T {
+        debug_assert!(index < span.len());
+        self.at(Place(span.offset + (index * size_of::<T>()) as u32, PhantomData))
+    }
+
+    /// A list that opens with its length.
+    #[inline(always)]
+    pub fn list(self, place: Place<u32>) -> &'a [u32] {
+        self.get(Span { offset: place.0 + 4, len: *self.at(place), item: PhantomData })
+    }
+
+    /// A pointer that may read the whole table that starts at this place.
+    #[inline(always)]
+    pub fn address<T>(self, place: Place<T>) -> *const T {
+        self.0.as_ptr().wrapping_byte_add(place.0 as usize).cast()
     }
 
     #[inline(always)]

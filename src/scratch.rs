@@ -5,7 +5,7 @@
 use crate::engine::literal::Hit;
 use crate::report::Queued;
 use crate::simd::Cpu;
-use crate::{Database, InstructionSet, Mode, ScanError, scan};
+use crate::{Database, InstructionSet, Mode, ScanError};
 use bytemuck::{Pod, Zeroable};
 use std::fmt;
 use std::mem::MaybeUninit;
@@ -25,6 +25,9 @@ pub struct Layout {
     hits: u32,
     queue: u32,
     logic: u64,
+    slots: u64,
+    /// Beyond `words`.
+    pub for_threads: u64,
 }
 
 impl Layout {
@@ -37,25 +40,35 @@ impl Layout {
         logic: usize,
         slots: usize,
     ) -> Self {
-        let parts = [
-            marks.div_ceil(8),
-            buffer.div_ceil(8),
-            hits,
-            queue.div_ceil(2) * size_of::<[Queued; 2]>() / 8,
-        ];
+        let parts = [marks.div_ceil(8), buffer.div_ceil(8), hits, queue * size_of::<Queued>() / 8];
         let words = (HEADER_WORDS + parts.iter().sum::<usize>() + logic + slots) as u64;
         let [marks, buffer, hits, queue] = parts.map(|words| words as u32);
-        Self { words, marks, buffer, hits, queue, logic: logic as u64 }
+        Self {
+            words,
+            marks,
+            buffer,
+            hits,
+            queue,
+            logic: logic as u64,
+            slots: slots as u64,
+            for_threads: 0,
+        }
+    }
+
+    /// The items of the queue, and the words of the slots.
+    pub fn queue_and_slots(&self) -> (usize, usize) {
+        (self.queue as usize / 2, self.slots as usize)
     }
 }
 
-/// The scanner's words, then the sweep's and those of the confirmations.
+/// The scanner's words, then those of the sweep, the confirmations and the threads.
 #[inline(always)]
 fn block_words(database: &Database) -> usize {
     let header = database.header();
     header.scratch.words as usize
         + header.sweep.program.scratch_words as usize
         + header.checks.scratch_words()
+        + header.scratch.for_threads as usize
 }
 
 /// How much a scratch has room for.
@@ -66,8 +79,11 @@ impl Capacity {
     /// What a scan with this database needs.
     #[inline]
     pub fn for_database(database: &Database) -> Self {
-        let state =
-            if database.mode() == Mode::Vectored { scan::stream_words(database) } else { 0 };
+        let state = if database.mode() == Mode::Vectored {
+            database.header().stream_words as usize
+        } else {
+            0
+        };
         Self(block_words(database) + state)
     }
 
@@ -106,6 +122,7 @@ pub struct Parts<'a> {
 pub struct Aside<'a> {
     pub sweep: &'a mut [u64],
     pub checks: &'a mut [u64],
+    pub threads: &'a mut [u64],
 }
 
 /// The working memory of a scan. Each thread that scans needs its own.
@@ -191,23 +208,29 @@ impl Scratch {
         let header = database.header();
         let words = self.0.get_mut(..block_words(database)).ok_or(ScanError::WrongScratch)?;
         let (own, rest) = words.split_at_mut(header.scratch.words as usize);
-        let (sweep, checks) = rest.split_at_mut(header.sweep.program.scratch_words as usize);
-        Ok((Self::from_words(own).divide(database)?, Aside { sweep, checks }))
+        let (sweep, rest) = rest.split_at_mut(header.sweep.program.scratch_words as usize);
+        let (checks, threads) = rest.split_at_mut(header.checks.scratch_words());
+        Ok((Self::from_words(own).divide(database)?, Aside { sweep, checks, threads }))
     }
 
     #[inline(always)]
     pub(crate) fn divide(&mut self, database: &Database) -> Result<Parts<'_>, ScanError> {
-        if self.0.len() < database.header().scratch.words as usize {
+        let needs = &database.header().scratch;
+        if self.0.len() < needs.words as usize {
             return Err(ScanError::WrongScratch);
         }
-        let (needs, cpu) = (&database.header().scratch, self.cpu());
-        let (marks, rest) = self.0[HEADER_WORDS..].split_at_mut(needs.marks as usize);
-        let (buffer, rest) = rest.split_at_mut(needs.buffer as usize);
-        let (hits, rest) = rest.split_at_mut(needs.hits as usize);
-        let (queue, rest) = rest.split_at_mut(needs.queue as usize);
-        let (logic, slots) = rest.split_at_mut(needs.logic as usize);
+        let (cpu, mut next) = (self.cpu(), self.0.as_mut_ptr().wrapping_add(HEADER_WORDS));
+        let mut take = |words: usize| {
+            let part = next;
+            next = next.wrapping_add(words);
+            // SAFETY: `Layout::new` has made `words` the sum of the parts, which follow each other.
+            unsafe { std::slice::from_raw_parts_mut(part, words) }
+        };
+        let [marks, buffer, hits, queue] =
+            [needs.marks, needs.buffer, needs.hits, needs.queue].map(|words| take(words as usize));
+        let (logic, slots) = (take(needs.logic as usize), take(needs.slots as usize));
         let [marks, buffer] = [marks, buffer].map(bytemuck::cast_slice_mut);
-        let (hits, queue) = (bytemuck::cast_slice_mut(hits), bytemuck::cast_slice_mut(queue));
+        let (hits, queue) = (bytemuck::cast_slice_mut(hits), queue.as_chunks_mut().0);
         Ok(Parts { cpu, marks, buffer, hits, queue, logic, slots })
     }
 }

@@ -43,11 +43,6 @@ impl Symbol {
         self.mask | CASE_BIT == 0xff
     }
 
-    /// The symbol as a hash sees it, with the case bit cleared.
-    pub fn folded(self) -> Self {
-        Self { value: self.value & !CASE_BIT, mask: self.mask | CASE_BIT }
-    }
-
     /// The bytes that it matches.
     pub fn bytes(self) -> impl Iterator<Item = u8> {
         let free = !self.mask;
@@ -94,6 +89,12 @@ impl Needle {
         symbol
     }
 
+    /// Whether it is one byte, two times or more.
+    pub fn is_flood(&self) -> bool {
+        matches!(self.symbols[..], [first, _, ..] if first.mask == 0xff && self.symbols.iter().all(|&it| it == first))
+    }
+
+    #[inline]
     pub fn class(&self, position: usize) -> ByteSet {
         let narrower = self.classes.iter().find(|class| class.0 == position);
         narrower.map_or_else(|| self.symbols[position].bytes().collect(), |class| class.1)

@@ -15,5 +15,5 @@ pub mod stride;
 pub use alphabet::Alphabet;
 pub use approximate::{Distance, approximate};
 pub use condition::{Condition, Next};
-pub use nfa::{Bounds, Nfa, StateId};
+pub use nfa::{Bounds, Nfa, State, StateId};
 pub use size::Size;

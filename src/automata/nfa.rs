@@ -114,6 +114,10 @@ impl Nfa {
         self.edges[first as usize..end as usize].iter().map(|edge| edge.1)
     }
 
+    pub fn has_counters(&self) -> bool {
+        self.states.iter().any(|state| state.counter.is_some())
+    }
+
     pub fn loops(&self, id: StateId) -> bool {
         self.successors(id).any(|next| next == id)
     }
@@ -149,6 +153,18 @@ impl Nfa {
             std::mem::swap(&mut states, &mut next);
         }
         outline
+    }
+
+    /// The most bytes that a path reads, if every transition leads to a later state.
+    pub fn longest_path(&self) -> Option<u32> {
+        let mut lens = vec![0u32; self.states.len()];
+        for id in self.ids().rev() {
+            let mut after = self.successors(id).map(|next| (next > id).then(|| lens[next.index()]));
+            let own = self.state(id).counter.map_or(1, |bounds| bounds.max);
+            lens[id.index()] =
+                after.try_fold(0, |most, len| Some(len?.max(most)))?.saturating_add(own);
+        }
+        lens.into_iter().max()
     }
 
     pub fn accepts(&self, id: StateId) -> bool {

@@ -1,21 +1,23 @@
-//! What NFAs and dual FAs have in common: they sleep until woken, and keep their progress.
+//! What all automata have in common: they sleep until woken, and keep their progress.
 //!
 //! An automaton's *slot* in the scratch holds its position and its state. A wake never moves the
 //! position back, so however often it is woken, an automaton reads each byte at most once.
 
 #![forbid(unsafe_code)]
 
-use super::{dual_fa, nfa};
-use crate::automata::{Next, Nfa, StateId};
+use super::{dual_fa, nfa, small_dfa};
+use crate::automata::{Next, Nfa, State, StateId};
 use crate::byte_set::ByteSet;
 use crate::image::{Image, ImageBuilder, Place, Span};
 use crate::report::{AcceptId, Mark, Region, Sink};
-use crate::simd::{ByteSearch, Cpu};
+use crate::simd::{ByteSearch, Cpu, Vector};
 use bytemuck::{Pod, Zeroable};
 use smallvec::SmallVec;
 
 /// Stepping over fewer bytes than this is cheaper than searching them for a barrier.
 const WORTHWHILE_LOOKBACK: usize = 12;
+/// A run that starts this near its wake steps up to it without trying to skip.
+pub(super) const NEAR_WAKE: usize = 48;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
 #[repr(transparent)]
@@ -35,6 +37,21 @@ impl Part {
     pub fn accept_of(&self, id: StateId) -> Option<AcceptId> {
         let next = self.nfa.state(id).accept;
         self.accepts.iter().find(|accept| accept.0 == next).map(|accept| accept.1)
+    }
+}
+
+/// When an automaton may sleep.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sleep {
+    /// Nothing would wake it.
+    Never,
+    /// When no state from this item of the pattern on is active: earlier ones lead to a wake.
+    BeforeItem(u32),
+}
+
+impl Sleep {
+    pub(super) fn is_kept_awake_by(self, state: &State) -> bool {
+        matches!(self, Self::BeforeItem(item) if state.item >= Some(item))
     }
 }
 
@@ -64,6 +81,8 @@ pub enum Halt {
     Paused(usize),
     /// It is at the end of the text, and must go on with the next.
     Awake,
+    /// It has reached the sink's horizon, at this position.
+    Yielded(usize),
 }
 
 /// A built engine, with what it needs of a slot: cells, then words of state.
@@ -71,7 +90,7 @@ pub struct Program {
     pub(super) tables: Tables,
     pub(super) cells: usize,
     /// The bits of state that a stream must keep; they come first.
-    pub(super) kept_bits: usize,
+    pub kept_bits: usize,
     pub(super) state_words: usize,
     pub accepts: usize,
 }
@@ -79,6 +98,7 @@ pub struct Program {
 pub(super) enum Tables {
     Nfa(Place<nfa::Tables>),
     DualFa(Place<dual_fa::Tables>),
+    SmallDfa(Place<small_dfa::Tables>),
 }
 
 /// The arguments of one run of an engine.
@@ -94,14 +114,19 @@ pub(super) struct Run<'a> {
     pub end: usize,
 }
 
-const NFA: u32 = 0;
-const DUAL_FA: u32 = 1;
+const SMALL_DFA: u8 = 0;
+const NFA: u8 = 1;
+const DUAL_FA: u8 = 2;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Automaton {
     max_end: u64,
-    kind: u32,
+    kind: u8,
+    /// Nonzero if it offers starts.
+    pub tracks_starts: u8,
+    /// If this is not zero, a stream keeps none of its state, and it reads this much history again.
+    pub replay: u16,
     tables: Place<u8>,
     /// When this and all the others are set, nothing that it could find would be reported.
     once: Mark,
@@ -118,15 +143,27 @@ pub struct Automaton {
     pub kept: Region,
 }
 
+/// What the plan says of an automaton.
+#[derive(Clone, Copy)]
+pub struct Role<'a> {
+    pub lookback: &'a Lookback,
+    /// When all of these are set, it is retired.
+    pub onces: &'a [Mark],
+    pub max_end: u64,
+    pub tracks_starts: bool,
+    /// As in [`Automaton`].
+    pub replay: u16,
+}
+
 impl Automaton {
     /// Its slot and its part of a stream's state come after those of `previous`.
     pub fn new(
         program: &Program,
         previous: Option<&Self>,
-        lookback: &Lookback,
-        (onces, max_end): (&[Mark], u64),
+        role: &Role<'_>,
         image: &mut ImageBuilder,
     ) -> Self {
+        let Role { lookback, onces, max_end, .. } = *role;
         let (slot, kept) =
             previous.map_or((0, 0), |previous| (previous.slot.end, previous.kept.end));
         let cell_words = program.cells.div_ceil(4);
@@ -138,11 +175,14 @@ impl Automaton {
             |start: u32, len: usize| Region { start, end: start.saturating_add(len as u32) };
         let (kind, tables) = match program.tables {
             Tables::Nfa(place) => (NFA, bytemuck::cast(place)),
+            Tables::SmallDfa(place) => (SMALL_DFA, bytemuck::cast(place)),
             Tables::DualFa(place) => (DUAL_FA, bytemuck::cast(place)),
         };
         Self {
             max_end,
             kind,
+            tracks_starts: role.tracks_starts.into(),
+            replay: role.replay,
             tables,
             once: onces[0],
             other_onces: image.push(&onces[1..]),
@@ -152,7 +192,7 @@ impl Automaton {
             barriers: image.share(&ByteSearch::new(&lookback.barriers)),
             slot: region(slot, 1 + cell_words + program.state_words),
             cells: program.cells as u32,
-            kept: region(kept, 2 * program.cells + kept_bytes),
+            kept: region(kept, if role.replay == 0 { 2 * program.cells + kept_bytes } else { 0 }),
         }
     }
 
@@ -192,10 +232,33 @@ impl Automaton {
 
     /// The bytes of its slot that a stream keeps between pieces.
     #[inline]
-    pub fn kept_in<'a>(&self, slots: &'a mut [u64]) -> &'a mut [u8] {
+    fn kept_in<'a>(&self, slots: &'a mut [u64]) -> &'a mut [u8] {
         let start =
             (self.slot.start + 1 + self.cells.div_ceil(4)) as usize * 8 - self.cells as usize * 2;
         &mut bytemuck::cast_slice_mut(slots)[start..][..self.kept.range().len()]
+    }
+
+    /// Takes up the state that a stream has kept.
+    #[inline(always)]
+    pub fn restore(&self, slots: &mut [u64], kept: &[u8], position: usize) {
+        self.reset(slots, position.saturating_sub(self.replay.into()));
+        match (self.kept_in(slots), &kept[self.kept.range()]) {
+            ([only], [kept]) => *only = *kept,
+            (state, kept) => state.copy_from_slice(kept),
+        }
+    }
+
+    #[inline(always)]
+    pub fn keep(&self, slots: &mut [u64], kept: &mut [u8]) {
+        match (self.kept_in(slots), &mut kept[self.kept.range()]) {
+            ([only], [kept]) => *kept = *only,
+            (state, kept) => kept.copy_from_slice(state),
+        }
+    }
+
+    /// Makes every later wake in this text do nothing.
+    pub fn disable(&self, slots: &mut [u64]) {
+        slots[self.slot.start as usize] = u64::MAX;
     }
 
     /// Jumps over the bytes that no match can hold if it passes through a wake at `wake`.
@@ -225,25 +288,54 @@ impl Automaton {
 
     /// Runs on from its position, through `until`, to the next match or until it can sleep.
     #[inline(always)]
-    pub fn run(
+    pub fn run<V: Vector>(
         &self,
         (image, cpu): (Image<'_>, Cpu),
         slots: &mut [u64],
         until: usize,
         sink: &mut Sink<'_>,
     ) -> Halt {
+        let [stored, first_word] =
+            slots[self.slot.start as usize..].first_chunk_mut().expect("it has a state");
+        let len = sink.text.bytes.len();
+        let end = self.max_end.saturating_sub(sink.text.base).min(len as u64) as usize;
+        let position = *stored as usize;
+        if position >= end || until > end {
+            // Past its bound no wake needs to look back any more.
+            *stored = if end < len { u64::MAX } else { *stored };
+            return if end < len { Halt::Asleep } else { self.at_end(sink) };
+        }
+        let horizon = end.min(sink.horizon);
+        let halt = if self.kind == SMALL_DFA {
+            let (tables, at) = (
+                image.at::<small_dfa::Tables>(bytemuck::cast(self.tables)),
+                &mut (*first_word as usize, position),
+            );
+            let halt = tables.run::<V>(image, at, (until, horizon), sink);
+            (*first_word, *stored) = (at.0 as u64, at.1 as u64);
+            halt
+        } else {
+            self.run_on_words((image, cpu), slots, (until, horizon), sink)
+        };
+        match halt {
+            Halt::Awake if horizon < end => Halt::Yielded(horizon),
+            Halt::Awake => self.at_end(sink),
+            halt => halt,
+        }
+    }
+
+    #[inline(never)]
+    fn run_on_words(
+        &self,
+        (image, cpu): (Image<'_>, Cpu),
+        slots: &mut [u64],
+        (until, end): (usize, usize),
+        sink: &mut Sink<'_>,
+    ) -> Halt {
         let (stored, rest) = slots[self.slot.range()].split_at_mut(1);
         let (cells, state) = rest.split_at_mut(self.cells.div_ceil(4) as usize);
         let cells: &mut [u16] = bytemuck::cast_slice_mut(cells);
-        let padding = cells.len() - self.cells as usize;
-        let len = sink.text.bytes.len();
-        let end = self.max_end.saturating_sub(sink.text.base).min(len as u64) as usize;
-        let position = stored[0] as usize;
-        if position >= end || until > end {
-            // Past its bound no wake needs to look back any more.
-            stored[0] = if end < len { u64::MAX } else { stored[0] };
-            return if end < len { Halt::Asleep } else { self.at_end(sink) };
-        }
+        let (padding, position) = (cells.len() - self.cells as usize, stored[0] as usize);
         let run =
             &mut Run { image, cpu, position, cells: &mut cells[padding..], state, until, end };
         let halt = match self.kind {
@@ -251,7 +343,7 @@ impl Automaton {
             _ => image.at::<dual_fa::Tables>(bytemuck::cast(self.tables)).run(run, sink),
         };
         stored[0] = run.position as u64;
-        if halt == Halt::Awake { self.at_end(sink) } else { halt }
+        halt
     }
 
     /// It has run as far as it may, and stays awake if matches in the next piece would count.

@@ -1,7 +1,8 @@
 //! The engines, each with its builder and its scanner.
 //!
 //! The literal matcher and the anchor filters find places worth a look. They report exact
-//! literals themselves, and wake an [`Automaton`] for all else: a bit-parallel NFA or a dual FA.
+//! literals themselves, and wake an [`Automaton`] for all else: a small DFA, a bit-parallel NFA or
+//! a dual FA.
 
 pub mod anchor;
 mod automaton;
@@ -10,7 +11,8 @@ pub mod dual_fa;
 mod linear;
 pub mod literal;
 pub mod nfa;
+pub mod small_dfa;
 pub mod table;
 mod waiting;
 
-pub use automaton::{Automaton, AutomatonId, Halt, Lookback, Part, Program};
+pub use automaton::{Automaton, AutomatonId, Halt, Lookback, Part, Program, Role, Sleep};

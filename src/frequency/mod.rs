@@ -59,6 +59,24 @@ impl Chance {
         (a + c) + (b + d)
     }
 
+    /// The probability in the kind of traffic where it is least.
+    pub fn least(self) -> f32 {
+        self.0.into_iter().fold(1.0, f32::min)
+    }
+
+    /// The chance of this, or else of something with the chance `other` in all traffic.
+    #[inline]
+    pub fn or_else(self, other: f32) -> Self {
+        Self(self.0.map(|chance| chance + (1.0 - chance) * other))
+    }
+
+    /// Of the bytes whose low nibble, or else whose high one, has its bit in the mask.
+    #[inline]
+    pub fn of_nibbles(mask: u16, is_low: bool) -> Self {
+        let [first, second] = &NIBBLE_CHANCES[usize::from(is_low)];
+        Self(first[usize::from(mask & 0xff)]) + Self(second[usize::from(mask >> 8)])
+    }
+
     pub fn to_the_power(self, exponent: u32) -> Self {
         Self(self.0.map(|chance| chance.min(1.0).powi(exponent as i32)))
     }
@@ -103,29 +121,49 @@ impl StringChance {
     /// Appends a symbol that has the chance `alone` out of context.
     #[inline]
     pub fn then(self, symbol: Symbol, alone: Chance) -> Self {
-        let mut step = alone.0;
+        let step = self.steps(symbol, alone)[self.len.min(3) as usize];
+        Self { chance: self.chance * step, ..self.then_unweighed(symbol) }
+    }
+
+    /// Appends a symbol as context for later ones, and leaves the chance as it is.
+    #[inline]
+    pub fn then_unweighed(self, symbol: Symbol) -> Self {
         let recent = self.recent << 8 | u32::from(symbol.value & !CASE_BIT);
-        if symbol.is_plain() && self.len >= 1 {
-            let mut raise = |kind: usize, to: f32| step[kind] = step[kind].max(to);
-            if recent as u16 == 0x0d0a || self.len >= 3 && in_vocabulary(recent) {
-                raise(TEXT, 0.7);
-            } else if self.len >= 2 && in_vocabulary(recent & 0xff_ffff) {
-                raise(TEXT, 0.15);
-            }
-            // Padding and indentation come in runs.
-            if recent as u8 == (recent >> 8) as u8 {
-                match symbol.value {
-                    0 | 0xff => raise(BINARY, 0.8),
-                    b' ' | b'\t' => raise(TEXT, 0.5),
-                    _ if self.len >= 2 && recent as u8 == (recent >> 16) as u8 => {
-                        raise(BINARY, 0.5);
-                        raise(TOKEN, 0.3);
-                    }
-                    _ => {}
-                }
+        Self { recent, len: self.len + 1, ..self }
+    }
+
+    /// The chance that such a symbol comes next, if the last 0, 1, 2 or 3 symbols are known.
+    #[inline]
+    pub fn steps(self, symbol: Symbol, alone: Chance) -> [Chance; 4] {
+        let mut steps = [alone; 4];
+        let recent = self.recent << 8 | u32::from(symbol.value & !CASE_BIT);
+        let mut raise = |known: usize, kind: usize, to: f32| {
+            steps[known..].iter_mut().for_each(|step| step.0[kind] = step.0[kind].max(to));
+        };
+        if !symbol.is_plain() {
+            return steps;
+        } else if recent as u16 == 0x0d0a {
+            raise(1, TEXT, 0.7);
+        }
+        if in_vocabulary(recent & 0xff_ffff) {
+            raise(2, TEXT, 0.15);
+            if in_vocabulary(recent) {
+                raise(3, TEXT, 0.7);
             }
         }
-        Self { chance: self.chance * Chance(step), recent, len: self.len + 1 }
+        // Padding and indentation come in runs.
+        if recent as u8 == (recent >> 8) as u8 {
+            match symbol.value {
+                0 | 0xff => raise(1, BINARY, 0.8),
+                b' ' | b'\t' => raise(1, TEXT, 0.5),
+                _ if recent as u8 == (recent >> 16) as u8 => {
+                    raise(2, BINARY, 0.5);
+                    raise(2, TOKEN, 0.3);
+                }
+                _ => {}
+            }
+        }
+        steps
     }
 
     #[inline]
@@ -211,6 +249,25 @@ static BYTE_CHANCES: [[f32; 4]; 256] = {
             table[byte][kind] = weight(kind, byte as u8) / total;
         }
         kind += 1;
+    }
+    table
+};
+
+/// For the high and the low nibble, and for each half of a mask of nibbles.
+static NIBBLE_CHANCES: [[[[f32; 4]; 256]; 2]; 2] = {
+    let mut table = [[[[0.0; 4]; 256]; 2]; 2];
+    let mut at = 4;
+    while at < 4 * 256 {
+        let (mask, is_low, half) = (at / 4, at % 2, at / 2 % 2);
+        let nibble = 8 * half + usize::trailing_zeros(mask) as usize;
+        let (mut sum, mut part) = (table[is_low][half][mask & (mask - 1)], 0);
+        while part < 16 * 4 {
+            let byte = if is_low == 1 { part / 4 * 16 + nibble } else { nibble * 16 + part / 4 };
+            sum[part % 4] += BYTE_CHANCES[byte][part % 4];
+            part += 1;
+        }
+        table[is_low][half][mask] = sum;
+        at += 1;
     }
     table
 };

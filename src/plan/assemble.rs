@@ -10,8 +10,8 @@ use crate::confirm::ChecksBuilder;
 use crate::database::Header;
 use crate::engine::anchor::Outline;
 use crate::engine::literal::{Action, Literal, MAX_LITERALS};
-use crate::engine::nfa::{self, Sleep};
-use crate::engine::{Automaton, AutomatonId, Lookback, Part, Program};
+use crate::engine::{Automaton, AutomatonId, Lookback, Part, Program, Role, Sleep};
+use crate::engine::{nfa, small_dfa};
 use crate::image::{ImageBuilder, MAX_IMAGE_BYTES};
 use crate::report::{Mark, ReportsBuilder, Start};
 use crate::sweep::{Sweep, Unfit};
@@ -20,6 +20,17 @@ use crate::syntax::UNBOUNDED;
 use crate::{Database, Engine, Mode, Pattern, Target};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::hash::BuildHasher;
+use std::ops::Range;
+
+/// The most states of a small DFA. Up to 256 take one byte in a cell and in a stream.
+const DFA_STATES: usize = 256;
+/// The same for a *busy* branch: one that more of all inputs wake, or that costs more cycles a byte.
+const BUSY_DFA_STATES: usize = 4096;
+const BUSY: f32 = 0.05;
+/// Anchored branches that more of all blocks wake than this share DFAs.
+const SHARING: f32 = 0.002;
+/// A stream keeps no state of an automaton that can read this much history again instead.
+const MAX_REPLAY: u32 = 32;
 
 pub enum Refusal {
     /// The forced engine cannot run the patterns with these indices.
@@ -36,12 +47,16 @@ struct Member {
     part: Part,
     onces: Vec<Mark>,
     max_end: u64,
+    /// Whether nothing matters after its first match.
+    matches_once: bool,
 }
 
 /// The automata that one string wakes.
 #[derive(Default)]
 struct Wakes {
     automata: Vec<AutomatonId>,
+    /// The mark that retires them all, if there is one.
+    once: Option<Mark>,
     max_end: u64,
 }
 
@@ -133,7 +148,8 @@ impl Assembler {
         let once = self.reports.once(part.accepts.first()?.1);
         // An automaton with one mark takes its first match for its last, which a check may deny.
         let onces = vec![once; if matches!(start, Start::Checked(_)) { 2 } else { 1 }];
-        Some(Member { pattern: index, part, onces, max_end: pattern.max_offset })
+        let matches_once = onces.len() == 1 && once != Mark::NONE && pattern.min_offset == 0;
+        Some(Member { pattern: index, part, onces, matches_once, max_end: pattern.max_offset })
     }
 
     /// Equal branches of different patterns get one NFA.
@@ -155,6 +171,7 @@ impl Assembler {
             {
                 known.part.accepts.extend(member.part.accepts);
                 known.onces.extend(member.onces);
+                known.matches_once &= member.matches_once;
             }
             _ => self.nfas.push((member, treatment)),
         }
@@ -163,20 +180,28 @@ impl Assembler {
     fn treat(&mut self, member: Member, treatment: Treatment) {
         match treatment {
             Treatment::AtStart(outline, lookback) => {
-                let id = self.add_nfa(&member, Sleep::BeforeItem(0), &lookback);
+                let id = self.add_own(
+                    &member,
+                    (Sleep::BeforeItem(0), &lookback),
+                    outline.chance() > BUSY,
+                );
                 self.at_start.push((id, outline));
             }
             Treatment::Sleepless => {
-                let id = self.add_nfa(&member, Sleep::Never, &Lookback::NONE);
+                let id = self.add_own(&member, (Sleep::Never, &Lookback::NONE), true);
                 self.at_start.push((id, Outline::ANY));
             }
             Treatment::AtEnd(outline, lookback) => {
-                let id = self.add_nfa(&member, Sleep::Never, &lookback);
+                let id = self.add_own(&member, (Sleep::Never, &lookback), outline.chance() > BUSY);
                 self.at_end.push((id, outline));
             }
             Treatment::Woken(factor) => {
                 let lookback = factor.lookback;
-                let id = self.add_nfa(&member, Sleep::BeforeItem(factor.item), &lookback);
+                let id = self.add_own(
+                    &member,
+                    (Sleep::BeforeItem(factor.item), &lookback),
+                    factor.cost > BUSY,
+                );
                 if self.target.mode == Mode::Stream {
                     self.history = self.history.max(factor.history());
                     self.catching_up.extend(factor.must_catch_up().then_some(id));
@@ -190,6 +215,12 @@ impl Assembler {
                 });
                 for string in factor.strings {
                     let wakes = self.wakes.entry(string).or_default();
+                    let once = if let [once] = member.onces[..] { once } else { Mark::NONE };
+                    wakes.once = Some(if wakes.once.is_none_or(|known| known == once) {
+                        once
+                    } else {
+                        Mark::NONE
+                    });
                     wakes.automata.push(id);
                     wakes.max_end = wakes.max_end.max(max_end);
                 }
@@ -199,25 +230,110 @@ impl Assembler {
         }
     }
 
-    fn add_nfa(&mut self, member: &Member, sleep: Sleep, lookback: &Lookback) -> AutomatonId {
-        let program = nfa::build(&member.part, sleep, &mut self.image);
-        self.add_automaton(&program, lookback, (&member.onces, member.max_end))
+    /// Gives a member an automaton of its own: a small DFA if that fits, or else an NFA.
+    fn add_own(
+        &mut self,
+        member: &Member,
+        (sleep, lookback): (Sleep, &Lookback),
+        is_busy: bool,
+    ) -> AutomatonId {
+        let Member { part, onces, max_end, matches_once, .. } = member;
+        let max_states = match (is_busy, self.target.mode) {
+            (true, _) => BUSY_DFA_STATES,
+            (false, Mode::Stream) if part.nfa.states.len() > 24 => 4 * DFA_STATES,
+            (false, _) => DFA_STATES,
+        };
+        let request = small_dfa::Request { parts: &[(part, *matches_once)], sleep, max_states };
+        let program = (self.target.engine == Engine::Auto)
+            .then(|| small_dfa::build(&request, &mut self.image));
+        let program = program.flatten().unwrap_or_else(|| nfa::build(part, sleep, &mut self.image));
+        let may_replay =
+            self.target.mode == Mode::Stream && program.kept_bits > 16 && !part.tracks_starts;
+        let replay = may_replay
+            .then(|| part.nfa.longest_path())
+            .flatten()
+            .filter(|&len| len <= MAX_REPLAY)
+            .unwrap_or(0);
+        self.history = self.history.max(replay);
+        let role = Role {
+            lookback,
+            onces,
+            max_end: *max_end,
+            tracks_starts: part.tracks_starts,
+            replay: replay as u16,
+        };
+        self.add_automaton(&program, &role)
     }
 
-    fn add_automaton(
-        &mut self,
-        program: &Program,
-        lookback: &Lookback,
-        limits: (&[Mark], u64),
-    ) -> AutomatonId {
+    /// Sharing spares runs where branches are busy, and state in a stream.
+    fn may_share_a_dfa(&self, member: &Member, outline: &Outline) -> bool {
+        let Part { nfa, tracks_starts, .. } = &member.part;
+        self.target.engine == Engine::Auto
+            && (self.target.mode == Mode::Stream || outline.chance() > SHARING)
+            && !(*tracks_starts || nfa.has_counters() || nfa.states.len() > DFA_STATES / 2)
+    }
+
+    /// Packs alike branches together, and halves a group whose DFA is too large.
+    fn add_anchored(&mut self, mut members: Vec<(Member, Outline, Lookback)>) {
+        let loops =
+            |member: &Member| member.part.nfa.ids().filter(|&id| member.part.nfa.loops(id)).count();
+        members.sort_by_cached_key(|(member, outline, _)| {
+            (loops(member) > 0, outline.chance() > BUSY, outline.key())
+        });
+        let (mut groups, mut states) = (Vec::<Range<usize>>::new(), 0);
+        for (index, (member, ..)) in members.iter().enumerate() {
+            states += member.part.nfa.states.len();
+            match groups.last_mut() {
+                Some(group) if states < DFA_STATES => group.end += 1,
+                _ => {
+                    groups.push(index..index + 1);
+                    states = member.part.nfa.states.len();
+                }
+            }
+        }
+        // From the last, so that each group is the end of what is left.
+        while let Some(group) = groups.pop() {
+            let parts: Vec<_> =
+                members[group.clone()].iter().map(|it| (&it.0.part, it.0.matches_once)).collect();
+            let request = small_dfa::Request {
+                parts: &parts,
+                sleep: Sleep::BeforeItem(0),
+                max_states: DFA_STATES,
+            };
+            if group.len() == 1 {
+                let (member, outline, lookback) = members.pop().expect("the group has it");
+                self.treat(member, Treatment::AtStart(outline, lookback));
+            } else if let Some(program) = small_dfa::build(&request, &mut self.image) {
+                let members = members.split_off(group.start);
+                let onces: Vec<Mark> = members.iter().flat_map(|it| &it.0.onces).copied().collect();
+                let ahead = members.iter().map(|it| it.2.ahead).min().unwrap_or(0);
+                let (lookback, max_end) = (
+                    &Lookback { ahead, ..Lookback::NONE },
+                    members.iter().map(|it| it.0.max_end).max(),
+                );
+                let role = Role {
+                    lookback,
+                    onces: &onces,
+                    max_end: max_end.unwrap_or(0),
+                    tracks_starts: false,
+                    replay: 0,
+                };
+                let id = self.add_automaton(&program, &role);
+                self.at_start.extend(
+                    Outline::merged(members.iter().map(|it| it.1))
+                        .into_iter()
+                        .map(|outline| (id, outline)),
+                );
+            } else {
+                let middle = group.start + group.len() / 2;
+                groups.extend([group.start..middle, middle..group.end]);
+            }
+        }
+    }
+
+    fn add_automaton(&mut self, program: &Program, role: &Role<'_>) -> AutomatonId {
         self.queue_len += program.accepts + 1;
-        self.automata.push(Automaton::new(
-            program,
-            self.automata.last(),
-            lookback,
-            limits,
-            &mut self.image,
-        ));
+        self.automata.push(Automaton::new(program, self.automata.last(), role, &mut self.image));
         AutomatonId(self.automata.len() as u32 - 1)
     }
 
@@ -265,8 +381,10 @@ impl Assembler {
                     .copied()
                     .collect();
                 let max_end = waiting[group.clone()].iter().map(|(member, _)| member.max_end).max();
-                let id =
-                    self.add_automaton(&program, &Lookback::NONE, (&onces, max_end.unwrap_or(0)));
+                let (lookback, max_end) = (&Lookback::NONE, max_end.unwrap_or(0));
+                let role =
+                    Role { lookback, onces: &onces, max_end, tracks_starts: false, replay: 0 };
+                let id = self.add_automaton(&program, &role);
                 self.at_start.push((id, Outline::ANY));
                 is_grouped[group].fill(true);
             }
@@ -287,9 +405,14 @@ impl Assembler {
     /// Adds the strings that wake automata to the literals, and returns their lists.
     fn add_wakes(&mut self) -> Vec<AutomatonId> {
         let mut lists = Vec::new();
-        for (string, Wakes { automata, max_end }) in std::mem::take(&mut self.wakes) {
+        for (string, Wakes { automata, once, max_end }) in std::mem::take(&mut self.wakes) {
             let action = Action::Wake(lists.len() as u32);
-            self.literals.push(Literal { needle: string, action, once: Mark::NONE, max_end });
+            self.literals.push(Literal {
+                needle: string,
+                action,
+                once: once.unwrap_or(Mark::NONE),
+                max_end,
+            });
             lists.push(AutomatonId(automata.len() as u32));
             lists.extend(automata);
         }
@@ -302,9 +425,18 @@ impl Assembler {
         logic: &Logic<'_>,
         checks: &ChecksBuilder,
     ) -> Result<Box<Database>, Refusal> {
+        let mut anchored = Vec::new();
         for (member, treatment) in std::mem::take(&mut self.nfas) {
-            self.treat(member, treatment);
+            match treatment {
+                Treatment::AtStart(outline, lookback)
+                    if self.may_share_a_dfa(&member, &outline) =>
+                {
+                    anchored.push((member, outline, lookback));
+                }
+                treatment => self.treat(member, treatment),
+            }
         }
+        self.add_anchored(anchored);
         let sweep = self.build_sweep()?;
         self.add_dual_fas()?;
         for literal in &mut self.literals {

@@ -53,7 +53,7 @@ pub fn plan(pattern: &Pattern<'_>, tree: Node, target: &Target) -> Result<Plan, 
             && matches!(node.items().last(), Some(Node::Look(look)) if look.is_end());
         if engine == Engine::Auto
             && !ends_block
-            && let Some(strings) = exact::strings(node)
+            && let Some(strings) = exact::strings(node, mode)
         {
             branches.extend(strings.map(|(string, next)| Branch::Literal(string, next)));
             continue;

@@ -1,5 +1,6 @@
 //! Recognizes a branch that is only a few strings, which the literal matcher reports by itself.
 
+use crate::Mode;
 use crate::automata::{Condition, Next};
 use crate::byte_set::ByteSet;
 use crate::engine::literal::MAX_LEN;
@@ -17,10 +18,13 @@ const SHORT_STRING: usize = 6;
 /// The most classes of a string that are tested one by one. An NFA is faster for more.
 const MAX_CLASSES: usize = 8;
 
+/// Each stream keeps the longest string's length of history, and copies it with every piece.
+const MAX_STREAM_LEN: usize = 64;
+
 pub type Strings = SmallVec<[Needle; 1]>;
 
 /// The strings of a branch, each with what must follow it.
-pub fn strings(branch: &Node) -> Option<impl Iterator<Item = (Needle, Next)> + use<>> {
+pub fn strings(branch: &Node, mode: Mode) -> Option<impl Iterator<Item = (Needle, Next)> + use<>> {
     let (mut items, mut condition) = (branch.items(), Condition::ALWAYS);
     while let [rest @ .., Node::Look(look)] = items {
         (items, condition) = (rest, condition.and(Condition::of(*look)));
@@ -38,7 +42,9 @@ pub fn strings(branch: &Node) -> Option<impl Iterator<Item = (Needle, Next)> + u
             kinds.iter().all(|kind| condition.after(kind) == next).then_some(next)
         }
     };
-    let fits = |string: &Needle| is_siftable(string) && next(string).is_some();
+    let max_len = if mode == Mode::Stream { MAX_STREAM_LEN } else { MAX_LEN };
+    let fits =
+        |string: &Needle| string.len() <= max_len && is_siftable(string) && next(string).is_some();
     strings.iter().all(fits).then(|| {
         strings.into_iter().filter_map(move |string| next(&string).map(|next| (string, next)))
     })

@@ -18,15 +18,15 @@ use crate::syntax::{Node, UNBOUNDED};
 const MAX_STARTS: usize = 64;
 
 /// Starting an automaton, and the branches that it mispredicts.
-pub const WAKE_CYCLES: f32 = 120.0;
-pub const STEP_CYCLES: f32 = 7.0;
+pub const WAKE_CYCLES: f32 = 160.0;
+pub const STEP_CYCLES: f32 = 5.0;
 /// The length of input over which a cost for each buffer is spread.
 pub const TYPICAL_BUFFER: f32 = 500.0;
 /// Beyond this many bytes before a wake, skipping and barriers make the distance matter little.
 const FAR: u32 = 60;
 /// What a string costs in the sieves, by its longest stretch of plain bytes: short ones need a
 /// narrow window or a small stride.
-const SIEVE_CYCLES: [f32; 8] = [0.2, 0.06, 0.03, 0.012, 0.005, 0.003, 0.002, 0.001];
+const SIEVE_CYCLES: [f32; 8] = [0.15, 0.035, 0.025, 0.012, 0.005, 0.003, 0.002, 0.001];
 /// No factor costs less.
 pub const LEAST_COST: f32 = SIEVE_CYCLES[SIEVE_CYCLES.len() - 1];
 

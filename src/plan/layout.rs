@@ -8,6 +8,7 @@ use crate::engine::literal::{self, Literal, LoneLiteral};
 use crate::engine::{Automaton, AutomatonId};
 use crate::image::ImageBuilder;
 use crate::report::{Mark, Region, ReportsBuilder};
+use crate::scan::{self, threads};
 use crate::scratch::Layout;
 use crate::sweep::Sweep;
 use crate::{Database, Mode, Target};
@@ -40,7 +41,8 @@ impl Contents {
         let is_alone = mode == Mode::Block
             && self.reports.len() == 1
             && logic.is_empty()
-            && !self.checks.exist();
+            && !self.checks.exist()
+            && self.target.threads == 1;
         let accepts = self.reports.len();
         let lone_literal = self
             .literals
@@ -50,7 +52,7 @@ impl Contents {
         if lone_literal.is_some() {
             self.literals.clear();
         }
-        let literals = literal::build(&self.literals, mode, &mut image);
+        let literals = literal::build(&self.literals, (mode, self.history), &mut image);
         let reports = self.reports.finish(mode, &mut image);
         let combinations = logic.build(&mut image);
         let history = match mode {
@@ -73,22 +75,27 @@ impl Contents {
             history: region(history as usize),
             kept: region(last.map_or(0, |last| last.kept.end as usize)),
         };
-        let hits = match self.literals.iter().all(|literal| literal.once != Mark::NONE) {
+        let hits = match self.literals.iter().all(|literal| literal.once != Mark::NONE)
+            && self.automata.is_empty()
+        {
             true => self.literals.len().min(USUAL_HITS),
             false => USUAL_HITS,
         };
-        let needs_buffer = mode == Mode::Stream || !literals.is_empty();
-        let buffer =
-            literal::PADDING_BEFORE + history as usize + literal::CHUNK + literal::PADDING_AFTER;
         let scratch = Layout::new(
-            reports.mark_bytes() + awake_bytes,
-            if needs_buffer { buffer } else { 0 },
+            (reports.mark_bytes() + awake_bytes).max(awake_bytes.next_multiple_of(8)),
+            if lone_literal.is_some() { 0 } else { literals.buffer.size() },
             hits.max(literals.most_at_once as usize),
             self.queue_len + usize::from(self.sweep.exists()),
             combinations.state_words(),
             last.map_or(0, Automaton::slots_end),
         );
-        let header = Header {
+        let is_plain = lone_literal.is_none()
+            && logic.is_empty()
+            && !self.sweep.exists()
+            && !self.checks.exist();
+        let mut header = Header {
+            is_plain: is_plain.into(),
+            stream_words: 0,
             magic: MAGIC,
             words: 0,
             pattern_count: self.pattern_count as u32,
@@ -111,6 +118,8 @@ impl Contents {
             checks: self.checks,
             threads: self.target.threads,
         };
+        header.stream_words = scan::stream_words(&header) as u32;
+        header.scratch.for_threads = threads::scratch_words(&header) as u64;
         let words = image.finish(|words| Header { words: words as u64, ..header });
         words.filter(|_| stream.kept.end < u32::MAX).map(Database::from_boxed_words)
     }

@@ -21,8 +21,24 @@ pub fn branches(node: Node, earliest_only: bool) -> Vec<Node> {
     }
     let node = trimmed(merged(node), Side::Start);
     match if earliest_only { trimmed(node, Side::End) } else { node } {
-        Node::Alt(nodes) => nodes,
-        node => vec![node],
+        Node::Alt(nodes) => nodes.into_iter().flat_map(split_at_anchor).collect(),
+        node => split_at_anchor(node),
+    }
+}
+
+/// Makes a branch of each alternative in a large `^(a|b|c)`. The anchor filter can tell those apart.
+fn split_at_anchor(node: Node) -> Vec<Node> {
+    /// In items. A smaller one is cheap as it is, and more branches than the most cost more.
+    const LEAST_SIZE: usize = 64;
+    const MOST_BRANCHES: usize = 1024;
+    match node.items() {
+        [start @ Node::Look(Look::Start), Node::Alt(nodes)]
+            if nodes.len() <= MOST_BRANCHES
+                && nodes.iter().map(|node| node.items().len()).sum::<usize>() > LEAST_SIZE =>
+        {
+            nodes.iter().map(|node| Node::concat(vec![start.clone(), node.clone()])).collect()
+        }
+        _ => vec![node],
     }
 }
 

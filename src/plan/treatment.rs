@@ -4,8 +4,7 @@ use super::factor::{self, Factor, STEP_CYCLES, TYPICAL_BUFFER, WAKE_CYCLES};
 use super::measure;
 use crate::automata::Nfa;
 use crate::engine::anchor::Outline;
-use crate::engine::{Lookback, dual_fa};
-use crate::frequency::Chance;
+use crate::engine::{Lookback, dual_fa, small_dfa};
 use crate::syntax::Node;
 use crate::{Engine, Flags, Mode, Pattern, gpu};
 
@@ -108,10 +107,7 @@ fn cheapest(pattern: &Pattern<'_>, node: &Node, nfa: &Nfa, mode: Mode) -> Treatm
 
 /// It skips to each place where a match could start, or steps over everything if that is cheaper.
 fn sleepless_cost(nfa: &Nfa) -> f32 {
-    let opening: [_; 3] = nfa.outline(nfa.floating.clone(), |id| nfa.accepts(id));
-    let starts =
-        opening.iter().fold(Chance::CERTAIN, |all, set| all * Chance::of_set(set)).overall();
-    (2.0 * WAKE_CYCLES / TYPICAL_BUFFER + starts * WAKE_CYCLES).min(STEP_CYCLES)
+    (WAKE_CYCLES / TYPICAL_BUFFER + small_dfa::waiting_cycles(nfa)).min(STEP_CYCLES)
 }
 
 /// The cheaper treatment by an anchor, with its cost.

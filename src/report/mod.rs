@@ -160,6 +160,10 @@ impl Reports {
         self.mark_bytes as usize
     }
 
+    pub fn has_empty_matches(&self) -> bool {
+        !self.at_start.is_empty()
+    }
+
     pub fn has_final_newline(&self) -> bool {
         self.has_final_newline != 0
     }

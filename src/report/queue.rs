@@ -2,7 +2,6 @@
 
 use super::AcceptId;
 use crate::engine::AutomatonId;
-use bytemuck::{Pod, Zeroable};
 
 const RESUME: u32 = 1 << 31;
 const SWEPT: u32 = u32::MAX;
@@ -15,21 +14,8 @@ pub enum Event {
     Swept,
 }
 
-/// An event at a position.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C, packed(4))]
-pub struct Queued {
-    position: u64,
-    event: u32,
-}
-
-impl Queued {
-    /// At one position, reports come before resumes.
-    #[inline(always)]
-    fn rank(self) -> u64 {
-        self.position << 1 | u64::from(self.event >> 31)
-    }
-}
+/// Twice a position, and one more for all but a report, which comes first there; then the event.
+pub type Queued = [u64; 2];
 
 pub struct Queue<'a> {
     heap: &'a mut [Queued],
@@ -42,20 +28,35 @@ impl<'a> Queue<'a> {
         Self { heap: memory, len: 0 }
     }
 
-    /// The position of the first event.
-    pub fn first(&self) -> Option<usize> {
-        (self.len != 0).then(|| self.heap[0].position as usize)
+    /// Goes on with a queue that had this length.
+    pub fn resume(memory: &'a mut [Queued], len: usize) -> Self {
+        Self { heap: memory, len }
     }
 
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// The position of the first event.
+    #[inline(always)]
+    pub fn first(&self) -> Option<usize> {
+        (self.len != 0).then(|| (self.heap[0][0] / 2) as usize)
+    }
+
+    #[inline(always)]
     pub fn push(&mut self, position: usize, event: Event) {
         let event = match event {
             Event::Report(accept) => accept.0,
             Event::Resume(automaton) => automaton.0 | RESUME,
             Event::Swept => SWEPT,
         };
-        let (new, mut hole) = (Queued { position: position as u64, event }, self.len);
         self.len += 1;
-        while hole > 0 && self.heap[(hole - 1) / 2].rank() > new.rank() {
+        self.raise(self.len - 1, [2 * position as u64 + u64::from(event >> 31), event.into()]);
+    }
+
+    #[inline(always)]
+    fn raise(&mut self, mut hole: usize, new: Queued) {
+        while hole > 0 && self.heap[(hole - 1) / 2][0] > new[0] {
             self.heap[hole] = self.heap[(hole - 1) / 2];
             hole = (hole - 1) / 2;
         }
@@ -64,31 +65,32 @@ impl<'a> Queue<'a> {
 
     #[inline(always)]
     pub fn has_any_through(&self, position: usize) -> bool {
-        self.len != 0 && self.heap[0].position <= position as u64
+        self.first().is_some_and(|first| first <= position)
     }
 
     /// The first event, if it lies at or before the position.
+    #[inline(always)]
     pub fn pop_through(&mut self, position: usize) -> Option<(usize, Event)> {
         if !self.has_any_through(position) {
             return None;
         }
-        self.len -= 1;
-        let (first, moved, mut hole) = (self.heap[0], self.heap[self.len], 0);
-        while 2 * hole + 1 < self.len {
-            let left = 2 * hole + 1;
-            let child = left + usize::from(self.heap[left + 1].rank() < self.heap[left].rank());
-            if moved.rank() <= self.heap[child].rank() {
-                break;
-            }
-            self.heap[hole] = self.heap[child];
+        // The hole sinks to a leaf, which takes no unpredictable branch, and is filled from there.
+        let (heap, mut hole) = (&mut self.heap[..self.len], 0);
+        let ([rank, event], moved) = (heap[0], heap[heap.len() - 1]);
+        while let Some(&[left, right]) = heap.get(2 * hole + 1..2 * hole + 3) {
+            let child = 2 * hole + 1 + usize::from(right[0] < left[0]);
+            heap[hole] = heap[child];
             hole = child;
         }
-        self.heap[hole] = moved;
-        let event = match first.event & RESUME {
-            0 => Event::Report(AcceptId(first.event)),
-            _ if first.event == SWEPT => Event::Swept,
-            _ => Event::Resume(AutomatonId(first.event & !RESUME)),
+        self.len -= 1;
+        if hole < self.len {
+            self.raise(hole, moved);
+        }
+        let event = match event as u32 {
+            SWEPT => Event::Swept,
+            event if event & RESUME == 0 => Event::Report(AcceptId(event)),
+            event => Event::Resume(AutomatonId(event & !RESUME)),
         };
-        Some((first.position as usize, event))
+        Some(((rank / 2) as usize, event))
     }
 }

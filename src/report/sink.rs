@@ -13,6 +13,8 @@ use std::ops::{ControlFlow, Range};
 #[derive(Clone, Copy)]
 pub struct Text<'a> {
     pub bytes: &'a [u8],
+    /// They and whatever follows them in memory, at least as much as a [`Lookout`](crate::simd::Lookout) reads.
+    pub padded: &'a [u8],
     /// The offset of `bytes[0]` in the input.
     pub base: u64,
     /// Where the new bytes start. All matches that end here or before are known.
@@ -49,6 +51,9 @@ pub struct Sink<'a> {
     pub text: Text<'a>,
     pub marks: &'a mut [u8],
     pub queue: Queue<'a>,
+    /// Automata yield here, so that all of them read a long text while it is in the cache. It lies
+    /// past every wake and every event that is due.
+    pub horizon: usize,
     /// Set if the database has checks.
     pub confirmer: Option<&'a mut dyn Confirm>,
     image: Image<'a>,
@@ -76,6 +81,7 @@ impl<'a> Sink<'a> {
             text,
             marks,
             queue,
+            horizon: text.bytes.len(),
             confirmer: None,
             image,
             reports,
@@ -90,12 +96,6 @@ impl<'a> Sink<'a> {
     #[inline(always)]
     pub fn is_marked(&self, mark: Mark) -> bool {
         bits::get(self.marks, mark.0)
-    }
-
-    #[inline]
-    pub fn is_within_bounds(&self, accept: AcceptId, position: usize) -> bool {
-        let rule = &self.rules[self.accepts[accept.0 as usize].rule as usize];
-        (rule.min_end..=rule.max_end).contains(&(self.text.base + position as u64))
     }
 
     #[inline(always)]
@@ -127,7 +127,7 @@ impl<'a> Sink<'a> {
 
     /// Queues an automaton's accept if it is a match. The automaton must then pause, and must not
     /// offer one accept twice at one position.
-    #[inline]
+    #[inline(always)]
     pub fn offer(&mut self, accept: AcceptId, position: usize) -> Offer {
         let offer = self.judge(accept, position);
         if offer == Offer::Taken {
@@ -204,6 +204,14 @@ impl<'a> Sink<'a> {
         }
     }
 
+    /// Notes that an accept was taken, for another sink to deliver.
+    pub fn pass_on(&mut self, accept: AcceptId) {
+        let Accept { once, rule, .. } = self.accepts[accept.0 as usize];
+        if once != Mark::NONE && self.rules[rule as usize].start_kind != START_BY_CHECK {
+            bits::insert(self.marks, once.0);
+        }
+    }
+
     /// Hands the caller a match that nothing could decline.
     #[inline(always)]
     pub fn emit(&mut self, id: u32, position: usize) -> ControlFlow<()> {
@@ -251,9 +259,29 @@ impl<'a> Sink<'a> {
 }
 
 impl Reports {
+    #[inline]
+    pub fn is_within_bounds(&self, image: Image<'_>, accept: AcceptId, end: u64) -> bool {
+        let rule = &image.get(self.rules)[image.get(self.accepts)[accept.0 as usize].rule as usize];
+        (rule.min_end..=rule.max_end).contains(&end)
+    }
+
+    /// The bytes of the marks that retire, and of those that wait for the next piece.
+    pub fn retiring_and_pending(&self) -> [Range<usize>; 2] {
+        [0..self.reported.start as usize, self.pending.range()]
+    }
+
+    /// Forgets which ids a stream has reported at its latest end.
+    #[inline]
+    pub fn forget_reported(&self, marks: &mut [u8]) {
+        if self.reported.start != self.reported.end {
+            marks[self.reported.range()].fill(0);
+        }
+    }
+
     /// Whether a stream has a match waiting for what comes next.
+    #[inline(always)]
     pub fn has_pending(&self, marks: &[u8]) -> bool {
-        bits::next(&marks[self.pending.range()], 0).is_some()
+        self.pending.start != self.pending.end && bits::any(&marks[self.pending.range()])
     }
 
     /// Whether a stream has a match waiting that a final newline would complete and no other would.

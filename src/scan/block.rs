@@ -1,32 +1,44 @@
 //! Scans a whole buffer.
 
-use super::Outcome;
 use super::scanner::Scanner;
 use super::swept::Swept;
-use crate::engine::literal::{CHUNK, PADDING_BEFORE, Search};
-use crate::report::{Combiner, Confirm, OnMatch, Queue, Sink, Text};
+use super::{Outcome, threads};
+use crate::engine::literal::{CHUNK, Search};
+use crate::report::{Combiner, Confirm, OnMatch, Queue, Queued, Sink, Text};
 use crate::scratch::Parts;
+use crate::simd::Cpu;
 use crate::sweep::{Findings, Piece};
-use crate::{Database, ScanError, Scratch, confirm, simd};
+use crate::{Database, ScanError, Scratch, bits, confirm};
 use std::ops::ControlFlow;
 
-#[inline]
+#[inline(always)]
 pub fn block(
     database: &Database,
     scratch: &mut Scratch,
     data: &[u8],
     on_match: &mut OnMatch<'_>,
 ) -> Result<Outcome, ScanError> {
-    let lone = &database.header().lone_literal;
-    if lone.exists() {
-        return Ok(Outcome::of(lone.scan((database.image(), scratch.cpu()), data, on_match)));
-    }
-    simd::prefetch(data);
     let header = database.header();
-    if header.sweep.exists() || header.checks.exist() {
-        return block_with(database, scratch, data, None, on_match);
+    if header.is_plain != 0 && data.len() <= CHUNK {
+        return plain(database, scratch, data, on_match);
+    } else if header.lone_literal.exists() {
+        return Ok(Outcome::of(header.lone_literal.scan(
+            (database.image(), scratch.cpu()),
+            data,
+            on_match,
+        )));
     }
-    Ok(with_engines(database, scratch.divide(database)?, data, Aids::default(), on_match))
+    block_with(database, scratch, data, None, on_match)
+}
+
+#[inline(never)]
+fn plain(
+    database: &Database,
+    scratch: &mut Scratch,
+    data: &[u8],
+    on_match: &mut OnMatch<'_>,
+) -> Result<Outcome, ScanError> {
+    Ok(Outcome::of(short(database, scratch.divide(database)?, data, Aids::default(), on_match)))
 }
 
 /// [`block`], with the findings of the database's sweep if it has run already.
@@ -46,7 +58,7 @@ pub fn block_with(
         let mut swept = findings.map(|findings| Swept::new(findings, 0));
         let scan = |confirmer: Option<&mut dyn Confirm>| {
             let aids = Aids { swept: swept.as_mut(), confirmer: confirmer.map(|it| it as _) };
-            with_engines(database, parts, data, aids, on_match)
+            with_logic(database, (parts, aside.threads), data, aids, on_match)
         };
         match header.checks.exist() {
             true => confirm::with_confirmer(database, aside.checks, data, |it| scan(Some(it))),
@@ -67,61 +79,97 @@ struct Aids<'a, 'f> {
     confirmer: Option<&'a mut dyn Confirm>,
 }
 
-#[inline(always)]
-fn with_engines(
+fn with_logic(
     database: &Database,
-    mut parts: Parts<'_>,
+    (mut parts, for_threads): (Parts<'_>, &mut [u64]),
     data: &[u8],
     aids: Aids<'_, '_>,
     on_match: &mut OnMatch<'_>,
 ) -> Outcome {
-    if parts.logic.is_empty() {
-        return Outcome::of(scan_parts(database, parts, data, aids, on_match));
-    }
     let state = std::mem::take(&mut parts.logic);
+    let scan = |on_match: &mut OnMatch<'_>| match data.len() {
+        ..=CHUNK => short(database, parts, data, aids, on_match),
+        _ => long(database, (parts, for_threads), data, aids, on_match),
+    };
+    if state.is_empty() {
+        return Outcome::of(scan(on_match));
+    }
     state.fill(0);
     let mut combiner =
         Combiner::new(database.image(), &database.header().combinations, state, on_match);
-    let flow = scan_parts(database, parts, data, aids, &mut |found| combiner.take(found));
+    let flow = scan(&mut |found| combiner.take(found));
     Outcome::of(if flow.is_break() { flow } else { combiner.finish(data.len() as u64) })
 }
 
-fn scan_parts(
+/// Most packets end here before a scanner is set up: the filters pass nothing.
+#[inline(always)]
+fn short(
     database: &Database,
-    parts: Parts<'_>,
+    Parts { cpu, marks, buffer, hits, queue, slots, .. }: Parts<'_>,
     data: &[u8],
-    Aids { swept, confirmer }: Aids<'_, '_>,
+    aids: Aids<'_, '_>,
     on_match: &mut OnMatch<'_>,
 ) -> ControlFlow<()> {
-    let Parts { cpu, marks, buffer, hits, queue, slots, .. } = parts;
     let (header, image) = (database.header(), database.image());
-    marks.fill(0);
-    let (marks, in_use) = marks.split_at_mut(header.reports.mark_bytes());
-    let text = Text { bytes: data, base: 0, start: 0, is_last: true };
-    let mut sink = Sink::new((image, &header.reports), text, marks, Queue::new(queue), on_match);
-    sink.confirmer = confirmer.map(|it| it as _);
-    if let Some(swept) = &swept {
-        swept.queue(&mut sink);
+    let mut search = Search::new((image, &header.literals, &header.reports), buffer, 0, data.len());
+    bits::clear(marks);
+    let found = search.first(cpu, (&[], data), marks, hits);
+    if found == 0
+        && search.rest.is_empty()
+        && aids.swept.is_none()
+        && !header.reports.has_empty_matches()
+        && !header.at_start.selects_any(image, data)
+        && header.at_end.is_empty()
+    {
+        return ControlFlow::Continue(());
     }
-    let mut scanner = Scanner { header, image, cpu, sink, in_use, slots, hits, kept: None, swept };
-    scan(&mut scanner, data, buffer)
+    let (buffer, from) = search.buffer();
+    let text = Text { bytes: data, padded: &buffer[from..], base: 0, start: 0, is_last: true };
+    let aids = Aids { swept: aids.swept, confirmer: aids.confirmer.map(|it| it as _) };
+    let scanner = &mut scanner(database, (cpu, marks, queue, slots), text, aids, on_match);
+    if header.reports.has_empty_matches() {
+        scanner.sink.report_start()?;
+    }
+    scanner.begin(data.len());
+    if found != 0 || !search.rest.is_empty() {
+        scanner.search(&mut search, hits, found)?;
+    }
+    scanner.drain(data.len())
+}
+
+fn long(
+    database: &Database,
+    (Parts { cpu, marks, buffer, hits, queue, slots, .. }, for_threads): (Parts<'_>, &mut [u64]),
+    data: &[u8],
+    aids: Aids<'_, '_>,
+    on_match: &mut OnMatch<'_>,
+) -> ControlFlow<()> {
+    let header = database.header();
+    bits::clear(marks);
+    let text = Text { bytes: data, padded: data, base: 0, start: 0, is_last: true };
+    let aids = Aids { swept: aids.swept, confirmer: aids.confirmer.map(|it| it as _) };
+    let scanner = &mut scanner(database, (cpu, marks, queue, slots), text, aids, on_match);
+    scanner.sink.report_start()?;
+    if threads::are_worthwhile(header, data.len()) {
+        return threads::scan(scanner, for_threads);
+    }
+    scanner.scan_in_chunks(buffer, hits)
 }
 
 #[inline(always)]
-fn scan(scanner: &mut Scanner<'_, '_>, data: &[u8], buffer: &mut [u8]) -> ControlFlow<()> {
-    scanner.sink.report_start()?;
-    scanner.wake_at_start();
-    scanner.wake_at_end();
-    if !scanner.header.literals.is_empty() {
-        let history = scanner.header.literals.longest as usize;
-        let from = PADDING_BEFORE + history;
-        buffer[from - 1] = b'\n';
-        for start in (0..data.len()).step_by(CHUNK) {
-            let (before, len) = (start.min(history), (data.len() - start).min(CHUNK));
-            buffer[from - before..from + len].copy_from_slice(&data[start - before..start + len]);
-            scanner.search(Search { bytes: buffer, from, to: from + len, from_position: start })?;
-            scanner.drain(start + len)?;
-        }
+fn scanner<'a, 'f>(
+    database: &'a Database,
+    (cpu, marks, queue, slots): (Cpu, &'a mut [u8], &'a mut [Queued], &'a mut [u64]),
+    text: Text<'a>,
+    Aids { swept, confirmer }: Aids<'a, 'f>,
+    on_match: &'a mut OnMatch<'a>,
+) -> Scanner<'a, 'f> {
+    let (header, image) = (database.header(), database.image());
+    let (marks, in_use) = marks.split_at_mut(header.reports.mark_bytes());
+    let mut sink = Sink::new((image, &header.reports), text, marks, Queue::new(queue), on_match);
+    sink.confirmer = confirmer;
+    if let Some(swept) = &swept {
+        swept.queue(&mut sink);
     }
-    scanner.drain(data.len())
+    Scanner { header, image, cpu, sink, in_use, slots, kept: None, swept }
 }

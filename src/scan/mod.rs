@@ -6,6 +6,7 @@ mod block;
 mod scanner;
 mod stream;
 mod swept;
+pub mod threads;
 
 pub use block::{block, block_with};
 pub use stream::{feed, feed_with, finish, stop, stream_words, sweep_state};

@@ -7,12 +7,15 @@
 use super::swept::Swept;
 use crate::bits;
 use crate::database::Header;
-use crate::engine::literal::{Action, Hit, Overflow, Search};
+use crate::engine::literal::{Action, CHUNK, Hit, Search};
 use crate::engine::{Automaton, AutomatonId, Halt};
 use crate::image::Image;
 use crate::report::{Event, Sink};
-use crate::simd::Cpu;
+use crate::simd::{Cpu, Kernel, Vector};
 use std::ops::ControlFlow;
+
+/// How far automata run ahead in a long text.
+const HORIZON: usize = 16 * CHUNK;
 
 /// Where a stream keeps the automata that are awake at the end of a piece.
 pub struct Kept<'a> {
@@ -28,31 +31,79 @@ pub struct Scanner<'a, 'f> {
     /// One bit for each automaton whose slot is valid.
     pub in_use: &'a mut [u8],
     pub slots: &'a mut [u64],
-    pub hits: &'a mut [Hit],
     pub kept: Option<Kept<'a>>,
     pub swept: Option<&'a mut Swept<'f>>,
+}
+
+struct Run<'s, 'a, 'f> {
+    scanner: &'s mut Scanner<'a, 'f>,
+    id: AutomatonId,
+    until: usize,
+}
+
+impl Kernel for Run<'_, '_, '_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Vector>(self) {
+        let Self { scanner, id, until } = self;
+        let automaton = scanner.automaton(id);
+        match automaton.run::<V>(
+            (scanner.image, scanner.cpu),
+            scanner.slots,
+            until,
+            &mut scanner.sink,
+        ) {
+            Halt::Asleep => {}
+            Halt::Paused(_) if automaton.matches_once() => {}
+            Halt::Paused(position) | Halt::Yielded(position) => {
+                scanner.sink.queue.push(position, Event::Resume(id))
+            }
+            Halt::Awake => scanner.keep(id),
+        }
+    }
 }
 
 impl<'a> Scanner<'a, '_> {
     #[inline(always)]
     fn automaton(&self, id: AutomatonId) -> &'a Automaton {
-        &self.image.get(self.header.automata)[id.0 as usize]
+        self.image.item(self.header.automata, id.0 as usize)
+    }
+
+    /// Wakes the automata that need no literal for it. They run up to the horizon.
+    #[inline(always)]
+    pub fn begin(&mut self, horizon: usize) {
+        if !self.header.at_end.is_empty() {
+            self.wake_at_end();
+        }
+        self.sink.horizon = horizon;
+        if self.sink.text.start != 0 {
+            self.restore();
+        } else if !self.header.at_start.is_empty() {
+            self.wake_at_start();
+        }
     }
 
     /// Wakes the automata that could match from the input's first byte.
     #[inline]
-    pub fn wake_at_start(&mut self) {
+    fn wake_at_start(&mut self) {
         let (filter, bytes) = (&self.header.at_start, self.sink.text.bytes);
-        if !filter.is_empty() && !bytes.is_empty() {
-            filter.select(self.image, bytes.iter().copied(), |id| self.wake(id, 0));
+        if !bytes.is_empty() {
+            filter.select(self.image, bytes.iter().copied(), |id| {
+                let automaton = self.automaton(id);
+                if !self.is_too_late(automaton, 0) && bits::insert(self.in_use, id.0) {
+                    automaton.reset(self.slots, 0);
+                    self.run(id, 0);
+                }
+            });
         }
     }
 
     /// Wakes the automata that could match at the end of a block, or before its final newline.
     #[inline]
-    pub fn wake_at_end(&mut self) {
+    fn wake_at_end(&mut self) {
         let (filter, bytes) = (&self.header.at_end, self.sink.text.bytes);
-        if let (false, [before_last @ .., last]) = (filter.is_empty(), bytes) {
+        if let [before_last @ .., last] = bytes {
             let (image, until) = (self.image, before_last.len());
             filter.select(image, bytes.iter().rev().copied(), |id| self.wake(id, until));
             if *last == b'\n' {
@@ -63,26 +114,30 @@ impl<'a> Scanner<'a, '_> {
 
     /// Goes on with the automata that were awake at the end of a stream's last piece.
     #[inline]
-    pub fn restore(&mut self) {
+    fn restore(&mut self) {
         let mut from = 0;
         while let Some(kept) = &mut self.kept
             && let Some(index) = bits::next(kept.awake, from)
         {
             bits::remove(kept.awake, index);
-            bits::insert(self.in_use, index);
             let automaton = &self.image.get(self.header.automata)[index as usize];
-            automaton.reset(self.slots, self.sink.text.start);
-            automaton.kept_in(self.slots).copy_from_slice(&kept.states[automaton.kept.range()]);
-            self.resume(AutomatonId(index));
+            if !automaton.is_retired(self.image, &self.sink) {
+                bits::insert(self.in_use, index);
+                automaton.restore(self.slots, kept.states, self.sink.text.start);
+                self.run(AutomatonId(index), self.sink.text.start + 1);
+            }
             from = index + 1;
         }
     }
 
+    #[inline(always)]
+    fn is_too_late(&self, automaton: &Automaton, at: usize) -> bool {
+        self.sink.text.is_last && automaton.ahead as usize > self.sink.text.bytes.len() - at
+    }
+
     fn wake(&mut self, id: AutomatonId, at: usize) {
         let automaton = self.automaton(id);
-        let is_too_late =
-            self.sink.text.is_last && automaton.ahead as usize > self.sink.text.bytes.len() - at;
-        if is_too_late || automaton.is_retired(self.image, &self.sink) {
+        if self.is_too_late(automaton, at) || automaton.is_retired(self.image, &self.sink) {
             return;
         } else if bits::insert(self.in_use, id.0) {
             automaton.reset(self.slots, 0);
@@ -94,20 +149,15 @@ impl<'a> Scanner<'a, '_> {
     }
 
     #[inline(always)]
-    fn resume(&mut self, id: AutomatonId) {
+    pub fn resume(&mut self, id: AutomatonId) {
         if !self.automaton(id).is_retired(self.image, &self.sink) {
             self.run(id, 0);
         }
     }
 
+    #[inline(always)]
     fn run(&mut self, id: AutomatonId, until: usize) {
-        let automaton = self.automaton(id);
-        match automaton.run((self.image, self.cpu), self.slots, until, &mut self.sink) {
-            Halt::Asleep => {}
-            Halt::Paused(_) if automaton.matches_once() => {}
-            Halt::Paused(position) => self.sink.queue.push(position, Event::Resume(id)),
-            Halt::Awake => self.keep(id),
-        }
+        self.cpu.run(Run { scanner: self, id, until });
     }
 
     #[inline]
@@ -115,7 +165,7 @@ impl<'a> Scanner<'a, '_> {
         let automaton = self.automaton(id);
         if let Some(kept) = &mut self.kept {
             bits::insert(kept.awake, id.0);
-            kept.states[automaton.kept.range()].copy_from_slice(automaton.kept_in(self.slots));
+            automaton.keep(self.slots, kept.states);
         }
     }
 
@@ -161,40 +211,72 @@ impl<'a> Scanner<'a, '_> {
         ControlFlow::Continue(())
     }
 
-    /// Finds and handles the literals of a chunk, in smaller parts where their hits do not fit.
-    #[inline]
-    pub fn search(&mut self, mut search: Search<'_>) -> ControlFlow<()> {
-        let (literals, end) = (&self.header.literals, search.to);
-        while search.from < end {
-            let len = search.to - search.from;
-            let found =
-                match literals.find((self.image, self.cpu), &search, &mut self.sink, self.hits) {
-                    Ok(found) => found,
-                    Err(Overflow(end)) => {
-                        assert!(len > 1, "the hits of one byte fit");
-                        search.to = search.from + ((end - search.from) * 7 / 8).clamp(1, len - 1);
-                        continue;
-                    }
-                };
-            for index in 0..found {
-                let hit = self.hits[index];
-                let position = search.position(hit.end());
-                self.drain(position)?;
-                match literals.action(self.image, hit) {
-                    Action::Match(id) => self.sink.emit(id, position)?,
-                    Action::Report(accept) => self.sink.report(accept, position)?,
-                    Action::Wake(list) => {
-                        let lists = &self.image.get(self.header.wake_lists)[list as usize..];
-                        lists[1..][..lists[0].0 as usize]
-                            .iter()
-                            .for_each(|&id| self.wake(id, position));
-                    }
-                }
+    #[inline(always)]
+    pub fn wake_all(&mut self, list: u32, position: usize) {
+        let lists = &self.image.get(self.header.wake_lists)[list as usize..];
+        lists[1..][..lists[0].0 as usize].iter().for_each(|&id| self.wake(id, position));
+    }
+
+    /// Reports all up to a hit, and then does what it means.
+    #[inline(always)]
+    pub fn handle(&mut self, hit: Hit, position: usize) -> ControlFlow<()> {
+        self.drain(position)?;
+        match self.header.literals.action(self.image, hit) {
+            Action::Match(id) => self.sink.emit(id, position),
+            Action::Report(accept) => self.sink.report(accept, position),
+            Action::Wake(list) => {
+                self.wake_all(list, position);
+                ControlFlow::Continue(())
             }
-            let next_len = if 2 * found <= self.hits.len() { 2 * len } else { len };
-            search.from_position += len;
-            (search.from, search.to) = (search.to, end.min(search.to + next_len));
         }
+    }
+
+    /// Handles the hits that a search has `found` so far, and then the rest of its chunk.
+    #[inline(never)]
+    pub fn search(
+        &mut self,
+        search: &mut Search<'_>,
+        hits: &mut [Hit],
+        mut found: usize,
+    ) -> ControlFlow<()> {
+        let shift = search.origin.wrapping_sub(self.sink.text.base as i64) as isize;
+        loop {
+            for &hit in &hits[..found] {
+                self.handle(hit, hit.end().wrapping_add_signed(shift))?;
+            }
+            if search.rest.is_empty() {
+                return ControlFlow::Continue(());
+            }
+            found = search.next(self.cpu, self.sink.marks, hits);
+        }
+    }
+
+    /// Scans a text of any length, which is not in the buffer.
+    pub fn scan_in_chunks(&mut self, buffer: &mut [u8], hits: &mut [Hit]) -> ControlFlow<()> {
+        let (text, literals) = (self.sink.text, &self.header.literals);
+        let horizon = |start: usize| text.bytes.len().min(start + CHUNK + HORIZON);
+        self.begin(horizon(text.start));
+        for start in (text.start..text.bytes.len()).step_by(CHUNK) {
+            let end = text.bytes.len().min(start + CHUNK);
+            self.sink.horizon = horizon(start);
+            if !literals.is_empty() {
+                let search = &mut Search::new(
+                    (self.image, literals, &self.header.reports),
+                    buffer,
+                    text.base + start as u64,
+                    end - start,
+                );
+                let found = search.first(
+                    self.cpu,
+                    literals.with_history(text.bytes, start..end),
+                    self.sink.marks,
+                    hits,
+                );
+                self.search(search, hits, found)?;
+            }
+            self.drain(end)?;
+        }
+        self.catch_up();
         ControlFlow::Continue(())
     }
 }

@@ -1,16 +1,19 @@
 //! Scans the pieces of a stream. A state of all zeros is a stream at offset 0.
 //!
-//! Each chunk is copied behind the stream's history, so that the engines see one text, and find
-//! what spans the seam without knowing of it.
+//! A piece's first chunk is copied behind the stream's history, so that the engines see one text, and
+//! find what spans the seam without knowing of it.
 
-use super::Outcome;
 use super::scanner::{Kept, Scanner};
 use super::swept::{Held, Swept};
-use crate::engine::literal::{CHUNK, PADDING_BEFORE, Search};
+use super::{Outcome, threads};
+use crate::database::Header;
+use crate::engine::literal::{CHUNK, Search};
+use crate::image::Image;
 use crate::report::{Combiner, OnMatch, Queue, Sink, Text};
 use crate::scratch::Parts;
+use crate::simd::{self, Cpu};
 use crate::sweep::{Findings, Piece};
-use crate::{Database, ScanError, Scratch, simd};
+use crate::{Database, ScanError, Scratch, bits};
 use std::ops::{ControlFlow, Range};
 
 /// The bytes scanned so far, with the flags in the top bits.
@@ -24,12 +27,11 @@ const HOLDS_NEWLINE: u64 = 1 << 62;
 const STOPPED: u64 = 1 << 63;
 
 /// A state holds its offset, the scanner's bytes, the sweep's words and those of the combinations.
-pub fn stream_words(database: &Database) -> usize {
-    sweep_words(database).end + database.header().combinations.state_words()
+pub fn stream_words(header: &Header) -> usize {
+    sweep_words(header).end + header.combinations.state_words()
 }
 
-fn sweep_words(database: &Database) -> Range<usize> {
-    let header = database.header();
+fn sweep_words(header: &Header) -> Range<usize> {
     let start =
         1 + (header.stream.held_bytes as usize + header.stream.kept.end as usize).div_ceil(8);
     start..start + header.sweep.program.state_words as usize
@@ -37,7 +39,7 @@ fn sweep_words(database: &Database) -> Range<usize> {
 
 /// The sweep's part of a stream's state; `None` if the stream is stopped, and scans nothing.
 pub fn sweep_state<'a>(database: &Database, state: &'a mut [u64]) -> Option<&'a mut [u64]> {
-    (state[0] & STOPPED == 0).then(|| &mut state[sweep_words(database)])
+    (state[0] & STOPPED == 0).then(|| &mut state[sweep_words(database.header())])
 }
 
 /// Stops a stream, as a callback can.
@@ -52,8 +54,29 @@ pub fn feed(
     data: &[u8],
     on_match: &mut OnMatch<'_>,
 ) -> Result<Outcome, ScanError> {
-    simd::prefetch(data);
-    call(database, state, scratch, Some(data), None, on_match)
+    let header = database.header();
+    let is_usual = header.is_plain != 0
+        && state[0] & (STOPPED | HOLDS_NEWLINE) == 0
+        && data.len() <= CHUNK
+        && !(header.reports.has_final_newline() && data.ends_with(b"\n"));
+    if !is_usual {
+        return call(database, state, scratch, Some(data), None, on_match);
+    }
+    let (parts, (progress, state)) =
+        (scratch.divide(database)?, state.split_first_mut().expect("it was read"));
+    *progress |= STOPPED;
+    let mut open = Open {
+        database,
+        progress,
+        state: bytemuck::cast_slice_mut(state),
+        parts,
+        for_threads: &mut [],
+    };
+    let flow = open.scan_inlined(data, false, None, on_match);
+    if flow.is_continue() {
+        *progress &= !STOPPED;
+    }
+    Ok(Outcome::of(flow))
 }
 
 /// [`feed`], with the findings of a sweep that has run already. It leaves [`sweep_state`] alone.
@@ -74,11 +97,19 @@ pub fn finish(
     scratch: &mut Scratch,
     on_match: &mut OnMatch<'_>,
 ) -> Result<Outcome, ScanError> {
-    call(database, state, scratch, None, None, on_match).inspect(|_| state.fill(0))
+    let header = database.header();
+    let marks = &bytemuck::cast_slice(&state[1..])[header.stream.held_bytes as usize..];
+    let is_idle = header.is_plain != 0
+        && state[0] & !OFFSET_MASK == STARTED
+        && !header.reports.has_pending(marks);
+    let outcome = match is_idle {
+        true => scratch.divide(database).map(|_| Outcome::Finished),
+        false => call(database, state, scratch, None, None, on_match),
+    };
+    outcome.inspect(|_| state.fill(0))
 }
 
 /// Scans a piece, or ends the input if there is none.
-#[inline(always)]
 fn call(
     database: &Database,
     state: &mut [u64],
@@ -88,7 +119,7 @@ fn call(
     on_match: &mut OnMatch<'_>,
 ) -> Result<Outcome, ScanError> {
     let (header, (parts, aside)) = (database.header(), scratch.divide_all(database)?);
-    let words = sweep_words(database);
+    let words = sweep_words(database.header());
     let (progress, state) = state.split_first_mut().expect("a state opens with its offset");
     if *progress & STOPPED != 0 {
         return Ok(Outcome::Stopped);
@@ -100,7 +131,7 @@ fn call(
     let (held, state) =
         bytemuck::cast_slice_mut(state).split_at_mut(header.stream.held_bytes as usize);
     let scan = |findings: Option<&mut dyn Findings>| {
-        let open = Open { database, progress, state, parts };
+        let open = Open { database, progress, state, parts, for_threads: aside.threads };
         with_logic(open, (held, logic), piece, findings, on_match)
     };
     let flow = match piece {
@@ -144,6 +175,7 @@ struct Open<'a> {
     progress: &'a mut u64,
     state: &'a mut [u8],
     parts: Parts<'a>,
+    for_threads: &'a mut [u64],
 }
 
 impl Open<'_> {
@@ -151,6 +183,7 @@ impl Open<'_> {
         *self.progress & OFFSET_MASK
     }
 
+    #[inline(always)]
     fn take(
         &mut self,
         piece: Option<&[u8]>,
@@ -171,14 +204,17 @@ impl Open<'_> {
         let mut swept = findings.map(|findings| Swept::new(findings, self.offset()));
         let before_newline =
             data.strip_suffix(b"\n").filter(|_| header.reports.has_final_newline());
-        let mut rest = before_newline.unwrap_or(data);
-        loop {
-            let chunk;
-            (chunk, rest) = rest.split_at(rest.len().min(CHUNK));
-            self.scan(chunk, false, swept.as_mut(), on_match)?;
-            if rest.is_empty() {
-                break;
-            }
+        let bytes = before_newline.unwrap_or(data);
+        let (first, rest) = bytes.split_at(bytes.len().min(CHUNK));
+        self.scan(first, false, swept.as_mut(), on_match)?;
+        if rest.len() > CHUNK {
+            self.scan_in_place(
+                &bytes[CHUNK - header.history as usize..],
+                swept.as_mut(),
+                on_match,
+            )?;
+        } else if !rest.is_empty() {
+            self.scan(rest, false, swept.as_mut(), on_match)?;
         }
         if before_newline.is_some() {
             let marks = &self.state[header.stream.marks.range()];
@@ -192,6 +228,7 @@ impl Open<'_> {
         ControlFlow::Continue(())
     }
 
+    #[inline(never)]
     fn scan(
         &mut self,
         chunk: &[u8],
@@ -199,31 +236,51 @@ impl Open<'_> {
         swept: Option<&mut Swept<'_>>,
         on_match: &mut OnMatch<'_>,
     ) -> ControlFlow<()> {
-        let (header, image) = (self.database.header(), self.database.image());
-        let Parts { cpu, marks: in_use, buffer, hits, queue, slots, .. } = &mut self.parts;
-        let layout = &header.stream;
-        let (marks, rest) = self.state.split_at_mut(layout.marks.end as usize);
-        let (awake, rest) = rest.split_at_mut(layout.awake.range().len());
-        let (history, states) = rest.split_at_mut(header.history as usize);
+        self.scan_inlined(chunk, is_last, swept, on_match)
+    }
 
-        let offset = *self.progress & OFFSET_MASK;
-        let (from, to) =
-            (PADDING_BEFORE + history.len(), PADDING_BEFORE + history.len() + chunk.len());
-        if !chunk.is_empty() {
-            buffer[PADDING_BEFORE..from].copy_from_slice(history);
-            if offset == 0 {
-                buffer[from - 1] = b'\n';
-            }
-            buffer[from..to].copy_from_slice(chunk);
-            history.copy_from_slice(&buffer[to - header.history as usize..to]);
+    /// Scans at most a chunk.
+    #[inline(always)]
+    fn scan_inlined(
+        &mut self,
+        chunk: &[u8],
+        is_last: bool,
+        swept: Option<&mut Swept<'_>>,
+        on_match: &mut OnMatch<'_>,
+    ) -> ControlFlow<()> {
+        let (header, image, offset) =
+            (self.database.header(), self.database.image(), self.offset());
+        let Parts { cpu, marks: in_use, buffer, hits, queue, slots, .. } = &mut self.parts;
+        let (marks, history, kept) = divide(header, self.state);
+        if offset == 0 {
+            history[history.len() - 1] = b'\n';
         }
-        let start = offset.min(header.history.into()) as usize;
-        let text =
-            Text { bytes: &buffer[from - start..to], base: offset - start as u64, start, is_last };
-        let mut sink =
-            Sink::new((image, &header.reports), text, marks, Queue::new(queue), on_match);
+        let tables = (image, &header.literals, &header.reports);
+        let mut search = Search::new(tables, buffer, offset, chunk.len());
+        let found = search.first(*cpu, (history, chunk), marks, hits);
+        let (all, from) = search.buffer();
+        simd::copy(&all[from + chunk.len() - history.len()..][..history.len()], history);
         let started = *self.progress & STARTED != 0;
         *self.progress = (*self.progress | STARTED) + chunk.len() as u64;
+        let has_news = match offset {
+            0 => header.reports.has_empty_matches() || header.at_start.selects_any(image, chunk),
+            _ => bits::any(kept.awake),
+        };
+        let has_hits = found != 0 || !search.rest.is_empty();
+        if !(has_hits || has_news || swept.is_some() || header.reports.has_pending(marks))
+            && header.catching_up.is_empty()
+        {
+            if !chunk.is_empty() {
+                header.reports.forget_reported(marks);
+            }
+            return ControlFlow::Continue(());
+        }
+
+        let start = offset.min(header.history.into()) as usize;
+        let (padded, base) = (&all[from - start..], offset - start as u64);
+        let text = Text { bytes: &padded[..start + chunk.len()], padded, base, start, is_last };
+        let mut sink =
+            Sink::new((image, &header.reports), text, marks, Queue::new(queue), on_match);
         if started {
             sink.report_pending()?
         } else {
@@ -232,26 +289,68 @@ impl Open<'_> {
         if chunk.is_empty() {
             return ControlFlow::Continue(());
         }
-
-        let in_use = &mut in_use[..awake.len()];
-        in_use.fill(0);
-        if let Some(swept) = &swept {
-            swept.queue(&mut sink);
-        }
-        let kept = Some(Kept { awake, states });
-        let mut scanner =
-            Scanner { header, image, cpu: *cpu, sink, in_use, slots, hits, kept, swept };
-        if offset == 0 {
-            scanner.wake_at_start()
-        } else {
-            scanner.restore()
-        }
-        if !header.literals.is_empty() {
-            scanner.search(Search { bytes: buffer, from, to, from_position: start })?;
+        let scanner = &mut scanner(header, (image, *cpu), (sink, in_use, slots), kept, swept);
+        scanner.begin(text.bytes.len());
+        if has_hits {
+            scanner.search(&mut search, hits, found)?;
         }
         scanner.drain(text.bytes.len())?;
         scanner.catch_up();
         scanner.sink.forget_reports_before(text.bytes.len());
         ControlFlow::Continue(())
     }
+
+    /// Scans more than a chunk. The bytes open with the history.
+    fn scan_in_place(
+        &mut self,
+        bytes: &[u8],
+        swept: Option<&mut Swept<'_>>,
+        on_match: &mut OnMatch<'_>,
+    ) -> ControlFlow<()> {
+        let (header, image, offset) =
+            (self.database.header(), self.database.image(), self.offset());
+        let Parts { cpu, marks: in_use, buffer, hits, queue, slots, .. } = &mut self.parts;
+        let (marks, history, kept) = divide(header, self.state);
+        let start = history.len();
+        history.copy_from_slice(&bytes[bytes.len() - start..]);
+        *self.progress += (bytes.len() - start) as u64;
+        let text =
+            Text { bytes, padded: bytes, base: offset - start as u64, start, is_last: false };
+        let mut sink =
+            Sink::new((image, &header.reports), text, marks, Queue::new(queue), on_match);
+        sink.report_pending()?;
+        let scanner = &mut scanner(header, (image, *cpu), (sink, in_use, slots), kept, swept);
+        if threads::are_worthwhile(header, bytes.len()) {
+            threads::scan(scanner, self.for_threads)?;
+        } else {
+            scanner.scan_in_chunks(buffer, hits)?;
+        }
+        scanner.sink.forget_reports_before(bytes.len());
+        ControlFlow::Continue(())
+    }
+}
+
+/// The marks, the history and the automata of a stream's state.
+#[inline(always)]
+fn divide<'a>(header: &Header, state: &'a mut [u8]) -> (&'a mut [u8], &'a mut [u8], Kept<'a>) {
+    let (marks, rest) = state.split_at_mut(header.stream.marks.end as usize);
+    let (awake, rest) = rest.split_at_mut(header.stream.awake.range().len());
+    let (history, states) = rest.split_at_mut(header.history as usize);
+    (marks, history, Kept { awake, states })
+}
+
+#[inline(always)]
+fn scanner<'a, 'f>(
+    header: &'a Header,
+    (image, cpu): (Image<'a>, Cpu),
+    (mut sink, in_use, slots): (Sink<'a>, &'a mut [u8], &'a mut [u64]),
+    kept: Kept<'a>,
+    swept: Option<&'a mut Swept<'f>>,
+) -> Scanner<'a, 'f> {
+    let in_use = &mut in_use[..kept.awake.len().next_multiple_of(8)];
+    bits::clear(in_use);
+    if let Some(swept) = &swept {
+        swept.queue(&mut sink);
+    }
+    Scanner { header, image, cpu, sink, in_use, slots, kept: Some(kept), swept }
 }

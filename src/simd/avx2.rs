@@ -1,8 +1,7 @@
 //! 32-byte vectors on x86-64, with the bit instructions that came with them.
 
-use super::ssse3::gather;
 use super::{Kernel, Vector};
-use std::arch::x86_64::*;
+use std::arch::{asm, x86_64::*};
 
 pub fn is_available() -> bool {
     super::ssse3::is_available()
@@ -13,6 +12,7 @@ pub fn is_available() -> bool {
 }
 
 #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
+#[inline(never)]
 pub fn run<K: Kernel>(kernel: K) -> K::Output {
     kernel.run::<Avx2>()
 }
@@ -36,9 +36,15 @@ impl Vector for Avx2 {
     }
 
     #[inline(always)]
-    fn splat_pair(pair: u16) -> Self {
+    fn splat_quad(quad: u32) -> Self {
         // SAFETY: by the parent module's invariant the CPU has these instructions.
-        unsafe { Self(_mm256_set1_epi16(pair as i16)) }
+        unsafe { Self(_mm256_set1_epi32(quad as i32)) }
+    }
+
+    #[inline(always)]
+    fn apart<K: Kernel>(kernel: K) -> K::Output {
+        // SAFETY: by the parent module's invariant the CPU has these instructions.
+        unsafe { run(kernel) }
     }
 
     #[inline(always)]
@@ -51,6 +57,12 @@ impl Vector for Avx2 {
     fn and(self, other: Self) -> Self {
         // SAFETY: by the parent module's invariant the CPU has these instructions.
         unsafe { Self(_mm256_and_si256(self.0, other.0)) }
+    }
+
+    #[inline(always)]
+    fn and_not(self, other: Self) -> Self {
+        // SAFETY: by the parent module's invariant the CPU has these instructions.
+        unsafe { Self(_mm256_andnot_si256(other.0, self.0)) }
     }
 
     #[inline(always)]
@@ -78,31 +90,75 @@ impl Vector for Avx2 {
     }
 
     #[inline(always)]
+    fn is_zero(self) -> bool {
+        // SAFETY: by the parent module's invariant the CPU has these instructions.
+        unsafe { _mm256_testz_si256(self.0, self.0) != 0 }
+    }
+
+    #[inline(always)]
     fn shift_pairs_right(self, bits: u32) -> Self {
         // SAFETY: by the parent module's invariant the CPU has these instructions.
         unsafe { Self(_mm256_srl_epi16(self.0, _mm_cvtsi32_si128(bits as i32))) }
     }
 
     #[inline(always)]
-    fn multiply_pairs(self, other: Self) -> Self {
+    fn multiply_add_pairs(self, other: Self) -> Self {
         // SAFETY: by the parent module's invariant the CPU has these instructions.
-        unsafe { Self(_mm256_mullo_epi16(self.0, other.0)) }
+        unsafe { Self(_mm256_madd_epi16(self.0, other.0)) }
     }
 
     #[inline(always)]
-    fn equal_pairs(self, other: Self) -> u32 {
+    fn join_pairs(self, other: Self) -> Self {
         // SAFETY: by the parent module's invariant the CPU has these instructions.
-        unsafe { _mm256_movemask_epi8(_mm256_cmpeq_epi16(self.0, other.0)) as u32 }
+        unsafe { Self(_mm256_blend_epi16::<0xaa>(self.0, other.0)) }
     }
 
     #[inline(always)]
-    unsafe fn gather_pairs<const STEP: usize>(indices: *const u16, table: *const u16) -> Self {
+    fn greater_pairs(self, other: Self) -> u32 {
+        // SAFETY: by the parent module's invariant the CPU has these instructions.
+        unsafe { _mm256_movemask_epi8(_mm256_cmpgt_epi16(self.0, other.0)) as u32 }
+    }
+
+    #[inline(always)]
+    fn zero_quads(self) -> Self {
+        // SAFETY: by the parent module's invariant the CPU has these instructions.
+        unsafe { Self(_mm256_cmpeq_epi32(self.0, _mm256_setzero_si256())) }
+    }
+
+    #[inline(always)]
+    unsafe fn gather_quads(indices: *const u8, table: *const u32) -> Self {
         // SAFETY: the caller vouches for the indices.
-        unsafe {
-            Self(_mm256_set_m128i(
-                gather::<STEP>(indices.add(8), table),
-                gather::<STEP>(indices, table),
-            ))
-        }
+        unsafe { Self(gather(indices, table)) }
     }
+}
+
+/// Broadcasts and blends, which measured faster than inserts and than the gather instruction. The
+/// assembly keeps the compiler from turning them into inserts.
+///
+/// # Safety
+/// As for [`Vector::gather_quads`].
+#[inline]
+#[target_feature(enable = "avx2")]
+unsafe fn gather(indices: *const u8, table: *const u32) -> __m256i {
+    macro_rules! entry {
+        ($at:literal) => {{
+            let entry;
+            // SAFETY: the caller vouches for the index.
+            unsafe {
+                asm!(
+                    "movzx {index:e}, word ptr [{indices} + {offset}]",
+                    "vpbroadcastd {entry}, dword ptr [{table} + 4 * {index}]",
+                    index = out(reg) _, entry = lateout(ymm_reg) entry, offset = const 4 * $at,
+                    indices = in(reg) indices, table = in(reg) table,
+                    options(pure, readonly, nostack, preserves_flags),
+                );
+            }
+            entry
+        }};
+    }
+    let entries =
+        [entry!(0), entry!(1), entry!(2), entry!(3), entry!(4), entry!(5), entry!(6), entry!(7)];
+    let two = |at: usize| _mm256_blend_epi32::<0xaa>(entries[at], entries[at + 1]);
+    let four = |at: usize| _mm256_blend_epi32::<0xcc>(two(at), two(at + 2));
+    _mm256_blend_epi32::<0xf0>(four(0), four(4))
 }

@@ -2,7 +2,7 @@
 
 #![forbid(unsafe_code)]
 
-use super::{Cpu, Kernel, SINGLE_BITS, Vector};
+use super::{Cpu, Kernel, Line, SINGLE_BITS, Vector};
 use crate::byte_set::ByteSet;
 use bytemuck::{Pod, Zeroable};
 use std::ops::Range;
@@ -71,9 +71,30 @@ impl<V: Vector> ByteTest<V> {
     /// One bit for each of the first `V::BYTES` bytes that is in the set.
     #[inline(always)]
     pub fn members(self, bytes: &[u8]) -> u32 {
-        let bytes = V::read(bytes);
+        self.test(V::read(bytes)).nonzero_bytes()
+    }
+
+    /// Nonzero for each of the first 64 bytes that is in the set.
+    #[inline(always)]
+    pub fn line(self, bytes: &[u8; 64]) -> Line<V> {
+        let mut line = Line::zero();
+        for part in 0..Line::<V>::PARTS {
+            line.add(part, self.test(V::read(&bytes[part * V::BYTES..])));
+        }
+        line
+    }
+
+    /// One bit for each of them that is not.
+    #[inline(always)]
+    pub fn others(self, bytes: &[u8; 64]) -> u64 {
+        !self.line(bytes).nonzero_bytes()
+    }
+
+    /// Nonzero for the members.
+    #[inline(always)]
+    fn test(self, bytes: V) -> V {
         let rows = self.0.look_up(bytes).or(self.1.look_up(bytes.xor(V::splat(0x80))));
-        rows.and(V::table(&SINGLE_BITS).look_up(bytes.high_nibbles())).nonzero_bytes()
+        rows.and(V::table(&SINGLE_BITS).look_up(bytes.high_nibbles()))
     }
 }
 

@@ -6,13 +6,13 @@
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 mod byte_search;
+mod lookout;
 mod portable;
 #[cfg(target_arch = "x86_64")]
 mod ssse3;
 
 pub use byte_search::{ByteSearch, ByteTest, StopTest, Stops};
-
-use std::mem::MaybeUninit;
+pub use lookout::{Lookout, Stretch};
 
 /// A family of vector instructions. Every one gives the same matches.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -114,7 +114,7 @@ pub trait Kernel {
     fn run<V: Vector>(self) -> Self::Output;
 }
 
-/// A vector of bytes. Some operations see it as little-endian pairs of bytes.
+/// A vector of bytes. Some operations see it as little-endian *pairs* or *quads* of bytes.
 pub trait Vector: Copy {
     /// 16 or 32.
     const BYTES: usize;
@@ -125,11 +125,14 @@ pub trait Vector: Copy {
     /// # Safety
     /// `BYTES` bytes must be writable at `to`.
     unsafe fn store(self, to: *mut u8);
-    fn splat_pair(pair: u16) -> Self;
+    fn splat_quad(quad: u32) -> Self;
+    /// Runs a kernel as a function of its own, so that its loop gets all the registers.
+    fn apart<K: Kernel>(kernel: K) -> K::Output;
     /// A table for `look_up`.
     fn table(entries: &[u8; 16]) -> Self;
 
     fn and(self, other: Self) -> Self;
+    fn and_not(self, other: Self) -> Self;
     fn or(self, other: Self) -> Self;
     fn xor(self, other: Self) -> Self;
     /// For each index the entry at its low nibble, or zero if its top bit is set.
@@ -138,16 +141,19 @@ pub trait Vector: Copy {
     fn zero_bytes(self) -> u32;
 
     fn shift_pairs_right(self, bits: u32) -> Self;
-    /// The low half of each product.
-    fn multiply_pairs(self, other: Self) -> Self;
-    /// Two bits for each pair that is equal in both vectors.
-    fn equal_pairs(self, other: Self) -> u32;
-    /// For every `STEP`th pair the entry of the table that the pair at `indices` names; zero for the
-    /// others.
+    /// For each quad, the sum of the signed products of its two pairs.
+    fn multiply_add_pairs(self, other: Self) -> Self;
+    /// For each quad, its first pair from `self` and its second from `other`.
+    fn join_pairs(self, other: Self) -> Self;
+    /// Two bits for each pair that, with a sign, is greater than the other's.
+    fn greater_pairs(self, other: Self) -> u32;
+    /// All ones in each quad that is zero, and zero in the others.
+    fn zero_quads(self) -> Self;
+    /// For each quad at `indices`, the entry of the table that its first pair names.
     ///
     /// # Safety
-    /// `BYTES` bytes must be readable at `indices`, and each pair an index into the table.
-    unsafe fn gather_pairs<const STEP: usize>(indices: *const u16, table: *const u16) -> Self;
+    /// `BYTES` bytes must be readable at `indices`, and each first pair an index into the table.
+    unsafe fn gather_quads(indices: *const u8, table: *const u32) -> Self;
 
     /// The first `BYTES` bytes.
     #[inline(always)]
@@ -158,14 +164,19 @@ pub trait Vector: Copy {
 
     /// Fills the first `BYTES` bytes.
     #[inline(always)]
-    fn write(self, bytes: &mut [MaybeUninit<u8>]) {
+    fn write(self, bytes: &mut [u8]) {
         // SAFETY: the slice is as long as the store.
-        unsafe { self.store(bytes[..Self::BYTES].as_mut_ptr().cast()) }
+        unsafe { self.store(bytes[..Self::BYTES].as_mut_ptr()) }
+    }
+
+    #[inline(always)]
+    fn is_zero(self) -> bool {
+        self.nonzero_bytes() == 0
     }
 
     #[inline(always)]
     fn splat(byte: u8) -> Self {
-        Self::splat_pair(u16::from_le_bytes([byte; 2]))
+        Self::splat_quad(u32::from_le_bytes([byte; 4]))
     }
 
     #[inline(always)]
@@ -185,21 +196,62 @@ pub trait Vector: Copy {
     }
 }
 
-/// Starts loading the first bytes into the cache, so that this overlaps with a scan's set-up.
-#[inline(always)]
-pub fn prefetch(bytes: &[u8]) {
-    #[cfg(target_arch = "x86_64")]
-    for line in 0..8 {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        // SAFETY: SSE is part of x86-64, and a prefetch is only a hint.
-        unsafe {
-            _mm_prefetch::<_MM_HINT_T0>(
-                bytes.as_ptr().wrapping_add(bytes.len().min(64 * line)).cast(),
-            )
-        };
+/// The vectors of 64 bytes. Those past the 64th byte are zero.
+pub struct Line<V>([V; 4]);
+
+impl<V: Vector> Line<V> {
+    /// The number of its vectors.
+    pub const PARTS: usize = 64 / V::BYTES;
+
+    #[inline(always)]
+    pub fn zero() -> Self {
+        Self([V::splat(0); 4])
     }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = bytes;
+
+    #[inline(always)]
+    pub fn add(&mut self, part: usize, bits: V) {
+        self.0[part] = self.0[part].or(bits);
+    }
+
+    #[inline(always)]
+    pub fn is_zero(&self) -> bool {
+        self.0[0].or(self.0[1]).or(self.0[2].or(self.0[3])).is_zero()
+    }
+
+    /// One bit for each byte that is not zero.
+    #[inline(always)]
+    pub fn nonzero_bytes(&self) -> u64 {
+        let mut zero = 0;
+        for part in 0..Self::PARTS {
+            zero |= u64::from(self.0[part].zero_bytes()) << (part * V::BYTES);
+        }
+        !zero
+    }
+}
+
+/// Copies bytes that are mostly too few to be worth a call.
+#[inline(always)]
+pub fn copy(from: &[u8], to: &mut [u8]) {
+    let len = from.len();
+    if (16..=64).contains(&len) && to.len() == len {
+        for at in [0, 16, 32, 48].map(|at| at.min(len - 16)) {
+            to[at..][..16].copy_from_slice(&from[at..][..16]);
+        }
+    } else {
+        to.copy_from_slice(from);
+    }
+}
+
+/// Hides a value from the compiler. That keeps it from unrolling a loop whose length cannot be
+/// predicted, and from moving work into a chain of dependent loads.
+#[inline(always)]
+pub fn opaque(#[allow(unused_mut)] mut value: usize) -> usize {
+    // SAFETY: it does nothing.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::asm!("/* {} */", inout(reg) value, options(pure, nomem, nostack, preserves_flags));
+    }
+    value
 }
 
 /// A `look_up` table that turns the low three bits of an index into a single bit.

@@ -21,6 +21,11 @@ impl Portable {
     fn from_pairs(pair: impl Fn(usize) -> u16) -> Self {
         Self(bytemuck::cast::<[u16; 8], _>(from_fn(|i| pair(i).to_le())))
     }
+
+    #[inline(always)]
+    fn from_quads(quad: impl Fn(usize) -> u32) -> Self {
+        Self(bytemuck::cast::<[u32; 4], _>(from_fn(|i| quad(i).to_le())))
+    }
 }
 
 impl Vector for Portable {
@@ -39,8 +44,13 @@ impl Vector for Portable {
     }
 
     #[inline(always)]
-    fn splat_pair(pair: u16) -> Self {
-        Self::from_pairs(|_| pair)
+    fn splat_quad(quad: u32) -> Self {
+        Self::from_quads(|_| quad)
+    }
+
+    #[inline(always)]
+    fn apart<K: Kernel>(kernel: K) -> K::Output {
+        run(kernel)
     }
 
     #[inline(always)]
@@ -51,6 +61,11 @@ impl Vector for Portable {
     #[inline(always)]
     fn and(self, other: Self) -> Self {
         Self(from_fn(|i| self.0[i] & other.0[i]))
+    }
+
+    #[inline(always)]
+    fn and_not(self, other: Self) -> Self {
+        Self(from_fn(|i| self.0[i] & !other.0[i]))
     }
 
     #[inline(always)]
@@ -79,20 +94,36 @@ impl Vector for Portable {
     }
 
     #[inline(always)]
-    fn multiply_pairs(self, other: Self) -> Self {
-        Self::from_pairs(|i| self.pair(i).wrapping_mul(other.pair(i)))
+    fn multiply_add_pairs(self, other: Self) -> Self {
+        let product = |i| i32::from(self.pair(i) as i16) * i32::from(other.pair(i) as i16);
+        Self::from_quads(|i| product(2 * i).wrapping_add(product(2 * i + 1)) as u32)
     }
 
     #[inline(always)]
-    fn equal_pairs(self, other: Self) -> u32 {
-        (0..8).map(|i| (u32::from(self.pair(i) == other.pair(i)) * 3) << (2 * i)).sum()
+    fn join_pairs(self, other: Self) -> Self {
+        Self::from_pairs(|i| if i % 2 == 0 { self.pair(i) } else { other.pair(i) })
     }
 
     #[inline(always)]
-    unsafe fn gather_pairs<const STEP: usize>(indices: *const u16, table: *const u16) -> Self {
+    fn greater_pairs(self, other: Self) -> u32 {
+        (0..8).map(|i| (u32::from(self.pair(i) as i16 > other.pair(i) as i16) * 3) << (2 * i)).sum()
+    }
+
+    #[inline(always)]
+    fn zero_quads(self) -> Self {
+        Self::from_quads(
+            |i| if self.pair(2 * i) | self.pair(2 * i + 1) == 0 { u32::MAX } else { 0 },
+        )
+    }
+
+    #[inline(always)]
+    fn is_zero(self) -> bool {
+        self.0 == [0; 16]
+    }
+
+    #[inline(always)]
+    unsafe fn gather_quads(indices: *const u8, table: *const u32) -> Self {
         // SAFETY: the caller vouches for the indices.
-        let entry =
-            |i| unsafe { table.add(u16::from_le(indices.add(i).read_unaligned()).into()).read() };
-        Self::from_pairs(|i| if i % STEP == 0 { entry(i) } else { 0 })
+        Self::from_quads(|i| unsafe { table.add(Self::load(indices).pair(2 * i).into()).read() })
     }
 }

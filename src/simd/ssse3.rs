@@ -8,30 +8,9 @@ pub fn is_available() -> bool {
 }
 
 #[target_feature(enable = "ssse3")]
+#[inline(never)]
 pub fn run<K: Kernel>(kernel: K) -> K::Output {
     kernel.run::<Ssse3>()
-}
-
-/// Gathers by inserting one entry at a time, which is faster than the CPUs' gather instructions.
-///
-/// # Safety
-/// There must be eight indices, and each must lie within the table.
-#[inline(always)]
-pub unsafe fn gather<const STEP: usize>(indices: *const u16, table: *const u16) -> __m128i {
-    // SAFETY: SSE2 is part of x86-64, and the caller vouches for the indices.
-    unsafe {
-        let mut entries = _mm_setzero_si128();
-        macro_rules! insert {
-            ($($lane:literal)+) => {$(
-                if $lane % STEP == 0 {
-                    let index = indices.add($lane).read_unaligned();
-                    entries = _mm_insert_epi16::<$lane>(entries, table.add(index.into()).read().into());
-                }
-            )+};
-        }
-        insert!(0 1 2 3 4 5 6 7);
-        entries
-    }
 }
 
 #[derive(Clone, Copy)]
@@ -53,9 +32,15 @@ impl Vector for Ssse3 {
     }
 
     #[inline(always)]
-    fn splat_pair(pair: u16) -> Self {
+    fn splat_quad(quad: u32) -> Self {
         // SAFETY: by the parent module's invariant the CPU has these instructions.
-        unsafe { Self(_mm_set1_epi16(pair as i16)) }
+        unsafe { Self(_mm_set1_epi32(quad as i32)) }
+    }
+
+    #[inline(always)]
+    fn apart<K: Kernel>(kernel: K) -> K::Output {
+        // SAFETY: by the parent module's invariant the CPU has these instructions.
+        unsafe { run(kernel) }
     }
 
     #[inline(always)]
@@ -68,6 +53,12 @@ impl Vector for Ssse3 {
     fn and(self, other: Self) -> Self {
         // SAFETY: by the parent module's invariant the CPU has these instructions.
         unsafe { Self(_mm_and_si128(self.0, other.0)) }
+    }
+
+    #[inline(always)]
+    fn and_not(self, other: Self) -> Self {
+        // SAFETY: by the parent module's invariant the CPU has these instructions.
+        unsafe { Self(_mm_andnot_si128(other.0, self.0)) }
     }
 
     #[inline(always)]
@@ -101,20 +92,36 @@ impl Vector for Ssse3 {
     }
 
     #[inline(always)]
-    fn multiply_pairs(self, other: Self) -> Self {
+    fn multiply_add_pairs(self, other: Self) -> Self {
         // SAFETY: by the parent module's invariant the CPU has these instructions.
-        unsafe { Self(_mm_mullo_epi16(self.0, other.0)) }
+        unsafe { Self(_mm_madd_epi16(self.0, other.0)) }
     }
 
     #[inline(always)]
-    fn equal_pairs(self, other: Self) -> u32 {
-        // SAFETY: by the parent module's invariant the CPU has these instructions.
-        unsafe { _mm_movemask_epi8(_mm_cmpeq_epi16(self.0, other.0)) as u32 }
+    fn join_pairs(self, other: Self) -> Self {
+        self.and(Self::splat_quad(0xffff)).or(other.and_not(Self::splat_quad(0xffff)))
     }
 
     #[inline(always)]
-    unsafe fn gather_pairs<const STEP: usize>(indices: *const u16, table: *const u16) -> Self {
+    fn greater_pairs(self, other: Self) -> u32 {
+        // SAFETY: by the parent module's invariant the CPU has these instructions.
+        unsafe { _mm_movemask_epi8(_mm_cmpgt_epi16(self.0, other.0)) as u32 }
+    }
+
+    #[inline(always)]
+    fn zero_quads(self) -> Self {
+        // SAFETY: by the parent module's invariant the CPU has these instructions.
+        unsafe { Self(_mm_cmpeq_epi32(self.0, _mm_setzero_si128())) }
+    }
+
+    #[inline(always)]
+    unsafe fn gather_quads(indices: *const u8, table: *const u32) -> Self {
         // SAFETY: the caller vouches for the indices.
-        unsafe { Self(gather::<STEP>(indices, table)) }
+        unsafe {
+            let entry = |at: usize| {
+                table.add(indices.add(4 * at).cast::<u16>().read_unaligned().into()).read() as i32
+            };
+            Self(_mm_setr_epi32(entry(0), entry(1), entry(2), entry(3)))
+        }
     }
 }

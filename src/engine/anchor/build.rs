@@ -28,6 +28,28 @@ impl Outline {
         Self(nfa.reversed().outline(last, |id| is_start[id.index()]))
     }
 
+    /// Fewer outlines that pass all that these do, and little more.
+    pub fn merged(outlines: impl Iterator<Item = Self>) -> Vec<Self> {
+        let mut merged: Vec<Self> = Vec::new();
+        for outline in outlines {
+            let union =
+                |other: &Self| Self(std::array::from_fn(|depth| outline.0[depth] | other.0[depth]));
+            match merged
+                .iter_mut()
+                .find(|other| union(other).chance() <= outline.chance() + other.chance())
+            {
+                Some(other) => *other = union(other),
+                None => merged.push(outline),
+            }
+        }
+        merged
+    }
+
+    /// Outlines that start alike sort next to each other.
+    pub fn key(&self) -> impl Ord + use<> {
+        self.0
+    }
+
     /// The share of inputs that pass it.
     pub fn chance(&self) -> f32 {
         self.0.iter().fold(Chance::CERTAIN, |all, set| all * Chance::of_set(set)).overall()
@@ -41,8 +63,8 @@ pub fn build(members: &[(AutomatonId, Outline)], image: &mut ImageBuilder) -> An
     let words = members.len().div_ceil(64);
     let mut sets = vec![0u64; words];
     (0..members.len()).for_each(|bit| sets[bit / 64] |= 1 << (bit % 64));
-    let (mut rows, mut first_rows) = (Vec::new(), [0; DEPTH]);
-    for (depth, first_row) in first_rows.iter_mut().enumerate() {
+    let mut rows = Vec::new();
+    for depth in 0..DEPTH {
         let labels = || members.iter().map(|member| &member.1.0[depth]);
         let (alphabet, first) = (Alphabet::new(labels()), sets.len() / words);
         sets.resize((first + alphabet.len()) * words, 0);
@@ -51,14 +73,12 @@ pub fn build(members: &[(AutomatonId, Outline)], image: &mut ImageBuilder) -> An
                 sets[(first + usize::from(class)) * words + bit / 64] |= 1 << (bit % 64);
             }
         }
-        rows.push(alphabet.classes);
-        *first_row = first as u32;
+        rows.push(alphabet.classes.map(|class| first as u16 + u16::from(class)));
     }
     let automata: Vec<_> = members.iter().map(|member| member.0).collect();
     AnchorFilter {
         automata: image.push(&automata),
         rows: image.push(&rows),
-        first_rows,
         sets: image.push(&sets),
     }
 }

@@ -21,17 +21,29 @@ const DEPTH: usize = 6;
 #[repr(C)]
 pub struct AnchorFilter {
     automata: Span<AutomatonId>,
-    /// For each depth and byte, its row among that depth's.
-    rows: Span<[u8; 256]>,
-    /// The index of each depth's first row.
-    first_rows: [u32; DEPTH],
-    /// Rows of one bit for each automaton.
+    /// For each depth and byte, the index of its row.
+    rows: Span<[u16; 256]>,
+    /// Rows of one bit for each automaton. Row 0 has all, and stands for bytes that the input lacks.
     sets: Span<u64>,
 }
 
 impl AnchorFilter {
+    #[inline(always)]
     pub fn is_empty(&self) -> bool {
         self.automata.is_empty()
+    }
+
+    /// Whether [`select`](Self::select) would name any automaton for these first bytes.
+    #[inline(always)]
+    pub fn selects_any(&self, image: Image<'_>, bytes: &[u8]) -> bool {
+        match bytes.first_chunk::<DEPTH>() {
+            _ if self.is_empty() => false,
+            Some(bytes) => {
+                let rows = self.rows(image, bytes.iter().copied());
+                (0..self.words()).any(|word| self.possible(image, &rows, word) != 0)
+            }
+            None => true,
+        }
     }
 
     /// Names the automata that could read these bytes, which come from the anchor inwards.
@@ -42,17 +54,32 @@ impl AnchorFilter {
         bytes: impl Iterator<Item = u8>,
         mut wake: impl FnMut(AutomatonId),
     ) {
-        let (automata, sets) = (image.get(self.automata), image.get(self.sets));
-        let words = automata.len().div_ceil(64);
-        // Row 0 has every automaton, and stands for the bytes that the input lacks.
-        let mut rows = [&sets[..words]; DEPTH];
-        for (depth, (byte, row_of)) in bytes.zip(&image.get(self.rows)[..DEPTH]).enumerate() {
-            let row = self.first_rows[depth] as usize + usize::from(row_of[usize::from(byte)]);
-            rows[depth] = &sets[row * words..][..words];
+        let rows = self.rows(image, bytes);
+        for word in 0..self.words() {
+            for bit in bits::ones(self.possible(image, &rows, word)) {
+                wake(*image.item(self.automata, word * 64 + bit));
+            }
         }
-        for word in 0..words {
-            let possible = rows.iter().fold(u64::MAX, |all, row| all & row[word]);
-            bits::ones(possible).for_each(|bit| wake(automata[word * 64 + bit]));
+    }
+
+    #[inline(always)]
+    fn words(&self) -> usize {
+        self.automata.len().div_ceil(64)
+    }
+
+    /// Where the row of each byte starts.
+    #[inline(always)]
+    fn rows(&self, image: Image<'_>, mut bytes: impl Iterator<Item = u8>) -> [usize; DEPTH] {
+        let mut rows = [0; DEPTH];
+        for (depth, row) in rows.iter_mut().enumerate() {
+            let Some(byte) = bytes.next() else { break };
+            *row = usize::from(image.item(self.rows, depth)[usize::from(byte)]) * self.words();
         }
+        rows
+    }
+
+    #[inline(always)]
+    fn possible(&self, image: Image<'_>, rows: &[usize; DEPTH], word: usize) -> u64 {
+        rows.iter().fold(u64::MAX, |all, row| all & image.item(self.sets, row + word))
     }
 }

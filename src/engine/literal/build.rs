@@ -2,31 +2,36 @@
 
 #![forbid(unsafe_code)]
 
-use super::choose::{Shape, choose};
-use super::nibble::{self, Bucket, Buckets};
+use super::buckets::{Buckets, Nibbles};
+use super::buffer::Layout;
+use super::choose::{Members, Shape, choose};
 use super::record::Records;
-use super::window::WindowChooser;
-use super::{BYTE_SIEVE, HASH_SIEVE, MAX_TAIL, NIBBLE_SIEVE, RUN_SIEVE};
-use super::{Entry, Literal, Matcher, Sieve, hash};
+use super::window::{WindowChooser, folded};
+use super::{BYTE_SIEVE, FLOOD_SIEVE, HASH_SIEVE, MAX_TAIL, NIBBLE_SIEVE, RUN_SIEVE};
+use super::{Entry, Literal, Matcher, Sieve, hash, nibble};
 use crate::Mode;
 use crate::byte_set::ByteSet;
 use crate::image::ImageBuilder;
 use crate::report::Mark;
 use crate::simd::ByteSearch;
-use crate::symbol::Symbol;
+use crate::symbol::Needle;
 use std::ops::Range;
 
 /// A stream reads this much again with every piece, so its windows lie nearer the literals' ends.
 const MAX_STREAM_TAIL: usize = 24;
 
-pub fn build(literals: &[Literal], mode: Mode, image: &mut ImageBuilder) -> Matcher {
+/// `history` is what the buffer must hold, if that is more than the longest literal.
+pub fn build(
+    literals: &[Literal],
+    (mode, history): (Mode, u32),
+    image: &mut ImageBuilder,
+) -> Matcher {
     if literals.is_empty() {
-        return Matcher::default();
+        return Matcher { buffer: Layout::new(history as usize, 0), ..Matcher::default() };
     }
     let windows =
         WindowChooser::new(literals, if mode == Mode::Stream { MAX_STREAM_TAIL } else { MAX_TAIL });
-    let mut builder =
-        Builder { literals, windows: &windows, sifted: vec![0..0; literals.len()], image };
+    let mut builder = Builder { literals, sifted: vec![0..0; literals.len()], image };
     let sieves = choose(literals, &windows).into_iter();
     let sieves: Vec<Sieve> =
         sieves.map(|(shape, members)| builder.sieve(shape, &members)).collect();
@@ -40,152 +45,183 @@ pub fn build(literals: &[Literal], mode: Mode, image: &mut ImageBuilder) -> Matc
     for last in literals.iter().filter_map(|literal| literal.needle.symbols.last()) {
         last.bytes().for_each(|byte| by_last_byte[usize::from(byte)] += 1);
     }
+    let hashed = sieves.iter().filter(|sieve| sieve.kind == HASH_SIEVE);
+    let phases = hashed.map(|sieve| 4 / usize::from(sieve.stride)).max().unwrap_or(0);
+    let longest = records.iter().map(|record| record.len.into()).max().unwrap_or(0);
     Matcher {
         sieves: image.push(&sieves),
         records: image.push(&records),
         texts: image.push(&texts),
         classes: image.push(&classes),
-        longest: records.iter().map(|record| record.len.into()).max().unwrap_or(0),
+        longest,
         most_at_once: by_last_byte.into_iter().max().unwrap_or(0),
+        may_lag: (sieves[0].kind >= NIBBLE_SIEVE && sieves[0].max_end == u64::MAX).into(),
+        buffer: Layout::new(longest.max(history) as usize, phases),
     }
 }
 
 struct Builder<'a> {
     literals: &'a [Literal],
-    windows: &'a WindowChooser,
     /// The bytes of each literal that every one of its windows holds.
     sifted: Vec<Range<usize>>,
     image: &'a mut ImageBuilder,
 }
 
+/// Entries, each with its bucket.
+type Entries = Vec<(usize, Entry)>;
+
 impl Builder<'_> {
-    fn sieve(&mut self, shape: Shape, members: &[usize]) -> Sieve {
-        let mut entries = Vec::with_capacity(members.len());
+    fn sieve(&mut self, shape: Shape, members: &Members) -> Sieve {
+        let mut entries = Entries::with_capacity(members.len());
         let sieve = match shape {
-            Shape::Byte => self.byte_sieve(members, &mut entries),
-            Shape::Run => self.run_sieve(members, &mut entries),
-            Shape::Nibble { width } => self.nibble_sieve(members, width, &mut entries),
-            Shape::Hash { width, stride } => self.hash_sieve(members, width, stride, &mut entries),
+            Shape::Byte | Shape::Run | Shape::Flood => self.set_sieve(shape, members, &mut entries),
+            Shape::Nibble(shape) => self.nibble_sieve(shape, members, &mut entries),
+            Shape::Hash(shape) => self.hash_sieve(shape, members, &mut entries),
         };
         let buckets = 1 << sieve.bucket_bits;
-        // Within a bucket a literal's shorter tails come first, so that its finds are in order.
-        entries.sort_unstable_by_key(|&(bucket, entry)| (bucket as u64) << 32 | u64::from(entry.0));
-        entries.dedup();
         let mut starts = vec![0u32; buckets + 1];
         entries.iter().for_each(|&(bucket, _)| starts[bucket + 1] += 1);
         (0..buckets).for_each(|bucket| starts[bucket + 1] += starts[bucket]);
-        let entries: Vec<Entry> =
-            entries.iter().map(|entry| entry.1).chain([Entry(0); 2]).collect();
+        let (mut sorted, mut next) = (vec![Entry(0); entries.len() + 2], starts.clone());
+        for (bucket, entry) in entries {
+            sorted[next[bucket] as usize] = entry;
+            next[bucket] += 1;
+        }
         Sieve {
-            max_end: members.iter().map(|&index| self.literals[index].max_end).max().unwrap_or(0),
-            max_tail: entries.iter().map(|entry| entry.tail() as u32).max().unwrap_or(0),
+            max_end: members
+                .iter()
+                .map(|member| self.literals[member.0].max_end)
+                .max()
+                .unwrap_or(0),
+            max_tail: sorted.iter().map(|entry| entry.tail() as u16).max().unwrap_or(0),
             buckets: self.image.push(&starts),
-            entries: self.image.push(&entries),
+            entries: self.image.push(&sorted),
             ..sieve
         }
     }
 
-    fn set_sieve(&mut self, kind: u8, members: &[usize]) -> Sieve {
-        let needles = members.iter().map(|&index| &self.literals[index].needle);
-        let set = needles.fold(ByteSet::EMPTY, |all, needle| all | needle.class(0));
-        let filter = self.image.push(&bytemuck::cast::<_, [u16; 16]>(ByteSearch::new(&set)));
-        let width = self.literals[members[0]].needle.len() as u8;
+    /// A bucket has its shortest literals first.
+    fn set_sieve(&mut self, shape: Shape, members: &Members, entries: &mut Entries) -> Sieve {
+        let (mut set, mut members) = (ByteSet::EMPTY, members.clone());
+        members.sort_by_key(|member| member.1);
+        for &(index, _) in &members {
+            let (class, entry) = (self.literals[index].needle.class(0), Entry::new(index, 0));
+            set |= class;
+            match shape {
+                Shape::Run => entries.push((0, entry)),
+                _ => entries.extend(class.iter().map(|byte| (usize::from(byte), entry))),
+            }
+        }
+        let all_retire = members.iter().all(|member| self.literals[member.0].once != Mark::NONE);
         Sieve {
-            kind,
-            width,
-            stride: width,
-            bucket_bits: if width == 1 { 8 } else { 0 },
-            filter,
+            kind: match shape {
+                Shape::Flood => FLOOD_SIEVE,
+                Shape::Byte if all_retire => BYTE_SIEVE,
+                _ => RUN_SIEVE,
+            },
+            width: members[0].1 as u8,
+            bucket_bits: if shape == Shape::Run { 0 } else { 8 },
+            filter: self.image.push(&bytemuck::cast::<_, [u64; 4]>(ByteSearch::new(&set))),
             ..Sieve::default()
         }
     }
 
-    fn byte_sieve(&mut self, members: &[usize], entries: &mut Vec<(usize, Entry)>) -> Sieve {
-        for &index in members {
-            let bytes = self.literals[index].needle.class(0).iter();
-            entries.extend(bytes.map(|byte| (usize::from(byte), Entry::new(index, 0))));
-        }
-        let all_retire = members.iter().all(|&index| self.literals[index].once != Mark::NONE);
-        self.set_sieve(if all_retire { BYTE_SIEVE } else { RUN_SIEVE }, members)
-    }
-
-    fn run_sieve(&mut self, members: &[usize], entries: &mut Vec<(usize, Entry)>) -> Sieve {
-        entries.extend(members.iter().map(|&index| (0, Entry::new(index, 0))));
-        self.set_sieve(RUN_SIEVE, members)
-    }
-
     fn nibble_sieve(
         &mut self,
-        members: &[usize],
-        width: usize,
-        entries: &mut Vec<(usize, Entry)>,
+        shape: nibble::Shape,
+        members: &Members,
+        entries: &mut Entries,
     ) -> Sieve {
-        let bucket_bits = (4 * members.len()).next_power_of_two().ilog2().clamp(4, 9) as u8;
-        let mut windows = Vec::new();
-        for &index in members {
+        let (mut windows, mut longest_flood) = (Vec::new(), 0);
+        for &(index, end) in members {
             let needle = &self.literals[index].needle;
-            let window = self.windows.for_nibbles(&needle.symbols, width).0;
-            let (entry, mut is_listed) =
-                (Entry::new(index, needle.len() - window.end), [false; 1 << 9]);
-            for_each_key(
-                &needle.symbols[window.end - nibble::KEY_WIDTH..window.end],
-                0,
-                &mut |key| {
-                    let bucket = hash::bucket(key, bucket_bits);
-                    if !std::mem::replace(&mut is_listed[bucket], true) {
-                        entries.push((bucket, entry));
-                    }
-                },
-            );
-            windows.push(Bucket::of(needle, window.clone()));
-            self.sifted[index] = window;
+            entries.push((0, Entry::new(index, needle.len() - end)));
+            windows.push(Nibbles::of(needle, end, shape));
+            self.sifted[index] = end.saturating_sub(shape.highs)..end;
+            longest_flood = longest_flood.max(flood_around(needle, end));
         }
-        let buckets = Buckets::new(&windows);
-        let filter: Vec<[u16; 16]> =
-            buckets.tables(width).into_iter().map(bytemuck::cast).collect();
-        let filter = self.image.push(filter.as_flattened());
+        let tables = Buckets::new(&windows, shape).tables(&windows);
         Sieve {
             kind: NIBBLE_SIEVE,
-            width: width as u8,
-            stride: 1,
-            bucket_bits,
-            filter,
+            width: shape.lows as u8,
+            stride: shape.highs as u8,
+            longest_flood,
+            filter: self.image.push(bytemuck::cast_slice(&[tables])),
             ..Sieve::default()
         }
     }
 
     fn hash_sieve(
         &mut self,
-        members: &[usize],
-        width: usize,
-        stride: usize,
-        entries: &mut Vec<(usize, Entry)>,
+        shape: hash::Shape,
+        members: &Members,
+        entries: &mut Entries,
     ) -> Sieve {
-        let mut keys = Vec::with_capacity(members.len() * stride);
-        for &index in members {
-            let symbols = &self.literals[index].needle.symbols;
-            let first = self.windows.for_hash(symbols, width, stride).end;
+        let hash::Shape { width, stride } = shape;
+        let (mut keys, mut longest_flood) = (Vec::with_capacity(members.len() * stride), 0);
+        for &(index, first) in members {
+            let needle = &self.literals[index].needle;
             self.sifted[index] = first + stride - 1 - width..first;
-            for end in first..first + stride {
-                let entry = Entry::new(index, symbols.len() - end);
-                for_each_key(&symbols[end - width..end], 0, &mut |key| keys.push((key, entry)));
+            // Its shorter tails come first, so that its finds are in order.
+            for end in (first..first + stride).rev() {
+                let entry = Entry::new(index, needle.len() - end);
+                for_each_key(needle, end - width..end, 0, &mut |key| keys.push((key, entry)));
+                longest_flood = longest_flood.max(flood_around(needle, end));
             }
         }
         let mut filter = vec![0; hash::filter_words(keys.len())];
-        let bucket_bits = (keys.len() * 3 / 2).next_power_of_two().ilog2().max(1) as u8;
+        let bucket_bits = keys.len().next_power_of_two().ilog2().max(1) as u8;
         for (key, entry) in keys {
-            hash::insert(&mut filter, key);
-            entries.push((hash::bucket(key, bucket_bits), entry));
+            let needle = &self.literals[entry.literal()].needle;
+            shape.insert(&mut filter, key, (needle, needle.len() - entry.tail()));
+            // Two keys of one window may share a bucket, and must not find it twice.
+            let own = entries.iter().rev().take_while(|known| known.1 == entry);
+            let listed = (hash::bucket(key, bucket_bits), entry);
+            if !own.clone().any(|known| *known == listed) {
+                entries.push(listed);
+            }
         }
-        let (width, stride, filter) = (width as u8, stride as u8, self.image.push(&filter));
-        Sieve { kind: HASH_SIEVE, width, stride, bucket_bits, filter, ..Sieve::default() }
+        Sieve {
+            kind: HASH_SIEVE,
+            width: width as u8,
+            stride: stride as u8,
+            bucket_bits,
+            longest_flood,
+            filter: self.image.push(&bytemuck::pod_collect_to_vec(&filter)),
+            ..Sieve::default()
+        }
     }
 }
 
-/// Visits the key of each string that the window matches.
-fn for_each_key(window: &[Symbol], key: u64, visit: &mut impl FnMut(u64)) {
-    let Some((symbol, rest)) = window.split_first() else { return visit(key) };
-    for byte in symbol.folded().bytes() {
-        for_each_key(rest, key >> 8 | u64::from(byte) << 56, visit);
+/// Visits the key of each string that a window of the needle matches.
+fn for_each_key(needle: &Needle, mut window: Range<usize>, key: u32, visit: &mut impl FnMut(u32)) {
+    let Some(at) = window.next() else { return visit(key) };
+    let mut go_on =
+        |byte: u8| for_each_key(needle, window.clone(), key >> 8 | u32::from(byte) << 24, visit);
+    match needle.symbols[at] {
+        symbol
+            if symbol.mask == 0xff || symbol.is_plain() && symbol.value.is_ascii_alphabetic() =>
+        {
+            go_on(hash::fold(symbol.value));
+        }
+        _ => folded(needle, at).for_each(go_on),
     }
+}
+
+/// How far a run of one byte can reach within a needle, from the last byte of a window to either
+/// side at once: the distance to the nearest symbol that rules it out. `u16::MAX` if there is none.
+fn flood_around(needle: &Needle, end: usize) -> u16 {
+    let last = needle.symbols[end - 1];
+    let (mut value, mut mask) = (last.value, last.mask);
+    for distance in 1..needle.len() {
+        for at in [(end - 1).wrapping_sub(distance), end - 1 + distance] {
+            if let Some(symbol) = needle.symbols.get(at) {
+                if (value ^ symbol.value) & mask & symbol.mask != 0 {
+                    return distance as u16;
+                }
+                (value, mask) = (value | symbol.value, mask | symbol.mask);
+            }
+        }
+    }
+    u16::MAX
 }

@@ -1,90 +1,150 @@
-//! The windows that have passed a filter, collected without unpredictable branches.
+//! Runs a filter over a chunk, and lists the windows that pass.
 
+use super::buffer::{Chunk, Lag};
 use super::{CHUNK, MAX_TAIL};
-use crate::bits;
+use crate::simd::{self, Vector};
 use std::mem::MaybeUninit;
 
-/// The windows of one search, in blocks of 64.
-pub const MAX_BLOCKS: usize = (CHUNK + MAX_TAIL).div_ceil(64) + 1;
-const _: () = assert!(MAX_BLOCKS <= 64);
-const MAX_WINDOWS: usize = 64 * MAX_BLOCKS;
-
 /// The ends that are written at a time, wanted or not, so that the loop nearly always runs once.
-const AT_A_TIME: usize = 4;
-
-/// The memory of a [`Candidates`].
-pub struct Room {
-    /// One bit for each window that has passed.
-    blocks: [MaybeUninit<u64>; MAX_BLOCKS],
-    ends: [MaybeUninit<u16>; MAX_WINDOWS + AT_A_TIME],
-}
-
-impl Room {
-    #[inline(always)]
-    pub fn new() -> Self {
-        Self { blocks: [MaybeUninit::uninit(); _], ends: [MaybeUninit::uninit(); _] }
-    }
-}
-
-pub struct Candidates<'a> {
-    room: &'a mut Room,
-    /// The end of the first window.
-    first: usize,
-    /// One bit for each block in which a window has passed.
-    occupied: u64,
-}
-
-impl<'a> Candidates<'a> {
-    /// Tests the blocks of 64 windows that end from `first` on, up to the block with `last`.
-    #[inline(always)]
-    pub fn sift(room: &'a mut Room, (first, last): (usize, usize), mut test: impl Block) -> Self {
-        assert!(last < first + MAX_WINDOWS && last <= u16::MAX.into());
-        let (count, mut occupied) = ((last + 64).saturating_sub(first) / 64, 0);
-        test.prepare(first, count);
-        // A store whose address depends on the test would hold up the next block's loads.
-        for (index, block) in room.blocks[..count].iter_mut().enumerate() {
-            let passed = *block.write(test.test(first + 64 * index, index));
-            occupied |= u64::from(passed != 0) << index;
-        }
-        Self { room, first, occupied }
-    }
-
-    /// The ends of the windows, in order, without those after `last`.
-    #[inline(always)]
-    pub fn through(self, last: usize) -> &'a [u16] {
-        let Room { blocks, ends } = self.room;
-        let mut len = 0;
-        for index in bits::ones(self.occupied) {
-            // SAFETY: `sift` has written it.
-            let passed = unsafe { blocks.get_unchecked(index).assume_init() };
-            let first = self.first + 64 * index;
-            let mut passed = passed & (u64::MAX >> 63usize.saturating_sub(last - first));
-            let mut at = len;
-            len += passed.count_ones() as usize;
-            loop {
-                for _ in 0..AT_A_TIME {
-                    let end = (first as u16).wrapping_add(passed.trailing_zeros() as u16);
-                    // SAFETY: there is a place for each window, and `AT_A_TIME` to spare.
-                    unsafe { ends.get_unchecked_mut(at) }.write(end);
-                    (at, passed) = (at + 1, passed & passed.wrapping_sub(1));
-                }
-                if passed == 0 {
-                    break;
-                }
-            }
-        }
-        // SAFETY: the loop has written the first `len`.
-        unsafe { std::slice::from_raw_parts(ends.as_ptr().cast(), len) }
-    }
-}
+const AT_A_TIME: usize = 2;
+/// The windows of a block that a sieve of any stride tests.
+const THROUGHOUT: u64 = 0x1111_1111_1111_1111;
 
 /// A filter. This is no closure, for a closure would not be compiled with the vector instructions.
-pub trait Block {
-    /// Comes before the tests of `count` blocks. Must be `#[inline(always)]`.
-    #[inline(always)]
-    fn prepare(&mut self, _first: usize, _count: usize) {}
+pub trait Filter {
+    /// One bit for each of the 64 windows that end from `first` on. Must be `#[inline(always)]`.
+    ///
+    /// # Safety
+    /// `first` must be a window's end in the filter's chunk, and blocks must be tested in order.
+    unsafe fn test(&self, first: usize) -> u64;
+}
 
-    /// One bit for each of the 64 windows that end from `first` on, the block with this index.
-    /// Must be `#[inline(always)]`.
-    fn test(&mut self, first: usize, index: usize) -> u64;
+/// Visits each block of 64 windows in which one passes, with its first end and a bit for each.
+///
+/// # Safety
+/// Both must be windows' ends in the filter's chunk.
+#[inline(always)]
+pub unsafe fn sift(
+    (mut first, last): (usize, usize),
+    filter: &impl Filter,
+    mut visit: impl FnMut(usize, u64),
+) {
+    while first <= last {
+        // SAFETY: it lies between the two.
+        let passed = unsafe { filter.test(first) };
+        if passed != 0 {
+            visit(first, passed & up_to(first, last));
+        }
+        first = simd::opaque(first + 64);
+    }
+}
+
+/// The ends of the windows that have passed.
+pub struct Candidates([MaybeUninit<u16>; CHUNK + MAX_TAIL + AT_A_TIME]);
+
+impl Candidates {
+    #[inline(always)]
+    pub fn new() -> Self {
+        Self([MaybeUninit::uninit(); _])
+    }
+
+    /// Lists them in order, but for blocks that lie deep in a run of one byte: `longest_flood` bytes
+    /// from any other, so that they hold no literal of the sieve.
+    ///
+    /// # Safety
+    /// As for [`sift`], and the filter must read this chunk.
+    #[inline(always)]
+    pub unsafe fn list<V: Vector>(
+        &mut self,
+        (mut first, last): (usize, usize),
+        filter: &impl Filter,
+        (chunk, longest_flood): (Chunk<'_>, u16),
+    ) -> &[u16] {
+        let mut len = 0;
+        // SAFETY: the caller vouches for the ends.
+        unsafe {
+            while first <= last {
+                let passed = filter.test(first);
+                if passed != 0 {
+                    std::hint::cold_path();
+                    if passed & THROUGHOUT != THROUGHOUT
+                        || !is_flooded::<V>(chunk, first, longest_flood.into())
+                    {
+                        len = self.add(len, first, passed & up_to(first, last));
+                    }
+                }
+                first = simd::opaque(first + 64);
+            }
+            std::slice::from_raw_parts(self.0.as_ptr().cast(), len)
+        }
+    }
+
+    /// [`list`](Self::list), for a filter that passes a window in about every other block.
+    ///
+    /// # Safety
+    /// As for [`sift`].
+    #[inline(always)]
+    pub unsafe fn list_often(
+        &mut self,
+        (mut first, last): (usize, usize),
+        filter: &impl Filter,
+    ) -> &[u16] {
+        let mut len = 0;
+        // SAFETY: the caller vouches for the ends.
+        unsafe {
+            while first <= last {
+                len = self.add(len, first, filter.test(first) & up_to(first, last));
+                first = simd::opaque(first + 64);
+            }
+            std::slice::from_raw_parts(self.0.as_ptr().cast(), len)
+        }
+    }
+
+    /// Adds a block's windows to the first `len`, and returns the new length.
+    ///
+    /// # Safety
+    /// They must all be different windows of one chunk.
+    #[inline(always)]
+    unsafe fn add(&mut self, len: usize, first: usize, mut passed: u64) -> usize {
+        let (mut at, len) = (len, len + passed.count_ones() as usize);
+        loop {
+            for _ in 0..AT_A_TIME {
+                // SAFETY: there is a place for each window, and `AT_A_TIME` to spare.
+                let place = unsafe { self.0.get_unchecked_mut(at) };
+                place.write(simd::opaque(first + passed.trailing_zeros() as usize) as u16);
+                (at, passed) = (at + 1, passed & passed.wrapping_sub(1));
+            }
+            if passed == 0 {
+                return len;
+            }
+        }
+    }
+}
+
+/// # Safety
+/// `first` must be a window's end in the chunk, and `reach` a sieve's longest flood.
+#[inline(always)]
+unsafe fn is_flooded<V: Vector>(chunk: Chunk<'_>, first: usize, reach: usize) -> bool {
+    /// What can be read around a block, whatever the literals and the lag.
+    const MAX_REACH: usize = 15;
+    const _: () = assert!(64 + MAX_REACH <= Lag::READY);
+    let (mut at, mut differences) = (first.wrapping_sub(reach + 1), V::splat(0));
+    while reach <= MAX_REACH {
+        let last = first + 62 + reach - V::BYTES;
+        // SAFETY: the caller vouches for the end.
+        let [earlier, later] =
+            unsafe { [V::load(chunk.at(at.min(last))), V::load(chunk.at(at.min(last) + 1))] };
+        differences = differences.or(earlier.xor(later));
+        if at >= last {
+            return differences.is_zero();
+        }
+        at += V::BYTES;
+    }
+    false
+}
+
+/// The bits of a block's windows up to the last.
+#[inline(always)]
+fn up_to(first: usize, last: usize) -> u64 {
+    u64::MAX >> 63usize.saturating_sub(last - first)
 }

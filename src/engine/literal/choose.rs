@@ -1,92 +1,104 @@
 //! The cost model that chooses the sieves. Costs are in cycles for each byte of input.
 //!
 //! Literals are ranked by how long a stretch of them can be hashed. Each hash sieve takes all that
-//! are left and long enough for its shape; a nibble sieve may take the rest. The cheapest such
-//! cascade is found by dynamic programming.
+//! are left and long enough for its shape; nibble sieves may take the rest. The cheapest such
+//! cascade is found by dynamic programming. A literal that would pass its sieve too often then moves
+//! to a later one.
 
 #![forbid(unsafe_code)]
 
-use super::nibble::{self, Bucket, Buckets};
-use super::window::WindowChooser;
-use super::{Literal, hash};
+use super::buckets::{Buckets, Nibbles};
+use super::window::{Profile, WindowChooser};
+use super::{Literal, hash, nibble};
 use crate::byte_set::ByteSet;
-use crate::frequency::Chance;
+use crate::frequency::{Chance, StringChance};
 use crate::report::Mark;
-use crate::symbol::Needle;
+use std::cell::OnceCell;
 use std::ops::Range;
 
 /// Setting up one more pass, spread over a packet.
-const PASS_CYCLES: f32 = 0.15;
-/// One run sieve.
-pub const RUN_CYCLES: f32 = PASS_CYCLES + 0.1;
-/// Confirming one candidate.
-const CANDIDATE_CYCLES: f32 = 25.0;
-/// Each byte makes a real window this much likelier than the model says, which has no syllables.
-const CORRELATION: f32 = 1.4;
+const PASS_CYCLES: f32 = 0.06;
+/// One run sieve, or the flood sieve.
+pub const RUN_CYCLES: f32 = PASS_CYCLES + 0.08;
+/// One look-up of a hash sieve, and what it adds if the filter is far out of the L1 cache.
+const LOOK_UP_CYCLES: f32 = 1.5;
+const CACHE_MISS_CYCLES: f32 = 1.2;
+/// What each key adds to a look-up, for widths from 2: narrow windows of text share their words and
+/// buckets.
+const CROWDING_CYCLES: [f32; 3] = [1e-3, 3e-5, 2e-6];
+/// A window that is compared with literals, and one that only the buckets of a nibble sieve pass.
+const CANDIDATE_CYCLES: f32 = 35.0;
+const MIX_CYCLES: f32 = 25.0;
+/// Real windows are this much likelier than the model says, which has no syllables.
+const CORRELATION: f32 = 2.0;
+/// A literal that costs more than this in a hash sieve may move.
+const COSTLY: f32 = 0.01;
 
-/// More literals than this swamp the eight buckets of a nibble sieve.
-const MAX_NIBBLE_LITERALS: usize = 96;
+/// More nibble sieves in a row cost more than any hash sieve.
+const MAX_NIBBLE_SIEVES: usize = 3;
 /// The literals of each rank whose windows are weighed. More cost compile time.
-const SAMPLE: usize = 16;
+const SAMPLE: usize = 32;
 
 /// Short literals that end by this offset may get sieves of their own, which stop there.
 const EARLY_END: u64 = 128;
 const SHORT_LEN: usize = 6;
 /// The share of all bytes that such a sieve reads.
-const EARLY_SHARE: f32 = 0.3;
+const EARLY_SHARE: f32 = 0.2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Shape {
     Byte,
     Run,
-    Nibble { width: usize },
-    Hash { width: usize, stride: usize },
+    Flood,
+    Nibble(nibble::Shape),
+    Hash(hash::Shape),
 }
 
-/// Sieves, each with the indices of its literals.
-pub type Sieves = Vec<(Shape, Vec<usize>)>;
+/// A sieve's literals, each with the end of its first window.
+pub type Members = Vec<(usize, usize)>;
+pub type Sieves = Vec<(Shape, Members)>;
 
-/// Each width and stride that is tried, with the cycles of its filter.
-const HASH_SHAPES: [(usize, usize, f32); 9] = [
-    (6, 4, 0.75),
-    (4, 4, 0.6),
-    (6, 2, 1.05),
-    (3, 4, 0.6),
-    (4, 2, 0.9),
-    (3, 2, 0.9),
-    (4, 1, 1.7),
-    (3, 1, 1.7),
-    (2, 1, 1.55),
-];
-const TOP_RANK: usize = 9;
+/// Each width and stride that is tried.
+const HASH_SHAPES: [(usize, usize); 8] =
+    [(4, 4), (3, 4), (4, 2), (3, 2), (4, 1), (3, 1), (2, 2), (2, 1)];
+const TOP_RANK: usize = 7;
 
 pub fn choose(literals: &[Literal], windows: &WindowChooser) -> Sieves {
-    let (mut runs, mut retiring, mut lasting, mut strings) =
-        (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+    let [mut runs, mut retiring, mut lasting, mut floods, mut strings] = [const { Vec::new() }; _];
     for (index, literal) in literals.iter().enumerate() {
         match literal.needle.len() {
             _ if literal.needle.is_aligned_run => runs.push(index),
             1 if literal.once != Mark::NONE => retiring.push(index),
             1 => lasting.push(index),
+            _ if literal.needle.is_flood() => floods.push(index),
             _ => strings.push(index),
         }
     }
+    let flooding = |&index: &usize| {
+        let symbols = &literals[index].needle.symbols;
+        StringChance::of(&symbols[..symbols.len().min(4)]) * CANDIDATE_CYCLES
+    };
+    if floods.iter().map(flooding).sum::<f32>() < RUN_CYCLES {
+        strings.append(&mut floods);
+    }
+
     let cascade =
         |indices: &[usize], share| Model::new(literals, windows, indices, share).cascade();
-    let (cost, mut sieves) = cascade(&strings, 1.0);
     let is_early = |&index: &usize| {
         literals[index].max_end <= EARLY_END && literals[index].needle.len() <= SHORT_LEN
     };
-    if strings.iter().any(is_early) {
-        let (early, others): (Vec<_>, Vec<_>) = strings.into_iter().partition(is_early);
-        let (early, others) = (cascade(&early, EARLY_SHARE), cascade(&others, 1.0));
-        if early.0 + others.0 < cost {
-            sieves = [others.1, early.1].concat();
-        }
+    let (mut early, mut others): (Vec<_>, Vec<_>) = strings.iter().copied().partition(is_early);
+    let cost = |indices: &[usize], share| Model::new(literals, windows, indices, share).cost();
+    if !early.is_empty() && cost(&strings, 1.0) <= cost(&early, EARLY_SHARE) + cost(&others, 1.0) {
+        others.append(&mut early);
     }
-    let bytes = [retiring, lasting].into_iter().filter(|members| !members.is_empty());
-    sieves.extend(bytes.map(|members| (Shape::Byte, members)));
-    sieves.extend(run_sieves(literals, runs).map(|members| (Shape::Run, members)));
+    let mut sieves = [cascade(&others, 1.0), cascade(&early, EARLY_SHARE)].concat();
+    let by_set = [(Shape::Flood, floods), (Shape::Byte, retiring), (Shape::Byte, lasting)];
+    let runs = run_sieves(literals, runs).map(|members| (Shape::Run, members));
+    for (shape, members) in by_set.into_iter().chain(runs).filter(|sieve| !sieve.1.is_empty()) {
+        let whole = |index: usize| (index, literals[index].needle.len());
+        sieves.push((shape, members.into_iter().map(whole).collect()));
+    }
     sieves
 }
 
@@ -114,15 +126,24 @@ fn run_sieves(literals: &[Literal], runs: Vec<usize>) -> impl Iterator<Item = Ve
     sieves.into_iter().map(|sieve| sieve.2)
 }
 
+/// A literal in the model.
+struct Member {
+    index: usize,
+    rank: usize,
+    profile: OnceCell<Profile>,
+}
+
 struct Model<'a> {
     literals: &'a [Literal],
     windows: &'a WindowChooser,
-    ranks: Vec<Vec<usize>>,
+    /// In order of rank.
+    members: Vec<Member>,
     /// The share of all bytes that the sieves read.
     share: f32,
-    /// For the ranks under each one: their least cost, and the shape of the first sieve.
-    known: [Option<(f32, Shape)>; TOP_RANK + 2],
 }
+
+/// The least cost of some ranks, and the hash sieve that takes the highest; none for nibble sieves.
+type Choice = (f32, Option<hash::Shape>);
 
 impl<'a> Model<'a> {
     fn new(
@@ -131,97 +152,177 @@ impl<'a> Model<'a> {
         indices: &[usize],
         share: f32,
     ) -> Self {
-        let mut ranks = vec![Vec::new(); TOP_RANK + 1];
-        for &index in indices {
-            ranks[windows.hashable_len(&literals[index].needle.symbols).min(TOP_RANK)].push(index);
-        }
-        Self { literals, windows, ranks, share, known: [None; _] }
+        let member = |&index: &usize| {
+            let rank = windows.hashable_len(&literals[index].needle).min(TOP_RANK);
+            Member { index, rank, profile: OnceCell::new() }
+        };
+        let mut members: Vec<Member> = indices.iter().map(member).collect();
+        members.sort_by_key(|member| member.rank);
+        Self { literals, windows, members, share }
     }
 
-    fn cascade(mut self) -> (f32, Sieves) {
-        let (cost, mut sieves) = (self.cheapest(TOP_RANK + 1), Sieves::new());
-        let mut below = self.occupied_below(TOP_RANK + 1);
-        while let Some((_, shape)) = self.known[below] {
-            let lowest = match shape {
-                Shape::Hash { width, stride } => width + stride - 1,
-                _ => 0,
-            };
-            sieves.push((shape, self.ranks[lowest..below].concat()));
-            below = self.occupied_below(lowest);
-        }
-        (cost, sieves)
+    fn profile<'m>(&self, member: &'m Member) -> &'m Profile {
+        member.profile.get_or_init(|| self.windows.profile(&self.literals[member.index].needle))
     }
 
-    /// One more than the highest rank under `below` that has literals.
-    fn occupied_below(&self, below: usize) -> usize {
-        self.ranks[..below].iter().rposition(|rank| !rank.is_empty()).map_or(0, |rank| rank + 1)
+    /// The number of members under a rank.
+    fn below(&self, rank: usize) -> usize {
+        self.members.partition_point(|member| member.rank < rank)
     }
 
-    fn cheapest(&mut self, below: usize) -> f32 {
-        let below = self.occupied_below(below);
-        if below == 0 {
-            return 0.0;
-        } else if let Some((cost, _)) = self.known[below] {
-            return cost;
+    fn cost(&self) -> f32 {
+        self.cheapest(self.members.len(), &mut Vec::new()).0
+    }
+
+    /// The best choice for the first members.
+    fn cheapest(&self, count: usize, known: &mut Vec<(usize, Choice)>) -> Choice {
+        if count == 0 {
+            return (0.0, None);
+        } else if let Some(&(_, choice)) = known.iter().find(|known| known.0 == count) {
+            return choice;
         }
-        let mut best = self.cheapest_nibbles(below);
-        for (width, stride, filter_cycles) in HASH_SHAPES {
-            let lowest = width + stride - 1;
-            let mut cost = PASS_CYCLES + self.share * filter_cycles;
-            if lowest < below && cost < best.0 {
-                cost += self.cheapest(lowest);
+        // Ranks 0 and 1 fit no hash sieve, however many they are.
+        let is_few = count <= (MAX_NIBBLE_SIEVES * nibble::MAX_LITERALS).max(self.below(2));
+        let members = || Vec::from_iter(&self.members[..count]);
+        let mut best = (if is_few { self.nibble_sieves(members()).0 } else { f32::INFINITY }, None);
+        for (width, stride) in HASH_SHAPES {
+            let shape = hash::Shape { width, stride };
+            let rest = self.below(shape.least_len());
+            let mut cost = PASS_CYCLES + self.share * LOOK_UP_CYCLES / stride as f32;
+            if rest < count && cost < best.0 {
+                cost += self.share * self.hash_cost(rest..count, shape);
                 if cost < best.0 {
-                    cost += self.share
-                        * self.hash_chance(lowest..below, width, stride)
-                        * CANDIDATE_CYCLES;
+                    cost += self.cheapest(rest, known).0;
                 }
                 if cost < best.0 {
-                    best = (cost, Shape::Hash { width, stride });
+                    best = (cost, Some(shape));
                 }
             }
         }
-        self.known[below] = Some(best);
-        best.0
+        known.push((count, best));
+        best
     }
 
-    fn cheapest_nibbles(&self, below: usize) -> (f32, Shape) {
-        let members =
-            || self.ranks[..below].iter().flatten().map(|&index| &self.literals[index].needle);
-        let count = self.ranks[..below].iter().map(Vec::len).sum::<usize>();
-        // Ranks 0 and 1 fit no hash sieve, however many they are.
-        if below > 2 && count > MAX_NIBBLE_LITERALS {
-            return (f32::MAX, Shape::Nibble { width: nibble::MAX_WIDTH });
-        }
-        let with = |width: usize| {
-            let mut true_hits = 0.0;
-            let window = |needle: &Needle| {
-                let (window, chance) = self.windows.for_nibbles(&needle.symbols, width);
-                true_hits += chance;
-                Bucket::of(needle, window)
-            };
-            let windows: Vec<_> = members().take(MAX_NIBBLE_LITERALS).map(window).collect();
-            let chance =
-                (Buckets::new(&windows).chance() + true_hits) * CORRELATION.powi(width as i32 - 1);
-            let cycles = 0.1 + 0.09 * width as f32 + chance * CANDIDATE_CYCLES;
-            (PASS_CYCLES + self.share * cycles, Shape::Nibble { width })
-        };
-        let widest = members().map(Needle::len).max().unwrap_or(0).min(nibble::MAX_WIDTH);
-        let narrower = (widest == nibble::MAX_WIDTH && count <= 16).then(|| with(widest - 1));
-        narrower.into_iter().fold(with(widest), |a, b| if b.0 < a.0 { b } else { a })
-    }
-
-    /// The candidates for each byte of input.
-    fn hash_chance(&self, ranks: Range<usize>, width: usize, stride: usize) -> f32 {
-        let (mut true_hits, mut keys) = (0.0, 0);
-        for members in self.ranks[ranks].iter().filter(|members| !members.is_empty()) {
+    /// What the members add to the look-ups of a hash sieve.
+    fn hash_cost(&self, members: Range<usize>, shape: hash::Shape) -> f32 {
+        let keys = shape.stride * members.len();
+        let is_large = (hash::filter_words(keys) as f32 / 8192.0).log2().clamp(0.0, 3.0) / 3.0;
+        let crowding = keys as f32 * CROWDING_CYCLES[shape.width - 2];
+        let look_up =
+            crowding + hash::false_hits(keys) * CANDIDATE_CYCLES + is_large * CACHE_MISS_CYCLES;
+        let of_rank = |members: &[Member]| {
             let sample = members.iter().step_by(members.len().div_ceil(SAMPLE));
             let scale = members.len() as f32 / sample.len() as f32;
-            let chance = |&index: &usize| {
-                self.windows.for_hash(&self.literals[index].needle.symbols, width, stride).chance
-            };
-            true_hits += scale * sample.map(chance).sum::<f32>();
-            keys += stride * members.len();
-        }
-        (true_hits * CORRELATION.powi(width as i32 - 1) + hash::false_hits(keys)) / stride as f32
+            // One costly literal must not stand for many: it will move.
+            let most = if scale > 1.0 { COSTLY } else { 5.0 * COSTLY };
+            let cost =
+                |member| window_cost(self.profile(member).for_hash(shape).chance, shape.stride);
+            scale * sample.map(|member| cost(member).min(most)).sum::<f32>()
+        };
+        let ranks = self.members[members].chunk_by(|a, b| a.rank == b.rank);
+        look_up / shape.stride as f32 + ranks.map(of_rank).sum::<f32>()
     }
+
+    /// The cheapest number of nibble sieves, with their cost.
+    fn nibble_sieves(&self, mut members: Vec<&Member>) -> (f32, Sieves) {
+        if members.is_empty() {
+            return (0.0, Sieves::new());
+        }
+        members.sort_by_key(|member| self.literals[member.index].needle.len());
+        let split = |count: usize| {
+            let sieves =
+                members.chunks(members.len().div_ceil(count)).map(|part| self.nibble_sieve(part));
+            let (costs, sieves): (Vec<f32>, Sieves) = sieves.unzip();
+            (costs.iter().sum::<f32>(), sieves)
+        };
+        let least = members.len().div_ceil(nibble::MAX_LITERALS);
+        let mut best = split(least);
+        for count in least + 1..=MAX_NIBBLE_SIEVES + 1 {
+            let floor = count as f32 * (PASS_CYCLES + self.share * nibble::Shape::ALL[1].cycles());
+            match (floor < best.0).then(|| split(count)) {
+                Some(more) if more.0 < best.0 => best = more,
+                _ => break,
+            }
+        }
+        best
+    }
+
+    fn nibble_sieve(&self, members: &[&Member]) -> (f32, (Shape, Members)) {
+        let with = |shape: nibble::Shape| {
+            let (mut cost, mut ends, mut windows) = (0.0, Members::new(), Vec::new());
+            for member in members {
+                let window = self.profile(member).for_nibbles(shape);
+                cost += window_cost(window.chance, 1);
+                ends.push((member.index, window.end));
+                windows.push(Nibbles::of(&self.literals[member.index].needle, window.end, shape));
+            }
+            cost += Buckets::new(&windows, shape).chance() * CORRELATION * MIX_CYCLES;
+            cost += shape.cycles();
+            (PASS_CYCLES + self.share * cost, (Shape::Nibble(shape), ends))
+        };
+        let suits =
+            |shape: &nibble::Shape| shape.probes() == nibble::MAX_PROBES || members.len() <= 32;
+        let sieves = nibble::Shape::ALL.into_iter().filter(suits).map(with);
+        sieves.min_by(|a, b| a.0.total_cmp(&b.0)).expect("there are shapes")
+    }
+
+    fn cascade(&self) -> Sieves {
+        let (mut known, mut count, mut hashed) = (Vec::new(), self.members.len(), Vec::new());
+        while let (_, Some(shape)) = self.cheapest(count, &mut known) {
+            let rest = self.below(shape.least_len());
+            hashed.push((shape, rest..count));
+            count = rest;
+        }
+        let mut sieves: Sieves =
+            hashed.iter().map(|sieve| (Shape::Hash(sieve.0), Members::new())).collect();
+        // Each with what a nibble sieve would save, and where it goes otherwise.
+        let mut costly = Vec::new();
+        for (own, (_, members)) in hashed.iter().enumerate() {
+            for member in &self.members[members.clone()] {
+                // Not kept, for there may be millions.
+                let profile = self.windows.profile(&self.literals[member.index].needle);
+                let in_sieve = |at: usize| {
+                    let window = profile.for_hash(hashed[at].0);
+                    (window_cost(window.chance, hashed[at].0.stride), at, window.end)
+                };
+                let mut best = in_sieve(own);
+                for later in (own + 1..hashed.len()).take_while({
+                    let cost = best.0;
+                    move |_| cost > COSTLY / 10.0
+                }) {
+                    best = Some(in_sieve(later)).filter(|it| it.0 < best.0 / 2.0).unwrap_or(best);
+                }
+                let in_nibbles = || {
+                    window_cost(profile.for_nibbles(nibble::Shape { lows: 4, highs: 4 }).chance, 1)
+                };
+                match (best.0 > COSTLY).then(in_nibbles).filter(|&cost| cost < best.0 / 2.0) {
+                    Some(_) => costly.push((member, best)),
+                    None => sieves[best.1].1.push((member.index, best.2)),
+                }
+            }
+        }
+        costly.sort_by(|a, b| b.1.0.total_cmp(&a.1.0));
+        let with = |moved: usize| {
+            let members = self.members[..count].iter().chain(costly[..moved].iter().map(|it| it.0));
+            let (cost, sieves) = self.nibble_sieves(members.collect());
+            (
+                cost + self.share * costly[moved..].iter().map(|it| it.1.0).sum::<f32>(),
+                moved,
+                sieves,
+            )
+        };
+        let mut counts = [0, 4, 16, 48].map(|moved| costly.len().min(moved)).to_vec();
+        counts.dedup();
+        let best = counts.into_iter().map(with).min_by(|a, b| a.0.total_cmp(&b.0));
+        let (_, moved, nibble_sieves) = best.expect("none may move");
+        for &(member, (_, at, end)) in &costly[moved..] {
+            sieves[at].1.push((member.index, end));
+        }
+        sieves.retain(|sieve| !sieve.1.is_empty());
+        [sieves, nibble_sieves].concat()
+    }
+}
+
+fn window_cost(chance: f32, stride: usize) -> f32 {
+    chance * CORRELATION * CANDIDATE_CYCLES / stride as f32
 }

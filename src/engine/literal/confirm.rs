@@ -4,14 +4,16 @@
 //! branches: list each candidate's entries, then keep those that pass an eight-byte check. Only
 //! what is left is compared in full.
 
-use super::scan::{Hit, Search};
+use super::buffer::Chunk;
+use super::scan::Hit;
 use super::{
     CASELESS, CHECKED, CLASSED, COMPARISON_BITS, EXACT, Entry, Matcher, REPORTS, Record, WAKES,
 };
 use crate::bits;
 use crate::image::Image;
-use crate::report::{AcceptId, Mark, Sink};
+use crate::report::{AcceptId, Reports};
 use std::mem::MaybeUninit;
+use std::ops::Range;
 
 /// The entries listed before they are checked. One more may come, and each gets a bit of a word.
 const BATCH: usize = 63;
@@ -27,15 +29,17 @@ pub unsafe fn word_before(bytes: &[u8], end: usize) -> u64 {
     u64::from_le(unsafe { bytes.as_ptr().add(end - 8).cast::<u64>().read_unaligned() })
 }
 
-pub struct Confirmer<'a, 's> {
-    search: &'a Search<'a>,
-    records: &'a [Record],
+pub(super) struct Confirmer<'a> {
+    pub chunk: Chunk<'a>,
+    /// The literals that end after its start, up to its end, are wanted.
+    pub part: Range<usize>,
+    /// The offset in the input of `bytes[0]`, which may lie before the input.
+    pub origin: i64,
+    pub image: Image<'a>,
     matcher: &'a Matcher,
-    image: Image<'a>,
-    sink: &'a mut Sink<'s>,
+    reports: &'a Reports,
+    marks: &'a mut [u8],
     hits: &'a mut [Hit],
-    /// The offset in the input of the search's byte 0, which may lie before the input.
-    origin: i64,
     pub found: usize,
     /// The end of the first hit that did not fit.
     pub overflow: Option<usize>,
@@ -53,17 +57,33 @@ impl Batch {
     }
 }
 
-impl<'a, 's> Confirmer<'a, 's> {
+impl<'a> Confirmer<'a> {
     #[inline(always)]
     pub fn new(
-        search: &'a Search<'a>,
-        (image, matcher): (Image<'a>, &'a Matcher),
-        sink: &'a mut Sink<'s>,
+        (chunk, part, origin): (Chunk<'a>, Range<usize>, i64),
+        (image, matcher, reports): (Image<'a>, &'a Matcher, &'a Reports),
+        marks: &'a mut [u8],
         hits: &'a mut [Hit],
     ) -> Self {
-        let records = image.get(matcher.records);
-        let origin = (sink.text.base + search.from_position as u64) as i64 - search.from as i64;
-        Self { search, records, matcher, image, sink, hits, origin, found: 0, overflow: None }
+        Self { chunk, part, origin, image, matcher, reports, marks, hits, found: 0, overflow: None }
+    }
+
+    pub fn records(&self) -> &'a [Record] {
+        self.image.get(self.matcher.records)
+    }
+
+    #[inline(always)]
+    fn record(&self, literal: usize) -> &'a Record {
+        self.image.item(self.matcher.records, literal)
+    }
+
+    pub fn longest(&self) -> usize {
+        self.matcher.longest as usize
+    }
+
+    #[inline(always)]
+    pub fn is_retired(&self, literal: usize) -> bool {
+        bits::get(self.marks, self.record(literal).once.0)
     }
 
     /// Adds the entries of one bucket to the `len` in the batch, and returns its new length.
@@ -109,7 +129,7 @@ impl<'a, 's> Confirmer<'a, 's> {
         if self.overflow.is_some() {
             return;
         }
-        let (bytes, marks) = (self.search.bytes, &*self.sink.marks);
+        let (bytes, marks) = (self.chunk.bytes(), &*self.marks);
         let mut failed = 0u64;
         for index in (0..len).rev() {
             // SAFETY: `list` wrote the item. An entry names a record, whose mark is the database's.
@@ -117,7 +137,7 @@ impl<'a, 's> Confirmer<'a, 's> {
             unsafe {
                 let item = batch.items.get_unchecked(index).assume_init();
                 let (entry, window_end) = (Entry(item as u32), (item >> 32) as usize);
-                let record = self.records.get_unchecked(entry.literal());
+                let record = self.record(entry.literal());
                 let check =
                     word_before(bytes, window_end + entry.tail() - usize::from(record.after_check));
                 let retired =
@@ -131,28 +151,56 @@ impl<'a, 's> Confirmer<'a, 's> {
             let item = unsafe { batch.items.get_unchecked(index).assume_init() };
             let (literal, end) =
                 (Entry(item as u32).literal(), (item >> 32) as usize + Entry(item as u32).tail());
-            let record = &self.records[literal];
-            if record.kind & (COMPARISON_BITS | REPORTS) != 0 || record.once != Mark::NONE {
-                self.find(literal, end);
-            } else if self.is_in_range(record, end) {
-                self.note(literal, end);
+            if self.record(literal).kind & COMPARISON_BITS == CHECKED {
+                self.take(literal, end);
+            } else {
+                self.compare(literal, end);
             }
         }
     }
 
-    /// Notes a literal that has passed its check, if it is a find. Tells whether it is retired.
+    /// Notes a literal if it is a find. Tells whether it is retired.
+    #[inline(always)]
+    pub fn examine(&mut self, literal: usize, end: usize) -> bool {
+        let record = self.record(literal);
+        let check = self.chunk.bytes()[..end - usize::from(record.after_check)].last_chunk();
+        if u64::from_le_bytes(*check.expect("the padding precedes it")) & record.mask
+            != record.value
+        {
+            false
+        } else if record.kind & COMPARISON_BITS == CHECKED {
+            self.take(literal, end)
+        } else {
+            self.compare(literal, end)
+        }
+    }
+
+    /// `examine`, for a literal that has passed its check.
     #[inline(never)]
-    pub fn find(&mut self, literal: usize, end: usize) -> bool {
-        let record = &self.records[literal];
-        if self.sink.is_marked(record.once) {
+    fn compare(&mut self, literal: usize, end: usize) -> bool {
+        let record = self.record(literal);
+        self.is_retired(literal)
+            || self.is_in_range(record, end)
+                && self.is_whole(record, end)
+                && self.take(literal, end)
+    }
+
+    /// `examine`, for a literal whose bytes are all there.
+    #[inline(always)]
+    pub fn take(&mut self, literal: usize, end: usize) -> bool {
+        let record = self.record(literal);
+        if bits::get(self.marks, record.once.0) {
             return true;
         }
-        let is_found = self.is_in_range(record, end)
-            && (record.kind & COMPARISON_BITS == CHECKED || self.is_whole(record, end))
-            && (record.kind & REPORTS == 0
-                || self.sink.is_within_bounds(AcceptId(record.action), self.search.position(end)))
-            && self.note(literal, end);
-        is_found && record.once != Mark::NONE && bits::insert(self.sink.marks, record.once.0)
+        let is_within_bounds = || {
+            let end = (self.origin + end as i64) as u64;
+            self.reports.is_within_bounds(self.image, AcceptId(record.action), end)
+        };
+        self.is_in_range(record, end)
+            && (record.kind & REPORTS == 0 || is_within_bounds())
+            && self.note(literal, end)
+            && record.retires_itself()
+            && bits::insert(self.marks, record.once.0)
     }
 
     /// Whether it ends in the search's range and starts within the input. A wake may start with the
@@ -160,7 +208,7 @@ impl<'a, 's> Confirmer<'a, 's> {
     #[inline(always)]
     fn is_in_range(&self, record: &Record, end: usize) -> bool {
         let len = i64::from(record.len) - i64::from(record.kind & WAKES != 0);
-        end > self.search.from && end <= self.search.to && self.origin + end as i64 >= len
+        end > self.part.start && end <= self.part.end && self.origin + end as i64 >= len
     }
 
     /// Adds a hit, and tells whether it fitted.
@@ -175,9 +223,47 @@ impl<'a, 's> Confirmer<'a, 's> {
         true
     }
 
+    /// Adds a hit of each entry that each end has.
+    #[inline(always)]
+    pub fn note_each(&mut self, ends: &[u16], entries: impl Fn(usize) -> &'a [Entry]) {
+        let (hits, mut found) = (&mut *self.hits, self.found);
+        'all: for &end in ends {
+            for entry in entries(end.into()) {
+                let Some(hit) = hits.get_mut(found) else {
+                    self.overflow.get_or_insert(end.into());
+                    break 'all;
+                };
+                *hit = Hit::new(end.into(), entry.literal());
+                found = crate::simd::opaque(found + 1);
+            }
+        }
+        self.found = found;
+    }
+
+    /// Adds a hit of each literal at each end.
+    pub fn note_throughout(&mut self, literals: impl Iterator<Item = usize>, ends: Range<usize>) {
+        let first = self.found;
+        for literal in literals.filter(|_| !ends.is_empty()) {
+            self.note(literal, ends.start);
+        }
+        let each = self.found - first;
+        if each == 0 || self.overflow.is_some() {
+            return;
+        }
+        let count = (each * ends.len()).min(self.hits.len() - first);
+        if count < each * ends.len() {
+            self.overflow = Some(ends.start + count / each);
+        }
+        let hits = &mut self.hits[first..first + count];
+        for index in each..count {
+            hits[index] = hits[index - each].later();
+        }
+        self.found = first + count;
+    }
+
     fn is_whole(&self, record: &Record, end: usize) -> bool {
         let (len, comparison) = (usize::from(record.len), record.kind & COMPARISON_BITS);
-        let input = &self.search.bytes[end - len..end];
+        let input = &self.chunk.bytes()[end - len..end];
         let text = &self.image.get(self.matcher.texts)[record.text as usize..];
         if len > 8 && !is_equal(input, text, comparison) {
             return false;
@@ -196,11 +282,15 @@ impl<'a, 's> Confirmer<'a, 's> {
         true
     }
 
-    /// Undoes the retirements of a search that has overflowed.
+    /// Undoes a search that has overflowed.
+    #[cold]
     pub fn revive(&mut self) {
-        for hit in self.hits.iter() {
-            bits::remove(self.sink.marks, self.records[hit.literal()].once.0);
+        let records =
+            self.hits.iter().map(|hit| self.image.item(self.matcher.records, hit.literal()));
+        for record in records.filter(|record| record.retires_itself()) {
+            bits::remove(self.marks, record.once.0);
         }
+        (self.found, self.overflow) = (0, None);
     }
 }
 

@@ -1,144 +1,197 @@
-//! The hash sieve's filter: a Bloom filter with two bits in one 16-bit word for each window.
+//! The hash sieve's filter: a Bloom filter with one bit in each byte of a 32-bit word.
 //!
-//! Windows are hashed as pairs of bytes, without the case bit, sixteen at a time. The builder's
-//! scalar hash and the scanner's vector hash stand side by side here, and must agree.
+//! The window chooses the word, and four bytes in and around it choose the bits. Where such a byte
+//! lies outside a literal, all eight of its bits are set. So a long literal is known by more bytes
+//! than a short one, in the same filter. The builder's scalar hash and the scanner's vector hash
+//! stand side by side here, and must agree.
 
-use super::candidates::{Block, MAX_BLOCKS};
-use crate::simd::{SINGLE_BITS, Vector};
-use crate::symbol::CASE_BIT;
-use std::mem::MaybeUninit;
+use super::buffer::{Chunk, Lag, PHASE};
+use super::candidates;
+use crate::simd::{self, Line, SINGLE_BITS, Vector};
+use crate::symbol::{CASE_BIT, Needle};
+use std::marker::PhantomData;
+use std::ops::Range;
 
-/// The widest window.
-pub const MAX_WIDTH: usize = 6;
+/// Odd multipliers for the first and the second pair of the four bytes that end with a window.
+const MULTIPLIERS: [i16; 2] = [0x5bd1, -0x61c9];
+const CASE_BITS: u32 = u32::from_le_bytes([CASE_BIT; 4]);
 
-/// Odd multipliers for the last pair of a window, the one before, and the one before that. The
-/// first of each two chooses the word, and the second the bits.
-const MULTIPLIERS: [[u16; 2]; MAX_WIDTH / 2] =
-    [[0x9e37, 0x5bd1], [0xc6a5, 0xe995], [0x79b1, 0x2f4b]];
-/// Brings the best-mixed bits of a product to the bottom of each of its bytes.
-const BITS_SHIFT: u32 = 5;
-const FOLD: u16 = u16::from_le_bytes([!CASE_BIT; 2]);
-
-/// The bits that count of the eight bytes that end with a window.
-#[inline(always)]
-pub fn key_mask(width: usize) -> u64 {
-    u64::from_le_bytes([!CASE_BIT; 8]) << (64 - 8 * width)
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Shape {
+    /// 2, 3 or 4.
+    pub width: usize,
+    /// 1, 2 or 4.
+    pub stride: usize,
 }
 
-/// A key is the eight bytes that end with a window, little-endian, under `key_mask`.
+impl Shape {
+    /// The shortest literal that it can hold.
+    pub fn least_len(self) -> usize {
+        self.width + self.stride - 1
+    }
+
+    /// A vector holds the windows at every fourth byte.
+    pub fn phases(self) -> usize {
+        4 / self.stride.max(1)
+    }
+
+    /// The bytes before a window that choose bits. One byte after it does too.
+    #[inline(always)]
+    pub fn before(self) -> usize {
+        self.stride.min(2)
+    }
+
+    /// The bytes of a literal that the filter tests for the window with this end.
+    pub fn tested(self, end: usize, len: usize) -> Range<usize> {
+        (end - self.width).saturating_sub(self.before())..len.min(end + 1)
+    }
+
+    /// The bits that count of the four bytes that end with a window.
+    #[inline(always)]
+    fn key_mask(self) -> u32 {
+        u32::MAX << (32 - 8 * self.width)
+    }
+
+    /// The key of the window that ends these four bytes, which are little-endian.
+    #[inline(always)]
+    pub fn key(self, bytes: u32) -> u32 {
+        bytes & !(bytes >> 1 & CASE_BITS) & self.key_mask()
+    }
+
+    /// Enters a literal's window that has this end and this key. The filter's length is a power of
+    /// two, from 2 to 65,536.
+    pub fn insert(self, filter: &mut [u32], key: u32, (needle, end): (&Needle, usize)) {
+        let product = |pair: u32, by: i16| i32::from(pair as i16) * i32::from(by);
+        let sum = product(key, MULTIPLIERS[0]).wrapping_add(product(key >> 16, MULTIPLIERS[1]));
+        let [index, high] = [sum, sum >> 16].map(|pair| pair as u16 >> (16 - filter.len().ilog2()));
+        let salts = (u32::from(high) << 16 | u32::from(index)).to_le_bytes();
+        let first = end.wrapping_sub(self.width + self.before());
+        let places = [first, first.wrapping_add(1), end - 1, end];
+        filter[usize::from(index)] |= u32::from_le_bytes(std::array::from_fn(|lane| {
+            let bit = |byte: u8| 1 << ((byte ^ salts[lane]) & 7);
+            match needle.symbols.get(places[lane]) {
+                None => 0xff,
+                Some(symbol) if symbol.mask & 7 == 7 => bit(symbol.value),
+                Some(_) => needle.class(places[lane]).iter().fold(0, |all, byte| all | bit(byte)),
+            }
+        }));
+    }
+}
+
+/// A byte as a key has it. The cases of a letter are one, but a space is not a NUL.
+pub fn fold(byte: u8) -> u8 {
+    byte & !(byte >> 1 & CASE_BIT)
+}
+
 #[inline(always)]
-pub fn bucket(key: u64, bucket_bits: u8) -> usize {
-    let mixed = (key >> 16).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    (mixed >> (64 - bucket_bits)) as usize
+pub fn bucket(key: u32, bucket_bits: u8) -> usize {
+    (u64::from(key).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - bucket_bits)) as usize
 }
 
 /// The length of the filter for this many keys.
 pub fn filter_words(keys: usize) -> usize {
-    /// With as many, one in two hundred other windows passes.
+    /// With as many, hardly any other window passes.
     const WORDS_PER_KEY: usize = 4;
-    /// A larger filter leaves the L1 cache, and is worth that only to stay at a word for each key.
-    const CACHED_WORDS: usize = 8192;
+    /// A larger filter leaves the L1 cache, and is worth that only to keep its load down.
+    const CACHED_WORDS: usize = 4096;
     (keys * WORDS_PER_KEY).min(CACHED_WORDS.max(keys)).next_power_of_two().clamp(256, 1 << 16)
 }
 
 /// The share of other windows that pass a filter with this many keys.
 pub fn false_hits(keys: usize) -> f32 {
     let load = keys as f32 / filter_words(keys) as f32;
-    ((load + load * load) / 64.0).min(1.0)
+    ((load + load * load) / 300.0).min(1.0)
 }
 
-/// The filter's length is a power of two, from 2 to 65,536.
-pub fn insert(filter: &mut [u16], key: u64) {
-    let (mut word, mut bits) = (0, 0);
-    for (index, [for_word, for_bits]) in MULTIPLIERS.into_iter().enumerate() {
-        let pair = (key >> (48 - 16 * index)) as u16;
-        (word, bits) = (word ^ pair.wrapping_mul(for_word), bits ^ pair.wrapping_mul(for_bits));
-    }
-    let bits = bits >> BITS_SHIFT;
-    filter[usize::from(word >> (16 - filter.len().ilog2()))] |=
-        1 << (bits & 7) | 0x100 << (bits >> 8 & 7);
+/// Looks up every `STRIDE`th window. All are hashed first: a look-up that follows its hash at once
+/// would wait for it.
+pub struct Filter<'a, V, const STRIDE: usize> {
+    words: &'a [u32],
+    /// The addresses, less a window's end, of its hash and of the bytes that choose its bits.
+    hashes: *const u8,
+    before: *const u8,
+    after: *const u8,
+    vector: PhantomData<V>,
 }
 
-/// The hashes of one block: for each phase, the words' indices and the bits wanted of them.
-pub type Hashes = [[[MaybeUninit<u8>; 64]; 2]; 2];
-
-/// Looks up every `STRIDE`th window, of `PAIRS` pairs. All are hashed first: a look-up that follows
-/// its hash at once would wait for it.
-pub struct Filter<'a, V, const PAIRS: usize, const STRIDE: usize> {
-    words: &'a [u16],
-    /// For a window of odd width this drops the byte before it too.
-    first_fold: V,
-    bytes: &'a [u8],
-    hashes: &'a mut [Hashes; MAX_BLOCKS],
-    hashed: usize,
-}
-
-impl<'a, V: Vector, const PAIRS: usize, const STRIDE: usize> Filter<'a, V, PAIRS, STRIDE> {
-    /// A vector holds the windows at every second byte, so a stride of 1 takes two phases.
-    const PHASES: usize = if STRIDE == 1 { 2 } else { 1 };
-
+impl<'a, V: Vector, const STRIDE: usize> Filter<'a, V, STRIDE> {
+    /// It tests the blocks from `first` on, in steps of 64, up to `last`.
+    ///
+    /// # Safety
+    /// The lag must be the chunk's. Both must be windows' ends in the chunk, which must be that of the sieve's matcher.
     #[inline(always)]
-    pub fn new(
-        words: &'a [u16],
+    pub unsafe fn new(
+        words: &'a [u32],
         width: usize,
-        bytes: &'a [u8],
-        hashes: &'a mut [Hashes; MAX_BLOCKS],
+        (chunk, lag): (Chunk<'a>, Lag<'_>),
+        (first, last): (usize, usize),
     ) -> Self {
-        let first_fold = V::splat_pair(if width.is_multiple_of(2) { FOLD } else { FOLD & 0xff00 });
-        Self { words, first_fold, bytes, hashes, hashed: 0 }
-    }
-}
-
-impl<V: Vector, const PAIRS: usize, const STRIDE: usize> Block for Filter<'_, V, PAIRS, STRIDE> {
-    #[inline(always)]
-    fn prepare(&mut self, first: usize, count: usize) {
-        let shift = 16 - self.words.len().ilog2();
-        for (index, hashes) in self.hashes[..count].iter_mut().enumerate() {
-            let block = &self.bytes[first + 64 * index - 2 * PAIRS..][..64 + 2 * PAIRS];
-            for (phase, [indices, wanted]) in hashes[..Self::PHASES].iter_mut().enumerate() {
-                for part in 0..64 / V::BYTES {
-                    let offset = part * V::BYTES;
-                    let (mut word, mut bits) = (V::splat(0), V::splat(0));
-                    for (back, &[for_word, for_bits]) in MULTIPLIERS[..PAIRS].iter().enumerate() {
-                        let fold =
-                            if back + 1 == PAIRS { self.first_fold } else { V::splat_pair(FOLD) };
-                        let pairs =
-                            V::read(&block[offset + phase + 2 * (PAIRS - 1 - back)..]).and(fold);
-                        word = word.xor(pairs.multiply_pairs(V::splat_pair(for_word)));
-                        bits = bits.xor(pairs.multiply_pairs(V::splat_pair(for_bits)));
+        let (shape, hashes) = (Shape { width, stride: STRIDE }, chunk.hashes().wrapping_sub(first));
+        let (key_mask, shift) =
+            (V::splat_quad(shape.key_mask()), 16 - words.len().trailing_zeros());
+        let multipliers = V::splat_quad(
+            u32::from(MULTIPLIERS[1] as u16) << 16 | u32::from(MULTIPLIERS[0] as u16),
+        );
+        let mut block = first;
+        while block <= last {
+            // SAFETY: the blocks come in order, and nothing has read past them.
+            unsafe { lag.catch_up::<V>(block) };
+            for part in 0..Line::<V>::PARTS {
+                for phase in 0..shape.phases() {
+                    let end = block + part * V::BYTES;
+                    // SAFETY: the caller vouches for the ends. A phase has room for a chunk and its tail.
+                    unsafe {
+                        let bytes = V::load(chunk.at(end + phase * STRIDE - 4));
+                        let keys = bytes
+                            .and(key_mask)
+                            .and_not(bytes.shift_pairs_right(1).and(V::splat(CASE_BIT)));
+                        let hashed = keys.multiply_add_pairs(multipliers).shift_pairs_right(shift);
+                        hashed.store(hashes.wrapping_add(phase * PHASE + end));
                     }
-                    word.shift_pairs_right(shift).write(&mut indices[offset..]);
-                    let bits = bits.shift_pairs_right(BITS_SHIFT).low_nibbles();
-                    V::table(&SINGLE_BITS).look_up(bits).write(&mut wanted[offset..]);
                 }
             }
+            block = simd::opaque(block + 64);
         }
-        self.hashed = count;
+        let [before, after] =
+            [width + shape.before(), 3].map(|back| chunk.at(0).wrapping_sub(back));
+        Self { words, hashes, before, after, vector: PhantomData }
     }
+}
 
+impl<V: Vector, const STRIDE: usize> candidates::Filter for Filter<'_, V, STRIDE> {
     #[inline(always)]
-    fn test(&mut self, _: usize, index: usize) -> u64 {
-        let mut passed = 0;
-        for (phase, [indices, wanted]) in
-            self.hashes[..self.hashed][index][..Self::PHASES].iter().enumerate()
-        {
-            let mut pairs = 0;
-            for part in 0..64 / V::BYTES {
-                let offset = part * V::BYTES;
-                let (indices, words) = (indices[offset..].as_ptr().cast(), self.words.as_ptr());
-                // SAFETY: `prepare` has written both, and its shift leaves indices below the number of words.
-                let (words, wanted) = unsafe {
-                    let words = if STRIDE == 4 {
-                        V::gather_pairs::<2>(indices, words)
-                    } else {
-                        V::gather_pairs::<1>(indices, words)
-                    };
-                    (words, V::load(wanted[offset..].as_ptr().cast()))
+    unsafe fn test(&self, first: usize) -> u64 {
+        let mut passed = Line::<V>::zero();
+        for part in 0..Line::<V>::PARTS {
+            for phase in 0..4 / STRIDE.max(1) {
+                let end = first + part * V::BYTES;
+                // SAFETY: `new` has written the hashes, and its shift leaves indices below the number
+                // of words.
+                let missing = unsafe {
+                    let hashes = self.hashes.wrapping_add(phase * PHASE + end);
+                    let before = V::load(self.before.wrapping_add(end + phase * STRIDE));
+                    let around =
+                        before.join_pairs(V::load(self.after.wrapping_add(end + phase * STRIDE)));
+                    let wanted =
+                        V::table(&SINGLE_BITS).look_up(around.xor(V::load(hashes)).low_nibbles());
+                    wanted.and_not(V::gather_quads(hashes, self.words.as_ptr()))
                 };
-                pairs |= u64::from(words.and(wanted).equal_pairs(wanted)) << offset;
+                let found = missing.zero_quads();
+                passed.add(
+                    part,
+                    if STRIDE == 4 {
+                        found
+                    } else {
+                        found.and(V::splat_quad(0xff << (8 * phase * STRIDE)))
+                    },
+                );
             }
-            passed |= pairs & 0x5555_5555_5555_5555 << phase;
         }
-        passed
+        match passed.is_zero() {
+            true => 0,
+            false => {
+                passed.nonzero_bytes() & if STRIDE == 4 { 0x1111_1111_1111_1111 } else { u64::MAX }
+            }
+        }
     }
 }

@@ -4,31 +4,38 @@
 //!
 //! - the byte sieve tests set membership, for literals of one byte;
 //! - a run sieve tests it for 4 to 32 aligned bytes at once, for long repeats of one class;
-//! - the nibble sieve sorts a few dozen windows into eight buckets with byte shuffles, as in Teddy;
+//! - the flood sieve follows runs of one byte, for literals that are such runs;
+//! - a nibble sieve sorts a few dozen windows into eight buckets with byte shuffles, as in Teddy;
 //! - a hash sieve looks windows up in a Bloom filter. With a stride of 2 or 4 it reads only every
 //!   second or fourth offset, and knows each literal by as many adjacent windows.
 //!
 //! A cost model picks the sieves. They work on a padded copy of a chunk of the input, so they need
 //! no special cases at its ends.
 
+mod buckets;
+mod buffer;
 mod build;
 mod candidates;
 mod choose;
 mod confirm;
+mod flood;
 mod hash;
 mod lone;
 mod nibble;
+mod order;
 mod record;
 mod run;
 mod scan;
+mod sift;
 mod window;
 
+pub use buffer::CHUNK;
 pub use build::build;
 pub use choose::RUN_CYCLES;
 pub use lone::LoneLiteral;
-pub use scan::{Hit, Overflow, Search};
+pub use scan::{Hit, Search};
 
-use crate::image::{Place, Span};
+use crate::image::{Image, Place, Span};
 use crate::report::{AcceptId, Mark};
 use crate::simd::ByteSearch;
 use crate::symbol::Needle;
@@ -38,12 +45,6 @@ use bytemuck::{Pod, Zeroable};
 pub const MAX_LEN: usize = 1024;
 /// The most literals: an entry has 24 bits for one.
 pub const MAX_LITERALS: usize = 1 << 24;
-
-/// The most bytes of one search. It holds a packet, and leaves the tables most of the L1 cache.
-pub const CHUNK: usize = 2048;
-/// The bytes that a search may read before the history, and after the chunk.
-pub const PADDING_BEFORE: usize = 16 + MAX_TAIL;
-pub const PADDING_AFTER: usize = 72 + MAX_TAIL;
 
 /// The most bytes of a literal after its window. Each search reads as many of the history again.
 const MAX_TAIL: usize = 48;
@@ -62,7 +63,7 @@ pub enum Action {
 pub struct Literal {
     pub needle: Needle,
     pub action: Action,
-    /// Set by the first find, after which the literal is ignored.
+    /// Once it is set, the literal is ignored. The first find sets it, unless that wakes.
     pub once: Mark,
     /// No find that ends after this offset is needed.
     pub max_end: u64,
@@ -80,6 +81,9 @@ pub struct Matcher {
     pub longest: u32,
     /// The most literals that can end at one offset.
     pub most_at_once: u32,
+    pub buffer: buffer::Layout,
+    /// Nonzero if the first sieve reads every block in order, and can copy the chunk as it goes.
+    may_lag: u64,
 }
 
 impl Matcher {
@@ -91,9 +95,11 @@ impl Matcher {
 /// A byte sieve whose literals all retire.
 const BYTE_SIEVE: u8 = 0;
 /// With a width of 1, a byte sieve with a bucket for each byte; otherwise it has one bucket.
-const RUN_SIEVE: u8 = 3;
-const NIBBLE_SIEVE: u8 = 1;
-const HASH_SIEVE: u8 = 2;
+const RUN_SIEVE: u8 = 1;
+const FLOOD_SIEVE: u8 = 2;
+/// It has no buckets in the table, and an entry for each literal.
+const NIBBLE_SIEVE: u8 = 3;
+const HASH_SIEVE: u8 = 4;
 
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
@@ -103,17 +109,40 @@ struct Sieve {
     kind: u8,
     /// The bytes of a window.
     width: u8,
+    /// For a nibble sieve, the bytes whose high nibble it tests too.
     stride: u8,
     /// The base-2 logarithm of its number of buckets.
     bucket_bits: u8,
     /// The most bytes of one of its literals after a window.
-    max_tail: u32,
+    max_tail: u16,
+    /// No window is found whose last byte has this many equal ones on both sides.
+    longest_flood: u16,
     /// The byte set, the nibble tables or the Bloom filter.
-    filter: Span<u16>,
+    filter: Span<u64>,
     /// Where each bucket's entries start, and the last one's end.
     buckets: Span<u32>,
     /// Followed by two more, so that a bucket's first two can always be read.
     entries: Span<Entry>,
+}
+
+impl Sieve {
+    #[inline(always)]
+    fn set<'a>(&self, image: Image<'a>) -> &'a ByteSearch {
+        self.filter_as(image)
+    }
+
+    #[inline(always)]
+    fn bucket<'a>(&self, image: Image<'a>, bucket: usize) -> &'a [Entry] {
+        let [start, end] = [bucket, bucket + 1].map(|at| *image.item(self.buckets, at));
+        image.get(self.entries.part(start..end))
+    }
+
+    /// `T` must be what its kind of sieve has.
+    #[inline(always)]
+    fn filter_as<'a, T: Pod>(&self, image: Image<'a>) -> &'a T {
+        debug_assert_eq!(size_of::<T>(), 8 * self.filter.len());
+        image.at(bytemuck::cast(self.filter.place()))
+    }
 }
 
 /// A window of a literal: the literal's index, and in the low byte its bytes after the window.
@@ -180,6 +209,11 @@ struct Record {
 }
 
 impl Record {
+    #[inline(always)]
+    fn retires_itself(&self) -> bool {
+        self.once != Mark::NONE && self.kind & WAKES == 0
+    }
+
     #[inline(always)]
     fn action(&self) -> Action {
         match self.kind & !COMPARISON_BITS {

@@ -1,32 +1,28 @@
-//! Runs the sieves over one chunk, and lists the finds in order of end.
+//! Searches one chunk, and lists the finds in order of end.
 
-use super::candidates::{Candidates, Room};
-use super::confirm::{Batch, Confirmer, word_before};
-use super::{Action, CHUNK, Matcher, PADDING_AFTER, PADDING_BEFORE, Sieve, hash, nibble, run};
-use super::{BYTE_SIEVE, NIBBLE_SIEVE, RUN_SIEVE};
+use super::buffer::{CHUNK, Chunk, Lag};
+use super::confirm::Confirmer;
+use super::{Action, Matcher, order, sift};
+use crate::bits;
 use crate::image::Image;
-use crate::report::Sink;
-use crate::simd::{ByteSearch, ByteTest, Cpu, Kernel, Vector};
+use crate::report::Reports;
+use crate::simd::{Cpu, Kernel, Vector};
 use bytemuck::{Pod, Zeroable};
-use std::mem::MaybeUninit;
+use std::ops::Range;
 
-/// A request for the literals that end in `from + 1..=to` of `bytes`.
+/// The search of one chunk, in parts where its hits do not fit at once.
 ///
-/// Before `from` lie the longest literal's length of history, and the padding. Before the start of
-/// the input the history is arbitrary, except that it ends in a newline.
+/// Before the start of the input the buffer holds a newline, and before that anything.
 pub struct Search<'a> {
-    pub bytes: &'a [u8],
-    pub from: usize,
-    pub to: usize,
-    /// The position of `from` in the sink's text.
-    pub from_position: usize,
-}
-
-impl Search<'_> {
-    #[inline(always)]
-    pub fn position(&self, index: usize) -> usize {
-        index - self.from + self.from_position
-    }
+    tables: (Image<'a>, &'a Matcher, &'a Reports),
+    chunk: Chunk<'a>,
+    is_lent: bool,
+    /// What is left to search.
+    pub rest: Range<usize>,
+    /// The length of the next part.
+    step: usize,
+    /// The offset in the input of the buffer's index 0, which may lie before the input.
+    pub origin: i64,
 }
 
 /// A found literal. Hits sort by end.
@@ -46,237 +42,132 @@ impl Hit {
         (self.0 >> 32) as usize
     }
 
+    /// The same literal, one byte on.
+    #[inline(always)]
+    pub(super) fn later(self) -> Self {
+        Self(self.0 + (1 << 32))
+    }
+
+    /// The same hit with another end.
+    #[inline(always)]
+    pub fn at(self, end: usize) -> Self {
+        Self::new(end, self.literal())
+    }
+
     #[inline(always)]
     pub(super) fn literal(self) -> usize {
         self.0 as u32 as usize
     }
 }
 
-/// A search had more hits than fit, the first of them at this end.
-pub struct Overflow(pub usize);
+impl<'a> Search<'a> {
+    /// For a chunk of this length at this offset of the input.
+    #[inline(always)]
+    pub fn new(
+        tables: (Image<'a>, &'a Matcher, &'a Reports),
+        buffer: &'a mut [u8],
+        offset: u64,
+        len: usize,
+    ) -> Self {
+        assert!(len <= CHUNK);
+        let chunk = Chunk::new(buffer, tables.1);
+        let (rest, origin) =
+            (chunk.from()..chunk.from() + len, offset as i64 - chunk.from() as i64);
+        Self { tables, chunk, is_lent: false, rest, step: len, origin }
+    }
+
+    /// Copies the chunk into the buffer, and does what [`next`](Self::next) does. The history holds
+    /// the longest literal, or all of the input before the chunk.
+    #[inline(always)]
+    pub fn first(
+        &mut self,
+        cpu: Cpu,
+        history_and_chunk: (&[u8], &[u8]),
+        marks: &mut [u8],
+        hits: &mut [Hit],
+    ) -> usize {
+        assert!(!self.is_lent && history_and_chunk.1.len() == self.step);
+        cpu.run(Next { search: self, load: Some(history_and_chunk), marks, hits })
+    }
+
+    /// Fills `hits` for the next part, which is mostly all that is left, and returns their number.
+    /// `most_at_once` is room enough.
+    #[inline(always)]
+    pub fn next(&mut self, cpu: Cpu, marks: &mut [u8], hits: &mut [Hit]) -> usize {
+        cpu.run(Next { search: self, load: None, marks, hits })
+    }
+
+    /// The buffer's bytes, and the index of the chunk in them.
+    #[inline(always)]
+    pub fn buffer(&mut self) -> (&'a [u8], usize) {
+        self.is_lent = true;
+        (self.chunk.bytes(), self.chunk.from())
+    }
+}
+
+struct Next<'s, 'a> {
+    search: &'s mut Search<'a>,
+    load: Option<(&'s [u8], &'s [u8])>,
+    marks: &'s mut [u8],
+    hits: &'s mut [Hit],
+}
+
+impl Kernel for Next<'_, '_> {
+    type Output = usize;
+
+    #[inline(always)]
+    fn run<V: Vector>(self) -> usize {
+        let Self { search, load, marks, hits } = self;
+        let mut lag = match load {
+            // SAFETY: `buffer` has lent nothing yet, and the first sieve goes over the whole chunk.
+            Some((history, bytes)) => unsafe {
+                search.chunk.load::<V>(history, bytes, search.tables.1.may_lag != 0)
+            },
+            None => Lag::NONE,
+        };
+        let (from, room) = (search.rest.start, hits.len());
+        let part = from..search.rest.end.min(from + search.step);
+        let confirmer =
+            &mut Confirmer::new((search.chunk, part, search.origin), search.tables, marks, hits);
+        loop {
+            // SAFETY: the part lies within the chunk, which is the matcher's.
+            unsafe {
+                sift::all::<V>(
+                    search.tables.0.get(search.tables.1.sieves),
+                    std::mem::replace(&mut lag, Lag::NONE),
+                    confirmer,
+                )
+            };
+            let Some(end) = confirmer.overflow else { break };
+            confirmer.revive();
+            assert!(confirmer.part.len() > 1, "the hits of one byte fit");
+            confirmer.part.end = from + ((end - from) * 7 / 8).clamp(1, confirmer.part.len() - 1);
+        }
+        let (found, end) = (confirmer.found, confirmer.part.end);
+        order::sort::<V>(&mut hits[..found], from);
+        search.rest.start = end;
+        if end < search.rest.end {
+            search.step = (end - from) * if 2 * found <= room { 2 } else { 1 };
+        }
+        found
+    }
+}
 
 impl Matcher {
-    /// Fills `hits` and returns their number. If there are more than fit, it changes
-    /// no mark; `most_at_once` is room enough for a search of one byte.
-    #[inline]
-    pub fn find(
-        &self,
-        (image, cpu): (Image<'_>, Cpu),
-        search: &Search<'_>,
-        sink: &mut Sink<'_>,
-        hits: &mut [Hit],
-    ) -> Result<usize, Overflow> {
-        // All unchecked reads of the sieves rest on this.
-        assert!(
-            search.from >= PADDING_BEFORE + self.longest as usize
-                && search.to - search.from <= CHUNK
-        );
-        assert!(search.to + PADDING_AFTER <= search.bytes.len().min(u16::MAX.into()));
-        let offset = sink.text.base + search.from_position as u64;
-        let mut confirmer = Confirmer::new(search, (image, self), sink, hits);
-        cpu.run(Sift {
-            image,
-            sieves: image.get(self.sieves),
-            search,
-            offset,
-            confirmer: &mut confirmer,
-        });
-        if let Some(end) = confirmer.overflow {
-            confirmer.revive();
-            return Err(Overflow(end));
-        }
-        let found = confirmer.found;
-        sort(&mut hits[..found]);
-        Ok(found)
+    /// A range of a text, behind what the text has of its history.
+    pub fn with_history<'t>(&self, text: &'t [u8], range: Range<usize>) -> (&'t [u8], &'t [u8]) {
+        (&text[range.start.saturating_sub(self.longest as usize)..range.start], &text[range])
     }
 
     #[inline(always)]
     pub fn action(&self, image: Image<'_>, hit: Hit) -> Action {
-        image.get(self.records)[hit.literal()].action()
+        image.item(self.records, hit.literal()).action()
     }
-}
 
-/// Each sieve's hits are nearly in order, and there are mostly few: an insertion sort wins, unless
-/// it has to move too many.
-#[inline]
-fn sort(hits: &mut [Hit]) {
-    let mut moves_left = 64 + 4 * hits.len();
-    for next in 1..hits.len() {
-        let (hit, mut hole) = (hits[next], next);
-        if hits[next - 1].end() <= hit.end() {
-            continue;
-        }
-        while hole > 0 && hits[hole - 1].end() > hit.end() {
-            hits[hole] = hits[hole - 1];
-            hole -= 1;
-        }
-        hits[hole] = hit;
-        match moves_left.checked_sub(next - hole) {
-            Some(left) => moves_left = left,
-            None => return hits.sort_unstable(),
-        }
-    }
-}
-
-struct Sift<'a, 'c, 's> {
-    image: Image<'a>,
-    sieves: &'a [Sieve],
-    search: &'a Search<'a>,
-    /// The offset of `search.from` in the input.
-    offset: u64,
-    confirmer: &'a mut Confirmer<'c, 's>,
-}
-
-impl Kernel for Sift<'_, '_, '_> {
-    type Output = ();
-
+    /// Takes over a hit that was found with other marks. Tells whether it counts with these.
     #[inline(always)]
-    fn run<V: Vector>(mut self) {
-        let Search { from, to, .. } = *self.search;
-        let (mut room, mut batch, mut len) = (Room::new(), Batch::new(), 0);
-        for sieve in self.sieves {
-            if sieve.max_end <= self.offset {
-                continue;
-            }
-            let first = from + 1 - u64::from(sieve.max_tail).min(self.offset) as usize;
-            let last = from + (sieve.max_end - self.offset).min((to - from) as u64) as usize;
-            let (candidates, key_width) = match sieve.kind {
-                BYTE_SIEVE => {
-                    self.bytes::<V>(sieve, last);
-                    continue;
-                }
-                RUN_SIEVE => (self.runs::<V>(sieve, last, &mut room), 0),
-                NIBBLE_SIEVE => {
-                    (self.nibbles::<V>(sieve, (first, last), &mut room), nibble::KEY_WIDTH)
-                }
-                _ => (self.hashes::<V>(sieve, (first, last), &mut room), sieve.width.into()),
-            };
-            let (bytes, ends) =
-                (self.search.bytes, candidates.through(last).iter().map(|&end| usize::from(end)));
-            let tables = (self.image.get(sieve.buckets), self.image.get(sieve.entries));
-            // SAFETY: `find` has checked that the padding precedes every window. The sieve has as many
-            // buckets as `bucket_bits` say.
-            unsafe {
-                if sieve.kind == RUN_SIEVE && sieve.width == 1 {
-                    // Here the bucket is the whole test. The sink checks the bounds.
-                    for end in ends {
-                        let bucket = &tables.0[usize::from(bytes[end - 1])..];
-                        for entry in &tables.1[bucket[0] as usize..bucket[1] as usize] {
-                            self.confirmer.note(entry.literal(), end);
-                        }
-                    }
-                } else if sieve.kind == RUN_SIEVE {
-                    for end in ends {
-                        len = self.confirmer.list((&mut batch, len), tables, 0, end);
-                    }
-                } else {
-                    let (mask, bits) = (hash::key_mask(key_width), sieve.bucket_bits);
-                    for end in ends {
-                        let bucket = hash::bucket(word_before(bytes, end) & mask, bits);
-                        len = self.confirmer.list((&mut batch, len), tables, bucket, end);
-                    }
-                }
-            }
-        }
-        if len != 0 {
-            // SAFETY: `len` is the last result of `list`.
-            unsafe { self.confirmer.confirm(&mut batch, len) };
-        }
-    }
-}
-
-impl Sift<'_, '_, '_> {
-    #[inline(always)]
-    fn set_of(&self, sieve: &Sieve) -> ByteSearch {
-        bytemuck::pod_read_unaligned(bytemuck::cast_slice(self.image.get(sieve.filter)))
-    }
-
-    /// A byte whose literals have all retired leaves the set, so that it costs nothing more.
-    #[inline(always)]
-    fn bytes<V: Vector>(&mut self, sieve: &Sieve, last: usize) {
-        let (bytes, buckets, entries) =
-            (self.search.bytes, self.image.get(sieve.buckets), self.image.get(sieve.entries));
-        let mut test = ByteTest::<V>::new(&self.set_of(sieve));
-        for at in (self.search.from..last).step_by(V::BYTES) {
-            let mut found =
-                test.members(&bytes[at..]) & (u32::MAX >> 32usize.saturating_sub(last - at));
-            while found != 0 {
-                let index = at + found.trailing_zeros() as usize;
-                found &= found - 1;
-                let byte = usize::from(bytes[index]);
-                let mut all_retired = true;
-                for entry in &entries[buckets[byte] as usize..buckets[byte + 1] as usize] {
-                    all_retired &= self.confirmer.find(entry.literal(), index + 1);
-                }
-                if all_retired {
-                    test.toggle(byte as u8);
-                    found &= test.members(&bytes[at..]);
-                }
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn runs<'r, V: Vector>(
-        &self,
-        sieve: &Sieve,
-        last: usize,
-        room: &'r mut Room,
-    ) -> Candidates<'r> {
-        let width = usize::from(sieve.width);
-        let first = self.search.from + width - (self.offset as usize & (width - 1));
-        Candidates::sift(
-            room,
-            (first, last),
-            run::Filter::<V>::new(&self.set_of(sieve), width, self.search.bytes),
-        )
-    }
-
-    #[inline(always)]
-    fn nibbles<'r, V: Vector>(
-        &self,
-        sieve: &Sieve,
-        range: (usize, usize),
-        room: &'r mut Room,
-    ) -> Candidates<'r> {
-        use nibble::Filter;
-        let (bytes, tables) =
-            (self.search.bytes, bytemuck::cast_slice(self.image.get(sieve.filter)));
-        match sieve.width {
-            2 => Candidates::sift(room, range, Filter::<V, 2>::new(tables, bytes)),
-            3 => Candidates::sift(room, range, Filter::<V, 3>::new(tables, bytes)),
-            _ => Candidates::sift(room, range, Filter::<V, 4>::new(tables, bytes)),
-        }
-    }
-
-    #[inline(always)]
-    fn hashes<'r, V: Vector>(
-        &self,
-        sieve: &Sieve,
-        range: (usize, usize),
-        room: &'r mut Room,
-    ) -> Candidates<'r> {
-        use hash::Filter;
-        let (bytes, words, width) =
-            (self.search.bytes, self.image.get(sieve.filter), usize::from(sieve.width));
-        let hashes = &mut [[[[MaybeUninit::uninit(); _]; _]; _]; _];
-        match (width.div_ceil(2), sieve.stride) {
-            (1, _) => {
-                Candidates::sift(room, range, Filter::<V, 1, 1>::new(words, width, bytes, hashes))
-            }
-            (2, 1) => {
-                Candidates::sift(room, range, Filter::<V, 2, 1>::new(words, width, bytes, hashes))
-            }
-            (2, 2) => {
-                Candidates::sift(room, range, Filter::<V, 2, 2>::new(words, width, bytes, hashes))
-            }
-            (2, _) => {
-                Candidates::sift(room, range, Filter::<V, 2, 4>::new(words, width, bytes, hashes))
-            }
-            (_, 2) => {
-                Candidates::sift(room, range, Filter::<V, 3, 2>::new(words, width, bytes, hashes))
-            }
-            _ => Candidates::sift(room, range, Filter::<V, 3, 4>::new(words, width, bytes, hashes)),
-        }
+    pub fn adopt(&self, image: Image<'_>, hit: Hit, marks: &mut [u8]) -> bool {
+        let record = &image.get(self.records)[hit.literal()];
+        !record.retires_itself() || bits::insert(marks, record.once.0)
     }
 }

@@ -2,23 +2,30 @@
 
 #![forbid(unsafe_code)]
 
-use super::Literal;
-use super::nibble::KEY_WIDTH;
-use crate::frequency::StringChance;
-use crate::symbol::{CASE_BIT, Symbol};
+use super::{Literal, hash, nibble};
+use crate::byte_set::ByteSet;
+use crate::frequency::{Chance, StringChance};
+use crate::symbol::{CASE_BIT, Needle, Symbol};
+use smallvec::SmallVec;
 use std::ops::Range;
 
-/// A hashed window may ignore this many bits, and is entered under each of their values.
-const MAX_FREE_BITS: u32 = 4;
+/// A hashed window may match this many keys, and is entered under each of them.
+const MAX_KEYS: u32 = 16;
+/// The most bytes of a window that any sieve tests.
+const WIDEST: usize = 6;
 
 /// The chance that each further literal with the same four bytes adds to them, in a set of 1,000.
 /// What many rules mention is common in traffic too, and would crowd one bucket.
-const CHANCE_PER_MENTION: f32 = 1e-6;
+const CHANCE_PER_MENTION: f32 = 5e-7;
 
-/// Adjacent windows of a literal.
+/// A common window is that of many literals, whose bits together pass it whatever is around it. This
+/// times its chance is the chance of that.
+const SHARING: f32 = 20.0;
+
+/// A window of a literal, or the first of several adjacent ones.
 #[derive(Clone, Copy)]
-pub struct Windows {
-    /// Where the first one ends in the literal.
+pub struct Window {
+    /// Where it ends in the literal.
     pub end: usize,
     /// The sum of their chances at any one offset.
     pub chance: f32,
@@ -29,6 +36,20 @@ pub struct WindowChooser {
     /// How many literals have each string of four bytes, by hash.
     mentions: Vec<u16>,
     chance_per_mention: f32,
+}
+
+/// The distinct bytes that a key can have for one symbol of a needle.
+pub fn folded(needle: &Needle, at: usize) -> impl Iterator<Item = u8> + use<> {
+    needle.class(at).iter().map(hash::fold).collect::<ByteSet>().iter()
+}
+
+#[inline]
+fn key_count(needle: &Needle, at: usize) -> u32 {
+    match needle.symbols[at] {
+        Symbol { mask: 0xff, .. } => 1,
+        symbol if symbol.is_plain() && symbol.value.is_ascii_alphabetic() => 1,
+        _ => folded(needle, at).count() as u32,
+    }
 }
 
 impl WindowChooser {
@@ -53,62 +74,113 @@ impl WindowChooser {
         (key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40) as usize & (self.mentions.len() - 1)
     }
 
-    #[inline]
-    fn chance(&self, window: &[Symbol]) -> f32 {
-        let mentions = window.windows(4).map(|gram| self.mentions[self.slot(gram)]).min();
-        let others = mentions.unwrap_or(0).saturating_sub(1);
-        StringChance::of(window) + f32::from(others) * self.chance_per_mention
-    }
-
     /// The longest stretch near the literal's end in which every window can be hashed.
-    pub fn hashable_len(&self, symbols: &[Symbol]) -> usize {
-        let symbols = &symbols[symbols.len().saturating_sub(self.max_tail + 1)..];
-        let (mut start, mut free, mut longest) = (0, 0, 0);
-        for (end, symbol) in symbols.iter().enumerate() {
-            free += symbol.folded().free_bits();
-            while free > MAX_FREE_BITS {
-                free -= symbols[start].folded().free_bits();
+    pub fn hashable_len(&self, needle: &Needle) -> usize {
+        let mut start = needle.len().saturating_sub(self.max_tail + 1);
+        let (mut keys, mut longest) = (1, 0);
+        for at in start..needle.len() {
+            keys *= key_count(needle, at);
+            while keys > MAX_KEYS {
+                keys /= key_count(needle, start);
                 start += 1;
             }
-            longest = longest.max(end + 1 - start);
+            longest = longest.max(at + 1 - start);
         }
         longest
     }
 
-    /// The best `stride` adjacent windows. `hashable_len` must be at least `width + stride - 1`.
-    pub fn for_hash(&self, symbols: &[Symbol], width: usize, stride: usize) -> Windows {
-        let chance = |window: &[Symbol]| {
-            let free: u32 = window.iter().map(|symbol| symbol.folded().free_bits()).sum();
-            if free > MAX_FREE_BITS { f32::INFINITY } else { self.chance(window) }
-        };
-        let mut best = Windows { end: width, chance: f32::INFINITY };
-        let mut recent = [0.0; 4];
-        // From the end, for a short tail wins a tie.
-        for (tail, window) in symbols.windows(width).rev().take(self.max_tail + 1).enumerate() {
-            recent = [chance(window), recent[0], recent[1], recent[2]];
-            let chance: f32 = recent[..stride].iter().sum();
-            if tail + 1 >= stride && chance < best.chance {
-                best = Windows { end: symbols.len() - tail, chance };
+    pub fn profile(&self, needle: &Needle) -> Profile {
+        let first = needle.len().saturating_sub(self.max_tail + WIDEST);
+        let (mut string, mut places) =
+            (StringChance::EMPTY, SmallVec::with_capacity(needle.len() - first));
+        for (at, &symbol) in needle.symbols.iter().enumerate().skip(first) {
+            let alone = match symbol.is_plain() {
+                true => Chance::of_symbol(symbol),
+                false => Chance::of_set(&needle.class(at)),
+            };
+            let gram = at.checked_sub(3).map(|start| &needle.symbols[start..]);
+            let others = gram.map_or(0, |gram| self.mentions[self.slot(gram)].saturating_sub(1));
+            places.push(Place {
+                steps: string.steps(symbol, alone),
+                keys: key_count(needle, at),
+                mentioned: f32::from(others) * self.chance_per_mention,
+            });
+            string = string.then_unweighed(symbol);
+        }
+        Profile { first, places, max_tail: self.max_tail }
+    }
+}
+
+struct Place {
+    /// Its chance, if 0, 1, 2 or 3 bytes before it are known.
+    steps: [Chance; 4],
+    keys: u32,
+    /// What other literals add to the chance of the four bytes that end here.
+    mentioned: f32,
+}
+
+/// How likely the last bytes of a literal are.
+pub struct Profile {
+    first: usize,
+    places: SmallVec<[Place; 1]>,
+    max_tail: usize,
+}
+
+impl Profile {
+    /// The chance that a window passes. Of the bytes outside `whole` only some bits are tested, which
+    /// any other byte has with the chance `blur`.
+    #[inline]
+    fn chance(&self, tested: Range<usize>, whole: Range<usize>, blur: f32) -> f32 {
+        let (mut chance, mut mentioned) = (Chance::CERTAIN, f32::INFINITY);
+        for (known, at) in tested.enumerate() {
+            let place = &self.places[at];
+            let step = place.steps[known.min(3)];
+            chance = chance * if whole.contains(&at) { step } else { step.or_else(blur) };
+            if known >= 3 && place.mentioned < mentioned {
+                mentioned = place.mentioned;
+            }
+        }
+        chance.overall() + if mentioned.is_finite() { mentioned } else { 0.0 }
+    }
+
+    /// The ends of windows, from the last, for a short tail wins a tie.
+    fn ends(&self, least: usize) -> impl Iterator<Item = usize> + use<> {
+        (least..self.places.len() + 1).rev().take(self.max_tail + 1)
+    }
+
+    /// The best adjacent windows. The literal's `hashable_len` must be the shape's least, or more.
+    pub fn for_hash(&self, shape: hash::Shape) -> Window {
+        let mut best = Window { end: 0, chance: f32::INFINITY };
+        let mut recent = [f32::INFINITY; 4];
+        for end in self.ends(shape.width) {
+            let core = end - shape.width..end;
+            let keys = self.places[core.clone()]
+                .iter()
+                .fold(1, |all, place| place.keys.saturating_mul(all));
+            let chance = match keys <= MAX_KEYS {
+                true => {
+                    let alone = self.chance(core.clone(), core.clone(), 0.0);
+                    self.chance(shape.tested(end, self.places.len()), core, 1.0 / 8.0)
+                        + SHARING * alone * alone
+                }
+                false => f32::INFINITY,
+            };
+            recent = [chance, recent[0], recent[1], recent[2]];
+            let chance: f32 = recent[..shape.stride].iter().sum();
+            if chance < best.chance {
+                best = Window { end: self.first + end, chance };
             }
         }
         best
     }
 
-    /// The best window for a nibble sieve, and its chance. It may start before the literal does. Its
-    /// key should be plain, or other windows' candidates lead to it too.
-    pub fn for_nibbles(&self, symbols: &[Symbol], width: usize) -> (Range<usize>, f32) {
-        /// About the share of all windows that pass a nibble sieve.
-        const CANDIDATES: f32 = 0.02;
-        let weighed = (KEY_WIDTH..=symbols.len()).rev().take(self.max_tail + 1).map(|end| {
-            let window = end.saturating_sub(width)..end;
-            let free: u32 = symbols[end - KEY_WIDTH..end]
-                .iter()
-                .map(|symbol| symbol.folded().free_bits())
-                .sum();
-            let chance = self.chance(&symbols[window.clone()]);
-            (window, chance, chance + CANDIDATES * ((1 << free.min(7)) - 1) as f32 / 128.0)
-        });
-        let best = weighed.min_by(|a, b| a.2.total_cmp(&b.2)).expect("it has two symbols or more");
-        (best.0, best.1)
+    /// The best window for a nibble sieve. It may start before the literal does.
+    pub fn for_nibbles(&self, shape: nibble::Shape) -> Window {
+        let window = |end: usize| {
+            let [tested, whole] = [shape.lows, shape.highs].map(|len| end.saturating_sub(len)..end);
+            Window { end: self.first + end, chance: self.chance(tested, whole, 1.0 / 16.0) }
+        };
+        let windows = self.ends(shape.lows.min(self.places.len())).map(window);
+        windows.min_by(|a, b| a.chance.total_cmp(&b.chance)).expect("the literal's end is one")
     }
 }

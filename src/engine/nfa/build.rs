@@ -2,20 +2,11 @@
 
 use super::{MAX_FIXED_WORDS, SET_COUNT, Set, Tables, states, tracked};
 use crate::automata::{Alphabet, Nfa, StateId};
-use crate::engine::automaton::{self, Part, Program};
+use crate::engine::automaton::{self, Part, Program, Sleep};
 use crate::engine::counter::Counters;
 use crate::engine::linear::LinearBuilder;
 use crate::engine::waiting::Waiting;
 use crate::image::{ImageBuilder, Span};
-
-/// When an NFA may sleep.
-#[derive(Clone, Copy, Debug)]
-pub enum Sleep {
-    /// Nothing would wake it.
-    Never,
-    /// When no state from this item of the pattern on is active: earlier ones lead to a wake.
-    BeforeItem(u32),
-}
 
 pub fn build(part: &Part, sleep: Sleep, image: &mut ImageBuilder) -> Program {
     let nfa = &part.nfa;
@@ -63,7 +54,7 @@ pub fn build(part: &Part, sleep: Sleep, image: &mut ImageBuilder) -> Program {
                 add(Set::AcceptingInside as usize, bit);
             }
         }
-        if matches!(sleep, Sleep::BeforeItem(item) if state.item >= Some(item)) {
+        if sleep.is_kept_awake_by(state) {
             add(Set::Committed as usize, bit);
         }
         if state.counter.is_some() {

@@ -10,7 +10,7 @@ mod scan;
 mod states;
 mod tracked;
 
-pub use build::{Sleep, build};
+pub use build::build;
 
 use super::counter::Counter;
 use super::linear::Linear;

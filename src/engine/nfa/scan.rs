@@ -3,11 +3,8 @@
 use super::states::{Fixed, Masks, Sparse, States};
 use super::tracked::Tracked;
 use super::{Set, Tables};
-use crate::engine::automaton::{Halt, Run};
+use crate::engine::automaton::{Halt, NEAR_WAKE, Run};
 use crate::report::{Offer, Sink};
-
-/// A run that starts this near its wake steps up to it without trying to skip.
-const NEAR_WAKE: usize = 48;
 
 impl Tables {
     #[inline]

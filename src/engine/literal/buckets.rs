@@ -1,0 +1,86 @@
+//! Sorts the windows of a nibble sieve into its eight buckets, so that alike windows share one.
+
+#![forbid(unsafe_code)]
+
+use super::nibble::{MAX_PROBES, Shape, Tables};
+use crate::bits;
+use crate::frequency::Chance;
+use crate::symbol::Needle;
+use bytemuck::Zeroable;
+
+const BUCKETS: usize = 8;
+
+/// For each probe, one bit for each nibble that it allows.
+#[derive(Clone, Copy, Default)]
+pub struct Nibbles([u16; MAX_PROBES]);
+
+impl Nibbles {
+    /// Of a needle's window with this end. It may start before the needle does.
+    pub fn of(needle: &Needle, end: usize, shape: Shape) -> Self {
+        let mut nibbles = Self::default();
+        for (index, allowed) in nibbles.0[..shape.probes()].iter_mut().enumerate() {
+            let (back, is_low) = shape.probe(index);
+            let add = |all: u16, byte: u8| all | 1 << if is_low { byte & 15 } else { byte >> 4 };
+            *allowed = match end.checked_sub(back + 1) {
+                None => u16::MAX,
+                Some(at) if needle.classes.is_empty() => needle.symbols[at].bytes().fold(0, add),
+                Some(at) => needle.class(at).iter().fold(0, add),
+            };
+        }
+        nibbles
+    }
+
+    fn chance(&self, shape: Shape) -> f32 {
+        let of = |index| Chance::of_nibbles(self.0[index], shape.probe(index).1);
+        (0..shape.probes()).fold(Chance::CERTAIN, |all, index| all * of(index)).overall()
+    }
+
+    fn union(&self, other: &Self) -> Self {
+        Self(std::array::from_fn(|index| self.0[index] | other.0[index]))
+    }
+}
+
+pub struct Buckets {
+    /// Each with the chance that a window of traffic passes it.
+    buckets: [(Nibbles, f32); BUCKETS],
+}
+
+impl Buckets {
+    /// Puts each window, the likeliest first, where it lets least more pass.
+    pub fn new(windows: &[Nibbles], shape: Shape) -> Self {
+        let mut order: Vec<_> =
+            windows.iter().map(|window| (window.chance(shape), window)).collect();
+        order.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let mut buckets = [(Nibbles::default(), 0.0); BUCKETS];
+        for (_, window) in order {
+            let trials = buckets.iter().enumerate().map(|(at, (bucket, before))| {
+                let joined = bucket.union(window);
+                let chance = joined.chance(shape);
+                (chance - before, at, (joined, chance))
+            });
+            let (_, at, joined) =
+                trials.min_by(|a, b| a.0.total_cmp(&b.0)).expect("there are buckets");
+            buckets[at] = joined;
+        }
+        Self { buckets }
+    }
+
+    /// The chance that a window of traffic passes.
+    pub fn chance(&self) -> f32 {
+        self.buckets.iter().map(|bucket| bucket.1).sum()
+    }
+
+    pub fn tables(&self, windows: &[Nibbles]) -> Tables {
+        let mut tables = Tables::zeroed();
+        for probe in 0..MAX_PROBES {
+            let allowed = |nibbles: &Nibbles| bits::ones(nibbles.0[probe].into());
+            for (index, (bucket, _)) in self.buckets.iter().enumerate() {
+                allowed(bucket).for_each(|nibble| tables.buckets[probe][nibble] |= 1 << index);
+            }
+            for (index, window) in windows.iter().enumerate() {
+                allowed(window).for_each(|nibble| tables.literals[probe][nibble] |= 1 << index);
+            }
+        }
+        tables
+    }
+}

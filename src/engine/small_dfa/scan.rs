@@ -1,0 +1,116 @@
+//! Runs a small DFA.
+
+use super::{ACCEPTS, ACCEPTS_INSIDE, GOES_ON, SLEEPS, Tables, WAITS};
+use crate::engine::automaton::{Halt, NEAR_WAKE};
+use crate::image::Image;
+use crate::report::{AcceptId, Offer, Sink};
+use crate::simd::{self, Vector};
+
+/// A search that skips fewer bytes than this costs more than stepping over them.
+const WORTHWHILE_SKIP: usize = 6;
+/// The steps before the next search after two poor ones in a row.
+const STEPS_AFTER_POOR_SKIPS: usize = 32;
+
+/// A state, and the position that it is at.
+type At = (usize, usize);
+
+impl Tables {
+    /// Runs from `at`, which is before `end`, and leaves it where it halts. `until` and `end` are
+    /// those of a [`Run`](crate::engine::automaton::Run).
+    #[inline(always)]
+    pub(in crate::engine) fn run<V: Vector>(
+        &self,
+        image: Image<'_>,
+        at: &mut At,
+        (until, end): (usize, usize),
+        sink: &mut Sink<'_>,
+    ) -> Halt {
+        let (bytes, len) = (&sink.text.bytes[..end], sink.text.bytes.len());
+        if at.1 == 0 && sink.text.base == 0 {
+            at.0 = self.initial.into();
+        }
+        // A stream's state comes from outside, so this look-up is checked.
+        let mut flags = image.get(self.states)[at.0];
+        // From here on, matches that need the end of the input are looked for too.
+        let tail = if self.watches_end != 0 { len - 1 } else { usize::MAX };
+        // Nothing ends or sleeps before the wake, so that is the first goal. A step always follows
+        // a skip, and shows what happens at the goal.
+        let (mut goal, mut watched) = (end.min(tail), ACCEPTS_INSIDE | SLEEPS | WAITS);
+        let (mut poor_skips, mut limit) = (0, goal);
+        if until > at.1 + 1 {
+            (goal, limit, watched) =
+                (until, until, if until > at.1 + NEAR_WAKE { WAITS } else { 0 });
+        }
+        loop {
+            if flags & watched & WAITS != 0 && at.1 + 1 < goal {
+                let lookout = image.at(image.item(self.details, at.0).lookout);
+                let stop = lookout.find::<V>((sink.text.padded, len), at.1..goal - 1);
+                poor_skips = if stop - at.1 < WORTHWHILE_SKIP { poor_skips + 1 } else { 0 };
+                at.1 = stop;
+                if poor_skips >= 2 {
+                    (limit, watched) = (goal.min(stop + STEPS_AFTER_POOR_SKIPS), watched & !WAITS);
+                }
+            }
+            flags = match self.is_wide {
+                0 => self.steps::<u8>(image, at, bytes, (limit, watched)),
+                _ => self.steps::<u16>(image, at, bytes, (limit, watched)),
+            };
+            let position = at.1;
+            if position < limit && flags & watched == WAITS {
+                continue;
+            } else if position >= until {
+                let accepts = if position >= tail { ACCEPTS } else { ACCEPTS_INSIDE };
+                if flags & accepts != 0 && self.offer(image, *at, sink) && flags & GOES_ON == 0 {
+                    return Halt::Paused(position);
+                } else if flags & SLEEPS != 0 {
+                    return Halt::Asleep;
+                } else if position == end {
+                    return Halt::Awake;
+                }
+                (goal, watched) = (end.min(tail), ACCEPTS_INSIDE | SLEEPS);
+            }
+            (limit, watched) = (goal, watched | WAITS);
+        }
+    }
+
+    /// Takes one step, and more until `limit` or a state with a watched flag. Returns the flags.
+    #[inline(always)]
+    fn steps<Cell: Copy + Into<usize>>(
+        &self,
+        image: Image<'_>,
+        at: &mut At,
+        bytes: &[u8],
+        (limit, watched): (usize, u8),
+    ) -> u8 {
+        let (classes, cells) = (image.at(self.classes), image.address(self.cells).cast::<Cell>());
+        let ((mut state, mut position), states) = (*at, image.get(self.states));
+        assert!(position < bytes.len() && limit <= bytes.len());
+        loop {
+            // SAFETY: the position was checked above or against the limit. There is a column for each
+            // class, with a cell for each state, and every cell names a state.
+            let flags = unsafe {
+                let column = cells.add(
+                    usize::from(classes[usize::from(*bytes.get_unchecked(position))])
+                        * states.len(),
+                );
+                state = column.with_addr(simd::opaque(column.addr())).add(state).read().into();
+                *states.get_unchecked(state)
+            };
+            position += 1;
+            if flags & watched != 0 || position >= limit {
+                *at = (state, position);
+                return flags;
+            }
+        }
+    }
+
+    /// Tells whether a match was queued.
+    #[inline(always)]
+    fn offer(&self, image: Image<'_>, (state, position): At, sink: &mut Sink<'_>) -> bool {
+        let mut taken = false;
+        for &accept in image.list(image.item(self.details, state).accepts) {
+            taken |= sink.offer(AcceptId(accept), position) == Offer::Taken;
+        }
+        taken
+    }
+}

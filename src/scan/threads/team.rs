@@ -1,0 +1,197 @@
+//! The automata that one thread runs, with a scanner of their own.
+
+use super::memory::Memory;
+use super::stretch::{Cursor, Stretch};
+use super::team_count;
+use crate::bits;
+use crate::database::Header;
+use crate::engine::Automaton;
+use crate::engine::literal::Action;
+use crate::image::Image;
+use crate::report::{AcceptId, Event, Queue, Queued, Sink, Text};
+use crate::scan::scanner::{Kept, Scanner};
+use crate::simd::Cpu;
+use std::ops::{ControlFlow, Range};
+
+/// The matches that a team can hold, beyond those that can end at one position.
+const MATCHES: usize = 16 << 10;
+
+pub struct Team<'a> {
+    index: usize,
+    marks: &'a mut [u8],
+    in_use: &'a mut [u8],
+    slots: &'a mut [u64],
+    queue: &'a mut [Queued],
+    queued: usize,
+    /// A copy of what a stream keeps.
+    kept: Option<Kept<'a>>,
+    /// Positions with their accepts, of which those in `unreported` count.
+    matches: &'a mut [[u64; 2]],
+    unreported: Range<usize>,
+    hits: Cursor,
+    /// All its matches up to here are out; `None` before it has begun.
+    through: Option<usize>,
+}
+
+/// The team that runs an automaton. Starts pass through the marks, so those stay with the caller.
+fn owner(header: &Header, (id, automaton): (u32, &Automaton)) -> Option<usize> {
+    (automaton.tracks_starts == 0).then(|| id as usize % team_count(header))
+}
+
+/// Keeps a scanner from all automata but one owner's. Tells whether any is left.
+fn restrict(scanner: &mut Scanner<'_, '_>, own: Option<usize>) -> bool {
+    let mut has_any = false;
+    for (id, automaton) in (0..).zip(scanner.image.get(scanner.header.automata)) {
+        if owner(scanner.header, (id, automaton)) == own {
+            has_any = true;
+        } else {
+            bits::insert(scanner.in_use, id);
+            automaton.disable(scanner.slots);
+            scanner.kept.iter_mut().for_each(|kept| bits::remove(kept.awake, id));
+        }
+    }
+    has_any
+}
+
+/// Leaves to the teams what they run. Tells whether the caller keeps any automaton.
+pub fn hand_over(scanner: &mut Scanner<'_, '_>) -> bool {
+    restrict(scanner, None)
+}
+
+impl<'a> Team<'a> {
+    pub fn words(header: &Header) -> usize {
+        let (queue, slots) = header.scratch.queue_and_slots();
+        let [awake, kept] =
+            [header.stream.awake, header.stream.kept].map(|region| region.range().len());
+        // A stream's last word has up to seven bytes to spare.
+        let bytes = [header.reports.mark_bytes(), awake, awake, kept + 7].map(Memory::words::<u8>);
+        bytes.iter().sum::<usize>()
+            + Memory::words::<u64>(slots)
+            + Memory::words::<Queued>(queue)
+            + Memory::words::<[u64; 2]>(MATCHES + queue)
+    }
+
+    pub fn new(caller: &Scanner<'_, '_>, index: usize, memory: &mut Memory<'a>) -> Self {
+        let (queue, slots) = caller.header.scratch.queue_and_slots();
+        let in_use = memory.take(caller.header.stream.awake.range().len());
+        in_use.fill(0);
+        let copy = |kept: &Kept<'_>| Kept {
+            awake: memory.copy_of(kept.awake),
+            states: memory.copy_of(kept.states),
+        };
+        Self {
+            index,
+            kept: caller.kept.as_ref().map(copy),
+            marks: memory.copy_of(caller.sink.marks),
+            in_use,
+            slots: memory.take(slots),
+            queue: memory.take(queue),
+            queued: 0,
+            matches: memory.take(MATCHES + queue),
+            unreported: 0..0,
+            hits: Cursor::default(),
+            through: None,
+        }
+    }
+
+    pub fn through(&self) -> usize {
+        self.through.unwrap_or(0)
+    }
+
+    pub fn is_through(&self, end: usize) -> bool {
+        self.through == Some(end)
+    }
+
+    pub fn end_round(&mut self) {
+        self.hits = Cursor::default();
+    }
+
+    /// The position of its first match that is not yet reported.
+    pub fn first(&self) -> Option<usize> {
+        self.matches[self.unreported.clone()].first().map(|&[position, _]| position as usize)
+    }
+
+    pub fn take_first(&mut self) -> AcceptId {
+        self.unreported.start += 1;
+        AcceptId(self.matches[self.unreported.start - 1][1] as u32)
+    }
+
+    /// Runs its automata through the round, or until it has no more room for their matches. `marks`
+    /// says what has retired so far.
+    pub fn run(
+        &mut self,
+        (header, (image, cpu)): (&Header, (Image<'_>, Cpu)),
+        (text, marks): (Text<'_>, &[u8]),
+        round: &[Stretch<'_>],
+    ) {
+        let ([retiring, _], len) = (header.reports.retiring_and_pending(), text.bytes.len());
+        bits::unite(self.marks, &marks[retiring]);
+        self.matches.copy_within(self.unreported.clone(), 0);
+        let (mut count, end) = (self.unreported.len(), round.last().map_or(0, Stretch::searched));
+        let (queue, unused) =
+            (Queue::resume(self.queue, self.queued), &mut |_| ControlFlow::Continue(()));
+        let sink = Sink::new((image, &header.reports), text, self.marks, queue, unused);
+        let kept = self.kept.as_mut().map(|kept| Kept { awake: kept.awake, states: kept.states });
+        let scanner = &mut Scanner {
+            header,
+            image,
+            cpu,
+            sink,
+            in_use: self.in_use,
+            slots: self.slots,
+            kept,
+            swept: None,
+        };
+        if self.through.is_none() {
+            restrict(scanner, Some(self.index));
+            scanner.begin(len.min(end + 1));
+        }
+        scanner.sink.horizon = len.min(end + 1);
+
+        let mut hits = self.hits;
+        let through = loop {
+            let due = scanner.sink.queue.first().filter(|&position| position <= end);
+            // As in one scanner, what is queued at a hit's position comes before it.
+            if let Some((position, hit)) = hits.next_through(round, due.map_or(end, |due| due - 1))
+            {
+                if let Action::Wake(list) = header.literals.action(image, hit) {
+                    scanner.wake_all(list, position);
+                }
+                continue;
+            }
+            match due {
+                None => break end,
+                Some(due) if count == self.matches.len() => break due - 1,
+                Some(_) => {}
+            }
+            match scanner.sink.queue.pop_through(end) {
+                Some((position, Event::Report(accept))) => {
+                    scanner.sink.pass_on(accept);
+                    self.matches[count] = [position as u64, accept.0.into()];
+                    count += 1;
+                }
+                Some((_, Event::Resume(id))) => scanner.resume(id),
+                _ => unreachable!("an event is due, and a team has no sweep"),
+            }
+        };
+        if through == len {
+            scanner.catch_up();
+        }
+        self.queued = scanner.sink.queue.len();
+        (self.hits, self.through, self.unreported) = (hits, Some(through), 0..count);
+    }
+
+    /// Gives a stream what it must keep of these automata.
+    pub fn hand_back(&self, caller: &mut Scanner<'_, '_>) {
+        let (Some(own), Some(kept)) = (&self.kept, &mut caller.kept) else { return };
+        let [_, pending] = caller.header.reports.retiring_and_pending();
+        bits::unite(&mut caller.sink.marks[pending.clone()], &self.marks[pending]);
+        bits::unite(kept.awake, own.awake);
+        for (id, automaton) in (0..).zip(caller.image.get(caller.header.automata)) {
+            if bits::get(own.awake, id) {
+                kept.states[automaton.kept.range()]
+                    .copy_from_slice(&own.states[automaton.kept.range()]);
+            }
+        }
+    }
+}
