@@ -1,5 +1,6 @@
 //! What the benchmarks measure inside the engines. This is no part of the API.
 
 pub mod gpu;
+pub mod hostile;
 pub mod stride;
 pub mod tables;
