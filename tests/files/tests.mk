@@ -1,11 +1,12 @@
-# make test-files    compares every shared capture with tshark, and saved rule files with clean ones
-# make bench-memory  the command's peak memory as a capture grows to 4 GB; about two minutes
+# make test-files       compares every shared capture with tshark, and saved rule files with clean ones
+# make test-files-long  prints the peak memory as a capture grows to 4 GB, and compares the hits of
+#                       the patterns that Hyperscan refuses with PCRE2's; about two minutes
 
-.PHONY: test-files bench-memory
+.PHONY: test-files test-files-long
 
 # Naming one package would change the features of its dependencies, and compile them again.
 test-files:
 	$(CARGO) test --workspace --test command -- --include-ignored tshark:: saving::
 
-bench-memory:
-	$(CARGO) test --workspace --test command -- --ignored --nocapture memory::
+test-files-long:
+	$(CARGO) test --workspace --test command -- --ignored --nocapture memory:: shared_data::

@@ -57,7 +57,7 @@ fn memory_stops_growing() {
 }
 
 #[test]
-#[ignore = "`make bench-memory` runs it"]
+#[ignore = "`make test-files-long` runs it"]
 fn memory_with_the_default_limits() {
     let [first, _, last] = peaks("--threads 1", [400, 1000, 4000]);
     assert!(last < first + first / 10, "{first} kB, then {last} kB");

@@ -117,6 +117,7 @@ fn check_accepts_every_pcre_that_pcre2_does() {
 }
 
 #[test]
+#[ignore = "`make test-files-long` runs it"]
 fn patterns_that_hyperscan_refuses_hit_the_packets_that_they_hit_with_pcre2() {
     let Some(data) = data() else { return };
     let paths = [data.join("patterns/refused-by-hyperscan.txt"), data.join("traffic/small.pcap")];
