@@ -39,7 +39,8 @@ fn read_irregular<'a>(
 ) -> Result<Reading<'a>, PatternError> {
     // Of two messages for one mistake, ours is the one that regular patterns get.
     let accepted = Accepted::new(pattern).map_err(|theirs| {
-        let ours = syntax::approximate(pattern).err();
+        let is_mistake = theirs.kind == PatternErrorKind::Syntax;
+        let ours = is_mistake.then(|| syntax::approximate(pattern).err()).flatten();
         ours.filter(|ours| ours.kind != PatternErrorKind::Unsupported).unwrap_or(theirs)
     })?;
     let unsupported = |message, position| {
@@ -71,6 +72,7 @@ fn read_irregular<'a>(
     };
     let construct = match &approximation {
         Ok(known) => known.construct.unwrap_or(unknown(refusal.position)),
+        Err(error) if error.kind == PatternErrorKind::TooLarge => return Err(error.clone()),
         Err(error) => unknown(error.position),
     };
     if mode != Mode::Block {

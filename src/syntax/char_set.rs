@@ -22,7 +22,7 @@ static BELOW: [ByteSet; 257] = {
 };
 
 /// A set of codes up to U+10FFFF. Outside UTF-8 mode only those below 256 count.
-#[derive(Default)]
+#[derive(Clone, Default, PartialEq, Eq)]
 pub struct CharSet {
     narrow: ByteSet,
     /// The codes from 256 on, in any order and perhaps overlapping.

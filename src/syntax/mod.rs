@@ -15,6 +15,7 @@ mod named_class;
 mod parser;
 mod prefilter;
 mod reader;
+mod recent;
 #[cfg(test)]
 mod tests;
 mod tree;

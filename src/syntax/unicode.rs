@@ -4,6 +4,7 @@
 //! expression in its dialect. Of a pattern's text only a checked property name gets there.
 
 use super::char_set::CharSet;
+use super::recent::{self, Recent};
 use super::unicode_7;
 use regex_syntax::hir::{Class, ClassUnicode, ClassUnicodeRange, HirKind};
 use std::sync::LazyLock;
@@ -20,13 +21,22 @@ pub const WORD: &str = r"[\p{L}\p{N}_]";
 /// for the crate visits every character of a range.
 const DIRECT_FOLD_LIMIT: usize = 128;
 
+thread_local! {
+    static PROPERTIES: Recent<String, Option<CharSet>> = const { Recent::new(Vec::new()) };
+    static CONSTANTS: Recent<&'static str, CharSet> = const { Recent::new(Vec::new()) };
+}
+
 /// The characters of `\p{name}`. Case, spaces, hyphens and underscores in the name are ignored.
 pub fn property(name: &[u8]) -> Option<CharSet> {
     let name: String = (name.iter())
         .filter(|byte| !b" -_".contains(byte))
         .map(|byte| char::from(byte.to_ascii_lowercase()))
         .collect();
-    let class = match name.as_str() {
+    recent::get(&PROPERTIES, name, |name| by_plain_name(name))
+}
+
+fn by_plain_name(name: &str) -> Option<CharSet> {
+    let class = match name {
         "l&" => return Some(by_categories(CASED_LETTER)),
         "xan" => return Some(by_categories(ALNUM)),
         "xps" | "xsp" => return Some(by_categories(SPACE)),
@@ -48,7 +58,7 @@ pub fn property(name: &[u8]) -> Option<CharSet> {
 
 /// The characters of a constant class of general categories.
 pub fn by_categories(expression: &'static str) -> CharSet {
-    char_set(&unicode_7::categories(constant_class(expression)))
+    recent::get(&CONSTANTS, expression, |it| char_set(&unicode_7::categories(constant_class(it))))
 }
 
 /// Closes the set under simple case folding, and gives the number of characters looked up.

@@ -5,17 +5,30 @@
 //! in any continuation byte share that too.
 
 use super::char_set::CharSet;
+use super::recent::{self, Recent};
 use super::{Look, Node};
 use crate::byte_set::ByteSet;
 use regex_syntax::utf8::{Utf8Sequence, Utf8Sequences};
 
 const CONTINUATION: Node = Node::Class(ByteSet::range(0x80, 0xbf));
 
+/// A set with more ranges than this is slow enough to be worth remembering.
+const FEW_RANGES: usize = 16;
+
+thread_local! {
+    static TREES: Recent<CharSet, Node> = const { Recent::new(Vec::new()) };
+}
+
 /// The tree that matches one character of the set.
 pub fn lower(set: CharSet) -> Node {
-    if let Some(bytes) = set.as_ascii() {
-        return Node::Class(bytes);
+    match set.as_ascii() {
+        Some(bytes) => Node::Class(bytes),
+        None if set.range_count() <= FEW_RANGES => encodings(&set),
+        None => recent::get(&TREES, set, encodings),
     }
+}
+
+fn encodings(set: &CharSet) -> Node {
     let sequences: Vec<_> =
         set.characters().flat_map(|(low, high)| Utf8Sequences::new(low, high)).collect();
     trie(&sequences, 0)
