@@ -39,8 +39,8 @@ FUNCTION void include(Product product, u32 word, u32 bits) {
     }
 }
 
-FUNCTION void multiply(GLOBAL const u32 *RESTRICT tables, GLOBAL const u32 *RESTRICT rows,
-                       GLOBAL const u32 *RESTRICT columns, u32 word, u32 bits, u32x4 band,
+FUNCTION void multiply(GLOBAL const u32 *tables, GLOBAL const u32 *rows,
+                       GLOBAL const u32 *columns, u32 word, u32 bits, u32x4 band,
                        Product product) {
     u32 chained = bits & band.y, within = (bits & band.x) | chained << 1;
     if (within != 0) include(product, word, within & columns[word]);
@@ -56,7 +56,7 @@ FUNCTION void multiply(GLOBAL const u32 *RESTRICT tables, GLOBAL const u32 *REST
     }
 }
 
-FUNCTION void report_word(GLOBAL const u32 *RESTRICT tables, GLOBAL const u32 *RESTRICT lists,
+FUNCTION void report_word(GLOBAL const u32 *tables, GLOBAL const u32 *lists,
                           u32 word, u32 bits, GLOBAL u32 *results, u32 result_capacity, u32 end) {
     for (; bits != 0; bits &= bits - 1) {
         GLOBAL const u32 *list = tables + lists[32 * word + lowest_bit(bits)];
@@ -69,7 +69,7 @@ FUNCTION void report_word(GLOBAL const u32 *RESTRICT tables, GLOBAL const u32 *R
 }
 
 // Two tiles take turns, so that one is filled while the other is read.
-FUNCTION void translate(GLOBAL const u32 *RESTRICT tables, GLOBAL const u8 *RESTRICT bytes,
+FUNCTION void translate(GLOBAL const u32 *tables, GLOBAL const u8 *bytes,
                         u32 length, u32 first, SPACE u32 *tiles) {
     for (u32 at = first + THREAD; at < least(first + TILE, length); at += THREADS) {
         u64 symbol = ((GLOBAL const u64 *)(tables + SYMBOLS_AT))[bytes[at]];

@@ -18,7 +18,7 @@ typedef struct {
 #if defined(DEFAULT_TRANSITIONS)
 
 // Follows the state's own transition and says so, or else goes to its default.
-FUNCTION bool search(GLOBAL const u32 *RESTRICT tables, u32 rows, u32 row, u32 symbol, u32 *state) {
+FUNCTION bool search(GLOBAL const u32 *tables, u32 rows, u32 row, u32 symbol, u32 *state) {
     u64 head = ((GLOBAL const u64 *)(tables + rows))[row];
     u32 low = (u32)head, high = low + (u32)(head >> 48);
     while (low < high) {
@@ -46,7 +46,7 @@ FUNCTION u32 compare(u32 symbols, u32 symbol) {
 }
 
 // Follows the state's own transition and says so, or else goes to its default.
-FUNCTION bool search(GLOBAL const u32 *RESTRICT tables, u32 rows, u32 row, u32 symbol, u32 *state) {
+FUNCTION bool search(GLOBAL const u32 *tables, u32 rows, u32 row, u32 symbol, u32 *state) {
     u32x4 slot = ((GLOBAL const u32x4 *)(tables + rows))[row];
     u32 front = compare(slot.y, symbol), back = (slot.x & WIDE) != 0 ? compare(slot.z, symbol) : 0;
     if ((front | back) == 0) {
@@ -61,7 +61,7 @@ FUNCTION bool search(GLOBAL const u32 *RESTRICT tables, u32 rows, u32 row, u32 s
 
 #endif
 
-FUNCTION u32 follow(GLOBAL const u32 *RESTRICT tables, Description dfa, u32 state, u32 symbol) {
+FUNCTION u32 follow(GLOBAL const u32 *tables, Description dfa, u32 state, u32 symbol) {
 #if defined(DEFAULT_TRANSITIONS) || defined(ENHANCED)
     while (state >= dfa.full_count) {
         if (search(tables, dfa.sparse_rows, state - dfa.full_count, symbol, &state)) return state;
@@ -71,7 +71,7 @@ FUNCTION u32 follow(GLOBAL const u32 *RESTRICT tables, Description dfa, u32 stat
 }
 
 // The classes of eight bytes. These loads do not wait for the state, or for each other.
-FUNCTION u64 translate(GLOBAL const u8 *RESTRICT classes, u64 bytes) {
+FUNCTION u64 translate(GLOBAL const u8 *classes, u64 bytes) {
     u64 symbols = 0;
 #pragma unroll
     for (u32 shift = 0; shift < 64; shift += 8) {

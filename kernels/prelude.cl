@@ -43,7 +43,8 @@ typedef uint4 u32x4;
 #define LOCAL
 #define RESTRICT __restrict__
 #define FUNCTION static __device__ __forceinline__
-#define ENTRY extern "C" __global__ __launch_bounds__(256)
+// Unless it is told how few blocks will do, ptxas spills registers to fit more.
+#define ENTRY extern "C" __global__ __launch_bounds__(256, 2)
 #define LOCAL_PARAMETER
 extern __shared__ u32 local_words[];
 
