@@ -8,6 +8,7 @@ mod layout;
 pub(super) mod lists;
 
 use super::{Builder, Kernel, Launch, Limits, Pass, Runner, Shape, Tables};
+use crate::automata::Alphabet;
 use crate::automata::dfa::{self, Budget, Dfa};
 use crate::engine::Part;
 use crate::image::MAX_IMAGE_BYTES;
@@ -16,9 +17,11 @@ use crate::sweep::Unfit;
 use crate::{DfaLayout, Engine, Target};
 use layout::Header;
 
-const FORCED_BUDGET: Budget = Budget { states: 1 << 16, cells: 256 << 16 };
+const MOST_STATES: usize = 1 << 16;
 /// Under `auto`, smaller DFAs build sooner, and more of their rows stay in a device's cache.
-const AUTO_BUDGET: Budget = Budget { states: 1 << 12, cells: 256 << 12 };
+const MOST_STATES_UNDER_AUTO: usize = 1 << 12;
+/// A budget's cells bound the work too, of which a long repeat needs much for its few classes.
+const LEAST_CLASSES: usize = 32;
 /// With no layout forced, the fastest one is taken whose tables have no more words.
 const ROOMY_WORDS: usize = (256 << 20) / 4;
 /// Small blocks spread a small wave over more multiprocessors.
@@ -35,8 +38,8 @@ pub struct GpuDfa;
 
 impl Builder for GpuDfa {
     fn build(&self, parts: &[&Part], target: &Target) -> Result<Tables, Unfit> {
-        let budget = if target.engine == Engine::Auto { AUTO_BUDGET } else { FORCED_BUDGET };
-        tables(&determinize(parts, budget)?, target.dfa_layout, ROOMY_WORDS)
+        let most = if target.engine == Engine::Auto { MOST_STATES_UNDER_AUTO } else { MOST_STATES };
+        tables(&determinize(parts, most)?, target.dfa_layout, ROOMY_WORDS)
     }
 
     fn kernels(&self) -> &'static [Kernel] {
@@ -44,7 +47,9 @@ impl Builder for GpuDfa {
     }
 }
 
-fn determinize(parts: &[&Part], budget: Budget) -> Result<Vec<Dfa>, Unfit> {
+fn determinize(parts: &[&Part], states: usize) -> Result<Vec<Dfa>, Unfit> {
+    let labels = parts.iter().flat_map(|part| &part.nfa.states).map(|state| &state.label);
+    let budget = Budget { states, cells: states * Alphabet::new(labels).len().max(LEAST_CLASSES) };
     let grouping = dfa::group(parts, budget, budget);
     match grouping.unfit.is_empty() {
         true => Ok(grouping.groups.into_iter().map(|group| group.dfa).collect()),
@@ -119,5 +124,26 @@ impl Runner for GpuDfa {
         found: &mut dyn FnMut(u32, AcceptId),
     ) {
         interpret::run(tables, state, bytes, found);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::infant::trials;
+    use super::*;
+
+    #[test]
+    fn the_fastest_layout_that_has_room_is_taken() {
+        let parts = trials::parts(&["the quick.*brown fox", "jumps over.*the lazy dog"]);
+        let Ok(dfas) = determinize(&Vec::from_iter(&parts), MOST_STATES) else { panic!("unfit") };
+        let mut room = ROOMY_WORDS;
+        for layout in [DfaLayout::Uncompressed, DfaLayout::Enhanced, DfaLayout::DefaultTransitions]
+        {
+            let Ok(Tables { words, .. }) = tables(&dfas, DfaLayout::Auto, room) else {
+                panic!("unfit")
+            };
+            assert_eq!(Header::of(&words).layout(), layout);
+            room = words.len() - 1;
+        }
     }
 }
