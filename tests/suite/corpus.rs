@@ -15,6 +15,8 @@ const CHUNK: usize = 4096;
 
 macro_rules! topics {
     ($($topic:ident),+) => {
+        pub const TOPICS: &[&str] = &[$(stringify!($topic)),+];
+
         $(mod $topic {
             #[test]
             fn on_every_engine() {
@@ -32,7 +34,7 @@ macro_rules! topics {
             let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/corpus");
             for path in crate::support::shared_data::files(folder.as_ref()) {
                 let name = path.file_stem().unwrap().to_str().unwrap();
-                assert!(["README", $(stringify!($topic)),+].contains(&name), "{name} is not run");
+                assert!(name == "README" || TOPICS.contains(&name), "{name} is not run");
             }
         }
     };
@@ -83,7 +85,8 @@ fn run_on_every_engine(topic: &str) {
     assert_none_failed(&failures);
 }
 
-fn check_cuts(scanners: &mut [Scanner], input: &Input) -> Result<(), String> {
+/// The ways to cut an input into the pieces of a stream.
+pub fn cuttings(input: &Input) -> Vec<Vec<usize>> {
     let (data, expected) = (&input.data, &input.expected);
     let mut cuttings = vec![every(1, data), every(7, data)];
     if data.len() <= SHORT {
@@ -94,6 +97,11 @@ fn check_cuts(scanners: &mut [Scanner], input: &Input) -> Result<(), String> {
         cuttings.extend([1460, CHUNK, CHUNK + 1].map(|size| every(size, data)));
         cuttings.extend(cuts_beside_outer_matches(expected, data.len()).map(|cut| vec![cut]));
     }
+    cuttings
+}
+
+fn check_cuts(scanners: &mut [Scanner], input: &Input) -> Result<(), String> {
+    let (data, expected, cuttings) = (&input.data, &input.expected, cuttings(input));
     let mut memory = Guarded::new(data.len());
     scanners
         .iter_mut()

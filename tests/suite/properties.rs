@@ -76,48 +76,35 @@ fn check(trial: &Trial, setups: &[Options]) -> Result<Coverage, String> {
     Ok(Coverage { matched: inputs.iter().any(|(expected, _)| !expected.is_empty()), refused })
 }
 
-#[test]
-fn one_regex() {
-    run(2000, trials(regexes(), 1..=1, Inputs::Short));
+/// The trials of one test, each with its number of cases.
+type Kind = fn() -> Vec<(u32, BoxedStrategy<Trial>)>;
+
+macro_rules! kinds {
+    ($($name:ident = $trials:expr,)+) => {
+        pub const KINDS: &[Kind] = &[$(|| Vec::from_iter($trials)),+];
+
+        $(#[test]
+        fn $name() {
+            $trials.into_iter().for_each(|(cases, trials)| run(cases, trials));
+        })+
+    };
 }
 
-#[test]
-fn one_regex_on_long_input() {
-    run(150, trials(regexes(), 1..=1, Inputs::Long));
-}
-
-#[test]
-fn a_few_regexes() {
-    run(400, trials(regexes(), 1..=10, Inputs::Short));
-}
-
-#[test]
-fn utf8_regexes_among_others() {
-    let recipes = prop_oneof![4 => utf8_regexes(), 1 => regexes()];
-    run(150, trials(recipes, 1..=3, Inputs::Short));
-}
-
-#[test]
-fn dozens_of_regexes_on_long_input() {
-    run(12, trials(regexes(), 1..=50, Inputs::Long));
-}
-
-#[test]
-fn hundreds_of_regexes_and_literals() {
-    let recipes = prop_oneof![regexes(), literals(1..=40)];
-    run(6, trials(recipes, 1..=500, Inputs::Short));
-}
-
-#[test]
-fn a_few_literals() {
-    run(300, trials(literals(1..=40), 1..=12, Inputs::Short));
+kinds! {
+    one_regex = [(2000, trials(regexes(), 1..=1, Inputs::Short))],
+    one_regex_on_long_input = [(150, trials(regexes(), 1..=1, Inputs::Long))],
+    a_few_regexes = [(400, trials(regexes(), 1..=10, Inputs::Short))],
+    utf8_regexes_among_others =
+        [(150, trials(prop_oneof![4 => utf8_regexes(), 1 => regexes()], 1..=3, Inputs::Short))],
+    dozens_of_regexes_on_long_input = [(12, trials(regexes(), 1..=50, Inputs::Long))],
+    hundreds_of_regexes_and_literals =
+        [(6, trials(prop_oneof![regexes(), literals(1..=40)], 1..=500, Inputs::Short))],
+    a_few_literals = [(300, trials(literals(1..=40), 1..=12, Inputs::Short))],
+    literal_sets_on_long_input = [1, 2, 4, 5, 8, 16].into_iter().flat_map(literal_sets),
 }
 
 /// The shortest literal of a set decides how its matcher samples the input.
-#[test]
-fn literal_sets_on_long_input() {
-    for shortest in [1, 2, 4, 5, 8, 16] {
-        run(6, trials(literals(shortest..=40), 1..=40, Inputs::Long));
-        run(2, trials(literals(shortest..=40), 1..=800, Inputs::Long));
-    }
+fn literal_sets(shortest: usize) -> [(u32, BoxedStrategy<Trial>); 2] {
+    [(6, 40), (2, 800)]
+        .map(|(cases, most)| (cases, trials(literals(shortest..=40), 1..=most, Inputs::Long)))
 }

@@ -1,1 +1,0 @@
-//! The GPU engines, on an OpenCL device.

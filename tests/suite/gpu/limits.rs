@@ -1,0 +1,69 @@
+//! A device with little local memory, few threads, and small buffers for input and results.
+
+use super::harness::{self, Example};
+use crate::support::pcre2::Oracle;
+use crate::support::rule::Rule;
+use crate::support::scanner::every;
+use dragnet::figures::gpu::Caps;
+use dragnet::{Database, Device, Mode, Options, devices};
+
+/// They have anchors, gaps, loops that lead back, strings that cross words of a state vector, states
+/// with many transitions, and several accepts at one end.
+const PATTERNS: [(&str, &str); 10] = [
+    (r"^GET /\w*", ""),
+    (r"user=[^&]*admin", "i"),
+    (r"open.*close", "s"),
+    (r"<(ab|cd|e)+>", ""),
+    (r"the quick brown fox jumps over the lazy dog", ""),
+    (r"k(0a|1b|2c|3d|4e|5f)", ""),
+    (r"\d\d", ""),
+    (r"[0-9a-f]\d", ""),
+    (r"\w\s\d\b", ""),
+    (r"^end$", "m"),
+];
+
+const INPUTS: [&str; 5] = [
+    "GET /ab?User=x-ADMIN&open 1 <abecd> k4e k0a k5b\nend",
+    "7",
+    "-the quick brown fox jumps over the lazy dog, open\nend\n<e>close",
+    "012345678901234567890123456789012",
+    "GET 42",
+];
+
+/// A database for streams, and inputs on which every pattern matches.
+pub fn sample(options: Options) -> (Box<Database>, Vec<Example>) {
+    let rules: Vec<_> =
+        (1..).zip(PATTERNS).map(|(id, (text, flags))| Rule::regex(id, text, flags)).collect();
+    let oracle = Oracle::new(&rules);
+    let examples = INPUTS.map(|text| {
+        let data = text.as_bytes().to_vec();
+        let (expected, cuttings) = (oracle.hits(&data), vec![every(13, &data)]);
+        Example { name: format!("{text:?}"), data, expected, cuttings }
+    });
+    let hits = || examples.iter().flat_map(|example| &example.expected);
+    assert!(rules.iter().all(|rule| hits().any(|hit| hit.1 == rule.id)));
+    let database = harness::compile(&rules, options.mode(Mode::Stream)).expect("they fit");
+    assert!(devices::placement(&database).is_some());
+    (database, examples.into())
+}
+
+pub fn run(options: Options) {
+    let (database, examples) = sample(options);
+    let check = |caps: Caps| {
+        let outcome = caps.apply(|| {
+            harness::check(&database, &examples)?;
+            harness::check_interpreter(&database, &examples)
+        });
+        outcome.unwrap_or_else(|failure| panic!("{caps:?}: {failure}"));
+    };
+    for local_words in [0, 16, 64, 256] {
+        check(Caps { local_words, ..Caps::DEFAULT });
+    }
+    check(Caps { threads: 32, ..Caps::DEFAULT });
+    check(Caps { wave_bytes: 5, ..Caps::DEFAULT });
+    let overflows = devices::health(Device::OpenCl).overflows;
+    for results in [1, 7] {
+        check(Caps { results, ..Caps::DEFAULT });
+    }
+    assert!(devices::health(Device::OpenCl).overflows > overflows);
+}
