@@ -2,6 +2,7 @@
 
 use crate::confirm::Checks;
 use crate::engine::anchor::AnchorFilter;
+use crate::engine::guard::Guard;
 use crate::engine::literal::{LoneLiteral, Matcher};
 use crate::engine::{Automaton, AutomatonId};
 use crate::image::{Image, ImageBuilder, MAX_IMAGE_BYTES, Span};
@@ -45,6 +46,8 @@ pub struct Header {
     /// Each list opens with its length.
     pub wake_lists: Span<AutomatonId>,
     pub automata: Span<Automaton>,
+    /// One for each automaton, or none at all.
+    pub guards: Span<Guard>,
     /// The automata of a stream whose matches can start before the history.
     pub catching_up: Span<AutomatonId>,
     /// Wakes the automata that are anchored at the start, and those that never sleep.

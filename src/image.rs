@@ -149,6 +149,11 @@ impl ImageBuilder {
         Span { offset: offset as u32, len: items.len() as u32, item: PhantomData }
     }
 
+    /// The bytes so far.
+    pub fn len(&self) -> usize {
+        self.bytes
+    }
+
     pub fn place<T: Pod>(&mut self, item: &T) -> Place<T> {
         Place(self.push(std::slice::from_ref(item)).offset, PhantomData)
     }

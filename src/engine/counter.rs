@@ -82,6 +82,11 @@ impl Counters {
         counters
     }
 
+    /// Whether the counter at this bit gains nothing by being entered while it is on.
+    pub fn is_unbounded(&self, bit: usize) -> bool {
+        self.list.iter().any(|counter| counter.bit as usize == bit && counter.max == 0)
+    }
+
     /// Whether the counter at this bit can count many bytes at once.
     pub fn can_skip(&self, bit: usize) -> bool {
         let found = self.list.binary_search_by_key(&bit, |counter| counter.bit as usize);

@@ -8,6 +8,7 @@ pub mod anchor;
 mod automaton;
 mod counter;
 pub mod dual_fa;
+pub mod guard;
 mod linear;
 pub mod literal;
 pub mod nfa;

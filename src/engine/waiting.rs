@@ -65,7 +65,9 @@ impl Waiting {
             let onward = nfa.successors(id).filter(|&next| is_counter || next != id);
             match stays.then(|| stops(nfa, !state.label, onward.collect())) {
                 Some((stops, chance)) if chance <= MAX_STOP_CHANCE => {
-                    let subsumes = may_subsume && !is_counter && subsumes_earlier(nfa, id);
+                    let subsumes = may_subsume
+                        && (!is_counter || counters.is_unbounded(bit))
+                        && subsumes_earlier(nfa, id);
                     waits.push(Wait {
                         bit: bit as u32,
                         subsumes: subsumes.into(),
@@ -123,7 +125,9 @@ fn subsumes_earlier(nfa: &Nfa, id: StateId) -> bool {
     /// The test is linear for each loop, so huge patterns go without.
     const MAX_STATES: usize = 1024;
     let label = &nfa.state(id).label;
-    let is_covered = |to: StateId| to <= id || nfa.successors(id).any(|next| next == to);
+    // A counter may not be left yet.
+    let is_open = nfa.state(id).counter.is_none();
+    let is_covered = |to: StateId| to <= id || is_open && nfa.successors(id).any(|next| next == to);
     // A start may have other bytes: the search stops at those anyway, for they end the loop.
     let keeps_loop = |to: StateId| to > id || nfa.state(to).label.is_subset(label);
     nfa.states.len() <= MAX_STATES

@@ -1,6 +1,7 @@
 //! Builds the engines for the planned branches.
 
 use super::branch::{Branch, Plan};
+use super::factor::SecondFactor;
 use super::group::{self, Budget};
 use super::layout::Contents;
 use super::logic::Logic;
@@ -9,6 +10,7 @@ use crate::automata::Nfa;
 use crate::confirm::ChecksBuilder;
 use crate::database::Header;
 use crate::engine::anchor::Outline;
+use crate::engine::guard::Guard;
 use crate::engine::literal::{Action, Literal, MAX_LITERALS};
 use crate::engine::{Automaton, AutomatonId, Lookback, Part, Program, Role, Sleep};
 use crate::engine::{nfa, small_dfa};
@@ -29,6 +31,8 @@ const BUSY_DFA_STATES: usize = 4096;
 const BUSY: f32 = 0.05;
 /// Anchored branches that more of all blocks wake than this share DFAs.
 const SHARING: f32 = 0.002;
+/// Past this size of the image a branch gets its NFA, which the compile's budget has counted.
+const DFA_IMAGE_BYTES: usize = 128 << 20;
 /// A stream keeps no state of an automaton that can read this much history again instead.
 const MAX_REPLAY: u32 = 32;
 
@@ -67,6 +71,7 @@ pub struct Assembler {
     literals: Vec<Literal>,
     wakes: FxHashMap<Needle, Wakes>,
     automata: Vec<Automaton>,
+    guarded: Vec<(AutomatonId, SecondFactor)>,
     at_start: Vec<(AutomatonId, Outline)>,
     at_end: Vec<(AutomatonId, Outline)>,
     nfas: Vec<(Member, Treatment)>,
@@ -88,6 +93,7 @@ impl Assembler {
             literals: Vec::new(),
             wakes: FxHashMap::default(),
             automata: Vec::new(),
+            guarded: Vec::new(),
             at_start: Vec::new(),
             at_end: Vec::new(),
             nfas: Vec::new(),
@@ -213,6 +219,7 @@ impl Assembler {
                 } else {
                     u64::MAX
                 });
+                self.guarded.extend(factor.second.map(|second| (id, second)));
                 for string in factor.strings {
                     let wakes = self.wakes.entry(string).or_default();
                     let once = if let [once] = member.onces[..] { once } else { Mark::NONE };
@@ -244,8 +251,7 @@ impl Assembler {
             (false, _) => DFA_STATES,
         };
         let request = small_dfa::Request { parts: &[(part, *matches_once)], sleep, max_states };
-        let program = (self.target.engine == Engine::Auto)
-            .then(|| small_dfa::build(&request, &mut self.image));
+        let program = self.may_determinize().then(|| small_dfa::build(&request, &mut self.image));
         let program = program.flatten().unwrap_or_else(|| nfa::build(part, sleep, &mut self.image));
         let may_replay =
             self.target.mode == Mode::Stream && program.kept_bits > 16 && !part.tracks_starts;
@@ -265,10 +271,14 @@ impl Assembler {
         self.add_automaton(&program, &role)
     }
 
+    fn may_determinize(&self) -> bool {
+        self.target.engine == Engine::Auto && self.image.len() < DFA_IMAGE_BYTES
+    }
+
     /// Sharing spares runs where branches are busy, and state in a stream.
     fn may_share_a_dfa(&self, member: &Member, outline: &Outline) -> bool {
         let Part { nfa, tracks_starts, .. } = &member.part;
-        self.target.engine == Engine::Auto
+        self.may_determinize()
             && (self.target.mode == Mode::Stream || outline.chance() > SHARING)
             && !(*tracks_starts || nfa.has_counters() || nfa.states.len() > DFA_STATES / 2)
     }
@@ -303,7 +313,9 @@ impl Assembler {
             if group.len() == 1 {
                 let (member, outline, lookback) = members.pop().expect("the group has it");
                 self.treat(member, Treatment::AtStart(outline, lookback));
-            } else if let Some(program) = small_dfa::build(&request, &mut self.image) {
+            } else if self.may_determinize()
+                && let Some(program) = small_dfa::build(&request, &mut self.image)
+            {
                 let members = members.split_off(group.start);
                 let onces: Vec<Mark> = members.iter().flat_map(|it| &it.0.onces).copied().collect();
                 let ahead = members.iter().map(|it| it.2.ahead).min().unwrap_or(0);
@@ -368,7 +380,7 @@ impl Assembler {
 
         let cost_apart = waiting.iter().map(|(_, apart)| apart.cost);
         let mut is_grouped = vec![false; waiting.len()];
-        if is_forced || cost_apart.sum::<f32>() > DUAL_FA_CYCLES {
+        if is_forced || self.may_determinize() && cost_apart.sum::<f32>() > DUAL_FA_CYCLES {
             // Anchored branches share groups, which then die early.
             waiting.sort_by_key(|(member, _)| member.part.nfa.floating.is_empty());
             let parts: Vec<&Part> = waiting.iter().map(|(member, _)| &member.part).collect();
@@ -402,10 +414,18 @@ impl Assembler {
         if refused.is_empty() { Ok(()) } else { Err(Refusal::Patterns(refused)) }
     }
 
-    /// Adds the strings that wake automata to the literals, and returns their lists.
-    fn add_wakes(&mut self) -> Vec<AutomatonId> {
-        let mut lists = Vec::new();
+    /// Adds the strings that wake automata to the literals, and those of their guards. Returns their
+    /// lists, and the guards.
+    fn add_wakes(&mut self) -> (Vec<AutomatonId>, Vec<Guard>) {
+        for string in self.guarded.iter().flat_map(|(_, second)| &second.strings) {
+            let wakes = self.wakes.entry(string.clone()).or_default();
+            (wakes.once, wakes.max_end) = (Some(Mark::NONE), u64::MAX);
+        }
+        let (mut lists, mut indices) = (Vec::new(), FxHashMap::default());
         for (string, Wakes { automata, once, max_end }) in std::mem::take(&mut self.wakes) {
+            if !self.guarded.is_empty() {
+                indices.insert(string.clone(), self.literals.len());
+            }
             let action = Action::Wake(lists.len() as u32);
             self.literals.push(Literal {
                 needle: string,
@@ -416,7 +436,12 @@ impl Assembler {
             lists.push(AutomatonId(automata.len() as u32));
             lists.extend(automata);
         }
-        lists
+        let mut guards =
+            vec![Guard::NONE; if self.guarded.is_empty() { 0 } else { self.automata.len() }];
+        for (id, SecondFactor { strings, span }) in &self.guarded {
+            guards[id.0 as usize] = Guard::new(strings.iter().map(|string| indices[string]), *span);
+        }
+        (lists, guards)
     }
 
     pub fn finish(
@@ -445,7 +470,7 @@ impl Assembler {
                     self.reports.unconditional_id(accept).map_or(literal.action, Action::Match);
             }
         }
-        let wake_lists = self.add_wakes();
+        let (wake_lists, guards) = self.add_wakes();
         if self.literals.len() > MAX_LITERALS {
             let message = format!("the patterns have more than {MAX_LITERALS} literals together");
             return Err(Refusal::TooLarge(message));
@@ -471,6 +496,7 @@ impl Assembler {
             reports,
             literals,
             wake_lists,
+            guards,
             automata,
             at_start,
             at_end,

@@ -42,6 +42,14 @@ pub struct Factor {
     pub item: u32,
     pub lookback: Lookback,
     pub cost: f32,
+    pub second: Option<SecondFactor>,
+}
+
+/// Strings from another part of the branch. Without one of them a wake is spared.
+pub struct SecondFactor {
+    pub strings: Vec<Needle>,
+    /// The length of the longest match, if there is one.
+    pub span: Option<u32>,
 }
 
 impl Factor {
@@ -76,16 +84,43 @@ pub fn best(branch: &Node, mode: Mode) -> Option<Factor> {
             item: item as u32,
             lookback: Lookback { distance, barriers, exempt: span, ahead },
             cost,
+            second: None,
         })
     };
     let anywhere = with(None);
-    match anywhere {
+    let best = match anywhere {
         Some(mut far) if mode == Mode::Stream && far.must_catch_up() => {
             far.cost += catch_up_cost(&far, items);
             with(Some(MAX_STREAM_LOOKBACK)).filter(|near| near.cost < far.cost).or(Some(far))
         }
         best => best,
+    }?;
+    Some(Factor { second: second(branch, &best, mode), ..best })
+}
+
+fn second(branch: &Node, first: &Factor, mode: Mode) -> Option<SecondFactor> {
+    /// What each string of the first factor must cost for a second to pay, and the most that this may
+    /// cost itself: then it is found in every other packet.
+    const LEAST_FIRST: f32 = 0.004;
+    const MOST_SECOND: f32 = 0.3;
+    let span = Some(max_len(branch)).filter(|&span| span != UNBOUNDED);
+    // A stream knows nothing of the packets around a hit.
+    let is_near = span.is_some_and(|span| (span as f32) < TYPICAL_BUFFER / 2.0);
+    if first.cost < LEAST_FIRST * first.strings.len() as f32 || mode == Mode::Stream && !is_near {
+        return None;
     }
+    let (before, rest) = branch.items().split_at(first.item as usize);
+    let is_gap = |node: &Node| matches!(node, Node::Repeat { min, max, .. } if max - min > 2);
+    let after = rest.iter().skip(1).position(is_gap).map_or(&[][..], |gap| &rest[gap + 2..]);
+    let is_cheap_to_sift = |string: &Needle| {
+        string.symbols.windows(3).any(|three| three.iter().all(|it| it.is_plain()))
+    };
+    let found = [before, after].into_iter().filter_map(|items| best_in(items, 0, None));
+    let fitting =
+        found.filter(|it| it.cost < MOST_SECOND && it.strings.iter().all(is_cheap_to_sift));
+    fitting
+        .min_by(|a, b| a.cost.total_cmp(&b.cost))
+        .map(|best| SecondFactor { strings: best.strings, span })
 }
 
 fn catch_up_cost(factor: &Factor, items: &[Node]) -> f32 {

@@ -4,10 +4,11 @@ use super::logic::Logic;
 use crate::confirm::Checks;
 use crate::database::{Header, MAGIC, StreamLayout};
 use crate::engine::anchor::{self, Outline};
+use crate::engine::guard::Guard;
 use crate::engine::literal::{self, Literal, LoneLiteral};
 use crate::engine::{Automaton, AutomatonId};
 use crate::image::ImageBuilder;
-use crate::report::{Mark, Region, ReportsBuilder};
+use crate::report::{Mark, Queue, Region, ReportsBuilder};
 use crate::scan::{self, threads};
 use crate::scratch::Layout;
 use crate::sweep::Sweep;
@@ -26,6 +27,7 @@ pub struct Contents {
     pub literals: Vec<Literal>,
     pub wake_lists: Vec<AutomatonId>,
     pub automata: Vec<Automaton>,
+    pub guards: Vec<Guard>,
     pub at_start: Vec<(AutomatonId, Outline)>,
     pub at_end: Vec<(AutomatonId, Outline)>,
     pub catching_up: Vec<AutomatonId>,
@@ -85,7 +87,9 @@ impl Contents {
             (reports.mark_bytes() + awake_bytes).max(awake_bytes.next_multiple_of(8)),
             if lone_literal.is_some() { 0 } else { literals.buffer.size() },
             hits.max(literals.most_at_once as usize),
-            self.queue_len + usize::from(self.sweep.exists()),
+            self.queue_len
+                + self.queue_len.min(1) * Queue::SPARE
+                + usize::from(self.sweep.exists()),
             combinations.state_words(),
             last.map_or(0, Automaton::slots_end),
         );
@@ -109,6 +113,7 @@ impl Contents {
             wake_lists: image.push(&self.wake_lists),
             catching_up: image.push(&self.catching_up),
             automata: image.push(&self.automata),
+            guards: image.push(&self.guards),
             at_start: anchor::build(&self.at_start, &mut image),
             at_end: anchor::build(&self.at_end, &mut image),
             reports,

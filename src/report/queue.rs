@@ -23,7 +23,9 @@ pub struct Queue<'a> {
 }
 
 impl<'a> Queue<'a> {
-    /// An automaton has at most its accepts and one resume queued, so their sum is room enough.
+    pub const SPARE: usize = 32;
+
+    /// Beyond the spare room, an automaton has at most its accepts and one resume queued.
     pub fn new(memory: &'a mut [Queued]) -> Self {
         Self { heap: memory, len: 0 }
     }
@@ -31,6 +33,12 @@ impl<'a> Queue<'a> {
     /// Goes on with a queue that had this length.
     pub fn resume(memory: &'a mut [Queued], len: usize) -> Self {
         Self { heap: memory, len }
+    }
+
+    /// Whether an automaton may go on after a match, and queue more.
+    #[inline(always)]
+    pub fn has_room_to_spare(&self) -> bool {
+        self.len < Self::SPARE
     }
 
     pub fn len(&self) -> usize {

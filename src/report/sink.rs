@@ -13,7 +13,7 @@ use std::ops::{ControlFlow, Range};
 #[derive(Clone, Copy)]
 pub struct Text<'a> {
     pub bytes: &'a [u8],
-    /// They and whatever follows them in memory, at least as much as a [`Lookout`](crate::simd::Lookout) reads.
+    /// They and whatever follows them in memory, at least [`PADDED`](crate::simd::Lookout::PADDED) bytes in all.
     pub padded: &'a [u8],
     /// The offset of `bytes[0]` in the input.
     pub base: u64,
@@ -216,6 +216,25 @@ impl<'a> Sink<'a> {
     #[inline(always)]
     pub fn emit(&mut self, id: u32, position: usize) -> ControlFlow<()> {
         (self.on_match)(Match { id, start: 0, end: self.text.base + position as u64 })
+    }
+
+    /// Emits items while they are such matches, with id and position, and nothing queued is due.
+    /// Returns the rest.
+    #[inline(always)]
+    pub fn emit_while<'i, T>(
+        &mut self,
+        mut items: &'i [T],
+        plain: impl Fn(&T) -> Option<(u32, usize)>,
+    ) -> ControlFlow<(), &'i [T]> {
+        let (due, base, on_match) =
+            (self.queue.first().unwrap_or(usize::MAX), self.text.base, &mut *self.on_match);
+        while let [item, rest @ ..] = items
+            && let Some((id, position)) = plain(item).filter(|found| found.1 < due)
+        {
+            on_match(Match { id, start: 0, end: base + position as u64 })?;
+            items = rest;
+        }
+        ControlFlow::Continue(items)
     }
 
     fn is_first_at(&mut self, position: usize, reported: Mark) -> bool {

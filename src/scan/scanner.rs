@@ -7,6 +7,7 @@
 use super::swept::Swept;
 use crate::bits;
 use crate::database::Header;
+use crate::engine::guard::Sight;
 use crate::engine::literal::{Action, CHUNK, Hit, Search};
 use crate::engine::{Automaton, AutomatonId, Halt};
 use crate::image::Image;
@@ -211,21 +212,29 @@ impl<'a> Scanner<'a, '_> {
         ControlFlow::Continue(())
     }
 
+    /// Wakes the automata of a list, but for those that a sight rules out.
     #[inline(always)]
-    pub fn wake_all(&mut self, list: u32, position: usize) {
-        let lists = &self.image.get(self.header.wake_lists)[list as usize..];
-        lists[1..][..lists[0].0 as usize].iter().for_each(|&id| self.wake(id, position));
+    pub fn wake_all(&mut self, list: u32, position: usize, sight: Option<&Sight>) {
+        let (image, header) = (self.image, self.header);
+        let lists = &image.get(header.wake_lists)[list as usize..];
+        for &id in &lists[1..][..lists[0].0 as usize] {
+            if !sight.is_some_and(|sight| {
+                sight.rules_out(image.item(header.guards, id.0 as usize), position)
+            }) {
+                self.wake(id, position);
+            }
+        }
     }
 
     /// Reports all up to a hit, and then does what it means.
     #[inline(always)]
-    pub fn handle(&mut self, hit: Hit, position: usize) -> ControlFlow<()> {
+    pub fn handle(&mut self, hit: Hit, position: usize, sight: Option<&Sight>) -> ControlFlow<()> {
         self.drain(position)?;
         match self.header.literals.action(self.image, hit) {
             Action::Match(id) => self.sink.emit(id, position),
             Action::Report(accept) => self.sink.report(accept, position),
             Action::Wake(list) => {
-                self.wake_all(list, position);
+                self.wake_all(list, position, sight);
                 ControlFlow::Continue(())
             }
         }
@@ -239,15 +248,28 @@ impl<'a> Scanner<'a, '_> {
         hits: &mut [Hit],
         mut found: usize,
     ) -> ControlFlow<()> {
-        let shift = search.origin.wrapping_sub(self.sink.text.base as i64) as isize;
+        let (literals, image, text) = (&self.header.literals, self.image, self.sink.text);
+        let shift = search.origin.wrapping_sub(text.base as i64) as usize;
+        let mut start = search.buffer().1.wrapping_add(shift);
         loop {
-            for &hit in &hits[..found] {
-                self.handle(hit, hit.end().wrapping_add_signed(shift))?;
+            let (mut rest, end) = (&hits[..found], search.rest.start.wrapping_add(shift));
+            let is_edge = [start == 0 && text.base == 0, end == text.bytes.len() && text.is_last];
+            let sight =
+                (!self.header.guards.is_empty()).then(|| Sight::new(rest, start..end, is_edge));
+            loop {
+                let plain = |hit: &Hit| {
+                    literals.plain_match(image, *hit).map(|id| (id, hit.end().wrapping_add(shift)))
+                };
+                let Some((&hit, later)) = self.sink.emit_while(rest, plain)?.split_first() else {
+                    break;
+                };
+                self.handle(hit, hit.end().wrapping_add(shift), sight.as_ref())?;
+                rest = later;
             }
             if search.rest.is_empty() {
                 return ControlFlow::Continue(());
             }
-            found = search.next(self.cpu, self.sink.marks, hits);
+            (start, found) = (end, search.next(self.cpu, self.sink.marks, hits));
         }
     }
 

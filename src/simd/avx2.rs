@@ -78,6 +78,12 @@ impl Vector for Avx2 {
     }
 
     #[inline(always)]
+    fn equal_bytes(self, other: Self) -> Self {
+        // SAFETY: by the parent module's invariant the CPU has these instructions.
+        unsafe { Self(_mm256_cmpeq_epi8(self.0, other.0)) }
+    }
+
+    #[inline(always)]
     fn look_up(self, indices: Self) -> Self {
         // SAFETY: by the parent module's invariant the CPU has these instructions.
         unsafe { Self(_mm256_shuffle_epi8(self.0, indices.0)) }
@@ -140,25 +146,24 @@ impl Vector for Avx2 {
 #[inline]
 #[target_feature(enable = "avx2")]
 unsafe fn gather(indices: *const u8, table: *const u32) -> __m256i {
-    macro_rules! entry {
-        ($at:literal) => {{
-            let entry;
-            // SAFETY: the caller vouches for the index.
-            unsafe {
-                asm!(
-                    "movzx {index:e}, word ptr [{indices} + {offset}]",
-                    "vpbroadcastd {entry}, dword ptr [{table} + 4 * {index}]",
-                    index = out(reg) _, entry = lateout(ymm_reg) entry, offset = const 4 * $at,
-                    indices = in(reg) indices, table = in(reg) table,
-                    options(pure, readonly, nostack, preserves_flags),
-                );
-            }
-            entry
-        }};
-    }
-    let entries =
-        [entry!(0), entry!(1), entry!(2), entry!(3), entry!(4), entry!(5), entry!(6), entry!(7)];
-    let two = |at: usize| _mm256_blend_epi32::<0xaa>(entries[at], entries[at + 1]);
+    let entry = |index: u64| {
+        let entry;
+        // SAFETY: the caller vouches for the index.
+        unsafe {
+            asm!(
+                "vpbroadcastd {}, dword ptr [{} + 4 * {}]",
+                lateout(ymm_reg) entry, in(reg) table, in(reg) index,
+                options(pure, readonly, nostack, preserves_flags),
+            );
+        }
+        entry
+    };
+    let two = |at: usize| {
+        // SAFETY: the caller vouches for 32 bytes.
+        let both =
+            super::opaque(unsafe { indices.add(4 * at).cast::<usize>().read_unaligned() }) as u64;
+        _mm256_blend_epi32::<0xaa>(entry(both & 0xffff_ffff), entry(both >> 32))
+    };
     let four = |at: usize| _mm256_blend_epi32::<0xcc>(two(at), two(at + 2));
     _mm256_blend_epi32::<0xf0>(four(0), four(4))
 }

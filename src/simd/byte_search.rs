@@ -53,21 +53,6 @@ impl<V: Vector> ByteTest<V> {
         *self = Self(self.0.or(other.0), self.1.or(other.1));
     }
 
-    /// Adds a byte to the set, or takes it out.
-    #[inline(always)]
-    pub fn toggle(&mut self, byte: u8) {
-        static ONE_IN_THE_MIDDLE: [u8; 63] = {
-            let mut bytes = [0; 63];
-            bytes[31] = 0xff;
-            bytes
-        };
-        let (index, bit) =
-            (usize::from(byte >> 7 << 4 | byte & 15), V::splat(1 << (byte >> 4 & 7)));
-        let both = ONE_IN_THE_MIDDLE[31 - index..].as_chunks().0;
-        *self =
-            Self(self.0.xor(V::table(&both[0]).and(bit)), self.1.xor(V::table(&both[1]).and(bit)));
-    }
-
     /// One bit for each of the first `V::BYTES` bytes that is in the set.
     #[inline(always)]
     pub fn members(self, bytes: &[u8]) -> u32 {

@@ -1,11 +1,19 @@
 //! Searches for a byte out of one set, or for the outline of a path: stretches of other sets.
+//!
+//! A search may stop where it need not. That lets short stretches be *probed* as in a nibble sieve,
+//! with a few operations for each vector. Longer ones are tested exactly, on masks of bits.
 
 #![forbid(unsafe_code)]
 
-use super::{ByteSearch, ByteTest, Vector};
+use super::{ByteSearch, ByteTest, Line, Vector};
 use crate::byte_set::ByteSet;
 use bytemuck::{Pod, Zeroable};
 use std::ops::Range;
+
+/// The starts that are tested at once.
+const WIDTH: usize = 64;
+/// In a probe's tables, the bit of the path. The others are for the single bytes.
+const PATH: u8 = 0x80;
 
 /// Bytes out of one set, at a fixed distance from a stop.
 #[derive(Clone)]
@@ -18,101 +26,178 @@ pub struct Stretch {
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
 struct Test {
-    members: ByteSearch,
+    /// A `ByteSearch`, or a probe's tables for the low and the high nibble.
+    tables: [[u8; 16]; 2],
     /// Shifts that spread one byte's verdict over the stretch, by doubling.
     spreads: [u8; 4],
-    offset: u32,
+    offset: u8,
 }
 
 /// Where a search stops.
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
 pub struct Lookout {
+    /// The number of tests; negative for stretches.
+    kind: i8,
+    /// The bytes after a stop that it depends on.
+    reach: u8,
+    tests: [Test; Lookout::MAX_TESTS],
+    /// Beside stretches.
     single: ByteSearch,
-    count: u16,
-    /// The starts that 64 bytes can decide.
-    step: u16,
-    tests: [Test; Lookout::MAX_STRETCHES],
 }
 
 impl Lookout {
     pub const DEPTH: usize = 16;
-    pub const MAX_STRETCHES: usize = 3;
-    /// The bytes that a search reads at once.
-    pub const WIDTH: usize = 64;
+    pub const MAX_TESTS: usize = 3;
+    /// The least length of a text with its padding.
+    pub const PADDED: usize = WIDTH + Self::DEPTH;
 
-    /// It stops at each of `single`, and, if there are stretches, where all of them follow.
-    pub fn new(single: &ByteSet, stretches: &[Stretch]) -> Self {
-        let mut lookout = Self { single: ByteSearch::new(single), ..Self::default() };
+    /// What a probe passes for a set: each mix of its low and its high nibbles.
+    pub fn blurred(set: &ByteSet) -> ByteSet {
+        let [lows, highs] = nibbles(set);
+        let row =
+            |high: usize| crate::bits::ones(lows.into()).map(move |low| (high << 4 | low) as u8);
+        crate::bits::ones(highs.into()).flat_map(row).collect()
+    }
+
+    /// It stops at each of `single`, and where the blurred sets lie at their offsets, of which the
+    /// first is 0.
+    pub fn probing(single: &ByteSet, path: &[(usize, ByteSet)]) -> Self {
+        let mut lookout = Self { kind: path.len() as i8, ..Self::default() };
+        for (test, (offset, set)) in lookout.tests.iter_mut().zip(path) {
+            let others = if *offset == 0 { 0 } else { !PATH };
+            let table = |mask: u16| {
+                std::array::from_fn(|nibble| others | (PATH * (mask >> nibble & 1) as u8))
+            };
+            *test =
+                Test { tables: nibbles(set).map(table), offset: *offset as u8, ..Test::default() };
+            lookout.reach = lookout.reach.max(*offset as u8);
+        }
+        // High nibbles with the same low ones share a bit, and the last bit takes all that are left.
+        let (mut rows, mut known, [lows, highs]) =
+            ([0u16; 16], Vec::new(), &mut lookout.tests[0].tables);
+        single.iter().for_each(|byte| rows[usize::from(byte >> 4)] |= 1 << (byte & 15));
+        for (high, &row) in highs.iter_mut().zip(&rows).filter(|(_, row)| **row != 0) {
+            let index = known.iter().position(|&other| other == row).unwrap_or_else(|| {
+                known.push(row);
+                known.len() - 1
+            });
+            *high |= 1 << index.min(6);
+            crate::bits::ones(row.into()).for_each(|low| lows[low] |= 1 << index.min(6));
+        }
+        lookout
+    }
+
+    /// It stops at each of `single`, and where all the stretches follow.
+    pub fn with_stretches(single: &ByteSet, stretches: &[Stretch]) -> Self {
+        let mut lookout = Self {
+            kind: -(stretches.len() as i8),
+            single: ByteSearch::new(single),
+            ..Self::default()
+        };
         for (test, Stretch { set, range }) in lookout.tests.iter_mut().zip(stretches) {
             let spreads =
                 [1, 2, 4, 8].map(|covered| range.len().saturating_sub(covered).min(covered) as u8);
-            *test = Test { members: ByteSearch::new(set), spreads, offset: range.start as u32 };
+            *test = Test {
+                tables: bytemuck::cast(ByteSearch::new(set)),
+                spreads,
+                offset: range.start as u8,
+            };
+            lookout.reach = lookout.reach.max(range.end as u8 - 1);
         }
-        let depth = stretches.iter().map(|stretch| stretch.range.end).max().unwrap_or(1);
-        Self { count: stretches.len() as u16, step: (Self::WIDTH + 1 - depth) as u16, ..lookout }
+        lookout
     }
 
-    /// The first stop in the range, or its end. The text is the first `len` of `padded`, which has
-    /// at least `WIDTH` bytes. What would lie past the text's end passes.
+    /// A position in the range, or its end, before which there is no stop. The text is the first `len`
+    /// of `padded`. What would lie past its end may be anything.
     #[inline(always)]
     pub fn find<V: Vector>(&self, (padded, len): (&[u8], usize), range: Range<usize>) -> usize {
-        match self.count {
-            0 => self.find_single::<V>(padded, range),
-            1 => self.find_with::<V, 1>(padded, len, range),
-            2 => self.find_with::<V, 2>(padded, len, range),
-            _ => self.find_with::<V, 3>(padded, len, range),
+        let end =
+            range.end.min(len.saturating_sub(self.reach.into())).min(padded.len() - Self::DEPTH);
+        let range = range.start..end;
+        match self.kind {
+            _ if range.is_empty() => range.start,
+            1 => self.search::<V, 1, true>(padded, range),
+            2 => self.search::<V, 2, true>(padded, range),
+            3 => self.search::<V, 3, true>(padded, range),
+            -1 => self.search::<V, 1, false>(padded, range),
+            -2 => self.search::<V, 2, false>(padded, range),
+            _ => self.search::<V, 3, false>(padded, range),
         }
     }
 
     #[inline(always)]
-    fn find_single<V: Vector>(
+    fn search<V: Vector, const TESTS: usize, const PROBES: bool>(
         &self,
         padded: &[u8],
         Range { start: mut at, end }: Range<usize>,
     ) -> usize {
-        let (single, last) = (ByteTest::<V>::new(&self.single), padded.len() - Self::WIDTH);
-        loop {
-            let first = at.min(last);
-            let window = padded[first..].first_chunk().expect("it starts by the last window");
-            let stops = !single.others(window) >> (at - first);
-            if stops != 0 || at + Self::WIDTH >= end {
-                return end.min(at + stops.trailing_zeros() as usize);
-            }
-            at += Self::WIDTH;
+        let (last, mut tables) = (padded.len() - Self::PADDED, [[V::splat(0); 2]; TESTS]);
+        for (tables, test) in tables.iter_mut().zip(&self.tests) {
+            *tables = [V::table(&test.tables[0]), V::table(&test.tables[1])];
         }
-    }
-
-    #[inline(always)]
-    fn find_with<V: Vector, const COUNT: usize>(
-        &self,
-        padded: &[u8],
-        len: usize,
-        Range { start: mut at, end }: Range<usize>,
-    ) -> usize {
-        let (single, last) = (ByteTest::<V>::new(&self.single), padded.len() - Self::WIDTH);
-        let step = usize::from(self.step);
+        let step = if PROBES { WIDTH } else { WIDTH - usize::from(self.reach) };
         loop {
-            let first = at.min(last);
-            let window = padded[first..].first_chunk().expect("it starts by the last window");
-            let within = !u64::MAX.unbounded_shl((len - first).min(Self::WIDTH) as u32);
-            let mut misses = 0;
-            for test in &self.tests[..COUNT] {
-                let mut others = ByteTest::<V>::new(&test.members).others(window) & within;
-                for spread in test.spreads {
-                    others |= others.wrapping_shr(spread.into());
-                }
-                misses |= others.wrapping_shr(test.offset);
-            }
-            let stops = !(misses & single.others(window)) >> (at - first);
-            // The last starts lack some of their bytes, and wait for the next window if there is one.
+            let stops = if PROBES {
+                let first = at.min(last);
+                self.probe(&tables, padded[first..].first_chunk().expect("it starts by the last"))
+                    >> (at - first)
+            } else {
+                let first = at.min(last + Self::DEPTH);
+                self.test::<V, TESTS>(padded[first..].first_chunk().expect("it starts by the last"))
+                    >> (at - first)
+            };
             let distance = stops.trailing_zeros() as usize;
-            if distance < step || at >= last || at + step >= end {
+            if distance < step || at + step >= end {
                 return end.min(at + distance);
             }
             at += step;
         }
     }
+
+    #[inline(always)]
+    fn probe<V: Vector, const TESTS: usize>(
+        &self,
+        tables: &[[V; 2]; TESTS],
+        window: &[u8; Self::PADDED],
+    ) -> u64 {
+        let mut stops = Line::<V>::zero();
+        for part in 0..Line::<V>::PARTS {
+            let mut passed = V::splat(0xff);
+            for (index, [low, high]) in tables.iter().enumerate() {
+                let offset = if index == 0 {
+                    0
+                } else {
+                    usize::from(self.tests[index].offset) % Self::DEPTH
+                };
+                let bytes = V::read(&window[part * V::BYTES + offset..]);
+                passed = passed
+                    .and(low.look_up(bytes.low_nibbles()))
+                    .and(high.look_up(bytes.high_nibbles()));
+            }
+            stops.add(part, passed);
+        }
+        stops.nonzero_bytes()
+    }
+
+    /// The last `reach` starts lack some of their bytes, and may pass in vain.
+    #[inline(always)]
+    fn test<V: Vector, const TESTS: usize>(&self, window: &[u8; WIDTH]) -> u64 {
+        let mut misses = 0;
+        for test in &self.tests[..TESTS] {
+            let mut others = ByteTest::<V>::new(bytemuck::cast_ref(&test.tables)).others(window);
+            for spread in test.spreads {
+                others |= others.wrapping_shr(spread.into());
+            }
+            misses |= others.wrapping_shr(test.offset.into());
+        }
+        !(misses & ByteTest::<V>::new(&self.single).others(window))
+    }
+}
+
+/// One bit for each low nibble in the set, and for each high one.
+fn nibbles(set: &ByteSet) -> [u16; 2] {
+    set.iter().fold([0, 0], |[low, high], byte| [low | 1 << (byte & 15), high | 1 << (byte >> 4)])
 }
 
 #[cfg(test)]
@@ -133,25 +218,28 @@ mod tests {
     }
 
     #[test]
-    fn stops_at_single_bytes_and_at_whole_or_cut_outlines() {
-        let stretch = |byte, range| Stretch { set: ByteSet::of(byte), range };
-        let lookout =
-            Lookout::new(&ByteSet::of(0xff), &[stretch(b'a', 0..11), stretch(b'b', 12..13)]);
-        for cpu in InstructionSet::available().into_iter().filter_map(Cpu::new) {
+    fn stops_at_single_bytes_at_outlines_and_near_the_end() {
+        let (single, [a, b]) = (ByteSet::of(0xff).with(b'\n'), [b'a', b'b'].map(ByteSet::of));
+        let stretches = [Stretch { set: a, range: 0..11 }, Stretch { set: b, range: 12..13 }];
+        let lookouts = [
+            Lookout::with_stretches(&single, &stretches),
+            Lookout::probing(&single, &[(0, a), (10, a), (12, b)]),
+        ];
+        let cpus = InstructionSet::available().into_iter().filter_map(Cpu::new);
+        for (cpu, lookout) in cpus.flat_map(|cpu| lookouts.map(|lookout| (cpu, lookout))) {
             for (len, at) in (1..200).flat_map(|len| (0..len).map(move |at| (len, at))) {
-                for planted in [&b"\xff"[..], b"aaaaaaaaaaa-b", b"aaaaaaaaaaa-c", b"aaaaaaaaaa--b"]
-                {
-                    let mut bytes = vec![b'c'; len.max(Lookout::WIDTH)];
+                for (planted, is_stop) in [
+                    (&b"\xff"[..], true),
+                    (b"\n", true),
+                    (b"\xfa", false),
+                    (b"aaaaaaaaaaa-b", true),
+                    (b"aaaaaaaaaa--b", false),
+                ] {
+                    let mut bytes = vec![b'c'; (len + at % 2 * 16).max(Lookout::PADDED)];
                     bytes[at..len].iter_mut().zip(planted).for_each(|(byte, new)| *byte = *new);
-                    let fits = |at: usize, byte: u8| at >= len || bytes[at] == byte;
-                    let is_stop = |&at: &usize| {
-                        bytes[at] == 0xff
-                            || (at..at + 11).all(|at| fits(at, b'a')) && fits(at + 12, b'b')
-                    };
-                    for range in [at / 2..len, 0..at.max(1)] {
-                        let expected = range.clone().find(is_stop).unwrap_or(range.end);
-                        assert_eq!(cpu.run(Find(&lookout, (&bytes, len), range)), expected);
-                    }
+                    let limit = len.saturating_sub(12).min(bytes.len() - Lookout::DEPTH);
+                    let expected = if is_stop { at.min(limit) } else { limit }.max(at / 2);
+                    assert_eq!(cpu.run(Find(&lookout, (&bytes, len), at / 2..len)), expected);
                 }
             }
         }

@@ -135,6 +135,8 @@ pub trait Vector: Copy {
     fn and_not(self, other: Self) -> Self;
     fn or(self, other: Self) -> Self;
     fn xor(self, other: Self) -> Self;
+    /// All ones in each byte that is equal in both, and zero in the others.
+    fn equal_bytes(self, other: Self) -> Self;
     /// For each index the entry at its low nibble, or zero if its top bit is set.
     fn look_up(self, indices: Self) -> Self;
     /// One bit for each byte that is zero.
@@ -149,10 +151,10 @@ pub trait Vector: Copy {
     fn greater_pairs(self, other: Self) -> u32;
     /// All ones in each quad that is zero, and zero in the others.
     fn zero_quads(self) -> Self;
-    /// For each quad at `indices`, the entry of the table that its first pair names.
+    /// For each quad at `indices`, the entry of the table that it names.
     ///
     /// # Safety
-    /// `BYTES` bytes must be readable at `indices`, and each first pair an index into the table.
+    /// `BYTES` bytes must be readable at `indices`, and each quad an index under 65,536 into the table.
     unsafe fn gather_quads(indices: *const u8, table: *const u32) -> Self;
 
     /// The first `BYTES` bytes.
@@ -211,6 +213,11 @@ impl<V: Vector> Line<V> {
     #[inline(always)]
     pub fn add(&mut self, part: usize, bits: V) {
         self.0[part] = self.0[part].or(bits);
+    }
+
+    #[inline(always)]
+    pub fn part(&self, part: usize) -> V {
+        self.0[part]
     }
 
     #[inline(always)]

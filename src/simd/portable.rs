@@ -79,6 +79,11 @@ impl Vector for Portable {
     }
 
     #[inline(always)]
+    fn equal_bytes(self, other: Self) -> Self {
+        Self(from_fn(|i| if self.0[i] == other.0[i] { 0xff } else { 0 }))
+    }
+
+    #[inline(always)]
     fn look_up(self, indices: Self) -> Self {
         Self(indices.0.map(|index| self.0[usize::from(index & 15)] & (index >> 7).wrapping_sub(1)))
     }

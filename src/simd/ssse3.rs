@@ -74,6 +74,12 @@ impl Vector for Ssse3 {
     }
 
     #[inline(always)]
+    fn equal_bytes(self, other: Self) -> Self {
+        // SAFETY: by the parent module's invariant the CPU has these instructions.
+        unsafe { Self(_mm_cmpeq_epi8(self.0, other.0)) }
+    }
+
+    #[inline(always)]
     fn look_up(self, indices: Self) -> Self {
         // SAFETY: by the parent module's invariant the CPU has these instructions.
         unsafe { Self(_mm_shuffle_epi8(self.0, indices.0)) }

@@ -134,8 +134,6 @@ pub struct Lag<'c> {
 
 impl Lag<'_> {
     pub const NONE: Self = Self { chunk: &[], to: std::ptr::null_mut(), ahead: 0 };
-    /// After [`catch_up`](Self::catch_up) for a block, so many bytes past its first end are there.
-    pub const READY: usize = LEAD - LINE;
 
     /// Copies one more line.
     ///

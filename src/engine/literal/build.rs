@@ -20,6 +20,11 @@ use std::ops::Range;
 /// A stream reads this much again with every piece, so its windows lie nearer the literals' ends.
 const MAX_STREAM_TAIL: usize = 24;
 
+/// A nibble sieve that passes more of all windows is busy, and so is a hash sieve with more literals
+/// than this times the square of its stride.
+const BUSY_CHANCE: f32 = 4e-4;
+const BUSY_LITERALS: usize = 50;
+
 /// `history` is what the buffer must hold, if that is more than the longest literal.
 pub fn build(
     literals: &[Literal],
@@ -74,7 +79,9 @@ impl Builder<'_> {
     fn sieve(&mut self, shape: Shape, members: &Members) -> Sieve {
         let mut entries = Entries::with_capacity(members.len());
         let sieve = match shape {
-            Shape::Byte | Shape::Run | Shape::Flood => self.set_sieve(shape, members, &mut entries),
+            Shape::Byte | Shape::FirstBytes | Shape::Run | Shape::Flood => {
+                self.set_sieve(shape, members, &mut entries)
+            }
             Shape::Nibble(shape) => self.nibble_sieve(shape, members, &mut entries),
             Shape::Hash(shape) => self.hash_sieve(shape, members, &mut entries),
         };
@@ -93,7 +100,7 @@ impl Builder<'_> {
                 .map(|member| self.literals[member.0].max_end)
                 .max()
                 .unwrap_or(0),
-            max_tail: sorted.iter().map(|entry| entry.tail() as u16).max().unwrap_or(0),
+            max_tail: sorted.iter().map(|entry| entry.tail() as u8).max().unwrap_or(0),
             buckets: self.image.push(&starts),
             entries: self.image.push(&sorted),
             ..sieve
@@ -108,20 +115,29 @@ impl Builder<'_> {
             let (class, entry) = (self.literals[index].needle.class(0), Entry::new(index, 0));
             set |= class;
             match shape {
-                Shape::Run => entries.push((0, entry)),
+                Shape::Run | Shape::FirstBytes => entries.push((0, entry)),
                 _ => entries.extend(class.iter().map(|byte| (usize::from(byte), entry))),
             }
         }
-        let all_retire = members.iter().all(|member| self.literals[member.0].once != Mark::NONE);
+        let mut sets = vec![ByteSearch::new(&set)];
+        if shape == Shape::Run {
+            sets.extend(
+                members
+                    .iter()
+                    .map(|member| ByteSearch::new(&self.literals[member.0].needle.class(0))),
+            );
+        }
+        let has_retiring = members.iter().any(|member| self.literals[member.0].once != Mark::NONE);
         Sieve {
             kind: match shape {
                 Shape::Flood => FLOOD_SIEVE,
-                Shape::Byte if all_retire => BYTE_SIEVE,
+                Shape::FirstBytes => BYTE_SIEVE,
                 _ => RUN_SIEVE,
             },
             width: members[0].1 as u8,
-            bucket_bits: if shape == Shape::Run { 0 } else { 8 },
-            filter: self.image.push(&bytemuck::cast::<_, [u64; 4]>(ByteSearch::new(&set))),
+            bucket_bits: if matches!(shape, Shape::Run | Shape::FirstBytes) { 0 } else { 8 },
+            has_retiring: has_retiring.into(),
+            filter: self.image.push(&bytemuck::pod_collect_to_vec(&sets)),
             ..Sieve::default()
         }
     }
@@ -140,9 +156,11 @@ impl Builder<'_> {
             self.sifted[index] = end.saturating_sub(shape.highs)..end;
             longest_flood = longest_flood.max(flood_around(needle, end));
         }
-        let tables = Buckets::new(&windows, shape).tables(&windows);
+        let buckets = Buckets::new(&windows, shape);
+        let tables = buckets.tables(&windows);
         Sieve {
             kind: NIBBLE_SIEVE,
+            is_busy: (buckets.chance() > BUSY_CHANCE).into(),
             width: shape.lows as u8,
             stride: shape.highs as u8,
             longest_flood,
@@ -170,7 +188,9 @@ impl Builder<'_> {
             }
         }
         let mut filter = vec![0; hash::filter_words(keys.len())];
-        let bucket_bits = keys.len().next_power_of_two().ilog2().max(1) as u8;
+        // A small table can afford to keep different keys apart.
+        let bucket_bits =
+            keys.len().max((4 * keys.len()).min(1 << 14)).next_power_of_two().ilog2().max(1) as u8;
         for (key, entry) in keys {
             let needle = &self.literals[entry.literal()].needle;
             shape.insert(&mut filter, key, (needle, needle.len() - entry.tail()));
@@ -183,6 +203,7 @@ impl Builder<'_> {
         }
         Sieve {
             kind: HASH_SIEVE,
+            is_busy: (members.len() > BUSY_LITERALS * stride * stride).into(),
             width: width as u8,
             stride: stride as u8,
             bucket_bits,

@@ -1,41 +1,48 @@
 //! Runs a filter over a chunk, and lists the windows that pass.
 
-use super::buffer::{Chunk, Lag};
 use super::{CHUNK, MAX_TAIL};
-use crate::simd::{self, Vector};
+use crate::{bits, simd};
 use std::mem::MaybeUninit;
 
 /// The ends that are written at a time, wanted or not, so that the loop nearly always runs once.
 const AT_A_TIME: usize = 2;
-/// The windows of a block that a sieve of any stride tests.
-const THROUGHOUT: u64 = 0x1111_1111_1111_1111;
+const _: () = assert!(CHUNK + MAX_TAIL <= 64 * u64::BITS as usize);
 
 /// A filter. This is no closure, for a closure would not be compiled with the vector instructions.
 pub trait Filter {
     /// One bit for each of the 64 windows that end from `first` on. Must be `#[inline(always)]`.
+    /// Unless it is `BUSY`, it may take a short cut where none passes.
     ///
     /// # Safety
     /// `first` must be a window's end in the filter's chunk, and blocks must be tested in order.
-    unsafe fn test(&self, first: usize) -> u64;
+    unsafe fn test<const BUSY: bool>(&self, first: usize) -> u64;
 }
 
-/// Visits each block of 64 windows in which one passes, with its first end and a bit for each.
+/// Visits each block of 64 windows in which one passes, with its first end and a bit for each. All
+/// are tested first: a test takes long, so a branch on its result would be costly to mispredict.
 ///
 /// # Safety
 /// Both must be windows' ends in the filter's chunk.
 #[inline(always)]
 pub unsafe fn sift(
-    (mut first, last): (usize, usize),
+    (first, last): (usize, usize),
     filter: &impl Filter,
     mut visit: impl FnMut(usize, u64),
 ) {
-    while first <= last {
-        // SAFETY: it lies between the two.
-        let passed = unsafe { filter.test(first) };
-        if passed != 0 {
-            visit(first, passed & up_to(first, last));
+    let (mut blocks, mut occupied, mut index) =
+        ([MaybeUninit::<u64>::uninit(); u64::BITS as usize], 0u64, 0);
+    // SAFETY: the caller vouches for the ends. A block is read only after it is written.
+    unsafe {
+        while first + 64 * index <= last {
+            let passed =
+                *blocks.get_unchecked_mut(index).write(filter.test::<true>(first + 64 * index));
+            occupied |= u64::from(passed != 0) << index;
+            index = simd::opaque(index + 1);
         }
-        first = simd::opaque(first + 64);
+        for index in bits::ones(occupied) {
+            let first = first + 64 * index;
+            visit(first, blocks[index].assume_init() & up_to(first, last));
+        }
     }
 }
 
@@ -48,32 +55,31 @@ impl Candidates {
         Self([MaybeUninit::uninit(); _])
     }
 
-    /// Lists them in order, but for blocks that lie deep in a run of one byte: `longest_flood` bytes
-    /// from any other, so that they hold no literal of the sieve.
+    /// Lists them in order. A sieve `is_busy` if windows pass it in most packets.
     ///
     /// # Safety
-    /// As for [`sift`], and the filter must read this chunk.
+    /// As for [`sift`].
     #[inline(always)]
-    pub unsafe fn list<V: Vector>(
+    pub unsafe fn list(
         &mut self,
         (mut first, last): (usize, usize),
         filter: &impl Filter,
-        (chunk, longest_flood): (Chunk<'_>, u16),
+        is_busy: bool,
     ) -> &[u16] {
         let mut len = 0;
         // SAFETY: the caller vouches for the ends.
         unsafe {
-            while first <= last {
-                let passed = filter.test(first);
-                if passed != 0 {
-                    std::hint::cold_path();
-                    if passed & THROUGHOUT != THROUGHOUT
-                        || !is_flooded::<V>(chunk, first, longest_flood.into())
-                    {
+            if is_busy {
+                sift((first, last), filter, |first, passed| len = self.add(len, first, passed));
+            } else {
+                while first <= last {
+                    let passed = filter.test::<false>(first);
+                    if passed != 0 {
+                        std::hint::cold_path();
                         len = self.add(len, first, passed & up_to(first, last));
                     }
+                    first = simd::opaque(first + 64);
                 }
-                first = simd::opaque(first + 64);
             }
             std::slice::from_raw_parts(self.0.as_ptr().cast(), len)
         }
@@ -93,7 +99,7 @@ impl Candidates {
         // SAFETY: the caller vouches for the ends.
         unsafe {
             while first <= last {
-                len = self.add(len, first, filter.test(first) & up_to(first, last));
+                len = self.add(len, first, filter.test::<true>(first) & up_to(first, last));
                 first = simd::opaque(first + 64);
             }
             std::slice::from_raw_parts(self.0.as_ptr().cast(), len)
@@ -119,28 +125,6 @@ impl Candidates {
             }
         }
     }
-}
-
-/// # Safety
-/// `first` must be a window's end in the chunk, and `reach` a sieve's longest flood.
-#[inline(always)]
-unsafe fn is_flooded<V: Vector>(chunk: Chunk<'_>, first: usize, reach: usize) -> bool {
-    /// What can be read around a block, whatever the literals and the lag.
-    const MAX_REACH: usize = 15;
-    const _: () = assert!(64 + MAX_REACH <= Lag::READY);
-    let (mut at, mut differences) = (first.wrapping_sub(reach + 1), V::splat(0));
-    while reach <= MAX_REACH {
-        let last = first + 62 + reach - V::BYTES;
-        // SAFETY: the caller vouches for the end.
-        let [earlier, later] =
-            unsafe { [V::load(chunk.at(at.min(last))), V::load(chunk.at(at.min(last) + 1))] };
-        differences = differences.or(earlier.xor(later));
-        if at >= last {
-            return differences.is_zero();
-        }
-        at += V::BYTES;
-    }
-    false
 }
 
 /// The bits of a block's windows up to the last.

@@ -9,7 +9,7 @@
 
 use super::buckets::{Buckets, Nibbles};
 use super::window::{Profile, WindowChooser};
-use super::{Literal, hash, nibble};
+use super::{Action, Literal, first_bytes, hash, nibble};
 use crate::byte_set::ByteSet;
 use crate::frequency::{Chance, StringChance};
 use crate::report::Mark;
@@ -48,6 +48,7 @@ const EARLY_SHARE: f32 = 0.2;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Shape {
     Byte,
+    FirstBytes,
     Run,
     Flood,
     Nibble(nibble::Shape),
@@ -68,7 +69,9 @@ pub fn choose(literals: &[Literal], windows: &WindowChooser) -> Sieves {
     for (index, literal) in literals.iter().enumerate() {
         match literal.needle.len() {
             _ if literal.needle.is_aligned_run => runs.push(index),
-            1 if literal.once != Mark::NONE => retiring.push(index),
+            1 if is_found_once(literal) && retiring.len() < first_bytes::MAX_LITERALS => {
+                retiring.push(index)
+            }
             1 => lasting.push(index),
             _ if literal.needle.is_flood() => floods.push(index),
             _ => strings.push(index),
@@ -93,13 +96,20 @@ pub fn choose(literals: &[Literal], windows: &WindowChooser) -> Sieves {
         others.append(&mut early);
     }
     let mut sieves = [cascade(&others, 1.0), cascade(&early, EARLY_SHARE)].concat();
-    let by_set = [(Shape::Flood, floods), (Shape::Byte, retiring), (Shape::Byte, lasting)];
+    let by_set = [(Shape::Flood, floods), (Shape::FirstBytes, retiring), (Shape::Byte, lasting)];
     let runs = run_sieves(literals, runs).map(|members| (Shape::Run, members));
     for (shape, members) in by_set.into_iter().chain(runs).filter(|sieve| !sieve.1.is_empty()) {
         let whole = |index: usize| (index, literals[index].needle.len());
         sieves.push((shape, members.into_iter().map(whole).collect()));
     }
     sieves
+}
+
+fn is_found_once(Literal { needle, action, once, .. }: &Literal) -> bool {
+    *once != Mark::NONE
+        && !matches!(action, Action::Wake(_))
+        && needle.classes.is_empty()
+        && needle.symbols[0].is_plain()
 }
 
 /// Runs of one length share a sieve if the union of their classes passes little more.

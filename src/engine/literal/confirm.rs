@@ -77,6 +77,19 @@ impl<'a> Confirmer<'a> {
         self.image.item(self.matcher.records, literal)
     }
 
+    /// Whether the part opens the input, so that no literal has retired.
+    #[inline(always)]
+    pub fn is_at_start(&self) -> bool {
+        self.origin + self.part.start as i64 == 0
+    }
+
+    /// The value and the mask of the last byte of a literal that its check covers.
+    #[inline(always)]
+    pub fn last_symbol(&self, literal: usize) -> [u8; 2] {
+        let record = self.record(literal);
+        [record.value, record.mask].map(|word| (word >> 56) as u8)
+    }
+
     pub fn longest(&self) -> usize {
         self.matcher.longest as usize
     }

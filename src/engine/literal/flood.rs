@@ -8,8 +8,49 @@ use super::candidates;
 use super::confirm::Confirmer;
 use super::{Entry, Sieve};
 use crate::report::Mark;
-use crate::simd::{ByteTest, Vector};
+use crate::simd::{ByteTest, Line, Vector};
 use std::ops::Range;
+
+/// Long runs of one byte in a chunk, most of which the other sieves skip.
+#[derive(Default)]
+pub struct Floods {
+    runs: [Range<usize>; 4],
+    count: usize,
+}
+
+impl Floods {
+    const LEAST: usize = 128;
+
+    /// Whether it is worth looking for them. It reads only lines that are loaded first anyway.
+    #[inline(always)]
+    pub fn are_likely(bytes: &[u8]) -> bool {
+        let is_even = |at: usize| bytes[at..at + 8] == bytes[at + 1..at + 9];
+        bytes.len() >= 2 * Self::LEAST
+            && (is_even(Self::LEAST - 32) | is_even(2 * Self::LEAST - 32))
+    }
+
+    /// Finds the first few, and counts their positions from `from`.
+    #[inline(always)]
+    pub fn find<V: Vector>(bytes: &[u8], from: usize) -> Self {
+        let (mut floods, mut start) = (Self::default(), 0);
+        while start + Self::LEAST <= bytes.len() && floods.count < floods.runs.len() {
+            let (byte, mut end) = (V::splat(bytes[start]), start);
+            while end + V::BYTES <= bytes.len() && V::read(&bytes[end..]).xor(byte).is_zero() {
+                end += V::BYTES;
+            }
+            if end - start >= Self::LEAST {
+                floods.runs[floods.count] = from + start..from + end;
+                floods.count += 1;
+            }
+            start = end + V::BYTES;
+        }
+        floods
+    }
+
+    pub fn runs(&self) -> &[Range<usize>] {
+        &self.runs[..self.count]
+    }
+}
 
 /// Passes the ends of two equal bytes out of a set.
 struct Filter<'a, V> {
@@ -19,18 +60,17 @@ struct Filter<'a, V> {
 
 impl<V: Vector> candidates::Filter for Filter<'_, V> {
     #[inline(always)]
-    unsafe fn test(&self, first: usize) -> u64 {
+    unsafe fn test<const BUSY: bool>(&self, first: usize) -> u64 {
         // SAFETY: the caller vouches for the end.
         let [earlier, later]: [&[u8; 64]; 2] =
             unsafe { [&*self.chunk.at(first - 2).cast(), &*self.chunk.at(first - 1).cast()] };
-        let mut equal = 0;
-        for part in 0..64 / V::BYTES {
-            let offset = part * V::BYTES;
-            equal |=
-                u64::from(V::read(&earlier[offset..]).xor(V::read(&later[offset..])).zero_bytes())
-                    << offset;
+        let (members, mut passed) = (self.members.line(later), Line::<V>::zero());
+        for part in 0..Line::<V>::PARTS {
+            let [earlier, later] =
+                [V::read(&earlier[part * V::BYTES..]), V::read(&later[part * V::BYTES..])];
+            passed.add(part, earlier.equal_bytes(later).and(members.part(part)));
         }
-        equal & !self.members.others(later)
+        passed.nonzero_bytes()
     }
 }
 

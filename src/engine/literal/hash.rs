@@ -63,12 +63,11 @@ impl Shape {
     pub fn insert(self, filter: &mut [u32], key: u32, (needle, end): (&Needle, usize)) {
         let product = |pair: u32, by: i16| i32::from(pair as i16) * i32::from(by);
         let sum = product(key, MULTIPLIERS[0]).wrapping_add(product(key >> 16, MULTIPLIERS[1]));
-        let [index, high] = [sum, sum >> 16].map(|pair| pair as u16 >> (16 - filter.len().ilog2()));
-        let salts = (u32::from(high) << 16 | u32::from(index)).to_le_bytes();
+        let index = sum as u16 >> (16 - filter.len().ilog2());
         let first = end.wrapping_sub(self.width + self.before());
         let places = [first, first.wrapping_add(1), end - 1, end];
         filter[usize::from(index)] |= u32::from_le_bytes(std::array::from_fn(|lane| {
-            let bit = |byte: u8| 1 << ((byte ^ salts[lane]) & 7);
+            let bit = |byte: u8| 1 << (byte & 7);
             match needle.symbols.get(places[lane]) {
                 None => 0xff,
                 Some(symbol) if symbol.mask & 7 == 7 => bit(symbol.value),
@@ -145,7 +144,10 @@ impl<'a, V: Vector, const STRIDE: usize> Filter<'a, V, STRIDE> {
                         let keys = bytes
                             .and(key_mask)
                             .and_not(bytes.shift_pairs_right(1).and(V::splat(CASE_BIT)));
-                        let hashed = keys.multiply_add_pairs(multipliers).shift_pairs_right(shift);
+                        let hashed = keys
+                            .multiply_add_pairs(multipliers)
+                            .shift_pairs_right(shift)
+                            .and(V::splat_quad(0xffff));
                         hashed.store(hashes.wrapping_add(phase * PHASE + end));
                     }
                 }
@@ -160,7 +162,7 @@ impl<'a, V: Vector, const STRIDE: usize> Filter<'a, V, STRIDE> {
 
 impl<V: Vector, const STRIDE: usize> candidates::Filter for Filter<'_, V, STRIDE> {
     #[inline(always)]
-    unsafe fn test(&self, first: usize) -> u64 {
+    unsafe fn test<const BUSY: bool>(&self, first: usize) -> u64 {
         let mut passed = Line::<V>::zero();
         for part in 0..Line::<V>::PARTS {
             for phase in 0..4 / STRIDE.max(1) {
@@ -172,8 +174,7 @@ impl<V: Vector, const STRIDE: usize> candidates::Filter for Filter<'_, V, STRIDE
                     let before = V::load(self.before.wrapping_add(end + phase * STRIDE));
                     let around =
                         before.join_pairs(V::load(self.after.wrapping_add(end + phase * STRIDE)));
-                    let wanted =
-                        V::table(&SINGLE_BITS).look_up(around.xor(V::load(hashes)).low_nibbles());
+                    let wanted = V::table(&SINGLE_BITS).look_up(around.low_nibbles());
                     wanted.and_not(V::gather_quads(hashes, self.words.as_ptr()))
                 };
                 let found = missing.zero_quads();
@@ -187,7 +188,7 @@ impl<V: Vector, const STRIDE: usize> candidates::Filter for Filter<'_, V, STRIDE
                 );
             }
         }
-        match passed.is_zero() {
+        match !BUSY && passed.is_zero() {
             true => 0,
             false => {
                 passed.nonzero_bytes() & if STRIDE == 4 { 0x1111_1111_1111_1111 } else { u64::MAX }

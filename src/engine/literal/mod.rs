@@ -18,6 +18,7 @@ mod build;
 mod candidates;
 mod choose;
 mod confirm;
+mod first_bytes;
 mod flood;
 mod hash;
 mod lone;
@@ -92,7 +93,7 @@ impl Matcher {
     }
 }
 
-/// A byte sieve whose literals all retire.
+/// For literals of one byte that retire themselves. It has one bucket.
 const BYTE_SIEVE: u8 = 0;
 /// With a width of 1, a byte sieve with a bucket for each byte; otherwise it has one bucket.
 const RUN_SIEVE: u8 = 1;
@@ -106,6 +107,8 @@ const HASH_SIEVE: u8 = 4;
 struct Sieve {
     /// None of its literals is needed after this offset.
     max_end: u64,
+    /// Nonzero for a sieve by sets that has a literal that can retire.
+    has_retiring: u64,
     kind: u8,
     /// The bytes of a window.
     width: u8,
@@ -114,10 +117,13 @@ struct Sieve {
     /// The base-2 logarithm of its number of buckets.
     bucket_bits: u8,
     /// The most bytes of one of its literals after a window.
-    max_tail: u16,
+    max_tail: u8,
+    /// Nonzero if windows are likely to pass it in most packets.
+    is_busy: u8,
     /// No window is found whose last byte has this many equal ones on both sides.
     longest_flood: u16,
-    /// The byte set, the nibble tables or the Bloom filter.
+    /// The byte set, the nibble tables or the Bloom filter. A run sieve's set is followed by that of
+    /// each entry.
     filter: Span<u64>,
     /// Where each bucket's entries start, and the last one's end.
     buckets: Span<u32>,
@@ -140,7 +146,7 @@ impl Sieve {
     /// `T` must be what its kind of sieve has.
     #[inline(always)]
     fn filter_as<'a, T: Pod>(&self, image: Image<'a>) -> &'a T {
-        debug_assert_eq!(size_of::<T>(), 8 * self.filter.len());
+        debug_assert!(size_of::<T>() <= 8 * self.filter.len());
         image.at(bytemuck::cast(self.filter.place()))
     }
 }

@@ -99,7 +99,7 @@ impl<V: Vector, const LOWS: usize, const HIGHS: usize> candidates::Filter
     for Filter<'_, V, LOWS, HIGHS>
 {
     #[inline(always)]
-    unsafe fn test(&self, first: usize) -> u64 {
+    unsafe fn test<const BUSY: bool>(&self, first: usize) -> u64 {
         // SAFETY: blocks are tested in order.
         unsafe { self.lag.catch_up::<V>(first) };
         let mut passed = Line::<V>::zero();
@@ -115,6 +115,6 @@ impl<V: Vector, const LOWS: usize, const HIGHS: usize> candidates::Filter
             }
             passed.add(part, buckets);
         }
-        if passed.is_zero() { 0 } else { passed.nonzero_bytes() }
+        if !BUSY && passed.is_zero() { 0 } else { passed.nonzero_bytes() }
     }
 }

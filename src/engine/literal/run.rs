@@ -35,7 +35,7 @@ impl<'a, V: Vector> Filter<'a, V> {
 
 impl<V: Vector> candidates::Filter for Filter<'_, V> {
     #[inline(always)]
-    unsafe fn test(&self, first: usize) -> u64 {
+    unsafe fn test<const BUSY: bool>(&self, first: usize) -> u64 {
         // SAFETY: the caller vouches for the end, and the run is a literal.
         let members = !self.members.others(unsafe { &*self.chunk.at(first - self.len).cast() });
         // A one that is added at a run's start carries into its last bit only if all before are set.

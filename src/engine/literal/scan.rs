@@ -2,7 +2,8 @@
 
 use super::buffer::{CHUNK, Chunk, Lag};
 use super::confirm::Confirmer;
-use super::{Action, Matcher, order, sift};
+use super::flood::Floods;
+use super::{Action, COMPARISON_BITS, Matcher, order, sift};
 use crate::bits;
 use crate::image::Image;
 use crate::report::Reports;
@@ -55,7 +56,7 @@ impl Hit {
     }
 
     #[inline(always)]
-    pub(super) fn literal(self) -> usize {
+    pub fn literal(self) -> usize {
         self.0 as u32 as usize
     }
 }
@@ -118,13 +119,15 @@ impl Kernel for Next<'_, '_> {
     #[inline(always)]
     fn run<V: Vector>(self) -> usize {
         let Self { search, load, marks, hits } = self;
-        let mut lag = match load {
+        let (mut lag, mut floods, found_floods) = (Lag::NONE, &[][..], &mut None);
+        if let Some((history, bytes)) = load {
+            if Floods::are_likely(bytes) {
+                floods = found_floods.insert(Floods::find::<V>(bytes, search.chunk.from())).runs();
+            }
+            let may_lag = search.tables.1.may_lag != 0 && floods.is_empty();
             // SAFETY: `buffer` has lent nothing yet, and the first sieve goes over the whole chunk.
-            Some((history, bytes)) => unsafe {
-                search.chunk.load::<V>(history, bytes, search.tables.1.may_lag != 0)
-            },
-            None => Lag::NONE,
-        };
+            lag = unsafe { search.chunk.load::<V>(history, bytes, may_lag) };
+        }
         let (from, room) = (search.rest.start, hits.len());
         let part = from..search.rest.end.min(from + search.step);
         let confirmer =
@@ -134,7 +137,7 @@ impl Kernel for Next<'_, '_> {
             unsafe {
                 sift::all::<V>(
                     search.tables.0.get(search.tables.1.sieves),
-                    std::mem::replace(&mut lag, Lag::NONE),
+                    (std::mem::replace(&mut lag, Lag::NONE), floods),
                     confirmer,
                 )
             };
@@ -162,6 +165,13 @@ impl Matcher {
     #[inline(always)]
     pub fn action(&self, image: Image<'_>, hit: Hit) -> Action {
         image.item(self.records, hit.literal()).action()
+    }
+
+    /// The id of a hit that is a match whatever else holds.
+    #[inline(always)]
+    pub fn plain_match(&self, image: Image<'_>, hit: Hit) -> Option<u32> {
+        let record = image.item(self.records, hit.literal());
+        (record.kind <= COMPARISON_BITS).then_some(record.action)
     }
 
     /// Takes over a hit that was found with other marks. Tells whether it counts with these.

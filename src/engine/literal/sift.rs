@@ -4,50 +4,78 @@ use super::buffer::Lag;
 use super::candidates::Candidates;
 use super::confirm::{Batch, Confirmer, word_before};
 use super::{BYTE_SIEVE, FLOOD_SIEVE, HASH_SIEVE, NIBBLE_SIEVE, RUN_SIEVE};
-use super::{Sieve, flood, hash, nibble, run};
+use super::{Sieve, first_bytes, flood, hash, nibble, run};
 use crate::bits;
-use crate::simd::{ByteTest, Kernel, Vector};
+use crate::simd::{ByteSearch, ByteTest, Kernel, Vector};
+use std::ops::Range;
 
 /// The first and the last end of the windows to test.
 type Ends = (usize, usize);
 
+/// `floods` are runs of one byte in the chunk, in order.
+///
 /// # Safety
 /// The sieves, the confirmer and its chunk must be one matcher's, and its part within the chunk. With
-/// a lag, that must be all of the chunk.
+/// a lag, that must be all of the chunk, and there must be no flood.
 #[inline(always)]
 pub(super) unsafe fn all<V: Vector>(
     sieves: &[Sieve],
-    mut lag: Lag<'_>,
+    (mut lag, floods): (Lag<'_>, &[Range<usize>]),
     confirmer: &mut Confirmer<'_>,
 ) {
     let (from, len) = (confirmer.part.start, confirmer.part.end - confirmer.part.start);
     let offset = (confirmer.origin + from as i64) as u64;
     for sieve in sieves {
-        let first = from + 1 - u64::from(sieve.max_tail).min(offset) as usize;
         let wanted = sieve.max_end.saturating_sub(offset).min(len as u64) as usize;
-        let ends = (first, from + wanted);
-        macro_rules! pass {
-            ($kind:expr, $width:literal, $stride:literal) => {
-                V::apart(Pass::<{ $kind }, $width, $stride> { sieve, ends, lag, confirmer })
-            };
+        let (mut first, last) =
+            (from + 1 - u64::from(sieve.max_tail).min(offset) as usize, from + wanted);
+        if wanted == 0 || sieve.has_retiring != 0 && offset > 0 && is_spent(sieve, confirmer) {
+            continue;
         }
-        match (sieve.kind, sieve.width, sieve.stride) {
-            _ if wanted == 0 => {}
-            (HASH_SIEVE, _, 4) => pass!(HASH_SIEVE, 0, 4),
-            (HASH_SIEVE, _, 2) => pass!(HASH_SIEVE, 0, 2),
-            (HASH_SIEVE, ..) => pass!(HASH_SIEVE, 0, 1),
-            (NIBBLE_SIEVE, 6, _) => pass!(NIBBLE_SIEVE, 6, 2),
-            (NIBBLE_SIEVE, 4, 4) => pass!(NIBBLE_SIEVE, 4, 4),
-            (NIBBLE_SIEVE, 4, 2) => pass!(NIBBLE_SIEVE, 4, 2),
-            (NIBBLE_SIEVE, 4, _) => pass!(NIBBLE_SIEVE, 4, 1),
-            (NIBBLE_SIEVE, 3, _) => pass!(NIBBLE_SIEVE, 3, 3),
-            (NIBBLE_SIEVE, ..) => pass!(NIBBLE_SIEVE, 2, 2),
-            (BYTE_SIEVE, ..) => pass!(BYTE_SIEVE, 0, 0),
-            (FLOOD_SIEVE, ..) => pass!(FLOOD_SIEVE, 0, 0),
-            (_, 1, _) => pass!(RUN_SIEVE, 1, 0),
-            _ => pass!(RUN_SIEVE, 0, 0),
+        for flood in floods.iter().filter(|_| sieve.kind >= NIBBLE_SIEVE) {
+            let reach = usize::from(sieve.longest_flood);
+            if flood.len() > 2 * reach + 64 {
+                // SAFETY: these are some of the windows' ends.
+                unsafe { one::<V>(sieve, (first, last.min(flood.start + reach)), lag, confirmer) };
+                first = first.max(flood.end + 1 - reach);
+            }
         }
-        lag = Lag::NONE;
+        // SAFETY: a tail is at most `MAX_TAIL`, so both are windows' ends.
+        unsafe {
+            one::<V>(sieve, (first, last), std::mem::replace(&mut lag, Lag::NONE), confirmer)
+        };
+    }
+}
+
+/// Whether a sieve by sets has only retired literals. It is never the one with a lag.
+fn is_spent(sieve: &Sieve, confirmer: &Confirmer<'_>) -> bool {
+    let entries = confirmer.image.get(sieve.entries);
+    entries[..entries.len() - 2].iter().all(|entry| confirmer.is_retired(entry.literal()))
+}
+
+/// # Safety
+/// As for `all`. The ends must be windows' ends, unless the first is past the last.
+#[inline(always)]
+unsafe fn one<V: Vector>(sieve: &Sieve, ends: Ends, lag: Lag<'_>, confirmer: &mut Confirmer<'_>) {
+    macro_rules! pass {
+        ($kind:expr, $width:literal, $stride:literal) => {
+            V::apart(Pass::<{ $kind }, $width, $stride> { sieve, ends, lag, confirmer })
+        };
+    }
+    match (sieve.kind, sieve.width, sieve.stride) {
+        (HASH_SIEVE, _, 4) => pass!(HASH_SIEVE, 0, 4),
+        (HASH_SIEVE, _, 2) => pass!(HASH_SIEVE, 0, 2),
+        (HASH_SIEVE, ..) => pass!(HASH_SIEVE, 0, 1),
+        (NIBBLE_SIEVE, 6, _) => pass!(NIBBLE_SIEVE, 6, 2),
+        (NIBBLE_SIEVE, 4, 4) => pass!(NIBBLE_SIEVE, 4, 4),
+        (NIBBLE_SIEVE, 4, 2) => pass!(NIBBLE_SIEVE, 4, 2),
+        (NIBBLE_SIEVE, 4, _) => pass!(NIBBLE_SIEVE, 4, 1),
+        (NIBBLE_SIEVE, 3, _) => pass!(NIBBLE_SIEVE, 3, 3),
+        (NIBBLE_SIEVE, ..) => pass!(NIBBLE_SIEVE, 2, 2),
+        (BYTE_SIEVE, ..) => pass!(BYTE_SIEVE, 0, 0),
+        (FLOOD_SIEVE, ..) => pass!(FLOOD_SIEVE, 0, 0),
+        (_, 1, _) => pass!(RUN_SIEVE, 1, 0),
+        _ => pass!(RUN_SIEVE, 0, 0),
     }
 }
 
@@ -67,12 +95,12 @@ impl<const KIND: u8, const WIDTH: usize, const STRIDE: usize> Kernel
     #[inline(always)]
     fn run<V: Vector>(self) {
         let (Self { sieve, ends, lag, confirmer }, room) = (self, &mut Candidates::new());
-        // SAFETY: only `all` makes a pass. A tail is at most `MAX_TAIL`, so both are windows' ends.
+        // SAFETY: only `one` makes a pass, and its caller vouches for the ends.
         unsafe {
             match KIND {
                 HASH_SIEVE => hashes::<V, STRIDE>(sieve, (ends, lag), room, confirmer),
                 NIBBLE_SIEVE => nibbles::<V, WIDTH, STRIDE>(sieve, (ends, lag), room, confirmer),
-                BYTE_SIEVE => retiring_bytes::<V>(sieve, ends, confirmer),
+                BYTE_SIEVE => first_bytes::sift::<V>(sieve, ends.0 - 1..ends.1, confirmer),
                 FLOOD_SIEVE => flood::sift::<V>(sieve, ends, confirmer),
                 _ if WIDTH == 1 => bytes::<V>(sieve, ends, room, confirmer),
                 _ => runs::<V>(sieve, ends.1, room, confirmer),
@@ -81,42 +109,7 @@ impl<const KIND: u8, const WIDTH: usize, const STRIDE: usize> Kernel
     }
 }
 
-/// A byte whose literals have all retired leaves the set, so that it costs nothing more.
-#[inline(always)]
-fn retiring_bytes<V: Vector>(sieve: &Sieve, (first, last): Ends, confirmer: &mut Confirmer<'_>) {
-    let (bytes, image) = (confirmer.chunk.bytes(), confirmer.image);
-    let (mut test, mut at) = (ByteTest::<V>::new(sieve.set(image)), first - 1);
-    while at < last {
-        let block: &[u8; 64] = bytes[at..].first_chunk().expect("the padding follows");
-        let mut found = !test.others(block) & (u64::MAX >> 64usize.saturating_sub(last - at));
-        while found != 0 {
-            let index = found.trailing_zeros() as usize;
-            let mut all_retired = true;
-            for entry in sieve.bucket(image, block[index].into()) {
-                all_retired &= confirmer.take(entry.literal(), at + index + 1);
-            }
-            found &= found - 1;
-            if all_retired {
-                test.toggle(block[index]);
-                found &= !equal_to::<V>(block[index], block);
-            }
-        }
-        at += 64;
-    }
-}
-
-/// One bit for each of the bytes that is this one.
-#[inline(always)]
-fn equal_to<V: Vector>(byte: u8, bytes: &[u8; 64]) -> u64 {
-    let mut equal = 0;
-    for part in 0..64 / V::BYTES {
-        let offset = part * V::BYTES;
-        equal |= u64::from(V::read(&bytes[offset..]).xor(V::splat(byte)).zero_bytes()) << offset;
-    }
-    equal
-}
-
-/// Here the bucket is the whole test. The sink checks the bounds.
+/// Here the bucket is the whole test.
 ///
 /// # Safety
 /// Both must be windows' ends in the confirmer's chunk. So it is for the functions below.
@@ -131,7 +124,15 @@ unsafe fn bytes<V: Vector>(
     // SAFETY: the caller vouches for the ends.
     unsafe {
         let ends = room.list_often(ends, &run::Filter::<V>::new(sieve.set(image), 1, chunk));
-        confirmer.note_each(ends, |end| sieve.bucket(image, chunk.at(end - 1).read().into()));
+        let entries = |end: usize| sieve.bucket(image, chunk.at(end - 1).read().into());
+        if sieve.has_retiring == 0 {
+            return confirmer.note_each(ends, entries);
+        }
+        for end in ends.iter().map(|&end| usize::from(end)) {
+            for entry in entries(end) {
+                confirmer.take(entry.literal(), end);
+            }
+        }
     }
 }
 
@@ -147,9 +148,16 @@ unsafe fn runs<V: Vector>(
     let first = confirmer.part.start + width - (offset as usize & (width - 1));
     let filter = run::Filter::<V>::new(sieve.set(image), width, confirmer.chunk);
     // SAFETY: the caller vouches for the last end, and no end before the first is tested.
-    for &end in unsafe { room.list::<V>((first, last), &filter, (confirmer.chunk, u16::MAX)) } {
-        for entry in sieve.bucket(image, 0) {
-            confirmer.examine(entry.literal(), end.into());
+    let ends = unsafe { room.list((first, last), &filter, false) };
+    let sets: &[ByteSearch] = bytemuck::cast_slice(image.get(sieve.filter));
+    for (entry, set) in sieve.bucket(image, 0).iter().zip(&sets[1..]) {
+        let (test, bytes) = (ByteTest::<V>::new(set), confirmer.chunk.bytes());
+        for end in ends.iter().map(|&end| usize::from(end)) {
+            let others =
+                test.others(bytes[end - width..].first_chunk().expect("the padding follows"));
+            if others.trailing_zeros() as usize >= width && confirmer.take(entry.literal(), end) {
+                break;
+            }
         }
     }
 }
@@ -165,7 +173,7 @@ unsafe fn nibbles<V: Vector, const LOWS: usize, const HIGHS: usize>(
     let filter = nibble::Filter::<V, LOWS, HIGHS>::new(sieve.filter_as(image), chunk, lag);
     // SAFETY: the caller vouches for the ends.
     unsafe {
-        for &end in room.list::<V>(ends, &filter, (chunk, sieve.longest_flood)) {
+        for &end in room.list(ends, &filter, sieve.is_busy != 0) {
             for index in bits::ones(live & filter.literals_at(end.into())) {
                 let entry = image.item(sieve.entries, index);
                 if confirmer.examine(entry.literal(), usize::from(end) + entry.tail()) {
@@ -195,7 +203,7 @@ unsafe fn hashes<V: Vector, const STRIDE: usize>(
             (chunk, lag),
             ends,
         );
-        let ends = room.list::<V>(ends, &filter, (chunk, sieve.longest_flood));
+        let ends = room.list(ends, &filter, sieve.is_busy != 0);
         if ends.is_empty() {
             return;
         }

@@ -22,6 +22,9 @@ const CHANCE_PER_MENTION: f32 = 5e-7;
 /// times its chance is the chance of that.
 const SHARING: f32 = 20.0;
 
+/// For widths from 2, what a literal costs by being in its window's bucket, where others lead too.
+const IN_BUCKET: [f32; 3] = [0.3, 0.05, 0.0];
+
 /// A window of a literal, or the first of several adjacent ones.
 #[derive(Clone, Copy)]
 pub struct Window {
@@ -161,7 +164,7 @@ impl Profile {
                 true => {
                     let alone = self.chance(core.clone(), core.clone(), 0.0);
                     self.chance(shape.tested(end, self.places.len()), core, 1.0 / 8.0)
-                        + SHARING * alone * alone
+                        + alone * (SHARING * alone + IN_BUCKET[shape.width - 2])
                 }
                 false => f32::INFINITY,
             };

@@ -61,7 +61,9 @@ fn scan(
     // From here on, matches that need the end of the input are looked for too.
     let tail = text.len() - 1;
     let skip_end = tail.saturating_sub(1).min(bytes.len());
-    let mut next_skip = if until <= position + NEAR_WAKE { until } else { position };
+    // Counters make a step slower.
+    let near = if masks.counters.is_empty() { NEAR_WAKE } else { NEAR_WAKE / 2 };
+    let mut next_skip = if until <= position + near { until } else { position };
     let committed = (masks.tables.sleepless == 0).then_some(Set::Committed);
     if position == 0 && sink.text.base == 0 {
         states.step(masks, run.cells, (bytes[0], 0), Set::Initial);

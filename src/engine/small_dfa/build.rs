@@ -4,7 +4,7 @@
 
 use super::sets::{Relations, Set};
 use super::stops::Stops;
-use super::{ACCEPTS, ACCEPTS_INSIDE, Details, GOES_ON, SLEEPS, Tables, WAITS};
+use super::{ACCEPTS, ACCEPTS_INSIDE, Details, GOES_ON, MAY_GO_ON, SLEEPS, Tables, WAITS};
 use crate::automata::{Alphabet, Nfa, StateId};
 use crate::byte_set::ByteSet;
 use crate::engine::automaton::{self, Part, Program, Sleep};
@@ -16,7 +16,7 @@ use rustc_hash::FxHashMap;
 const MAX_STOP_CHANCE: f32 = 0.1;
 
 /// The most states of the NFAs together.
-pub const MAX_NFA_STATES: usize = 512;
+const MAX_NFA_STATES: usize = 1024;
 
 pub struct Request<'a> {
     /// Each with whether nothing matters after its first match. Several must all be anchored.
@@ -33,7 +33,8 @@ pub fn build(request: &Request<'_>, image: &mut ImageBuilder) -> Option<Program>
         _ if parts().any(|part| part.tracks_starts || part.nfa.has_counters()) => return None,
         ..=64 => build_with::<1>,
         65..=128 => build_with::<2>,
-        129..=MAX_NFA_STATES => build_with::<8>,
+        129..=256 => build_with::<4>,
+        257..=MAX_NFA_STATES => build_with::<16>,
         _ => return None,
     };
     match request.parts {
@@ -117,6 +118,7 @@ fn build_with<const WORDS: usize>(
         let mut flags = flag(ACCEPTS, set.meets(accepting))
             | flag(ACCEPTS_INSIDE, set.meets(inside))
             | flag(GOES_ON, goes_on)
+            | flag(MAY_GO_ON, request.parts.iter().all(|part| !part.1))
             | flag(SLEEPS, request.sleep != Sleep::Never && !live.meets(committed));
         let mut details = Details::zeroed();
         if flags & ACCEPTS != 0 {
@@ -135,7 +137,7 @@ fn build_with<const WORDS: usize>(
                 & !(set | set.through(&relations.needless));
             let ending = set.ids().fold(ByteSet::EMPTY, |all, id| all | !nfa.state(id).label);
             let stops = Stops::new(nfa, ending, entered.ids().collect());
-            (stops.chance.least() < MAX_STOP_CHANCE).then(|| image.share(&stops.lookout()))
+            (stops.chance.least() < MAX_STOP_CHANCE).then(|| image.share(&stops.lookout))
         };
         if !set.meets(restless)
             && let Some(lookout) = lookout()

@@ -8,7 +8,7 @@ mod scan;
 mod sets;
 mod stops;
 
-pub use build::{MAX_NFA_STATES, Request, build};
+pub use build::{Request, build};
 pub use stops::waiting_cycles;
 
 use crate::image::{Place, Span};
@@ -24,6 +24,8 @@ const SLEEPS: u8 = 1 << 2;
 const WAITS: u8 = 1 << 3;
 /// Its accepts never fire again, or only at the end, so the run need not pause until they are reported.
 const GOES_ON: u8 = 1 << 4;
+/// Its matches retire nothing, so the run may go on while the queue has room.
+const MAY_GO_ON: u8 = 1 << 5;
 
 /// What only some states have.
 #[derive(Clone, Copy, Pod, Zeroable)]

@@ -1,6 +1,6 @@
 //! Runs a small DFA.
 
-use super::{ACCEPTS, ACCEPTS_INSIDE, GOES_ON, SLEEPS, Tables, WAITS};
+use super::{ACCEPTS, ACCEPTS_INSIDE, GOES_ON, MAY_GO_ON, SLEEPS, Tables, WAITS};
 use crate::engine::automaton::{Halt, NEAR_WAKE};
 use crate::image::Image;
 use crate::report::{AcceptId, Offer, Sink};
@@ -60,7 +60,11 @@ impl Tables {
                 continue;
             } else if position >= until {
                 let accepts = if position >= tail { ACCEPTS } else { ACCEPTS_INSIDE };
-                if flags & accepts != 0 && self.offer(image, *at, sink) && flags & GOES_ON == 0 {
+                if flags & accepts != 0
+                    && self.offer(image, *at, sink)
+                    && flags & GOES_ON == 0
+                    && !(flags & MAY_GO_ON != 0 && sink.queue.has_room_to_spare())
+                {
                     return Halt::Paused(position);
                 } else if flags & SLEEPS != 0 {
                     return Halt::Asleep;

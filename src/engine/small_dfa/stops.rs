@@ -8,63 +8,90 @@ use crate::frequency::Chance;
 use crate::simd::{Lookout, Stretch};
 
 /// Leaving a search, a few steps, and coming back.
-pub const STOP_CYCLES: f32 = 60.0;
-/// Testing one set.
-const SET_CYCLES: f32 = 0.08;
+const STOP_CYCLES: f32 = 90.0;
+/// One probe; and one stretch, or the single bytes beside stretches.
+const PROBE_CYCLES: f32 = 0.06;
+const STRETCH_CYCLES: f32 = 0.13;
+
+/// Probes lie within this many bytes of the first, which are stepped at the end of each text.
+const NEAR: usize = 7;
 
 /// The search for any of some bytes and for the paths that enter some states.
 pub struct Stops {
-    single: ByteSet,
-    stretches: Vec<Stretch>,
+    pub lookout: Lookout,
     /// That it stops at a byte.
     pub chance: Chance,
+    cycles: f32,
 }
 
 impl Stops {
     pub fn new(nfa: &Nfa, bytes: ByteSet, entered: Vec<StateId>) -> Self {
         let outline: [ByteSet; Lookout::DEPTH] = nfa.outline(entered, |id| nfa.accepts(id));
-        let single = bytes | outline[0];
-        let mut best = Self { single, stretches: Vec::new(), chance: Chance::of_set(&single) };
+        let (single, ending) = (bytes | outline[0], Chance::of_set(&bytes));
+        let mut best = (Chance::of_set(&single), PROBE_CYCLES, None);
+        let cost = |chance: Chance, cycles: f32| cycles + chance.overall() * STOP_CYCLES;
+        let mut offer = |path: Chance, cycles: f32, lookout: &dyn Fn() -> Lookout| {
+            if cost(ending + path, cycles) < cost(best.0, best.1) {
+                best = (ending + path, cycles, Some(lookout()));
+            }
+        };
+
+        let telling = &outline
+            [..outline.iter().rposition(|set| *set != ByteSet::ALL).map_or(0, |last| last + 1)];
+        if let [first, later @ ..] = telling
+            && !later.is_empty()
+        {
+            let blurred = |set| Chance::of_set(&Lookout::blurred(set));
+            let mut choices = Vec::from_iter(
+                (1..).zip(later.iter().take(NEAR)).map(|(at, set)| (blurred(set), (at, *set))),
+            );
+            let (mut path, mut probes) = (blurred(first), vec![(0, *first)]);
+            while probes.len() < Lookout::MAX_TESTS
+                && let Some(probe) = take_rarest(&mut choices, &mut path)
+            {
+                probes.push(probe);
+                offer(path, PROBE_CYCLES * probes.len() as f32, &|| {
+                    Lookout::probing(&bytes, &probes)
+                });
+            }
+        }
+
         let (mut choices, mut start) = (Vec::new(), 0);
-        for sets in outline.chunk_by(|a, b| a == b) {
+        for sets in telling.chunk_by(|a, b| a == b) {
             let (set, range) = (sets[0], start..start + sets.len());
             start = range.end;
-            if set != ByteSet::ALL {
+            // Probes serve as well for all else.
+            if set.len() > 2 && set != ByteSet::ALL || range.start == 0 {
                 choices.push((
                     Chance::of_set(&set).to_the_power(sets.len() as u32),
                     Stretch { set, range },
                 ));
             }
         }
-        let (ending, mut path, mut stretches) =
-            (Chance::of_set(&bytes), Chance::CERTAIN, Vec::new());
-        while stretches.len() < Lookout::MAX_STRETCHES {
-            let joined = |at: &usize| (path * choices[*at].0).overall();
-            let Some(at) = (0..choices.len()).min_by(|a, b| joined(a).total_cmp(&joined(b))) else {
-                break;
-            };
-            let (chance, stretch) = choices.remove(at);
-            path = path * chance;
+        let (mut path, mut stretches) = (Chance::CERTAIN, Vec::new());
+        while stretches.len() < Lookout::MAX_TESTS
+            && let Some(stretch) = take_rarest(&mut choices, &mut path)
+        {
             stretches.push(stretch);
-            let longer =
-                Self { single: bytes, stretches: stretches.clone(), chance: ending + path };
-            if longer.cycles() < best.cycles() {
-                best = longer;
-            }
+            offer(path, STRETCH_CYCLES * (1 + stretches.len()) as f32, &|| {
+                Lookout::with_stretches(&bytes, &stretches)
+            });
         }
-        best
+        let lookout = best.2.unwrap_or_else(|| Lookout::probing(&single, &[(0, ByteSet::EMPTY)]));
+        Self { lookout, chance: best.0, cycles: cost(best.0, best.1) }
     }
+}
 
-    fn cycles(&self) -> f32 {
-        SET_CYCLES * (1 + self.stretches.len()) as f32 + self.chance.overall() * STOP_CYCLES
-    }
-
-    pub fn lookout(&self) -> Lookout {
-        Lookout::new(&self.single, &self.stretches)
-    }
+/// Takes the test that makes the path rarest.
+fn take_rarest<T>(choices: &mut Vec<(Chance, T)>, path: &mut Chance) -> Option<T> {
+    let joined = |at: &usize| (*path * choices[*at].0).overall();
+    let (chance, test) =
+        choices.remove((0..choices.len()).min_by(|a, b| joined(a).total_cmp(&joined(b)))?);
+    *path = *path * chance;
+    Some(test)
 }
 
 /// What it costs to wait for the start of a match, by searching.
 pub fn waiting_cycles(nfa: &Nfa) -> f32 {
-    Stops::new(nfa, ByteSet::EMPTY, nfa.floating.clone()).cycles()
+    Stops::new(nfa, ByteSet::EMPTY, nfa.floating.clone()).cycles
 }

@@ -132,7 +132,7 @@ fn report(
         while let Some((position, hit)) = hits.next_through(round, limit) {
             let is_idle = !has_automata && matches!(literals.action(image, hit), Action::Wake(_));
             if !is_idle && literals.adopt(image, hit, scanner.sink.marks) {
-                scanner.handle(hit, position)?;
+                scanner.handle(hit, position, None)?;
             }
         }
         scanner.drain(limit)?;

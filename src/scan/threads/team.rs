@@ -155,7 +155,7 @@ impl<'a> Team<'a> {
             if let Some((position, hit)) = hits.next_through(round, due.map_or(end, |due| due - 1))
             {
                 if let Action::Wake(list) = header.literals.action(image, hit) {
-                    scanner.wake_all(list, position);
+                    scanner.wake_all(list, position, None);
                 }
                 continue;
             }
