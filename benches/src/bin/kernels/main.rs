@@ -17,7 +17,7 @@ use dragnet_cli::text;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
-use std::{env, num::NonZeroUsize, thread};
+use std::{env, fs, num::NonZeroUsize, thread};
 
 /// Counts the loads and barriers of the GPU engines under Oclgrind, and prints Markdown tables
 #[derive(Parser)]
@@ -36,7 +36,7 @@ struct Args {
     packets: NonZeroUsize,
 
     /// How many bytes of each payload are simulated
-    #[arg(long, default_value = "1024", value_name = "BYTES")]
+    #[arg(long, default_value = "512", value_name = "BYTES")]
     length: NonZeroUsize,
 
     /// Only the rows whose names begin like this; give it again for more
@@ -46,6 +46,10 @@ struct Args {
     /// Oclgrind's OpenCL driver
     #[arg(long, default_value = "/usr/lib/oclgrind/liboclgrind-rt-icd.so", value_name = "FILE")]
     oclgrind: PathBuf,
+
+    /// Also write the tables into this Markdown page, between its marks
+    #[arg(long, value_name = "FILE")]
+    page: Option<PathBuf>,
 
     /// Makes this the child process for the set with this index
     #[arg(long, hide = true)]
@@ -69,7 +73,17 @@ fn main() -> Result<()> {
         args.sets.iter().zip(rows).map(|(path, rows)| Ok((name(path), rows?))).collect()
     });
     let sets: Result<Vec<_>> = sets;
-    Ok(io::stdout().write_all(tables::render(&sets?).as_bytes())?)
+    let tables = tables::render(&sets?);
+    io::stdout().write_all(tables.as_bytes())?;
+    let Some(page) = &args.page else { return Ok(()) };
+    publish(page, &tables).with_context(|| format!("writing into {}", page.display()))
+}
+
+fn publish(path: &Path, tables: &str) -> Result<()> {
+    let (page, start, end) = (fs::read_to_string(path)?, "<!-- counts -->\n", "<!-- end -->");
+    let (before, rest) = page.split_once(start).context("the page has no mark for the counts")?;
+    let (_, after) = rest.split_once(end).context("their end is not marked")?;
+    Ok(fs::write(path, format!("{before}{start}{tables}\n{end}{after}"))?)
 }
 
 fn name(path: &Path) -> String {
