@@ -32,11 +32,11 @@ pub struct Callout {
 }
 
 impl Callout {
-    pub fn longest_capture(&self) -> usize {
+    /// The start and the end of each group. Those that are not set lie outside any text.
+    pub fn captures(&self) -> &[[usize; 2]] {
         // SAFETY: PCRE2 passes this many pairs.
         let pairs = unsafe { std::slice::from_raw_parts(self.captures, self.capture_top as usize) };
-        let set = pairs.iter().skip(1).filter(|pair| pair[0] != usize::MAX);
-        set.map(|[start, end]| end.saturating_sub(*start)).max().unwrap_or(0)
+        pairs.get(1..).unwrap_or_default()
     }
 }
 

@@ -46,6 +46,8 @@ struct Editor<'a> {
 
 impl Editor<'_> {
     fn call_out(&mut self, position: usize, number: u32) {
+        // Of two in a row, one that only counts is not needed.
+        self.edits.pop_if(|last| last.0 == (position..position) && last.1 == "(?C0)");
         self.edits.push((position..position, format!("(?C{number})")));
     }
 

@@ -87,6 +87,14 @@ impl Search<'_, '_> {
     }
 }
 
+/// The most bytes that a back-reference compares, caseless or not.
+fn compared_bytes(captured: &[u8], rest: &[u8]) -> usize {
+    match captured.iter().zip(rest).position(|(one, other)| !one.eq_ignore_ascii_case(other)) {
+        Some(at) if captured[at].is_ascii() && rest[at].is_ascii() => at,
+        _ => captured.len().min(rest.len()),
+    }
+}
+
 impl Listener for Search<'_, '_> {
     #[inline]
     fn hear(&mut self, callout: &Callout) -> Answer {
@@ -98,7 +106,10 @@ impl Listener for Search<'_, '_> {
         self.farthest = self.farthest.max(offset);
         let rest = self.block.get(offset..).unwrap_or_default();
         let ahead = match number {
-            BEFORE_BACK_REFERENCE => callout.longest_capture().min(rest.len()),
+            BEFORE_BACK_REFERENCE => (callout.captures().iter())
+                .filter_map(|&[start, end]| self.block.get(start..end))
+                .map(|captured| compared_bytes(captured, rest))
+                .sum(),
             BEFORE_REST_OF_BLOCK => rest.len(),
             BEFORE_REST_OF_LINE => {
                 rest.iter().position(|&byte| byte == b'\n').unwrap_or(rest.len())

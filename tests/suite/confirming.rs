@@ -202,6 +202,14 @@ fn lookaround_alone_takes_linear_work() {
     }
 }
 
+/// Each start of the path is compared with each place in the header, and nearly all differ at once.
+#[test]
+fn a_back_reference_costs_what_it_compares() {
+    let pattern = Pattern::regex(1, br"(?s)^POST (\S+).+Referer: [^\r\n]+\1\r");
+    let data = format!("POST /{0} HTTP/1.1\r\nReferer: http://{0}.\r\n", "p".repeat(700));
+    assert_eq!(spans(&database(&[pattern], Options::default()), data.as_bytes()), []);
+}
+
 const EXPONENTIAL: &[u8] = br"^(a+)+\1(?=b)";
 
 #[test]
