@@ -2,11 +2,7 @@
 
 use super::ip::Carrier;
 use crate::input::held::Held;
-use std::{
-    collections::{BTreeMap, HashMap},
-    net::IpAddr,
-    time::Duration,
-};
+use std::{collections::BTreeMap, net::IpAddr, time::Duration};
 
 /// The memory for packets that are not yet whole. Past it the oldest are given up.
 const MAX_HELD_BYTES: usize = 16 << 20;
@@ -24,7 +20,7 @@ pub struct Fragment<'a> {
     pub data: &'a [u8],
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Key {
     addresses: (IpAddr, IpAddr),
     network: u64,
@@ -46,7 +42,7 @@ struct Partial {
 
 #[derive(Default)]
 pub struct Fragments {
-    partials: HashMap<Key, Partial>,
+    partials: BTreeMap<Key, Partial>,
     by_age: BTreeMap<u64, Key>,
     bytes: usize,
     fragments_seen: u64,

@@ -24,7 +24,7 @@ use std::{
 const MAX_DEPTH: u8 = 16;
 
 /// The protocol that carries a payload.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Protocol {
     /// TCP.
     Tcp,
@@ -49,7 +49,7 @@ impl Protocol {
 }
 
 /// One direction of a conversation.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Flow {
     /// The transport protocol.
     pub protocol: Protocol,

@@ -36,7 +36,7 @@ fn fragment(packet: &[u8], id: u16, start: usize, end: usize) -> Vec<u8> {
     let mut fragment = ip(packet[9], &carried[start..end.min(carried.len())]);
     let more = if end < carried.len() { 0x2000 } else { 0 };
     fragment[4..6].copy_from_slice(&id.to_be_bytes());
-    fragment[6..8].copy_from_slice(&(more | start as u16 / 8).to_be_bytes());
+    fragment[6..8].copy_from_slice(&(more | (start as u16 / 8)).to_be_bytes());
     fragment
 }
 

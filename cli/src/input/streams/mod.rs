@@ -9,10 +9,7 @@ mod tests;
 
 use super::{Flow, Payload};
 use direction::{Direction, Output};
-use std::{
-    collections::{BTreeMap, HashMap},
-    time::Duration,
-};
+use std::{collections::BTreeMap, time::Duration};
 
 /// How long, by the capture's clock, a direction waits for bytes that are unlikely to come. A longer
 /// wait delays the matches in live traffic.
@@ -85,7 +82,8 @@ struct Entry {
 /// The connections of one capture.
 pub struct Reassembler {
     limits: Limits,
-    entries: HashMap<Key, Entry>,
+    /// A hash table would double once more, long after it is full, as entries come and go.
+    entries: BTreeMap<Key, Entry>,
     /// Each entry is in one of these two, by its tick.
     active: BTreeMap<u64, Key>,
     quiet: BTreeMap<u64, Key>,

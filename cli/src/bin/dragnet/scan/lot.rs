@@ -9,7 +9,6 @@ use dragnet_cli::input::{
     Flow, Unread,
     streams::{Counts, Stamp},
 };
-use rustc_hash::FxHashMap;
 use std::{
     collections::BTreeMap,
     mem,
@@ -90,7 +89,7 @@ pub struct Dispatcher {
     /// go to the workers in turn.
     turn: usize,
     /// The worker that keeps each open stream.
-    owners: FxHashMap<u64, usize>,
+    owners: BTreeMap<u64, usize>,
 }
 
 impl Dispatcher {

@@ -14,8 +14,7 @@ use dragnet_cli::{
     input::{Flow, streams::Stamp},
     rules::RuleSet,
 };
-use rustc_hash::FxHashMap;
-use std::{fmt::Display, sync::Arc};
+use std::{collections::BTreeMap, fmt::Display, sync::Arc};
 
 pub struct Reporter<'a> {
     rules: &'a RuleSet,
@@ -23,7 +22,7 @@ pub struct Reporter<'a> {
     workers: Vec<Results>,
     json: Option<JsonLines<'a>>,
     input: Arc<str>,
-    streams: FxHashMap<u64, Progress>,
+    streams: BTreeMap<u64, Progress>,
     pub tally: Tally<'a>,
     pub sample: Option<Sample>,
     /// Whether an input could not be scanned to its end.

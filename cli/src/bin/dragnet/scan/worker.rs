@@ -4,8 +4,8 @@
 use super::lot::{Action, Item, Job, Lot};
 use anyhow::{Context, Result};
 use dragnet::{Match, ScanError, Scratch, Stream, batch::Batch};
-use rustc_hash::FxHashMap;
 use std::{
+    collections::BTreeMap,
     mem,
     ops::ControlFlow,
     ptr,
@@ -65,7 +65,7 @@ pub fn spawn(number: usize) -> Result<(Sender<Arc<Lot>>, Results)> {
     let (queue, bundles) = mpsc::sync_channel(QUEUED_BUNDLES);
     let work = move || {
         let out = Outbox { bundle: Vec::new(), queue };
-        let mut worker = Worker { scratch: None, streams: FxHashMap::default(), out };
+        let mut worker = Worker { scratch: None, streams: BTreeMap::new(), out };
         for lot in lots {
             let own = lot.items.iter().filter_map(|item| match item {
                 Item::Job(job) if job.worker == number => Some(job),
@@ -85,7 +85,7 @@ pub fn spawn(number: usize) -> Result<(Sender<Arc<Lot>>, Results)> {
 
 struct Worker {
     scratch: Option<Box<Scratch>>,
-    streams: FxHashMap<u64, Stream<'static>>,
+    streams: BTreeMap<u64, Stream<'static>>,
     out: Outbox,
 }
 
@@ -97,7 +97,7 @@ impl Worker {
         scratch.grow(database);
 
         // A batch borrows all of its streams at once. With each is whether it stays open.
-        let mut lent = FxHashMap::default();
+        let mut lent = BTreeMap::new();
         for job in jobs {
             let (Action::Feed(number) | Action::Finish(number)) = job.action else { continue };
             let known = lent.remove(&number).map(|(stream, _)| stream);
@@ -108,7 +108,7 @@ impl Worker {
 
         let mut batch = Batch::new(database);
         let attached = lent.iter_mut().map(|(&number, (stream, _))| (number, batch.attach(stream)));
-        let flows: FxHashMap<_, _> = attached.collect();
+        let flows: BTreeMap<_, _> = attached.collect();
         for job in jobs {
             let data = &bytes[job.data.clone()];
             match job.action {

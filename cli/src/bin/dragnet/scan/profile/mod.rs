@@ -18,7 +18,12 @@ use dragnet_cli::{
     text::{counted, grouped},
 };
 use indicatif::DecimalBytes;
-use std::{collections::BinaryHeap, ops::ControlFlow, ops::Range, time::Duration};
+use std::{
+    cmp::Reverse,
+    collections::BinaryHeap,
+    ops::{ControlFlow, Range},
+    time::Duration,
+};
 
 /// The rules in the first groups. Larger ones would nearly all have to be opened.
 const GROUP_RULES: usize = 64;
@@ -63,7 +68,7 @@ pub fn table(
             rule,
         ));
     }
-    ranked.sort_by(|a, b| b.0.cmp(&a.0));
+    ranked.sort_by_key(|&(time, _)| Reverse(time));
     let per_byte = |time: Duration| time.as_secs_f64() * 1e9 / sample.bytes() as f64;
     let together = per_byte(time(0..rules.len())?);
     let rows = ranked.iter().map(|&(time, rule)| {
