@@ -3,20 +3,11 @@
 #include "counters.hpp"
 #include "thread_scratch.hpp"
 
-#include <thread>
-
 namespace dragnet_snort {
-namespace {
-
-// Past so many hits of a packet, Snort evaluates rules right in the callback if it is on a packet
-// thread. It would do that in the context of whichever packet is current.
-constexpr size_t HITS_THAT_SNORT_QUEUES = 128;
-
-} // namespace
 
 void Requests::add(snort::MpseBatch &packet, snort::Mpse::MpseType type) {
     const bool is_offloaded = type == snort::Mpse::MPSE_TYPE_OFFLOAD;
-    Request &request = requests_.emplace_back(Request{&packet, is_offloaded, {}, 0});
+    Request &request = requests_.emplace_back(Request{&packet, {}, 0});
     for (auto &[key, item] : packet.items) {
         if (std::exchange(item.done, true))
             continue;
@@ -44,18 +35,22 @@ void Requests::submit(Search &search) try {
     // It is scanned without a batch when its turn comes.
 }
 
-bool Requests::collect(Search &search, bool may_wait) {
+bool Requests::finish(const Search &search, const snort::MpseBatch &packet, bool may_wait) {
     const dragnet::database &database = *search.engine->database();
-    const auto keep = [&](const dragnet::match &match, void * = nullptr) {
-        search.hits.push_back({match.id, static_cast<int>(match.end)});
+    const auto pass_on = [&](const dragnet::match &match, void * = nullptr) {
+        search.item->matches++;
+        search_counters.matches++;
+        const int end = static_cast<int>(match.end);
+        const bool has_enough = search.engine->pass_on(match.id, end, packet.mf, packet.context);
+        return has_enough ? dragnet::next::stop : dragnet::next::go_on;
     };
     if (!search.is_submitted) {
-        scan_on_this_thread(database, search.buffer, keep);
+        scan_on_this_thread(database, search.buffer, pass_on);
         return true;
     }
     dragnet::batch &batch = batches_.at(search.engine);
     const auto done = with_thread_scratch(database, [&](dragnet::scratch &scratch) {
-        return may_wait ? batch.wait(scratch, keep) : batch.poll(scratch, keep);
+        return may_wait ? batch.wait(scratch, pass_on) : batch.poll(scratch, pass_on);
     });
     if (!done)
         return false;
@@ -76,16 +71,6 @@ void Requests::give_up_batch(const SearchEngine *engine) {
             search.is_submitted &= search.engine != engine;
 }
 
-void Requests::pass_on(const Request &request) {
-    for (const Search &search : request.searches) {
-        for (const auto [id, end] : search.hits) {
-            search.item->matches++;
-            if (search.engine->pass_on(id, end, request.packet->mf, request.packet->context))
-                break;
-        }
-    }
-}
-
 snort::MpseBatch *Requests::finish_first(bool may_wait) {
     if (requests_.empty())
         return nullptr;
@@ -93,34 +78,18 @@ snort::MpseBatch *Requests::finish_first(bool may_wait) {
     for (; first.done < first.searches.size(); first.done++) {
         Search &search = first.searches[first.done];
         try {
-            if (!collect(search, may_wait))
+            if (!finish(search, *first.packet, may_wait))
                 return nullptr;
         } catch (const std::exception &error) {
             count_failure(error.what());
             give_up_batch(search.engine);
         }
-    }
-
-    const Request request = std::move(first);
-    requests_.pop_front();
-    size_t hits = 0;
-    for (const Search &search : request.searches) {
-        hits += search.hits.size();
         search_counters.searches++;
         search_counters.bytes += search.buffer.size();
     }
-    search_counters.matches += hits;
-    if (!request.is_offloaded || hits <= HITS_THAT_SNORT_QUEUES) {
-        pass_on(request);
-        return request.packet;
-    }
-    // On any other thread Snort only queues them, as for its own offload threads.
-    try {
-        std::thread([&] { pass_on(request); }).join();
-    } catch (const std::system_error &error) {
-        count_failure(error.what());
-    }
-    return request.packet;
+    snort::MpseBatch *packet = first.packet;
+    requests_.pop_front();
+    return packet;
 }
 
 } // namespace dragnet_snort

@@ -23,32 +23,24 @@ class Requests {
     snort::MpseBatch *wait() { return finish_first(true); }
 
   private:
-    struct Hit {
-        uint32_t id;
-        int end;
-    };
-
     // One buffer in one group.
     struct Search {
         const SearchEngine *engine;
         std::string_view buffer;
         snort::MpseBatchItem *item;
-        std::vector<Hit> hits = {};
         bool is_submitted = false;
     };
 
     struct Request {
         snort::MpseBatch *packet;
-        bool is_offloaded;
         std::vector<Search> searches;
         size_t done;
     };
 
     snort::MpseBatch *finish_first(bool may_wait);
     void submit(Search &search);
-    bool collect(Search &search, bool may_wait);
+    bool finish(const Search &search, const snort::MpseBatch &packet, bool may_wait);
     void give_up_batch(const SearchEngine *engine);
-    static void pass_on(const Request &request);
 
     std::deque<Request> requests_;
     // A batch goes with its last job, so none outlives a reload.

@@ -1,6 +1,6 @@
 # The plugin's asynchronous search, on OpenCL.
 
-offloading='detection.offload_limit = 10; detection.offload_threads = 32'
+offloading='detection.offload_limit = 10; detection.offload_threads = 32;'
 
 # on_device FOLDER SNORT_ARGUMENT...: a run in which every fast pattern is on the device.
 on_device() {
@@ -14,7 +14,8 @@ on_device() {
     equal "$folder: failures of the device" "$(grep -c 'dragnet: warning' "$folder/err")" 0
 }
 
-# Requests with more hits than Snort queues, of rules that then look at their own request's URI.
+# Requests with more hits than Snort queues, so that it evaluates rules during a poll. Each
+# must see its own request's URI.
 crowded_rules() {
     for sid in $(seq 200); do
         echo "alert http (http_client_body; content:\"<$sid>\", fast_pattern;" \
@@ -42,7 +43,7 @@ test_device() {
     # Small packets stay with another engine.
     on_device device-beside -r sample.pcap --lua "$offloading" --lua \
         'search_engine.search_method = "ac_full"; search_engine.offload_search_method = "dragnet"'
-    check "alerts beside another engine" test -s device-beside/alerts
+    equal "alerts beside another engine" "$(by_client device-beside)" "$(sample_alerts)"
 
     SNORT_RULES=$work/crowded.rules
     crowded_rules >"$SNORT_RULES"
