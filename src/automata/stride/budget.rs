@@ -17,6 +17,10 @@ impl Budget {
         if bytes <= self.bytes { Ok(()) } else { Err(Exceeded) }
     }
 
+    pub fn can_spend(mut self, work: usize) -> Result<(), Exceeded> {
+        self.spend(work)
+    }
+
     pub fn spend(&mut self, work: usize) -> Result<(), Exceeded> {
         self.work = self.work.checked_sub(work).ok_or(Exceeded)?;
         Ok(())

@@ -91,7 +91,7 @@ struct Splitter {
 
 impl Splitter {
     fn split(&mut self, parts: &[&Part], choice: Choice) -> Option<Vec<Automaton>> {
-        let (mut groups, mut bytes) = (Vec::new(), 0);
+        let (mut groups, mut bytes, mut done, all) = (Vec::new(), 0, 0, parts.len());
         // Each comes with the number of pieces of its size that the set has.
         let mut waiting = vec![(parts, 1)];
         while let Some((parts, pieces)) = waiting.pop() {
@@ -102,8 +102,11 @@ impl Splitter {
             self.budget.work -= granted.work - left.work;
             match built {
                 Ok(automaton) => {
-                    bytes += automaton.bytes();
-                    self.budget.check(bytes).ok()?;
+                    (bytes, done) = (bytes + automaton.bytes(), done + parts.len());
+                    // The rest is taken to need at least half as much for each part, so that a
+                    // hopeless set fails early. One group alone may be an outlier.
+                    let rest = if groups.is_empty() { 0 } else { bytes / done * (all - done) / 2 };
+                    self.budget.check(bytes + rest).ok()?;
                     groups.push(automaton);
                 }
                 Err(_) if parts.len() < 2 || 2 * pieces > self.most => return None,
@@ -124,7 +127,7 @@ fn refusal(Choice { stride, maps }: Choice) -> String {
     };
     format!(
         "these patterns do not fit stride {stride}{with} within {} MiB of tables and the limit on \
-         build time, even split into {FORCED_GROUPS} groups; choose {advice}",
+         build time, even split into up to {FORCED_GROUPS} groups; choose {advice}",
         FORCED.bytes >> 20
     )
 }

@@ -24,11 +24,13 @@ pub struct Compressed {
     pub label_ids: Vec<LabelId>,
 }
 
-/// Each label goes to the map in which it adds the fewest classes.
+/// Each label goes to the map in which it adds the fewest classes. It gives up as soon as there are
+/// more than `most_symbols`, which the first labels mostly show.
 pub fn compress(
     labels: &[Pairs],
     (rows, columns): (usize, usize),
     map_count: usize,
+    most_symbols: usize,
     budget: &mut Budget,
 ) -> Result<Compressed, Exceeded> {
     let cells = rows.saturating_mul(columns);
@@ -48,12 +50,13 @@ pub fn compress(
         label_ids[index] = LabelId(distinct.len() as u32 - 1);
     }
     let passes = if map_count == 1 { 1 } else { 1 + map_count };
-    let visits: usize = distinct.iter().map(|label| visits(label)).sum();
-    budget.spend(passes * visits + 2 * map_count * cells)?;
+    let (work, renumbering) = (|label: &Pairs| passes * visits(label), 2 * map_count * cells);
+    budget.can_spend(distinct.iter().map(|label| work(label)).sum::<usize>() + renumbering)?;
 
     let mut maps: Vec<Map> = (0..map_count).map(|_| Map::new(cells, columns)).collect();
     let mut placed = Vec::new();
     for label in distinct {
+        budget.spend(work(label))?;
         let chosen = match map_count {
             1 => 0,
             _ => (0..map_count).min_by_key(|&map| maps[map].growth(label)).unwrap_or(0),
@@ -61,8 +64,12 @@ pub fn compress(
         placed.push((chosen, maps[chosen].split(label)));
         budget
             .check(map_bytes + maps.iter().map(|map| size_of_val(&*map.classes)).sum::<usize>())?;
+        if maps.iter().map(|map| map.live).sum::<usize>() > most_symbols {
+            return Err(Exceeded);
+        }
     }
 
+    budget.spend(renumbering)?;
     let mut alphabet = 0;
     let spans: Vec<_> = maps.iter_mut().map(|map| map.renumber(&mut alphabet)).collect();
     let in_symbols =
@@ -98,12 +105,14 @@ struct Map {
     cells: Vec<u32>,
     columns: usize,
     classes: Vec<Class>,
+    /// The classes that will be symbols.
+    live: usize,
 }
 
 impl Map {
     fn new(cells: usize, columns: usize) -> Self {
         let all = Class { cells: cells as u32, ..Class::default() };
-        Self { cells: vec![UNCOVERED as u32; cells], columns, classes: vec![all] }
+        Self { cells: vec![UNCOVERED as u32; cells], columns, classes: vec![all], live: 0 }
     }
 
     /// Visits the cells of a label, as runs of one class.
@@ -152,6 +161,10 @@ impl Map {
             classes[child as usize].cells += run.len() as u32;
             run.fill(child);
         });
+        let adds_one = |new: &&Class| {
+            new.parent as usize == UNCOVERED || self.classes[new.parent as usize].cells > 0
+        };
+        self.live += self.classes[first_new..].iter().filter(adds_one).count();
         first_new..self.classes.len()
     }
 

@@ -22,6 +22,7 @@ use crate::byte_set::ByteSet;
 use crate::engine::Part;
 use crate::frequency::Chance;
 use budget::{Budget, Exceeded};
+use compress::{Compressed, compress};
 use ranges::{Pairs, Ranges};
 use rustc_hash::FxHashMap;
 
@@ -70,27 +71,29 @@ impl Level {
         });
         let transitions = transitions.collect();
         let chances: Vec<f32> = (0..=255).map(|byte| Chance::of_byte(byte).overall()).collect();
-        Self::compressed(1, transitions, &labels, (&[1.0], &chances), 1, budget)
+        let compressed = compress(&labels, (1, 256), 1, 256, budget)?;
+        Ok(Self::new(1, transitions, compressed, (&[1.0], &chances)))
     }
 
-    fn doubled(&self, graph: &Graph, maps: usize, budget: &mut Budget) -> Result<Self, Exceeded> {
-        budget.check(self.alphabet().saturating_pow(2).saturating_mul(maps * size_of::<u32>()))?;
+    /// The next level on the way to `goal`.
+    fn doubled(&self, graph: &Graph, goal: Choice, budget: &mut Budget) -> Result<Self, Exceeded> {
+        let (stride, maps) = (2 * self.stride, goal.maps as usize);
+        // The maps of a further level would have a cell for each pair of this one's symbols.
+        let most_cells = budget.bytes / (maps * size_of::<u32>());
+        let most_symbols = if stride < goal.stride { most_cells.isqrt() } else { usize::MAX };
         let (transitions, labels) = doubling::double(graph, self, budget)?;
-        let halves = (&self.chances[..], &self.chances[..]);
-        Self::compressed(2 * self.stride, transitions, &labels, halves, maps, budget)
+        let shape = (self.alphabet(), self.alphabet());
+        let compressed = compress(&labels, shape, maps, most_symbols, budget)?;
+        Ok(Self::new(stride, transitions, compressed, (&self.chances, &self.chances)))
     }
 
-    /// `firsts` and `seconds` are the chances of the symbols that the labels pair.
-    fn compressed(
+    /// `firsts` and `seconds` are the chances of the symbols that the maps pair.
+    fn new(
         stride: u32,
         mut transitions: Vec<Transition<LabelId>>,
-        labels: &[Pairs],
+        Compressed { maps, alphabet, labels, label_ids }: Compressed,
         (firsts, seconds): (&[f32], &[f32]),
-        maps: usize,
-        budget: &mut Budget,
-    ) -> Result<Self, Exceeded> {
-        let compress::Compressed { maps, alphabet, labels, label_ids } =
-            compress::compress(labels, (firsts.len(), seconds.len()), maps, budget)?;
+    ) -> Self {
         transitions.iter_mut().for_each(|it| it.label = label_ids[it.label.0 as usize]);
         let mut chances = vec![0.0; alphabet];
         for (row, first) in maps.iter().flat_map(|map| map.chunks(seconds.len()).zip(firsts)) {
@@ -98,7 +101,7 @@ impl Level {
                 chances[symbol as usize] += first * second;
             }
         }
-        Ok(Self { stride, maps, transitions, labels, chances })
+        Self { stride, maps, transitions, labels, chances }
     }
 
     pub fn alphabet(&self) -> usize {
@@ -140,7 +143,7 @@ impl Automaton {
         let levels = vec![Level::of_bytes(&graph, budget)?];
         let mut automaton = Self { graph, levels };
         while automaton.top().stride < choice.stride {
-            let level = automaton.top().doubled(&automaton.graph, choice.maps as usize, budget)?;
+            let level = automaton.top().doubled(&automaton.graph, choice, budget)?;
             automaton.levels.push(level);
         }
         budget.check(automaton.bytes())?;
@@ -160,7 +163,7 @@ impl Automaton {
     }
 
     /// About the size of its tables.
-    fn bytes(&self) -> usize {
+    pub fn bytes(&self) -> usize {
         let cells = self.levels.iter().flat_map(|level| &level.maps).map(Vec::len);
         size_of::<u32>() * cells.sum::<usize>() + self.graph.transition_bytes() * self.listed()
     }

@@ -104,6 +104,7 @@ pub fn lay_out(automata: &[Automaton]) -> Tables {
     };
 
     let mut words = vec![0; size_of::<Set>() / 4 + automata.len()];
+    words.reserve(automata.iter().map(most_words).sum());
     let state_words = automata.iter().map(|it| it.graph.states.div_ceil(32) as u32).sum();
     let (mut state_at, mut loads_per_byte, mut last) = (0, 0.0, 0);
     for (index, automaton) in automata.iter().enumerate() {
@@ -124,6 +125,11 @@ pub fn lay_out(automata: &[Automaton]) -> Tables {
     Tables { words, state_words, loads_per_byte }
 }
 
+/// With the padding of its lists. Growing a table of this size by doubling would waste much.
+fn most_words(automaton: &Automaton) -> usize {
+    automaton.bytes() / 4 * 9 / 8 + size_of::<Header>() + automaton.graph.accepts.len()
+}
+
 /// Also gives the length of the header with the map of pairs, which kernels stage.
 fn lay_out_one(automaton: &Automaton) -> (Vec<u32>, Header, u32) {
     let (levels, choice) = (&automaton.levels, automaton.choice());
@@ -137,6 +143,7 @@ fn lay_out_one(automaton: &Automaton) -> (Vec<u32>, Header, u32) {
         ..Header::zeroed()
     };
     let mut words = vec![0; size_of::<Header>() / 4];
+    words.reserve(most_words(automaton));
     let mut opening_words = words.len() as u32;
     for (index, pair) in levels[..levels.len() - 1].windows(2).enumerate() {
         assert!(pair[1].alphabet() < usize::from(u16::MAX), "its square would not have fitted");
