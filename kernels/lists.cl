@@ -63,17 +63,19 @@ FUNCTION void open_nfa(Nfa *nfa, SPACE const u32 *header, GLOBAL const u32 *tabl
     nfa->entered = nfa->entered_grouped = 0;
 }
 
-// The first step takes any state to be active, rather than search for the highest.
+// A flow that goes on takes any state to be active at first, rather than search for the highest.
 FUNCTION void load_state(Nfa *nfa, GLOBAL const u32 *state) {
+    u32 has_begun = state[0] & ALWAYS;
     for (u32 word = nfa->lane; word < vector_words(nfa); word += nfa->lanes) {
-        u32 bits = state[word], always = word == 0 ? ALWAYS : 0;
+        u32 bits = has_begun ? state[word] : 0, always = word == 0 ? ALWAYS : 0;
         // The start state follows the persistent ones.
-        if (word == nfa->persistent / 32 && state[0] == 0) bits |= 1u << nfa->persistent % 32;
+        if (!has_begun && word == nfa->persistent / 32) bits |= 1u << nfa->persistent % 32;
         nfa->current[BITS + word] = bits | always;
         nfa->next[BITS + word] = always;
     }
     if (nfa->lane == 0) {
-        nfa->current[HIGHEST] = nfa->current[HIGHEST_GROUPED] = nfa->states - 1;
+        nfa->current[HIGHEST] = has_begun ? nfa->states - 1 : nfa->persistent;
+        nfa->current[HIGHEST_GROUPED] = has_begun ? nfa->states - 1 : 0;
         nfa->next[HIGHEST] = nfa->next[HIGHEST_GROUPED] = 0;
     }
 }

@@ -12,12 +12,12 @@
 // `Header` there. CLASSES has a byte for each byte.
 enum {
     STRIDE = NFA_WORDS, MAPS, STATE_AT, STATE_WORDS, HALF_WORDS, SLOT_WORDS, BYTE_LISTS,
-    PAIR_MAP, PAIR_COLUMNS, QUAD_MAP, QUAD_COLUMNS, LAST_MAP, LAST_COLUMNS, PADDING, CLASSES
+    QUAD_MAP, QUAD_COLUMNS, LAST_MAP, LAST_COLUMNS, PADDING, CLASSES, PAIR_MAP = CLASSES + 64
 };
 
 #define NO_SYMBOL 0xffffu
 
-// An automaton's tables, of which the first words are staged.
+// An automaton's tables, of which the header and perhaps more are staged.
 typedef struct {
     GLOBAL const u32 *all;
     SPACE const u32 *staged;
@@ -29,19 +29,20 @@ FUNCTION u32 table_word(const Tables *tables, u32 at) {
 }
 
 FUNCTION u32 class_of(const Tables *tables, u32 byte) {
-    return table_word(tables, CLASSES + byte / 4) >> byte % 4 * 8 & 255;
+    return tables->staged[CLASSES + byte / 4] >> byte % 4 * 8 & 255;
 }
 
-// A halfword from each map of an inner level. `map` is PAIR_MAP or QUAD_MAP.
-FUNCTION u32 symbols_of(const Tables *tables, u32 map, u32 first, u32 second) {
-    u32 cell = first * tables->staged[map + 1] + second;
-    if (tables->staged[MAPS] == 2) return table_word(tables, tables->staged[map] + cell);
-    return table_word(tables, tables->staged[map] + cell / 2) >> cell % 2 * 16 | NO_SYMBOL << 16;
+// A halfword from each map of an inner level.
+FUNCTION u32 symbols_in(const Tables *tables, u32 map, u32 cell) {
+    if (tables->staged[MAPS] == 2) return table_word(tables, map + cell);
+    return table_word(tables, map + cell / 2) >> cell % 2 * 16 | NO_SYMBOL << 16;
 }
 
+// As `pair_cell` in layout.rs.
 FUNCTION u32 pair_symbols(const Tables *tables, u32 bytes) {
     u32 first = class_of(tables, bytes & 255), second = class_of(tables, bytes >> 8 & 255);
-    return symbols_of(tables, PAIR_MAP, first, second);
+    u32 cell = first >= second ? first * first + second : second * (second + 1) + 1 + first;
+    return symbols_in(tables, PAIR_MAP, cell);
 }
 
 // A set opens with its count. This is where redundant and dead translations are dropped.
@@ -75,8 +76,9 @@ FUNCTION void translate_half(SPACE u32 *set, const Tables *tables, u32 bytes) {
     u32 seconds = pair_symbols(tables, bytes >> 16);
     for (u32 choice = 0; choice < 4; choice++) {
         u32 first = firsts >> choice / 2 * 16 & 0xffff, second = seconds >> choice % 2 * 16 & 0xffff;
-        if (first != NO_SYMBOL && second != NO_SYMBOL)
-            insert_symbols(set, symbols_of(tables, QUAD_MAP, first, second));
+        if (first == NO_SYMBOL || second == NO_SYMBOL) continue;
+        u32 cell = first * tables->staged[QUAD_COLUMNS] + second;
+        insert_symbols(set, symbols_in(tables, tables->staged[QUAD_MAP], cell));
     }
 }
 

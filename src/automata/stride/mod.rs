@@ -72,7 +72,21 @@ impl Level {
         let transitions = transitions.collect();
         let chances: Vec<f32> = (0..=255).map(|byte| Chance::of_byte(byte).overall()).collect();
         let compressed = compress(&labels, (1, 256), 1, 256, budget)?;
-        Ok(Self::new(1, transitions, compressed, (&[1.0], &chances)))
+        Ok(Self::new(1, transitions, compressed, (&[1.0], &chances)).frequent_first())
+    }
+
+    /// Numbers the classes of bytes so that the pairs which traffic mostly has lie together.
+    fn frequent_first(mut self) -> Self {
+        let mut order: Vec<usize> = (0..self.alphabet()).collect();
+        order.sort_by(|&a, &b| self.chances[b].total_cmp(&self.chances[a]));
+        let mut ranks = vec![0; order.len()];
+        order.iter().zip(0..).for_each(|(&symbol, rank)| ranks[symbol] = rank);
+        self.chances = order.iter().map(|&symbol| self.chances[symbol]).collect();
+        self.maps[0].iter_mut().for_each(|symbol| *symbol = ranks[*symbol as usize]);
+        for label in &mut self.labels {
+            *label = Ranges::new(label.symbols().map(|symbol| ranks[symbol]..ranks[symbol] + 1));
+        }
+        self
     }
 
     /// The next level on the way to `goal`.

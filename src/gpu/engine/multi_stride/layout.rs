@@ -41,8 +41,8 @@ pub struct Header {
     slot_words: u32,
     /// The list of each byte, for steps of one byte.
     pub byte_lists: u32,
-    /// Those for 2 and 4 bytes, if they are not the last.
-    pub inner_maps: [Map; 2],
+    /// Only at stride 8. From stride 4 on, the map of pairs follows the header.
+    pub quad_map: Map,
     pub last_map: Map,
     padding: u32,
     pub classes: [u8; 256],
@@ -54,6 +54,18 @@ pub struct Header {
 pub struct Map {
     pub at: u32,
     pub columns: u32,
+}
+
+impl Map {
+    pub fn cell(self, first: u32, second: u32) -> u32 {
+        first * self.columns + second
+    }
+}
+
+/// The map of pairs is ordered by the higher of two classes, and frequent classes are low. So however
+/// little of it a kernel stages, that is the part which it needs most.
+pub fn pair_cell(first: u32, second: u32) -> u32 {
+    if first >= second { first * first + second } else { second * (second + 1) + 1 + first }
 }
 
 /// The first transition of a list, above a byte for its length. From 128 on that is a floating-point
@@ -144,18 +156,16 @@ fn lay_out_one(automaton: &Automaton) -> (Vec<u32>, Header, u32) {
     };
     let mut words = vec![0; size_of::<Header>() / 4];
     words.reserve(most_words(automaton));
-    let mut opening_words = words.len() as u32;
-    for (index, pair) in levels[..levels.len() - 1].windows(2).enumerate() {
-        assert!(pair[1].alphabet() < usize::from(u16::MAX), "its square would not have fitted");
-        header.inner_maps[index] =
-            Map { at: align(&mut words), columns: pair[0].alphabet() as u32 };
-        let mut symbols = cells(&pair[1]).map(|symbol| u32::from(symbol as u16));
-        while let Some(low) = symbols.next() {
-            words.push(low | symbols.next().unwrap_or(0) << 16);
-        }
-        if index == 0 {
-            opening_words = align(&mut words);
-        }
+    if let [bytes, pairs, _, ..] = levels.as_slice() {
+        let classes = bytes.alphabet();
+        let mut order: Vec<usize> = (0..classes * classes).collect();
+        order.sort_by_key(|cell| pair_cell((cell / classes) as u32, (cell % classes) as u32));
+        push_inner_map(pairs, order.into_iter(), &mut words);
+    }
+    let opening_words = align(&mut words);
+    if let [_, pairs, quads, _] = levels.as_slice() {
+        header.quad_map = Map { at: opening_words, columns: pairs.alphabet() as u32 };
+        push_inner_map(quads, 0..quads.maps[0].len(), &mut words);
     }
 
     // The first level serves the bytes that are left over, and the last one whole strides.
@@ -166,7 +176,7 @@ fn lay_out_one(automaton: &Automaton) -> (Vec<u32>, Header, u32) {
     for (level, lists) in stepped.iter().zip(&lists) {
         let at = align(&mut words);
         let list = |symbol| if symbol == NO_SYMBOL { List::EMPTY } else { lists[symbol as usize] };
-        words.extend(cells(level).map(|symbol| list(symbol).0));
+        words.extend(entries(level, 0..level.maps[0].len()).map(|symbol| list(symbol).0));
         match levels.as_slice() {
             [.., below, _] if level.stride > 1 => {
                 header.last_map = Map { at, columns: below.alphabet() as u32 };
@@ -187,9 +197,17 @@ fn lay_out_one(automaton: &Automaton) -> (Vec<u32>, Header, u32) {
     (words, header, opening_words)
 }
 
-/// The entries of a level's maps, cell by cell.
-fn cells(level: &Level) -> impl Iterator<Item = u32> {
-    (0..level.maps[0].len()).flat_map(|cell| level.maps.iter().map(move |map| map[cell]))
+/// The entries of a level's maps in some cells.
+fn entries(level: &Level, cells: impl Iterator<Item = usize>) -> impl Iterator<Item = u32> {
+    cells.flat_map(|cell| level.maps.iter().map(move |map| map[cell]))
+}
+
+fn push_inner_map(level: &Level, cells: impl Iterator<Item = usize>, words: &mut Vec<u32>) {
+    assert!(level.alphabet() < usize::from(u16::MAX), "its square would not have fitted");
+    let mut symbols = entries(level, cells).map(|symbol| u32::from(symbol as u16));
+    while let Some(low) = symbols.next() {
+        words.push(low | symbols.next().unwrap_or(0) << 16);
+    }
 }
 
 /// Gives each symbol a list, after the `listed` transitions that have their places.

@@ -38,6 +38,10 @@ const FULL_BLOCK: u32 = 128;
 /// Where slots are large, a tile has fewer steps than a team has lanes, to stay within this.
 const TILE_WORDS: u32 = 640;
 
+/// A block stages a word of the map of pairs for so many bytes of its input. Beyond that, the general
+/// model of traffic expects a word to be looked up too seldom to repay its load.
+const BYTES_PER_STAGED_WORD: u32 = 8;
+
 pub struct MultiStride;
 
 impl MultiStride {
@@ -79,10 +83,9 @@ impl Runner for MultiStride {
         let teams = (threads / set.lanes).min(fitting);
         let job_blocks = wave.jobs.div_ceil(teams);
 
-        // Staging two words of the map of pairs takes a load, and so does looking up two bytes.
-        let repays = set.opening_words < wave.input_bytes / job_blocks;
-        let fits = set.opening_words + teams * team_words <= limits.local_words;
-        let staged = if repays && fits { set.opening_words } else { header_words };
+        let spare = limits.local_words.saturating_sub(teams * team_words);
+        let repaid = wave.input_bytes / job_blocks / BYTES_PER_STAGED_WORD;
+        let staged = (set.opening_words.min(spare).min(repaid) & !1).max(header_words);
         let pass = Pass {
             kernel: &KERNELS[0],
             blocks: job_blocks * set.automata,
