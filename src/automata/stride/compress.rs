@@ -49,17 +49,20 @@ pub fn compress(
         }
         label_ids[index] = LabelId(distinct.len() as u32 - 1);
     }
-    let passes = if map_count == 1 { 1 } else { 1 + map_count };
-    let (work, renumbering) = (|label: &Pairs| passes * visits(label), 2 * map_count * cells);
+    // A label that nearly any input has, as loops do, would give every step a second translation.
+    let half_of_any = labels[0].len() / 2;
+    let has_choice = |label: &Pairs| map_count > 1 && label.len() <= half_of_any;
+    let work = |label: &Pairs| visits(label) * if has_choice(label) { 1 + map_count } else { 1 };
+    let renumbering = 2 * map_count * cells;
     budget.can_spend(distinct.iter().map(|label| work(label)).sum::<usize>() + renumbering)?;
 
     let mut maps: Vec<Map> = (0..map_count).map(|_| Map::new(cells, columns)).collect();
     let mut placed = Vec::new();
     for label in distinct {
         budget.spend(work(label))?;
-        let chosen = match map_count {
-            1 => 0,
-            _ => (0..map_count).min_by_key(|&map| maps[map].growth(label)).unwrap_or(0),
+        let chosen = match has_choice(label) {
+            false => 0,
+            true => (0..map_count).min_by_key(|&map| maps[map].growth(label)).unwrap_or(0),
         };
         placed.push((chosen, maps[chosen].split(label)));
         budget
