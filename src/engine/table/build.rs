@@ -2,6 +2,7 @@
 
 #![forbid(unsafe_code)]
 
+use super::lanes::LANES;
 use super::quick_start::{Active, QuickStart, phases};
 use super::rows::Table;
 use super::schedule::{Cutting, MOST_PIECES};
@@ -22,17 +23,17 @@ const LARGE: Budget = Budget { states: 1 << 15, cells: 1 << 21 };
 /// Past this many cells in all, `pararegex` takes default transitions unless it is told otherwise.
 const MOST_FULL_CELLS: usize = 1 << 24;
 
-/// Enough to hide the loads that miss the first cache.
-const LANES: u32 = 8;
 /// The paper's.
 const MARGIN: u32 = 20;
 /// A window stays in the second cache while the groups take turns. With many groups it is shorter,
 /// which keeps the scratch small.
-const LONGEST_WINDOW: usize = 128 << 10;
+const LONGEST_WINDOW: usize = 64 << 10;
 const SHORTEST_WINDOW: usize = 8 << 10;
 const BYTES_OF_ALL_GROUPS: usize = 512 << 10;
-/// A piece has room for one match in so many bytes. Denser ones cost more to report than to find.
-const BYTES_PER_MATCH: u32 = 8;
+/// A piece has room for one match in so many bytes, shared by a few groups. Denser matches cost more
+/// to report than to find.
+const BYTES_PER_MATCH: u32 = 4;
+const SHARING_GROUPS: usize = 4;
 /// Pieces start so much further apart than a power of two, in different sets of the cache.
 const SKEW: u32 = 5 * 64;
 
@@ -80,7 +81,7 @@ pub fn build(parts: &[&Part], target: &Target, image: &mut ImageBuilder) -> Resu
         groups: image.push(&groups),
         is_sparse: is_sparse.into(),
         active_after: image.place(&active_after),
-        cutting: cutting(groups.len(), if is_cut { LANES } else { 1 }),
+        cutting: cutting(groups.len(), if is_cut { LANES as u32 } else { 1 }),
     };
     Ok(Program {
         tables: bytemuck::cast(image.place(&tables)),
@@ -90,9 +91,9 @@ pub fn build(parts: &[&Part], target: &Target, image: &mut ImageBuilder) -> Resu
 }
 
 fn cutting(groups: usize, pieces: u32) -> Cutting {
-    const { assert!(LANES as usize <= MOST_PIECES) };
+    const { assert!(LANES <= MOST_PIECES) };
     let share = (BYTES_OF_ALL_GROUPS / groups).next_power_of_two();
     let piece = share.clamp(SHORTEST_WINDOW, LONGEST_WINDOW) as u32 / pieces + SKEW;
-    let room = piece / BYTES_PER_MATCH;
+    let room = piece / BYTES_PER_MATCH / groups.min(SHARING_GROUPS) as u32;
     Cutting { window: piece * pieces, pieces, margin: MARGIN, room, is_forced: 0 }
 }

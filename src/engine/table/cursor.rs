@@ -4,9 +4,9 @@
 #![forbid(unsafe_code)]
 
 use super::Job;
-use super::lanes::Found;
 use super::rows::State;
 use super::window::Window;
+use crate::sweep::Found;
 use bytemuck::{Pod, Zeroable};
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -20,6 +20,8 @@ pub struct Cursor {
     piece: u32,
     /// The matches before `position` that it has taken over, and not yet given.
     found: [u32; 2],
+    /// How many of the accepts of `state` it has yet to give.
+    pending: u32,
 }
 
 impl Cursor {
@@ -29,7 +31,18 @@ impl Cursor {
         Self { state, ..Self::zeroed() }
     }
 
-    /// The next state that stops. After `None` it is at the end of the window.
+    /// The matches that it has taken over, and gives next.
+    #[inline(always)]
+    pub fn ready<'a>(&self, group: usize, window: &'a Window<'_>) -> &'a [Found] {
+        &window.found(group)[self.found[0] as usize..self.found[1] as usize]
+    }
+
+    #[inline(always)]
+    pub fn skip(&mut self, count: usize) {
+        self.found[0] += count as u32;
+    }
+
+    /// The next match. After `None` it is at the end of the window.
     #[inline(always)]
     pub fn next<const SPARSE: bool>(
         &mut self,
@@ -42,7 +55,11 @@ impl Cursor {
                 return Some(window.found(group)[self.found[0] as usize - 1]);
             }
             let (rows, bytes) = (job.rows(group), &job.bytes[window.range.clone()]);
-            if self.state == rows.dead || self.position as usize == bytes.len() {
+            if self.pending > 0 {
+                self.pending -= 1;
+                let accept = rows.accepts(self.state)[self.pending as usize];
+                return Some(Found { end: self.position, accept });
+            } else if self.state == rows.dead || self.position as usize == bytes.len() {
                 return None;
             } else if self.position == self.limit {
                 self.reduce((job, group), window);
@@ -50,8 +67,11 @@ impl Cursor {
             }
             let stretch = &bytes[self.position as usize..self.limit as usize];
             self.position += rows.run(&mut self.state, stretch) as u32;
-            if self.state.stops() {
-                return Some(Found { end: self.position, state: self.state });
+            if self.state.stops()
+                && let [others @ .., accept] = rows.accepts(self.state)
+            {
+                self.pending = others.len() as u32;
+                return Some(Found { end: self.position, accept: *accept });
             }
         }
     }

@@ -3,12 +3,11 @@
 #![forbid(unsafe_code)]
 
 use super::cursor::Cursor;
-use super::lanes::Found;
 use super::schedule::Schedule;
 use super::window::Window;
 use super::{Job, take, words_for};
 use crate::report::AcceptId;
-use crate::sweep::Findings;
+use crate::sweep::{Findings, Found};
 use bytemuck::{Pod, Zeroable};
 
 /// Where scanned windows come from.
@@ -85,7 +84,7 @@ impl<'a> Merger<'a> {
         window: Window<'w>,
         supply: &'a mut dyn Supply<'w>,
     ) -> Merged<'a, 'w, SPARSE> {
-        Merged { merger: self, job, window, supply, end: 0, accepts: &[] }
+        Merged { merger: self, job, window, supply }
     }
 
     #[inline(always)]
@@ -103,14 +102,12 @@ impl<'a> Merger<'a> {
     }
 }
 
+/// Between calls, the top of the heap is the match that was given last.
 pub struct Merged<'a, 'w, const SPARSE: bool> {
     merger: Merger<'a>,
     job: Job<'a, SPARSE>,
     window: Window<'w>,
     supply: &'a mut dyn Supply<'w>,
-    /// The accepts at `end` that have not been given yet.
-    end: usize,
-    accepts: &'a [AcceptId],
 }
 
 impl<const SPARSE: bool> Merged<'_, '_, SPARSE> {
@@ -139,17 +136,9 @@ impl<const SPARSE: bool> Merged<'_, '_, SPARSE> {
 
 impl<const SPARSE: bool> Findings for Merged<'_, '_, SPARSE> {
     fn next(&mut self) -> Option<(usize, AcceptId)> {
-        loop {
-            if let Some(&accept) = self.accepts.split_off_first() {
-                return Some((self.end, accept));
-            } else if self.merger.len == 0 {
-                self.enter_window()?;
-                continue;
-            }
-            let Self { merger, job, window, .. } = self;
-            let (found, group) = (merger.heap[0].found, merger.heap[0].group as usize);
-            self.end = window.range.start + found.end as usize;
-            self.accepts = job.rows(group).accepts(found.state);
+        let Self { merger, job, window, .. } = self;
+        if merger.len > 0 {
+            let group = merger.heap[0].group as usize;
             match merger.cursors[group].next((job, group), window) {
                 Some(found) => merger.heap[0].found = found,
                 None => {
@@ -159,5 +148,20 @@ impl<const SPARSE: bool> Findings for Merged<'_, '_, SPARSE> {
             }
             merger.sift_down(0);
         }
+        while self.merger.len == 0 {
+            self.enter_window()?;
+        }
+        let found = self.merger.heap[0].found;
+        Some((self.window.range.start + found.end as usize, found.accept))
+    }
+
+    fn ready(&self) -> (usize, &[Found]) {
+        let [Due { group, .. }] = self.merger.heap[..self.merger.len] else { return (0, &[]) };
+        let cursor = &self.merger.cursors[group as usize];
+        (self.window.range.start, cursor.ready(group as usize, &self.window))
+    }
+
+    fn skip(&mut self, count: usize) {
+        self.merger.cursors[self.merger.heap[0].group as usize].skip(count);
     }
 }

@@ -1,60 +1,55 @@
 //! Runs the units of a window side by side on one thread.
 //!
 //! A step waits for the load of the one before it. Lanes do not wait for each other, so the
-//! processor overlaps their loads.
+//! processor overlaps their loads. They run without a branch, and leave their states in a
+//! [`Trace`], from which the matches are picked afterwards.
+
+#![forbid(unsafe_code)]
 
 use super::rows::{Rows, State};
 use super::schedule::{Effort, MOST_PIECES};
+use super::trace::{STRETCH, Trace};
 use super::units::{CHECKPOINTS, MOST_LANES_PER_PIECE, Piece, Unit};
-use bytemuck::{Pod, Zeroable};
+use crate::sweep::Found;
 use smallvec::SmallVec;
 
-/// The bytes of one lane's turn. They share the loop's overhead and one test for matches.
-const TURN: usize = 4;
-
-/// A state that stops, and the position after the byte that led to it.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub struct Found {
-    pub end: u32,
-    pub state: State,
-}
+/// Their states and addresses fit the registers of x86-64. Eight measured no faster.
+pub const LANES: usize = 4;
 
 struct Lane<'a> {
     bytes: &'a [u8],
-    state: State,
-    /// The position of its bytes in the window.
-    start: u32,
     found: &'a mut [Found],
+    /// The matches so far, with those that have had no room.
     count: usize,
     unit: &'a mut Unit,
+    is_over: bool,
 }
 
 impl Lane<'_> {
+    /// Moves the unit past a stretch whose matches have all been kept, and else ends the lane.
     #[inline(always)]
-    fn keep(&mut self, at: usize, states: [State; TURN]) {
-        let room = &mut self.found[self.count..][..TURN];
-        let mut kept = 0;
-        for (end, state) in (self.start + at as u32 + 1..).zip(states) {
-            room[kept] = Found { end, state };
-            kept += usize::from(state.stops());
+    fn commit(&mut self, at: usize, states: &[State], dead: State) {
+        self.is_over |= self.count > self.found.len();
+        if self.is_over {
+            return;
         }
-        self.count += kept;
-    }
-
-    #[inline(always)]
-    fn is_over(&self, dead: State) -> bool {
-        self.found.len() - self.count < TURN || self.state == dead
+        for (kept, &distance) in self.unit.checkpoints.iter_mut().zip(&CHECKPOINTS) {
+            *kept = *states.get((distance as usize).wrapping_sub(at + 1)).unwrap_or(kept);
+        }
+        self.unit.end += states.len() as u32;
+        self.unit.state = states[states.len() - 1];
+        self.unit.found[1] = self.unit.found[0] + self.count as u32;
+        self.is_over = self.unit.state == dead;
     }
 }
 
-/// Runs each unit to the end of its piece, or until its share of `found` is full. The cursor does
-/// what is left.
+/// Runs each unit to about the end of its piece, or until its share of `found` is full. The cursor
+/// does what is left.
 pub fn run<const SPARSE: bool>(
     rows: Rows<'_, SPARSE>,
     window: &[u8],
-    pieces: &mut [Piece],
-    mut found: &mut [Found],
+    (pieces, mut found): (&mut [Piece], &mut [Found]),
+    trace: &mut Trace,
     effort: &mut Effort,
 ) {
     let mut lanes: SmallVec<[Lane<'_>; MOST_PIECES * MOST_LANES_PER_PIECE]> = SmallVec::new();
@@ -63,67 +58,72 @@ pub fn run<const SPARSE: bool>(
         let (start, bytes) = (piece.merged, &window[piece.merged as usize..piece.end as usize]);
         let room = piece_room / piece.units_mut().len();
         for unit in piece.units_mut() {
-            unit.found[0] = (all_room - found.len()) as u32;
+            unit.found = [(all_room - found.len()) as u32; 2];
+            (unit.end, unit.checkpoints[0]) = (start, unit.state);
             let found = found.split_off_mut(..room).expect("the shares add up");
-            lanes.push(Lane { bytes, state: unit.state, start, found, count: 0, unit });
+            lanes.push(Lane { bytes, found, count: 0, is_over: unit.state == rows.dead, unit });
         }
     }
-
-    let (mut at, mut checkpoint) = (0, 0);
-    loop {
-        if CHECKPOINTS.get(checkpoint) == Some(&(at as u32)) {
-            lanes.iter_mut().for_each(|lane| lane.unit.checkpoints[checkpoint] = lane.state);
-            checkpoint += 1;
-        }
-        let mut until = CHECKPOINTS.get(checkpoint).map_or(usize::MAX, |&it| it as usize);
-        for index in (0..lanes.len()).rev() {
-            let lane = &mut lanes[index];
-            if lane.bytes.len() - at >= TURN && !lane.is_over(rows.dead) {
-                until = until.min(lane.bytes.len() / TURN * TURN);
-                continue;
-            }
-            (lane.unit.end, lane.unit.state) = (lane.start + at as u32, lane.state);
-            lane.unit.found[1] = lane.unit.found[0] + lane.count as u32;
-            effort.lane_bytes += at;
-            effort.found += lane.count;
-            lanes.swap_remove(index);
-        }
-        if lanes.is_empty() {
-            return;
-        }
-        // SAFETY: both are multiples of a turn, and `until` is within every lane's bytes.
-        at = unsafe { take_turns(rows, &mut lanes, at, until) };
+    for batch in lanes.chunks_mut(LANES) {
+        effort.lane_bytes += match batch.len() {
+            ..=2 => run_batch::<2, SPARSE>(rows, batch, trace),
+            _ => run_batch::<LANES, SPARSE>(rows, batch, trace),
+        };
     }
 }
 
-/// Steps all lanes from `at` to `until`, or until one is over. Returns how far they are.
-///
-/// # Safety
-/// `until - at` is a multiple of [`TURN`], and each lane has `until` bytes.
-#[inline(never)]
-unsafe fn take_turns<const SPARSE: bool>(
+/// Where there are fewer than `N` lanes, the last runs more than once. Returns all steps.
+fn run_batch<const N: usize, const SPARSE: bool>(
     rows: Rows<'_, SPARSE>,
     lanes: &mut [Lane<'_>],
-    mut at: usize,
-    mut until: usize,
+    trace: &mut Trace,
 ) -> usize {
-    while at < until {
-        for lane in &mut *lanes {
-            debug_assert!(at + TURN <= lane.bytes.len());
-            // SAFETY: by the contract. This loop is bound by its number of loads.
-            let bytes = unsafe { lane.bytes.get_unchecked(at..at + TURN) };
-            let first = rows.step(lane.state, bytes[0]);
-            let second = rows.step(first, bytes[1]);
-            let third = rows.step(second, bytes[2]);
-            lane.state = rows.step(third, bytes[3]);
-            let states = [first, second, third, lane.state];
-            if State::any_stops(states) {
-                std::hint::cold_path();
-                lane.keep(at, states);
-                until = if lane.is_over(rows.dead) { at } else { until };
+    let lane = |index: usize| &lanes[index.min(lanes.len() - 1)];
+    let bytes: [_; N] = std::array::from_fn(|index| lane(index).bytes);
+    let mut states: [_; N] = std::array::from_fn(|index| lane(index).unit.state);
+    let (end, mut at) = (bytes.iter().map(|bytes| bytes.len() & !1).min().unwrap_or(0), 0);
+    while at < end && !lanes.iter().all(|lane| lane.is_over) {
+        let len = STRETCH.min(end - at);
+        step(rows, &mut states, bytes.map(|bytes| &bytes[at..at + len]), trace);
+        let running = lanes.iter().enumerate().filter(|(_, lane)| !lane.is_over);
+        let stops = trace.stops(running.map(|(index, _)| index), len);
+        for (index, offset, state) in stops.iter() {
+            let lane = &mut lanes[index];
+            for &accept in rows.accepts(state).iter().rev() {
+                if let Some(room) = lane.found.get_mut(lane.count) {
+                    *room = Found { end: lane.unit.end + offset + 1, accept };
+                }
+                lane.count += 1;
             }
         }
-        at += TURN;
+        for (lane, states) in lanes.iter_mut().zip(&trace.states) {
+            lane.commit(at, &states[..len], rows.dead);
+        }
+        at += len;
     }
-    at
+    N * at
+}
+
+/// The lanes have the same even number of bytes. The loop is bound by its loads, so it takes two
+/// bytes with one.
+#[inline(never)]
+fn step<const N: usize, const SPARSE: bool>(
+    rows: Rows<'_, SPARSE>,
+    states: &mut [State; N],
+    bytes: [&[u8]; N],
+    trace: &mut Trace,
+) {
+    let turns = (bytes[0].len() / 2).min(STRETCH / 2);
+    let pairs: [&[[u8; 2]]; N] = std::array::from_fn(|lane| &bytes[lane].as_chunks().0[..turns]);
+    let mut current = *states;
+    for turn in 0..turns {
+        for (lane, state) in current.iter_mut().enumerate() {
+            let pair = u16::from_le_bytes(pairs[lane][turn]);
+            let between = rows.step(*state, pair as u8);
+            *state = rows.step(between, (pair >> 8) as u8);
+            trace.states[lane][2 * turn] = between;
+            trace.states[lane][2 * turn + 1] = *state;
+        }
+    }
+    *states = current;
 }

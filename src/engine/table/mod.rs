@@ -20,6 +20,7 @@ mod quick_start;
 mod rows;
 mod schedule;
 mod team;
+mod trace;
 mod units;
 mod window;
 

@@ -32,11 +32,6 @@ impl State {
     pub fn stops(self) -> bool {
         self.0 & 1 != 0
     }
-
-    #[inline(always)]
-    pub fn any_stops([a, b, c, d]: [Self; 4]) -> bool {
-        Self(a.0 | b.0 | c.0 | d.0).stops()
-    }
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -67,7 +62,7 @@ impl Table {
         for list in &dfa.accept_lists {
             list_starts.push(lists.len() as u32);
             lists.push(AcceptId(list.len() as u32));
-            lists.extend(list.iter().copied().map(AcceptId));
+            lists.extend(list.iter().rev().copied().map(AcceptId));
         }
 
         // Transitions hold the DFA's numbers until every row has its place.
@@ -201,7 +196,7 @@ impl<'a, const SPARSE: bool> Rows<'a, SPARSE> {
         stop.map_or(bytes.len(), |index| index + 1)
     }
 
-    /// The accepts of a state that stops.
+    /// The accepts of a state that stops. They descend, and are given from the last.
     #[inline(always)]
     pub fn accepts(&self, state: State) -> &'a [AcceptId] {
         let list = &self.accept_lists[self.cells[state.0 as usize - 1] as usize..];

@@ -13,11 +13,10 @@ use std::ops::{AddAssign, Range};
 pub const MOST_PIECES: usize = 16;
 
 /// The lanes that run in the time of one.
-const FREE_LANES: usize = 3;
-/// The cost of opening and reducing a piece, of one step in merging, and of keeping a match.
-const PIECE_COST: usize = 24;
+const FREE_LANES: usize = 2;
+/// The cost of opening and reducing a piece, and of one step in merging.
+const PIECE_COST: usize = 48;
 const UNIT_STEP_COST: usize = 1;
-const FOUND_COST: usize = 2;
 /// The first credit is one for so many bytes of the input, and the plain loop earns one for so many.
 const BYTES_PER_FIRST_CREDIT: usize = 16;
 const BYTES_PER_CREDIT: usize = 64;
@@ -48,8 +47,6 @@ pub struct Effort {
     pub unit_steps: usize,
     /// The steps that lanes have taken.
     pub lane_bytes: usize,
-    /// The matches that lanes have kept.
-    pub found: usize,
     /// The bytes that cursors have not had to step over.
     pub adopted_bytes: usize,
 }
@@ -59,7 +56,6 @@ impl AddAssign for Effort {
         self.pieces += other.pieces;
         self.unit_steps += other.unit_steps;
         self.lane_bytes += other.lane_bytes;
-        self.found += other.found;
         self.adopted_bytes += other.adopted_bytes;
     }
 }
@@ -101,7 +97,8 @@ impl<'a> Schedule<'a> {
                 + (pieces - 1) * PIECE_COST
         };
         let is_affordable = |&pieces: &usize| self.can_afford(stake(pieces));
-        let pieces = (2..=self.most_pieces(range.len())).rev().find(is_affordable);
+        let choices = [self.most_pieces(range.len()), FREE_LANES.min(self.most_pieces(range.len()))];
+        let pieces = choices.into_iter().filter(|&pieces| pieces > 1).find(is_affordable);
         if pieces.is_none() {
             self.credit += (range.len() / BYTES_PER_CREDIT) as isize;
         }
@@ -143,11 +140,10 @@ impl<'a> Schedule<'a> {
     /// Takes the account of a window that the cursors have passed.
     #[inline]
     pub fn settle(&mut self, window: Effort) {
-        let Effort { pieces, unit_steps, lane_bytes, found, adopted_bytes } = window;
+        let Effort { pieces, unit_steps, lane_bytes, adopted_bytes } = window;
         let cost = pieces * PIECE_COST
             + unit_steps * UNIT_STEP_COST
-            + lane_bytes / FREE_LANES
-            + found * FOUND_COST;
+            + lane_bytes / FREE_LANES;
         self.credit += (adopted_bytes as isize - cost as isize) / self.groups as isize;
         self.effort += window;
     }

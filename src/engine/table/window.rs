@@ -2,11 +2,13 @@
 
 #![forbid(unsafe_code)]
 
-use super::lanes::{self, Found};
+use super::lanes;
 use super::rows::State;
 use super::schedule::{Effort, MOST_PIECES};
+use super::trace::Trace;
 use super::units::Piece;
 use super::{Job, Tables, take, words_for};
+use crate::sweep::Found;
 use std::ops::Range;
 
 pub struct Window<'a> {
@@ -20,26 +22,28 @@ pub struct Window<'a> {
     pieces: &'a mut [Piece],
     found: &'a mut [Found],
     found_per_group: usize,
+    /// One, if there are pieces.
+    traces: &'a mut [Trace],
     pub effort: Effort,
 }
 
-/// The numbers of hints, pieces and matches that a window holds.
-fn counts(tables: &Tables) -> [usize; 3] {
+/// The numbers of hints, pieces, matches and traces that a window holds.
+fn counts(tables: &Tables) -> [usize; 4] {
     let groups = if tables.cutting.pieces > 1 { tables.groups.len() } else { 0 };
     let pieces = groups * tables.cutting.pieces as usize;
-    [groups, pieces, pieces * tables.cutting.room as usize]
+    [groups, pieces, pieces * tables.cutting.room as usize, groups.min(1)]
 }
 
 impl<'a> Window<'a> {
     pub fn words(tables: &Tables) -> usize {
-        let [hints, pieces, found] = counts(tables);
-        words_for::<State>(hints) + words_for::<Piece>(pieces) + words_for::<Found>(found)
+        let [hints, pieces, found, traces] = counts(tables);
+        words_for::<State>(hints) + words_for::<Piece>(pieces) + words_for::<Found>(found) + words_for::<Trace>(traces)
     }
 
     /// An empty window at the start of the input.
     #[inline]
     pub fn new(tables: &Tables, scratch: &mut &'a mut [u64]) -> Self {
-        let [hints, pieces, found] = counts(tables);
+        let [hints, pieces, found, traces] = counts(tables);
         Self {
             range: 0..0,
             piece_count: 0,
@@ -48,6 +52,7 @@ impl<'a> Window<'a> {
             pieces: take(scratch, pieces),
             found: take(scratch, found),
             found_per_group: (tables.cutting.pieces * tables.cutting.room) as usize,
+            traces: take(scratch, traces),
             effort: Effort::default(),
         }
     }
@@ -88,7 +93,7 @@ impl<'a> Window<'a> {
                 }
             }
             let found = &mut self.found[group * self.found_per_group..][..self.found_per_group];
-            lanes::run(job.rows(group), bytes, pieces, found, &mut self.effort);
+            lanes::run(job.rows(group), bytes, (pieces, found), &mut self.traces[0], &mut self.effort);
         }
     }
 

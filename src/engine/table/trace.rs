@@ -1,0 +1,88 @@
+//! The states that lanes have passed through, and a search for those that stop.
+//!
+//! Where matches are frequent, a branch for each would be mispredicted as often. So the search
+//! takes the low bits of 64 states at a time, and lists their places with few branches.
+
+use super::lanes::LANES;
+use super::rows::State;
+use bytemuck::{Pod, Zeroable};
+
+/// The bytes that lanes run at a time. More spread the set-up, and take more of the first cache.
+pub const STRETCH: usize = 256;
+const BLOCK: usize = u64::BITS as usize;
+/// The places that are listed between two tests for the end of a block.
+const AT_ONCE: usize = 2;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Trace {
+    /// For each lane, the state after each byte.
+    pub states: [[State; STRETCH]; LANES],
+    places: [u16; LANES * STRETCH + AT_ONCE],
+}
+
+/// The states of a trace that stop.
+pub struct Stops<'a> {
+    states: &'a [[State; STRETCH]; LANES],
+    places: &'a [u16],
+}
+
+impl Stops<'_> {
+    /// Each with its lane and offset, in that order.
+    #[inline(always)]
+    pub fn iter(&self) -> impl Iterator<Item = (usize, u32, State)> {
+        self.places.iter().map(|&place| {
+            let (lane, offset) = (usize::from(place) / STRETCH % LANES, usize::from(place) % STRETCH);
+            (lane, offset as u32, self.states[lane][offset])
+        })
+    }
+}
+
+impl Trace {
+    /// Searches the first `len` states of some lanes.
+    #[inline(always)]
+    pub fn stops(&mut self, lanes: impl Iterator<Item = usize>, len: usize) -> Stops<'_> {
+        let (mut blocks, mut block_count) = ([(0, 0); LANES * STRETCH / BLOCK], 0);
+        for lane in lanes {
+            let own = &self.states[lane].as_chunks().0[..len.div_ceil(BLOCK)];
+            for (first, block) in (0..).step_by(BLOCK).zip(own) {
+                let bits = stopping(block) & u64::MAX >> (first + BLOCK).saturating_sub(len);
+                blocks[block_count] = (bits, (lane * STRETCH + first) as u16);
+                block_count += usize::from(bits != 0);
+            }
+        }
+        let mut count = 0;
+        for &(mut bits, first) in &blocks[..block_count] {
+            while bits != 0 {
+                for _ in 0..AT_ONCE {
+                    self.places[count] = first + bits.trailing_zeros() as u16;
+                    count += usize::from(bits != 0);
+                    bits &= bits.wrapping_sub(1);
+                }
+            }
+        }
+        Stops { states: &self.states, places: &self.places[..count] }
+    }
+}
+
+/// One bit for each state, set if it stops.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+fn stopping(states: &[State; BLOCK]) -> u64 {
+    use std::arch::x86_64::{_mm_movemask_epi8, _mm_packs_epi16, _mm_packs_epi32, _mm_slli_epi32};
+    let sixteen = |states: &[State; 16]| {
+        let [a, b, c, d] = bytemuck::cast(*states);
+        // SAFETY: SSE2 is part of x86-64.
+        unsafe {
+            let signs = |a, b| _mm_packs_epi32(_mm_slli_epi32(a, 31), _mm_slli_epi32(b, 31));
+            _mm_movemask_epi8(_mm_packs_epi16(signs(a, b), signs(c, d))) as u64
+        }
+    };
+    states.as_chunks().0.iter().rev().fold(0, |bits, states| bits << 16 | sixteen(states))
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+#[inline(always)]
+fn stopping(states: &[State; BLOCK]) -> u64 {
+    states.iter().rev().fold(0, |bits, state| bits << 1 | u64::from(state.stops()))
+}
