@@ -7,6 +7,7 @@ mod defaults;
 mod group;
 mod minimize;
 mod product;
+mod simulation;
 mod subset;
 #[cfg(test)]
 mod tests;

@@ -1,5 +1,6 @@
 //! The subset construction.
 
+use super::simulation::Simulation;
 use super::{AcceptLists, Budget, Dfa, Member};
 use crate::automata::{Alphabet, StateId};
 use rustc_hash::FxHashMap;
@@ -8,6 +9,11 @@ use std::rc::Rc;
 /// The NFA states that may be handled for each cell of the budget. This bounds time and memory
 /// where the subsets are few but large.
 const WORK_PER_CELL: usize = 16;
+/// So many look-ups in a simulation cost as much as handling one state.
+const CHECKS_PER_WORK: usize = 2;
+
+/// Most DFAs have fewer states than this for each of the NFA's, and are not worth a simulation.
+const USUAL_GROWTH: usize = 8;
 
 struct Subsets {
     list: Vec<Rc<[StateId]>>,
@@ -27,6 +33,17 @@ impl Subsets {
 }
 
 pub fn determinize(member: &impl Member, budget: Budget) -> Option<Dfa> {
+    let usual = USUAL_GROWTH * (member.nfa().states.len() + 1);
+    if usual >= budget.states {
+        return attempt(member, budget, None);
+    }
+    attempt(member, Budget { states: usual, ..budget }, None).or_else(|| {
+        let simulation = Simulation::new(member, budget.cells.saturating_mul(WORK_PER_CELL));
+        attempt(member, budget, simulation.as_ref())
+    })
+}
+
+fn attempt(member: &impl Member, budget: Budget, simulation: Option<&Simulation>) -> Option<Dfa> {
     let nfa = member.nfa();
     debug_assert!(nfa.states.iter().all(|state| state.counter.is_none()));
     let alphabet = Alphabet::new(nfa.states.iter().map(|state| &state.label));
@@ -56,7 +73,14 @@ pub fn determinize(member: &impl Member, budget: Budget) -> Option<Dfa> {
         entered.sort_unstable();
         for id in entered.drain(..) {
             for &class in &label_classes[label_starts[id.index()]..label_starts[id.index() + 1]] {
-                by_class[usize::from(class)].push(id);
+                let states = &mut by_class[usize::from(class)];
+                match simulation {
+                    Some(simulation) => {
+                        work += states.len() / CHECKS_PER_WORK;
+                        simulation.add(states, id);
+                    }
+                    None => states.push(id),
+                }
             }
         }
         // Most classes enter what class 0 does, which is the largest.

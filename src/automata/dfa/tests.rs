@@ -47,6 +47,16 @@ fn a_dfa_has_the_fewest_states_and_classes() {
 }
 
 #[test]
+fn repeats_with_small_dfas_do_not_explode_on_the_way() {
+    let small = Budget { states: 1000, ..AMPLE };
+    let dfa = |text| Dfa::of(&regexes(&[text])[0], small).unwrap();
+    let input = format!("kk{}b\nk-b", "-".repeat(49));
+    assert_eq!(ends(&dfa("k.{50,}"), &input), [(51, 0), (52, 0)]);
+    assert_eq!(ends(&dfa("k.{0,49}b"), &input), [(52, 0), (56, 0)]);
+    assert_eq!(ends(&dfa("k.{0,48}b"), &input), [(56, 0)]);
+}
+
+#[test]
 fn a_union_is_minimal_and_reports_each_member() {
     let Grouping { groups, .. } = grouped(&["ab.*cd", "^a", "b+c", "d"], AMPLE);
     let [Group { dfa, .. }] = groups.as_slice() else { panic!("they fit one DFA") };
