@@ -215,7 +215,7 @@ fn lanes_do_the_work_where_units_never_merge_and_rest_where_guesses_fail() {
         [effort.adopted_bytes, effort.lane_bytes].map(|bytes| 100 * bytes / data.len())
     };
     let [adopted, stepped] = shares("GET.*Host.*passwd");
-    assert!(adopted >= 95 && stepped <= 101, "{adopted}% adopted, {stepped}% stepped");
+    assert!(adopted >= 95 && stepped <= 105, "{adopted}% adopted, {stepped}% stepped");
     // A lane's step costs about half of the plain loop's.
     let [adopted, stepped] = shares("^(.{101})*passwd");
     assert!(100 - adopted + stepped / 2 <= 107, "{adopted}% adopted, {stepped}% stepped");

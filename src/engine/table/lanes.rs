@@ -2,19 +2,27 @@
 //!
 //! A step waits for the load of the one before it. Lanes do not wait for each other, so the
 //! processor overlaps their loads. They run without a branch, and leave their states in a
-//! [`Trace`], from which the matches are picked afterwards.
+//! [`Trace`], from which the matches are picked afterwards. While matches are rare they leave no
+//! trace, and run a stretch again if it turns out to have one.
 
 #![forbid(unsafe_code)]
 
-use super::rows::{Rows, State};
+use super::rows::{Rows, State, Watch};
 use super::schedule::{Effort, MOST_PIECES};
 use super::trace::{STRETCH, Trace};
 use super::units::{CHECKPOINTS, MOST_LANES_PER_PIECE, Piece, Unit};
+use crate::simd;
 use crate::sweep::Found;
 use smallvec::SmallVec;
 
 /// Their states and addresses fit the registers of x86-64. Eight measured no faster.
 pub const LANES: usize = 4;
+
+/// After a match, so many stretches in a row must have none before the lanes stop tracing.
+const PATIENCE: usize = 8;
+/// The first stretch is always traced. All later checkpoints lie at the end of one.
+const FIRST_STRETCH: usize = CHECKPOINTS[2] as usize;
+const _: () = assert!(CHECKPOINTS[3] as usize == STRETCH);
 
 struct Lane<'a> {
     bytes: &'a [u8],
@@ -82,48 +90,84 @@ fn run_batch<const N: usize, const SPARSE: bool>(
     let bytes: [_; N] = std::array::from_fn(|index| lane(index).bytes);
     let mut states: [_; N] = std::array::from_fn(|index| lane(index).unit.state);
     let (end, mut at) = (bytes.iter().map(|bytes| bytes.len() & !1).min().unwrap_or(0), 0);
+    let (mut patience, mut steps) = (1, 0);
     while at < end && !lanes.iter().all(|lane| lane.is_over) {
-        let len = STRETCH.min(end - at);
-        step(rows, &mut states, bytes.map(|bytes| &bytes[at..at + len]), trace);
-        let running = lanes.iter().enumerate().filter(|(_, lane)| !lane.is_over);
-        let stops = trace.stops(running.map(|(index, _)| index), len);
-        for (index, offset, state) in stops.iter() {
-            let lane = &mut lanes[index];
-            for &accept in rows.accepts(state).iter().rev() {
-                if let Some(room) = lane.found.get_mut(lane.count) {
-                    *room = Found { end: lane.unit.end + offset + 1, accept };
-                }
-                lane.count += 1;
-            }
+        let len = (end - at).min(if at == 0 { FIRST_STRETCH } else { STRETCH - at % STRETCH });
+        if at % (2 * STRETCH) == 0 {
+            bytes.iter().for_each(|bytes| simd::prefetch(&bytes[at + len..]));
+        }
+        let stretches = bytes.map(|bytes| &bytes[at..at + len]);
+        if patience == 0 {
+            steps += N * len;
+            let is_quiet = step::<N, SPARSE, false>(rows, &mut states, stretches, trace);
+            patience = if is_quiet { 0 } else { PATIENCE };
+        }
+        if patience > 0 {
+            steps += N * len;
+            step::<N, SPARSE, true>(rows, &mut states, stretches, trace);
+            patience = if keep_matches(rows, lanes, trace, len) { PATIENCE } else { patience - 1 };
         }
         for (lane, states) in lanes.iter_mut().zip(&trace.states) {
             lane.commit(at, &states[..len], rows.dead);
         }
         at += len;
     }
-    N * at
+    steps
 }
 
-/// The lanes have the same even number of bytes. The loop is bound by its loads, so it takes two
-/// bytes with one.
+/// Tells whether any state of the trace stops.
+#[inline(always)]
+fn keep_matches<const SPARSE: bool>(
+    rows: Rows<'_, SPARSE>,
+    lanes: &mut [Lane<'_>],
+    trace: &mut Trace,
+    len: usize,
+) -> bool {
+    let running = lanes.iter().enumerate().filter(|(_, lane)| !lane.is_over);
+    let stops = trace.stops(running.map(|(index, _)| index), len);
+    for (index, offset, state) in stops.iter() {
+        let lane = &mut lanes[index];
+        for &accept in rows.accepts(state).iter().rev() {
+            if let Some(room) = lane.found.get_mut(lane.count) {
+                *room = Found { end: lane.unit.end + offset + 1, accept };
+            }
+            lane.count += 1;
+        }
+    }
+    stops.iter().next().is_some()
+}
+
+/// Steps the lanes over the same even number of bytes. Without `TRACES` only the last states go
+/// into the trace, and if any state stops it returns false and changes nothing.
 #[inline(never)]
-fn step<const N: usize, const SPARSE: bool>(
+fn step<const N: usize, const SPARSE: bool, const TRACES: bool>(
     rows: Rows<'_, SPARSE>,
     states: &mut [State; N],
     bytes: [&[u8]; N],
     trace: &mut Trace,
-) {
+) -> bool {
     let turns = (bytes[0].len() / 2).min(STRETCH / 2);
     let pairs: [&[[u8; 2]]; N] = std::array::from_fn(|lane| &bytes[lane].as_chunks().0[..turns]);
-    let mut current = *states;
+    let (mut current, mut watch) = (*states, Watch::default());
     for turn in 0..turns {
         for (lane, state) in current.iter_mut().enumerate() {
+            // The loop is bound by its loads, so it takes two bytes with one.
             let pair = u16::from_le_bytes(pairs[lane][turn]);
             let between = rows.step(*state, pair as u8);
             *state = rows.step(between, (pair >> 8) as u8);
-            trace.states[lane][2 * turn] = between;
-            trace.states[lane][2 * turn + 1] = *state;
+            if TRACES {
+                trace.states[lane][2 * turn] = between;
+                trace.states[lane][2 * turn + 1] = *state;
+            } else {
+                watch.see(between);
+                watch.see(*state);
+            }
         }
     }
+    if watch.has_seen_a_stop() {
+        return false;
+    }
     *states = current;
+    trace.states.iter_mut().zip(current).for_each(|(trace, last)| trace[2 * turns - 1] = last);
+    true
 }

@@ -34,6 +34,22 @@ impl State {
     }
 }
 
+/// Tells whether any of many states stops, without a branch for each.
+#[derive(Default)]
+pub struct Watch(u32);
+
+impl Watch {
+    #[inline(always)]
+    pub fn see(&mut self, state: State) {
+        self.0 |= state.0;
+    }
+
+    #[inline(always)]
+    pub fn has_seen_a_stop(&self) -> bool {
+        State(self.0).stops()
+    }
+}
+
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Table {

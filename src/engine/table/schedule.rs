@@ -17,6 +17,8 @@ const FREE_LANES: usize = 2;
 /// The cost of opening and reducing a piece, and of one step in merging.
 const PIECE_COST: usize = 48;
 const UNIT_STEP_COST: usize = 1;
+/// Lanes cost one more for so many bytes, so that two that never help run out of credit.
+const BYTES_PER_OVERHEAD: usize = 16;
 /// The first credit is one for so many bytes of the input, and the plain loop earns one for so many.
 const BYTES_PER_FIRST_CREDIT: usize = 16;
 const BYTES_PER_CREDIT: usize = 64;
@@ -97,7 +99,8 @@ impl<'a> Schedule<'a> {
                 + (pieces - 1) * PIECE_COST
         };
         let is_affordable = |&pieces: &usize| self.can_afford(stake(pieces));
-        let choices = [self.most_pieces(range.len()), FREE_LANES.min(self.most_pieces(range.len()))];
+        let choices =
+            [self.most_pieces(range.len()), FREE_LANES.min(self.most_pieces(range.len()))];
         let pieces = choices.into_iter().filter(|&pieces| pieces > 1).find(is_affordable);
         if pieces.is_none() {
             self.credit += (range.len() / BYTES_PER_CREDIT) as isize;
@@ -143,7 +146,8 @@ impl<'a> Schedule<'a> {
         let Effort { pieces, unit_steps, lane_bytes, adopted_bytes } = window;
         let cost = pieces * PIECE_COST
             + unit_steps * UNIT_STEP_COST
-            + lane_bytes / FREE_LANES;
+            + lane_bytes / FREE_LANES
+            + lane_bytes / BYTES_PER_OVERHEAD;
         self.credit += (adopted_bytes as isize - cost as isize) / self.groups as isize;
         self.effort += window;
     }

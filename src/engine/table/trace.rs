@@ -32,7 +32,8 @@ impl Stops<'_> {
     #[inline(always)]
     pub fn iter(&self) -> impl Iterator<Item = (usize, u32, State)> {
         self.places.iter().map(|&place| {
-            let (lane, offset) = (usize::from(place) / STRETCH % LANES, usize::from(place) % STRETCH);
+            let (lane, offset) =
+                (usize::from(place) / STRETCH % LANES, usize::from(place) % STRETCH);
             (lane, offset as u32, self.states[lane][offset])
         })
     }

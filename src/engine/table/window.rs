@@ -37,7 +37,10 @@ fn counts(tables: &Tables) -> [usize; 4] {
 impl<'a> Window<'a> {
     pub fn words(tables: &Tables) -> usize {
         let [hints, pieces, found, traces] = counts(tables);
-        words_for::<State>(hints) + words_for::<Piece>(pieces) + words_for::<Found>(found) + words_for::<Trace>(traces)
+        words_for::<State>(hints)
+            + words_for::<Piece>(pieces)
+            + words_for::<Found>(found)
+            + words_for::<Trace>(traces)
     }
 
     /// An empty window at the start of the input.
@@ -93,7 +96,13 @@ impl<'a> Window<'a> {
                 }
             }
             let found = &mut self.found[group * self.found_per_group..][..self.found_per_group];
-            lanes::run(job.rows(group), bytes, (pieces, found), &mut self.traces[0], &mut self.effort);
+            lanes::run(
+                job.rows(group),
+                bytes,
+                (pieces, found),
+                &mut self.traces[0],
+                &mut self.effort,
+            );
         }
     }
 

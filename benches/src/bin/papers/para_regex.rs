@@ -13,11 +13,7 @@ pub fn states(args: &Args) -> Result<Table> {
     for (set, theirs) in SETS.into_iter().zip(TABLE_I) {
         table.row(format!("**`{set}`**, the paper | {theirs}"));
         let rules = args.rules(set)?;
-        for (name, flags) in [
-            ("as written", Flags::empty()),
-            ("with `m`", Flags::MULTI_LINE),
-            ("with `m` and `s`", Flags::MULTI_LINE | Flags::DOT_ALL),
-        ] {
+        for (name, flags) in [("as written", Flags::empty()), ("with `m`", Flags::MULTI_LINE)] {
             let mut patterns = rules.library_patterns();
             patterns.iter_mut().for_each(|pattern| pattern.flags |= flags);
             let dfa = whole_dfa(&regexes(&patterns)?)?;
@@ -31,7 +27,7 @@ pub fn states(args: &Args) -> Result<Table> {
 pub fn memory(args: &Args) -> Result<Table> {
     let rules = args.rules("snort24")?;
     let mut patterns = rules.library_patterns();
-    patterns.iter_mut().for_each(|it| it.flags |= Flags::MULTI_LINE | Flags::DOT_ALL);
+    patterns.iter_mut().for_each(|it| it.flags |= Flags::MULTI_LINE);
     let [dfa, d2fa, cut] = [Engine::Dfa, Engine::D2fa, Engine::ParaRegex]
         .map(|engine| compile(&patterns, Options::default().engine(engine)));
     let (dfa, d2fa, cut) = (dfa?, d2fa?, cut?);
