@@ -9,9 +9,8 @@
 
 use super::rows::{Rows, State, Watch};
 use super::schedule::{Effort, MOST_PIECES};
-use super::trace::{STRETCH, Trace};
+use super::trace::{STRETCH, Trace, prefetch};
 use super::units::{CHECKPOINTS, MOST_LANES_PER_PIECE, Piece, Unit};
-use crate::simd;
 use crate::sweep::Found;
 use smallvec::SmallVec;
 
@@ -93,9 +92,7 @@ fn run_batch<const N: usize, const SPARSE: bool>(
     let (mut patience, mut steps) = (1, 0);
     while at < end && !lanes.iter().all(|lane| lane.is_over) {
         let len = (end - at).min(if at == 0 { FIRST_STRETCH } else { STRETCH - at % STRETCH });
-        if at % (2 * STRETCH) == 0 {
-            bytes.iter().for_each(|bytes| simd::prefetch(&bytes[at + len..]));
-        }
+        bytes.iter().for_each(|bytes| prefetch(&bytes[at + len..]));
         let stretches = bytes.map(|bytes| &bytes[at..at + len]);
         if patience == 0 {
             steps += N * len;

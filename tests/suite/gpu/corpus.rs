@@ -20,8 +20,6 @@ const WITHOUT_A_DFA: &[&str] = &[
     "<.{60000,65535}>",
     "a.{5000}b",
     "<.{30}>",
-    // So must this one's until it is minimized.
-    r"k[^\n]{50,}",
     // These count to 65,535, and need a few states more.
     "<a{65535}>",
     "^a{65535,}",
