@@ -48,9 +48,10 @@ header:
 test:
 	@tools/setup test
 	@$(MAKE) --no-print-directory lint
-	@$(MAKE) --no-print-directory test-c demo
+	@$(MAKE) --no-print-directory test-c demo test-stress test-cuda
 	@$(MAKE) --no-print-directory test-suricata
 	@$(MAKE) --no-print-directory test-rust
+	@$(MAKE) --no-print-directory test-gpu test-files
 	@$(MAKE) --no-print-directory test-install test-snort
 
 lint:
@@ -68,10 +69,14 @@ clean:
 	$(CARGO) clean
 	rm -rf build
 
+include benches/papers.mk
 include packaging/install.mk
 include hosts/snort/snort.mk
 include tests/c/tests.mk
+include tests/cuda/tests.mk
+include tests/files/tests.mk
+include tests/gpu/tests.mk
+include tests/hosts/snort/tests.mk
 include tests/hosts/suricata/tests.mk
 include tests/install/tests.mk
--include tests/gpu/tests.mk tests/cuda/tests.mk tests/stress/tests.mk tests/files/tests.mk benches/papers.mk
-include tests/hosts/snort/tests.mk
+include tests/stress/tests.mk

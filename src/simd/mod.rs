@@ -164,13 +164,6 @@ pub trait Vector: Copy {
         unsafe { Self::load(bytes[..Self::BYTES].as_ptr()) }
     }
 
-    /// Fills the first `BYTES` bytes.
-    #[inline(always)]
-    fn write(self, bytes: &mut [u8]) {
-        // SAFETY: the slice is as long as the store.
-        unsafe { self.store(bytes[..Self::BYTES].as_mut_ptr()) }
-    }
-
     #[inline(always)]
     fn is_zero(self) -> bool {
         self.nonzero_bytes() == 0

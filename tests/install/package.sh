@@ -92,6 +92,8 @@ check "make uninstall" install_with uninstall
 equal "what is left" "$(files_in stage)" ".$libdir/libother.so"
 equal "folders that are left" "$(find stage -name 'dragnet*')" ""
 c_program "$libdir" dragnet 1
+equal "PCRE2's names in the static library" \
+    "$(readelf -sW "$libdir/libdragnet.a" | awk '$5 == "GLOBAL" && $8 ~ /^_?pcre2_/' | wc -l)" 0
 cpp_programs -Ddragnet_DIR="$libdir/cmake/dragnet" "$libdir"
 command_and_manuals "$prefix"
 

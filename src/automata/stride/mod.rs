@@ -16,7 +16,7 @@ mod tests;
 
 pub use choose::{Choice, choose, too_large};
 pub use graph::{Effect, Graph, Transition};
-pub use merged::{Merged, Node};
+pub use merged::Merged;
 
 use crate::byte_set::ByteSet;
 use crate::engine::Part;
