@@ -89,6 +89,7 @@ pub struct Database([u64]);
 
 impl Database {
     /// The words must be an image that the compiler has made.
+    #[inline(always)]
     pub(crate) fn from_words(words: &[u64]) -> &Self {
         // SAFETY: `Database` is a transparent wrapper.
         unsafe { &*(std::ptr::from_ref(words) as *const Self) }
@@ -134,6 +135,7 @@ impl Database {
     /// Scans a whole buffer, and hands each match to `on_match`, which may stop the scan.
     ///
     /// It does not allocate or lock, and reads nothing outside `data`.
+    #[inline]
     pub fn scan(
         &self,
         scratch: &mut Scratch,
@@ -172,7 +174,11 @@ impl Database {
     /// What it can scan.
     #[inline]
     pub fn mode(&self) -> Mode {
-        Mode::ALL[self.header().mode as usize]
+        match self.header().mode {
+            0 => Mode::ALL[0],
+            1 => Mode::ALL[1],
+            _ => Mode::ALL[2],
+        }
     }
 
     /// The engine that it was compiled for.

@@ -33,6 +33,7 @@ impl<T> Default for Span<T> {
 }
 
 impl<T> Span<T> {
+    #[inline(always)]
     pub fn len(&self) -> usize {
         self.len as usize
     }
@@ -68,31 +69,47 @@ unsafe impl<T: Pod> Zeroable for Place<T> {}
 // SAFETY: as above.
 unsafe impl<T: Pod> Pod for Place<T> {}
 
-/// A finished image.
+/// A finished image. Scanners keep one in a register, so only a debug build knows its length.
 #[derive(Clone, Copy)]
-pub struct Image<'a>(&'a [u64]);
+pub struct Image<'a> {
+    start: *const u64,
+    #[cfg(debug_assertions)]
+    bytes: usize,
+    lifetime: PhantomData<&'a [u64]>,
+}
+
+// SAFETY: it stands for a shared slice.
+unsafe impl Send for Image<'_> {}
+// SAFETY: as above.
+unsafe impl Sync for Image<'_> {}
 
 impl<'a> Image<'a> {
+    #[inline(always)]
     pub fn new(words: &'a [u64]) -> Self {
-        Self(words)
+        Self {
+            start: words.as_ptr(),
+            #[cfg(debug_assertions)]
+            bytes: size_of_val(words),
+            lifetime: PhantomData,
+        }
     }
 
     #[inline(always)]
     pub fn get<T: Pod>(self, span: Span<T>) -> &'a [T] {
-        debug_assert!(span.offset as usize + span.len() * size_of::<T>() <= size_of_val(self.0));
+        #[cfg(debug_assertions)]
+        assert!(span.offset as usize + span.len() * size_of::<T>() <= self.bytes);
         // SAFETY: by the module's invariant `ImageBuilder::push` wrote these items here, aligned.
         // A scan resolves dozens of spans for each buffer, so they are not checked again.
         unsafe {
-            let first = self.0.as_ptr().byte_add(span.offset as usize);
-            std::slice::from_raw_parts(first.cast(), span.len())
+            std::slice::from_raw_parts(self.start.byte_add(span.offset as usize).cast(), span.len())
         }
     }
 
     /// An item whose index comes from the image's own tables.
     #[inline(always)]
     pub fn item<T: Pod>(self, span: Span<T>, index: usize) -> &'a T {
-        debug_assert!(index < span.len());
-        self.at(Place(span.offset + (index * size_of::<T>()) as u32, PhantomData))
+        // SAFETY: the builder has written only indices that the span has.
+        unsafe { self.get(span).get_unchecked(index) }
     }
 
     /// A list that opens with its length.
@@ -104,7 +121,7 @@ impl<'a> Image<'a> {
     /// A pointer that may read the whole table that starts at this place.
     #[inline(always)]
     pub fn address<T>(self, place: Place<T>) -> *const T {
-        self.0.as_ptr().wrapping_byte_add(place.0 as usize).cast()
+        self.start.wrapping_byte_add(place.0 as usize).cast()
     }
 
     #[inline(always)]

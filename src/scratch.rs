@@ -8,6 +8,7 @@ use crate::simd::Cpu;
 use crate::{Database, InstructionSet, Mode, ScanError};
 use bytemuck::{Pod, Zeroable};
 use std::fmt;
+use std::marker::PhantomData;
 use std::mem::MaybeUninit;
 
 pub const MAGIC: u64 = u64::from_le_bytes(*b"DRAGNETs");
@@ -24,9 +25,9 @@ pub struct Layout {
     buffer: u32,
     hits: u32,
     queue: u32,
-    logic: u64,
     slots: u64,
-    /// Beyond `words`.
+    /// These lie beyond `words`.
+    logic: u64,
     pub for_threads: u64,
 }
 
@@ -41,7 +42,7 @@ impl Layout {
         slots: usize,
     ) -> Self {
         let parts = [marks.div_ceil(8), buffer.div_ceil(8), hits, queue * size_of::<Queued>() / 8];
-        let words = (HEADER_WORDS + parts.iter().sum::<usize>() + logic + slots) as u64;
+        let words = (HEADER_WORDS + parts.iter().sum::<usize>() + slots) as u64;
         let [marks, buffer, hits, queue] = parts.map(|words| words as u32);
         Self {
             words,
@@ -61,11 +62,11 @@ impl Layout {
     }
 }
 
-/// The scanner's words, then those of the sweep, the confirmations and the threads.
+/// The scanner's words, then those of the combinations, the sweep, the confirmations and the threads.
 #[inline(always)]
 fn block_words(database: &Database) -> usize {
     let header = database.header();
-    header.scratch.words as usize
+    (header.scratch.words + header.scratch.logic) as usize
         + header.sweep.program.scratch_words as usize
         + header.checks.scratch_words()
         + header.scratch.for_threads as usize
@@ -104,22 +105,45 @@ impl Capacity {
     }
 }
 
+/// All of a scratch but its buffer for a chunk, which is all that most packets need.
+pub struct Undivided<'a> {
+    cpu: Cpu,
+    needs: &'a Layout,
+    start: *mut u64,
+    lifetime: PhantomData<&'a mut [u64]>,
+}
+
+impl<'a> Undivided<'a> {
+    #[inline(always)]
+    pub fn divide(self) -> Parts<'a> {
+        let Self { cpu, needs, start: mut next, .. } = self;
+        let mut take = |words: usize| {
+            let part = next;
+            next = next.wrapping_add(words);
+            // SAFETY: `Layout::new` has made `words` the sum of the parts, which follow each other.
+            unsafe { std::slice::from_raw_parts_mut(part, words) }
+        };
+        let (marks, hits) = (take(needs.marks as usize), take(needs.hits as usize));
+        let (queue, slots) = (take(needs.queue as usize), take(needs.slots as usize));
+        let (marks, hits) = (bytemuck::cast_slice_mut(marks), bytemuck::cast_slice_mut(hits));
+        Parts { cpu, marks, hits, queue: queue.as_chunks_mut().0, slots }
+    }
+}
+
 /// A scratch, divided for one database. All parts hold what an earlier scan left.
 pub struct Parts<'a> {
     pub cpu: Cpu,
     /// The marks of a block, then one bit for each automaton whose slot is in use.
     pub marks: &'a mut [u8],
-    /// The padded copy of a chunk.
-    pub buffer: &'a mut [u8],
     pub hits: &'a mut [Hit],
     pub queue: &'a mut [Queued],
-    /// The state of a block's combinations.
-    pub logic: &'a mut [u64],
     pub slots: &'a mut [u64],
 }
 
 /// The parts of a scratch that the scanner does not use itself.
 pub struct Aside<'a> {
+    /// The state of a block's combinations.
+    pub logic: &'a mut [u64],
     pub sweep: &'a mut [u64],
     pub checks: &'a mut [u64],
     pub threads: &'a mut [u64],
@@ -154,6 +178,7 @@ impl Scratch {
     }
 
     /// The words must have a header that this process wrote.
+    #[inline(always)]
     pub(crate) fn from_words(words: &mut [u64]) -> &mut Self {
         // SAFETY: `Scratch` is a transparent wrapper.
         unsafe { &mut *(std::ptr::from_mut(words) as *mut Self) }
@@ -185,8 +210,8 @@ impl Scratch {
 
     #[inline(always)]
     pub(crate) fn cpu(&self) -> Cpu {
-        // SAFETY: `write_header` has stored it, in this process.
-        unsafe { Cpu::from_word(self.0[2]) }
+        // SAFETY: every scratch has a header, which `write_header` has stored in this process.
+        unsafe { Cpu::from_word(*self.0.get_unchecked(2)) }
     }
 
     /// For a vectored scan: what the engines need, and room for the state of its stream.
@@ -200,38 +225,42 @@ impl Scratch {
         Ok((Self::from_words(engines), state))
     }
 
+    /// The scanner's own part, and the others.
     #[inline(always)]
-    pub(crate) fn divide_all(
+    pub(crate) fn set_aside(
         &mut self,
         database: &Database,
-    ) -> Result<(Parts<'_>, Aside<'_>), ScanError> {
+    ) -> Result<(&mut Self, Aside<'_>), ScanError> {
         let header = database.header();
         let words = self.0.get_mut(..block_words(database)).ok_or(ScanError::WrongScratch)?;
         let (own, rest) = words.split_at_mut(header.scratch.words as usize);
+        let (logic, rest) = rest.split_at_mut(header.scratch.logic as usize);
         let (sweep, rest) = rest.split_at_mut(header.sweep.program.scratch_words as usize);
         let (checks, threads) = rest.split_at_mut(header.checks.scratch_words());
-        Ok((Self::from_words(own).divide(database)?, Aside { sweep, checks, threads }))
+        Ok((Self::from_words(own), Aside { logic, sweep, checks, threads }))
     }
 
+    /// Whether it has room for the scanner's own part.
     #[inline(always)]
-    pub(crate) fn divide(&mut self, database: &Database) -> Result<Parts<'_>, ScanError> {
-        let needs = &database.header().scratch;
-        if self.0.len() < needs.words as usize {
-            return Err(ScanError::WrongScratch);
+    pub(crate) fn check(&self, database: &Database) -> Result<(), ScanError> {
+        let fits = self.0.len() >= database.header().scratch.words as usize;
+        if fits { Ok(()) } else { Err(ScanError::WrongScratch) }
+    }
+
+    /// The buffer for a chunk, and the rest. It must have passed [`check`](Self::check).
+    #[inline(always)]
+    pub(crate) fn split<'a>(&'a mut self, database: &'a Database) -> (&'a mut [u8], Undivided<'a>) {
+        let (needs, cpu) = (&database.header().scratch, self.cpu());
+        assert!(self.0.len() >= needs.words as usize);
+        // SAFETY: the buffer is the first of the parts that `words` counts.
+        unsafe {
+            let buffer = self.0.as_mut_ptr().add(HEADER_WORDS);
+            let start = buffer.add(needs.buffer as usize);
+            (
+                std::slice::from_raw_parts_mut(buffer.cast(), 8 * needs.buffer as usize),
+                Undivided { cpu, needs, start, lifetime: PhantomData },
+            )
         }
-        let (cpu, mut next) = (self.cpu(), self.0.as_mut_ptr().wrapping_add(HEADER_WORDS));
-        let mut take = |words: usize| {
-            let part = next;
-            next = next.wrapping_add(words);
-            // SAFETY: `Layout::new` has made `words` the sum of the parts, which follow each other.
-            unsafe { std::slice::from_raw_parts_mut(part, words) }
-        };
-        let [marks, buffer, hits, queue] =
-            [needs.marks, needs.buffer, needs.hits, needs.queue].map(|words| take(words as usize));
-        let (logic, slots) = (take(needs.logic as usize), take(needs.slots as usize));
-        let [marks, buffer] = [marks, buffer].map(bytemuck::cast_slice_mut);
-        let (hits, queue) = (bytemuck::cast_slice_mut(hits), queue.as_chunks_mut().0);
-        Ok(Parts { cpu, marks, buffer, hits, queue, logic, slots })
     }
 }
 

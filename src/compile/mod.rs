@@ -120,16 +120,14 @@ impl<'a> Planner<'a> {
     /// Hands each pattern's outcome to `take`, in order.
     fn plan_all(
         &self,
-        mut patterns: impl Iterator<Item = (usize, &'a Pattern<'a>)>,
+        patterns: impl Iterator<Item = (usize, &'a Pattern<'a>)>,
         mut take: impl FnMut(usize, &'a Pattern<'a>, Outcome),
     ) -> Result<(), CompileError> {
         let threads = self.target.threads as usize;
-        while threads > 1 {
+        let mut patterns = patterns.peekable();
+        while threads > 1 && patterns.peek().is_some() {
             let batch = patterns.by_ref().take(PATTERNS_PER_BATCH);
             let mut batch: Vec<_> = batch.map(|(index, it)| (index, it, Ok(Ok(None)))).collect();
-            if batch.is_empty() {
-                break;
-            }
             let tasks = parking_lot::Mutex::new(batch.chunks_mut(PATTERNS_PER_TASK));
             let planners = tasks.lock().len().min(MAX_PLANNING_THREADS);
             pool::for_each(threads, &mut vec![(); planners], |()| {

@@ -110,7 +110,7 @@ impl Database {
     /// all patterns that reached the limit, in ascending order.
     pub fn unconfirmed<'a>(&self, scratch: &'a mut Scratch) -> &'a [u32] {
         let checks = &self.header().checks;
-        match scratch.divide_all(self) {
+        match scratch.set_aside(self) {
             Ok((_, aside)) if checks.exist() => session::unconfirmed(checks, aside.checks),
             _ => &[],
         }

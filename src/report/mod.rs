@@ -156,14 +156,17 @@ pub struct Reports {
 }
 
 impl Reports {
+    #[inline(always)]
     pub fn mark_bytes(&self) -> usize {
         self.mark_bytes as usize
     }
 
+    #[inline(always)]
     pub fn has_empty_matches(&self) -> bool {
         !self.at_start.is_empty()
     }
 
+    #[inline(always)]
     pub fn has_final_newline(&self) -> bool {
         self.has_final_newline != 0
     }

@@ -3,10 +3,10 @@
 use super::scanner::Scanner;
 use super::swept::Swept;
 use super::{Outcome, threads};
-use crate::engine::literal::{CHUNK, Search};
+use crate::engine::literal::{CHUNK, Screened, Search};
 use crate::report::{Combiner, Confirm, OnMatch, Queue, Queued, Sink, Text};
-use crate::scratch::Parts;
-use crate::simd::Cpu;
+use crate::scratch::{Parts, Undivided};
+use crate::simd::{Cpu, Kernel, Vector};
 use crate::sweep::{Findings, Piece};
 use crate::{Database, ScanError, Scratch, bits, confirm};
 use std::ops::ControlFlow;
@@ -20,7 +20,9 @@ pub fn block(
 ) -> Result<Outcome, ScanError> {
     let header = database.header();
     if header.is_plain != 0 && data.len() <= CHUNK {
-        return plain(database, scratch, data, on_match);
+        scratch.check(database)?;
+        let cpu = scratch.cpu();
+        return Ok(Outcome::of(cpu.run(Short { database, scratch, data, aids: None, on_match })));
     } else if header.lone_literal.exists() {
         return Ok(Outcome::of(header.lone_literal.scan(
             (database.image(), scratch.cpu()),
@@ -29,16 +31,6 @@ pub fn block(
         )));
     }
     block_with(database, scratch, data, None, on_match)
-}
-
-#[inline(never)]
-fn plain(
-    database: &Database,
-    scratch: &mut Scratch,
-    data: &[u8],
-    on_match: &mut OnMatch<'_>,
-) -> Result<Outcome, ScanError> {
-    Ok(Outcome::of(short(database, scratch.divide(database)?, data, Aids::default(), on_match)))
 }
 
 /// [`block`], with the findings of the database's sweep if it has run already.
@@ -53,12 +45,12 @@ pub fn block_with(
     if header.lone_literal.exists() {
         return block(database, scratch, data, on_match);
     }
-    let (parts, aside) = scratch.divide_all(database)?;
-    let scan = |findings: Option<&mut dyn Findings>| {
+    let (scratch, aside) = scratch.set_aside(database)?;
+    let mut scan = |findings: Option<&mut dyn Findings>| {
         let mut swept = findings.map(|findings| Swept::new(findings, 0));
-        let scan = |confirmer: Option<&mut dyn Confirm>| {
+        let mut scan = |confirmer: Option<&mut dyn Confirm>| {
             let aids = Aids { swept: swept.as_mut(), confirmer: confirmer.map(|it| it as _) };
-            with_logic(database, (parts, aside.threads), data, aids, on_match)
+            with_logic(database, (scratch, aside.logic, aside.threads), data, aids, on_match)
         };
         match header.checks.exist() {
             true => confirm::with_confirmer(database, aside.checks, data, |it| scan(Some(it))),
@@ -81,15 +73,15 @@ struct Aids<'a, 'f> {
 
 fn with_logic(
     database: &Database,
-    (mut parts, for_threads): (Parts<'_>, &mut [u64]),
+    (scratch, state, for_threads): (&mut Scratch, &mut [u64], &mut [u64]),
     data: &[u8],
-    aids: Aids<'_, '_>,
+    mut aids: Aids<'_, '_>,
     on_match: &mut OnMatch<'_>,
 ) -> Outcome {
-    let state = std::mem::take(&mut parts.logic);
+    let cpu = scratch.cpu();
     let scan = |on_match: &mut OnMatch<'_>| match data.len() {
-        ..=CHUNK => short(database, parts, data, aids, on_match),
-        _ => long(database, (parts, for_threads), data, aids, on_match),
+        ..=CHUNK => cpu.run(Short { database, scratch, data, aids: Some(&mut aids), on_match }),
+        _ => long(database, (scratch, for_threads), data, aids, on_match),
     };
     if state.is_empty() {
         return Outcome::of(scan(on_match));
@@ -101,29 +93,52 @@ fn with_logic(
     Outcome::of(if flow.is_break() { flow } else { combiner.finish(data.len() as u64) })
 }
 
-/// Most packets end here before a scanner is set up: the filters pass nothing.
-#[inline(always)]
-fn short(
+/// The scan of at most a chunk. Most packets end before a scanner is set up: the filters pass nothing.
+struct Short<'s, 'a, 'f, 'm> {
+    database: &'s Database,
+    scratch: &'s mut Scratch,
+    data: &'s [u8],
+    aids: Option<&'s mut Aids<'a, 'f>>,
+    on_match: &'s mut OnMatch<'m>,
+}
+
+impl Kernel for Short<'_, '_, '_, '_> {
+    type Output = ControlFlow<()>;
+
+    #[inline(always)]
+    fn run<V: Vector>(self) -> ControlFlow<()> {
+        let Self { database, scratch, data, aids, on_match } = self;
+        let (header, image) = (database.header(), database.image());
+        let (buffer, rest) = scratch.split(database);
+        let screened = header.literals.screen::<V>((image, buffer), (&[], data), 0);
+        let is_stirred = aids.as_ref().is_some_and(|aids| aids.swept.is_some())
+            || header.reports.has_empty_matches()
+            || header.at_start.selects_any_at_start(image, data)
+            || header.at_end.selects_any_at_end(image, data);
+        if !(screened.has_candidates | is_stirred) {
+            return ControlFlow::Continue(());
+        }
+        after_screening(database, rest, (data, screened, is_stirred), aids, on_match)
+    }
+}
+
+/// A scan `is_stirred` if it has work even without a hit.
+#[inline(never)]
+fn after_screening(
     database: &Database,
-    Parts { cpu, marks, buffer, hits, queue, slots, .. }: Parts<'_>,
-    data: &[u8],
-    aids: Aids<'_, '_>,
+    scratch: Undivided<'_>,
+    (data, screened, is_stirred): (&[u8], Screened<'_>, bool),
+    aids: Option<&mut Aids<'_, '_>>,
     on_match: &mut OnMatch<'_>,
 ) -> ControlFlow<()> {
-    let (header, image) = (database.header(), database.image());
-    let mut search = Search::new((image, &header.literals, &header.reports), buffer, 0, data.len());
+    let (header, Parts { cpu, marks, hits, queue, slots }) = (database.header(), scratch.divide());
+    let mut search = Search::new((database.image(), &header.reports), screened);
     bits::clear(marks);
-    let found = search.first(cpu, (&[], data), marks, hits);
-    if found == 0
-        && search.rest.is_empty()
-        && aids.swept.is_none()
-        && !header.reports.has_empty_matches()
-        && !header.at_start.selects_any(image, data)
-        && header.at_end.is_empty()
-    {
+    let found = search.next(cpu, marks, hits);
+    if found == 0 && search.rest.is_empty() && !is_stirred {
         return ControlFlow::Continue(());
     }
-    let (buffer, from) = search.buffer();
+    let (aids, (buffer, from)) = (aids.map(std::mem::take).unwrap_or_default(), screened.buffer());
     let text = Text { bytes: data, padded: &buffer[from..], base: 0, start: 0, is_last: true };
     let aids = Aids { swept: aids.swept, confirmer: aids.confirmer.map(|it| it as _) };
     let scanner = &mut scanner(database, (cpu, marks, queue, slots), text, aids, on_match);
@@ -139,12 +154,13 @@ fn short(
 
 fn long(
     database: &Database,
-    (Parts { cpu, marks, buffer, hits, queue, slots, .. }, for_threads): (Parts<'_>, &mut [u64]),
+    (scratch, for_threads): (&mut Scratch, &mut [u64]),
     data: &[u8],
     aids: Aids<'_, '_>,
     on_match: &mut OnMatch<'_>,
 ) -> ControlFlow<()> {
-    let header = database.header();
+    let (header, (buffer, rest)) = (database.header(), scratch.split(database));
+    let Parts { cpu, marks, hits, queue, slots } = rest.divide();
     bits::clear(marks);
     let text = Text { bytes: data, padded: data, base: 0, start: 0, is_last: true };
     let aids = Aids { swept: aids.swept, confirmer: aids.confirmer.map(|it| it as _) };

@@ -249,8 +249,8 @@ impl<'a> Scanner<'a, '_> {
         mut found: usize,
     ) -> ControlFlow<()> {
         let (literals, image, text) = (&self.header.literals, self.image, self.sink.text);
-        let shift = search.origin.wrapping_sub(text.base as i64) as usize;
-        let mut start = search.buffer().1.wrapping_add(shift);
+        let shift = search.origin().wrapping_sub(text.base as i64) as usize;
+        let mut start = search.from().wrapping_add(shift);
         loop {
             let (mut rest, end) = (&hits[..found], search.rest.start.wrapping_add(shift));
             let is_edge = [start == 0 && text.base == 0, end == text.bytes.len() && text.is_last];
@@ -282,18 +282,10 @@ impl<'a> Scanner<'a, '_> {
             let end = text.bytes.len().min(start + CHUNK);
             self.sink.horizon = horizon(start);
             if !literals.is_empty() {
-                let search = &mut Search::new(
-                    (self.image, literals, &self.header.reports),
-                    buffer,
-                    text.base + start as u64,
-                    end - start,
-                );
-                let found = search.first(
-                    self.cpu,
-                    literals.with_history(text.bytes, start..end),
-                    self.sink.marks,
-                    hits,
-                );
+                let (machine, whole) = ((self.image, self.cpu), (text.bytes, text.base));
+                let screened = literals.screen_range(machine, buffer, whole, start..end);
+                let search = &mut Search::new((self.image, &self.header.reports), screened);
+                let found = search.next(self.cpu, self.sink.marks, hits);
                 self.search(search, hits, found)?;
             }
             self.drain(end)?;

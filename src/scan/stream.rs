@@ -7,11 +7,11 @@ use super::scanner::{Kept, Scanner};
 use super::swept::{Held, Swept};
 use super::{Outcome, threads};
 use crate::database::Header;
-use crate::engine::literal::{CHUNK, Search};
+use crate::engine::literal::{CHUNK, Screened, Search};
 use crate::image::Image;
 use crate::report::{Combiner, OnMatch, Queue, Sink, Text};
-use crate::scratch::Parts;
-use crate::simd::{self, Cpu};
+use crate::scratch::{Parts, Undivided};
+use crate::simd::{self, Cpu, Kernel, Vector};
 use crate::sweep::{Findings, Piece};
 use crate::{Database, ScanError, Scratch, bits};
 use std::ops::{ControlFlow, Range};
@@ -47,6 +47,7 @@ pub fn stop(state: &mut [u64]) {
     state[0] |= STOPPED;
 }
 
+#[inline(always)]
 pub fn feed(
     database: &Database,
     state: &mut [u64],
@@ -62,17 +63,12 @@ pub fn feed(
     if !is_usual {
         return call(database, state, scratch, Some(data), None, on_match);
     }
-    let (parts, (progress, state)) =
-        (scratch.divide(database)?, state.split_first_mut().expect("it was read"));
+    scratch.check(database)?;
+    let (progress, state) = state.split_first_mut().expect("it was read");
     *progress |= STOPPED;
-    let mut open = Open {
-        database,
-        progress,
-        state: bytemuck::cast_slice_mut(state),
-        parts,
-        for_threads: &mut [],
-    };
-    let flow = open.scan_inlined(data, false, None, on_match);
+    let state = bytemuck::cast_slice_mut(state);
+    let mut open = Open { database, progress, state, scratch, for_threads: &mut [] };
+    let flow = open.scan(data, false, None, on_match);
     if flow.is_continue() {
         *progress &= !STOPPED;
     }
@@ -103,7 +99,7 @@ pub fn finish(
         && state[0] & !OFFSET_MASK == STARTED
         && !header.reports.has_pending(marks);
     let outcome = match is_idle {
-        true => scratch.divide(database).map(|_| Outcome::Finished),
+        true => scratch.check(database).map(|()| Outcome::Finished),
         false => call(database, state, scratch, None, None, on_match),
     };
     outcome.inspect(|_| state.fill(0))
@@ -118,7 +114,7 @@ fn call(
     findings: Option<&mut dyn Findings>,
     on_match: &mut OnMatch<'_>,
 ) -> Result<Outcome, ScanError> {
-    let (header, (parts, aside)) = (database.header(), scratch.divide_all(database)?);
+    let (header, (scratch, aside)) = (database.header(), scratch.set_aside(database)?);
     let words = sweep_words(database.header());
     let (progress, state) = state.split_first_mut().expect("a state opens with its offset");
     if *progress & STOPPED != 0 {
@@ -130,8 +126,8 @@ fn call(
     let (sweep_state, logic) = rest.split_at_mut(words.len());
     let (held, state) =
         bytemuck::cast_slice_mut(state).split_at_mut(header.stream.held_bytes as usize);
-    let scan = |findings: Option<&mut dyn Findings>| {
-        let open = Open { database, progress, state, parts, for_threads: aside.threads };
+    let mut scan = |findings: Option<&mut dyn Findings>| {
+        let open = Open { database, progress, state, scratch, for_threads: aside.threads };
         with_logic(open, (held, logic), piece, findings, on_match)
     };
     let flow = match piece {
@@ -174,7 +170,7 @@ struct Open<'a> {
     database: &'a Database,
     progress: &'a mut u64,
     state: &'a mut [u8],
-    parts: Parts<'a>,
+    scratch: &'a mut Scratch,
     for_threads: &'a mut [u64],
 }
 
@@ -228,7 +224,8 @@ impl Open<'_> {
         ControlFlow::Continue(())
     }
 
-    #[inline(never)]
+    /// Scans at most a chunk.
+    #[inline(always)]
     fn scan(
         &mut self,
         chunk: &[u8],
@@ -236,68 +233,17 @@ impl Open<'_> {
         swept: Option<&mut Swept<'_>>,
         on_match: &mut OnMatch<'_>,
     ) -> ControlFlow<()> {
-        self.scan_inlined(chunk, is_last, swept, on_match)
-    }
-
-    /// Scans at most a chunk.
-    #[inline(always)]
-    fn scan_inlined(
-        &mut self,
-        chunk: &[u8],
-        is_last: bool,
-        swept: Option<&mut Swept<'_>>,
-        on_match: &mut OnMatch<'_>,
-    ) -> ControlFlow<()> {
-        let (header, image, offset) =
-            (self.database.header(), self.database.image(), self.offset());
-        let Parts { cpu, marks: in_use, buffer, hits, queue, slots, .. } = &mut self.parts;
-        let (marks, history, kept) = divide(header, self.state);
-        if offset == 0 {
-            history[history.len() - 1] = b'\n';
-        }
-        let tables = (image, &header.literals, &header.reports);
-        let mut search = Search::new(tables, buffer, offset, chunk.len());
-        let found = search.first(*cpu, (history, chunk), marks, hits);
-        let (all, from) = search.buffer();
-        simd::copy(&all[from + chunk.len() - history.len()..][..history.len()], history);
-        let started = *self.progress & STARTED != 0;
-        *self.progress = (*self.progress | STARTED) + chunk.len() as u64;
-        let has_news = match offset {
-            0 => header.reports.has_empty_matches() || header.at_start.selects_any(image, chunk),
-            _ => bits::any(kept.awake),
-        };
-        let has_hits = found != 0 || !search.rest.is_empty();
-        if !(has_hits || has_news || swept.is_some() || header.reports.has_pending(marks))
-            && header.catching_up.is_empty()
-        {
-            if !chunk.is_empty() {
-                header.reports.forget_reported(marks);
-            }
-            return ControlFlow::Continue(());
-        }
-
-        let start = offset.min(header.history.into()) as usize;
-        let (padded, base) = (&all[from - start..], offset - start as u64);
-        let text = Text { bytes: &padded[..start + chunk.len()], padded, base, start, is_last };
-        let mut sink =
-            Sink::new((image, &header.reports), text, marks, Queue::new(queue), on_match);
-        if started {
-            sink.report_pending()?
-        } else {
-            sink.report_start()?
-        }
-        if chunk.is_empty() {
-            return ControlFlow::Continue(());
-        }
-        let scanner = &mut scanner(header, (image, *cpu), (sink, in_use, slots), kept, swept);
-        scanner.begin(text.bytes.len());
-        if has_hits {
-            scanner.search(&mut search, hits, found)?;
-        }
-        scanner.drain(text.bytes.len())?;
-        scanner.catch_up();
-        scanner.sink.forget_reports_before(text.bytes.len());
-        ControlFlow::Continue(())
+        let Self { database, progress, state, scratch, .. } = self;
+        scratch.cpu().run(Short {
+            database,
+            progress,
+            state,
+            scratch,
+            chunk,
+            is_last,
+            swept,
+            on_match,
+        })
     }
 
     /// Scans more than a chunk. The bytes open with the history.
@@ -309,7 +255,8 @@ impl Open<'_> {
     ) -> ControlFlow<()> {
         let (header, image, offset) =
             (self.database.header(), self.database.image(), self.offset());
-        let Parts { cpu, marks: in_use, buffer, hits, queue, slots, .. } = &mut self.parts;
+        let (buffer, rest) = self.scratch.split(self.database);
+        let Parts { cpu, marks: in_use, hits, queue, slots } = rest.divide();
         let (marks, history, kept) = divide(header, self.state);
         let start = history.len();
         history.copy_from_slice(&bytes[bytes.len() - start..]);
@@ -319,7 +266,7 @@ impl Open<'_> {
         let mut sink =
             Sink::new((image, &header.reports), text, marks, Queue::new(queue), on_match);
         sink.report_pending()?;
-        let scanner = &mut scanner(header, (image, *cpu), (sink, in_use, slots), kept, swept);
+        let scanner = &mut scanner(header, (image, cpu), (sink, in_use, slots), kept, swept);
         if threads::are_worthwhile(header, bytes.len()) {
             threads::scan(scanner, self.for_threads)?;
         } else {
@@ -328,6 +275,111 @@ impl Open<'_> {
         scanner.sink.forget_reports_before(bytes.len());
         ControlFlow::Continue(())
     }
+}
+
+/// The scan of at most a chunk. Most pieces end before a scanner is set up.
+struct Short<'s, 'f, 'm> {
+    database: &'s Database,
+    progress: &'s mut u64,
+    state: &'s mut [u8],
+    scratch: &'s mut Scratch,
+    chunk: &'s [u8],
+    is_last: bool,
+    swept: Option<&'s mut Swept<'f>>,
+    on_match: &'s mut OnMatch<'m>,
+}
+
+impl Kernel for Short<'_, '_, '_> {
+    type Output = ControlFlow<()>;
+
+    #[inline(always)]
+    fn run<V: Vector>(self) -> ControlFlow<()> {
+        let Self { database, progress, state, scratch, chunk, is_last, swept, on_match } = self;
+        let (header, image, before) = (database.header(), database.image(), *progress);
+        let ((marks, history, kept), offset) = (divide(header, state), before & OFFSET_MASK);
+        if offset == 0 {
+            history[history.len() - 1] = b'\n';
+        }
+        let (buffer, rest) = scratch.split(database);
+        let screened = header.literals.screen::<V>((image, buffer), (history, chunk), offset);
+        let (all, from) = screened.buffer();
+        simd::copy(&all[from + chunk.len() - history.len()..][..history.len()], history);
+        *progress = (before | STARTED) + chunk.len() as u64;
+        let has_news = match offset {
+            0 => {
+                header.reports.has_empty_matches()
+                    || header.at_start.selects_any_at_start(image, chunk)
+            }
+            _ => bits::any(kept.awake),
+        };
+        let is_stirred = has_news
+            || swept.is_some()
+            || header.reports.has_pending(marks)
+            || !header.catching_up.is_empty();
+        if !(screened.has_candidates | is_stirred) {
+            if !chunk.is_empty() {
+                header.reports.forget_reported(marks);
+            }
+            return ControlFlow::Continue(());
+        }
+        let piece = Screening { screened, len: chunk.len(), before, is_last, is_stirred };
+        after_screening(database, (rest, state), piece, swept, on_match)
+    }
+}
+
+/// A piece that is in the buffer.
+struct Screening<'a> {
+    screened: Screened<'a>,
+    len: usize,
+    /// The stream's progress before it.
+    before: u64,
+    is_last: bool,
+    /// Whether it has work even without a hit.
+    is_stirred: bool,
+}
+
+#[inline(never)]
+fn after_screening(
+    database: &Database,
+    (scratch, state): (Undivided<'_>, &mut [u8]),
+    Screening { screened, len, before, is_last, is_stirred }: Screening<'_>,
+    swept: Option<&mut Swept<'_>>,
+    on_match: &mut OnMatch<'_>,
+) -> ControlFlow<()> {
+    let (header, image, offset) = (database.header(), database.image(), before & OFFSET_MASK);
+    let (Parts { cpu, marks: in_use, hits, queue, slots }, (marks, _, kept)) =
+        (scratch.divide(), divide(header, state));
+    let mut search = Search::new((image, &header.reports), screened);
+    let found = search.next(cpu, marks, hits);
+    let has_hits = found != 0 || !search.rest.is_empty();
+    if !(has_hits || is_stirred) {
+        if len != 0 {
+            header.reports.forget_reported(marks);
+        }
+        return ControlFlow::Continue(());
+    }
+
+    let (start, (all, from)) = (offset.min(header.history.into()) as usize, screened.buffer());
+    let (padded, base) = (&all[from - start..], offset - start as u64);
+    let text = Text { bytes: &padded[..start + len], padded, base, start, is_last };
+    let mut sink = Sink::new((image, &header.reports), text, marks, Queue::new(queue), on_match);
+    if before & STARTED != 0 {
+        sink.report_pending()?
+    } else {
+        sink.report_start()?
+    }
+    if len == 0 {
+        return ControlFlow::Continue(());
+    }
+    let scanner = &mut scanner(header, (image, cpu), (sink, in_use, slots), kept, swept);
+    scanner.begin(text.bytes.len());
+    if has_hits {
+        scanner.search(&mut search, hits, found)?;
+    }
+    scanner.drain(text.bytes.len())?;
+    scanner.catch_up();
+    scanner.sink.forget_reports_before(text.bytes.len());
+    ControlFlow::Continue(())
 }
 
 /// The marks, the history and the automata of a stream's state.

@@ -90,9 +90,15 @@ impl Vector for Avx2 {
     }
 
     #[inline(always)]
-    fn zero_bytes(self) -> u32 {
+    fn top_bits(self) -> u32 {
         // SAFETY: by the parent module's invariant the CPU has these instructions.
-        unsafe { _mm256_movemask_epi8(_mm256_cmpeq_epi8(self.0, _mm256_setzero_si256())) as u32 }
+        unsafe { _mm256_movemask_epi8(self.0) as u32 }
+    }
+
+    #[inline(always)]
+    fn add_bytes(self, other: Self) -> Self {
+        // SAFETY: by the parent module's invariant the CPU has these instructions.
+        unsafe { Self(_mm256_add_epi8(self.0, other.0)) }
     }
 
     #[inline(always)]
@@ -108,9 +114,15 @@ impl Vector for Avx2 {
     }
 
     #[inline(always)]
-    fn multiply_add_pairs(self, other: Self) -> Self {
+    fn shift_quads_right(self, bits: Self) -> Self {
         // SAFETY: by the parent module's invariant the CPU has these instructions.
-        unsafe { Self(_mm256_madd_epi16(self.0, other.0)) }
+        unsafe { Self(_mm256_srlv_epi32(self.0, bits.0)) }
+    }
+
+    #[inline(always)]
+    fn multiply_quads(self, other: Self) -> Self {
+        // SAFETY: by the parent module's invariant the CPU has these instructions.
+        unsafe { Self(_mm256_mullo_epi32(self.0, other.0)) }
     }
 
     #[inline(always)]

@@ -26,6 +26,11 @@ impl ByteSearch {
     }
 
     #[inline(always)]
+    pub fn insert(&mut self, byte: u8) {
+        self.0[usize::from(byte >> 7)][usize::from(byte & 15)] |= 1 << (byte >> 4 & 7);
+    }
+
+    #[inline(always)]
     pub fn contains(&self, byte: u8) -> bool {
         self.0[usize::from(byte >> 7)][usize::from(byte & 15)] >> (byte >> 4 & 7) & 1 != 0
     }
@@ -51,6 +56,17 @@ impl<V: Vector> ByteTest<V> {
     fn add(&mut self, search: &ByteSearch) {
         let other = Self::new(search);
         *self = Self(self.0.or(other.0), self.1.or(other.1));
+    }
+
+    /// Takes out the byte that fills a vector.
+    #[inline(always)]
+    pub fn remove(&mut self, byte: V) {
+        const NIBBLES: [u8; 16] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15];
+        let (bit, column) =
+            (V::table(&SINGLE_BITS).look_up(byte.high_nibbles()), V::table(&NIBBLES));
+        let place = byte.and(V::splat(0x8f));
+        self.0 = self.0.and_not(bit.and(place.equal_bytes(column)));
+        self.1 = self.1.and_not(bit.and(place.equal_bytes(column.or(V::splat(0x80)))));
     }
 
     /// One bit for each of the first `V::BYTES` bytes that is in the set.

@@ -88,7 +88,8 @@ impl Cpu {
     /// The word must come from `to_word`, on this machine.
     #[inline(always)]
     pub unsafe fn from_word(word: u64) -> Self {
-        Self(InstructionSet::ALL[word as usize])
+        // SAFETY: the caller vouches for the word.
+        Self(unsafe { std::mem::transmute::<u8, InstructionSet>(word as u8) })
     }
 
     #[inline(always)]
@@ -139,12 +140,16 @@ pub trait Vector: Copy {
     fn equal_bytes(self, other: Self) -> Self;
     /// For each index the entry at its low nibble, or zero if its top bit is set.
     fn look_up(self, indices: Self) -> Self;
-    /// One bit for each byte that is zero.
-    fn zero_bytes(self) -> u32;
+    /// The top bit of each byte.
+    fn top_bits(self) -> u32;
+    /// Sums wrap around.
+    fn add_bytes(self, other: Self) -> Self;
 
     fn shift_pairs_right(self, bits: u32) -> Self;
-    /// For each quad, the sum of the signed products of its two pairs.
-    fn multiply_add_pairs(self, other: Self) -> Self;
+    /// All quads of `bits` are equal, and under 32.
+    fn shift_quads_right(self, bits: Self) -> Self;
+    /// The low half of each product.
+    fn multiply_quads(self, other: Self) -> Self;
     /// For each quad, its first pair from `self` and its second from `other`.
     fn join_pairs(self, other: Self) -> Self;
     /// Two bits for each pair that, with a sign, is greater than the other's.
@@ -184,6 +189,12 @@ pub trait Vector: Copy {
         self.shift_pairs_right(4).low_nibbles()
     }
 
+    /// One bit for each byte that is zero.
+    #[inline(always)]
+    fn zero_bytes(self) -> u32 {
+        self.equal_bytes(Self::splat(0)).top_bits()
+    }
+
     /// One bit for each byte that is not zero.
     #[inline(always)]
     fn nonzero_bytes(self) -> u32 {
@@ -213,9 +224,15 @@ impl<V: Vector> Line<V> {
         self.0[part]
     }
 
+    /// One bit for each of the bytes that equals those of a vector.
     #[inline(always)]
-    pub fn is_zero(&self) -> bool {
-        self.0[0].or(self.0[1]).or(self.0[2].or(self.0[3])).is_zero()
+    pub fn equal_to(bytes: &[u8; 64], other: V) -> u64 {
+        let mut equal = 0;
+        for part in 0..Self::PARTS {
+            let bits = V::read(&bytes[part * V::BYTES..]).equal_bytes(other).top_bits();
+            equal |= u64::from(bits) << (part * V::BYTES);
+        }
+        equal
     }
 
     /// One bit for each byte that is not zero.
@@ -240,6 +257,18 @@ pub fn copy(from: &[u8], to: &mut [u8]) {
     } else {
         to.copy_from_slice(from);
     }
+}
+
+/// Asks for the memory at an address, which need not be valid: nothing is read.
+#[inline(always)]
+pub fn prefetch(address: *const u8) {
+    // SAFETY: it never faults, and all of x86-64 has it.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
 }
 
 /// Hides a value from the compiler. That keeps it from unrolling a loop whose length cannot be

@@ -18,6 +18,11 @@ impl Portable {
     }
 
     #[inline(always)]
+    fn quad(self, index: usize) -> u32 {
+        u32::from_le_bytes(self.0.as_chunks().0[index])
+    }
+
+    #[inline(always)]
     fn from_pairs(pair: impl Fn(usize) -> u16) -> Self {
         Self(bytemuck::cast::<[u16; 8], _>(from_fn(|i| pair(i).to_le())))
     }
@@ -89,8 +94,13 @@ impl Vector for Portable {
     }
 
     #[inline(always)]
-    fn zero_bytes(self) -> u32 {
-        (0..16).map(|i| u32::from(self.0[i] == 0) << i).sum()
+    fn top_bits(self) -> u32 {
+        (0..16).map(|i| u32::from(self.0[i] >> 7) << i).sum()
+    }
+
+    #[inline(always)]
+    fn add_bytes(self, other: Self) -> Self {
+        Self(from_fn(|i| self.0[i].wrapping_add(other.0[i])))
     }
 
     #[inline(always)]
@@ -99,9 +109,13 @@ impl Vector for Portable {
     }
 
     #[inline(always)]
-    fn multiply_add_pairs(self, other: Self) -> Self {
-        let product = |i| i32::from(self.pair(i) as i16) * i32::from(other.pair(i) as i16);
-        Self::from_quads(|i| product(2 * i).wrapping_add(product(2 * i + 1)) as u32)
+    fn shift_quads_right(self, bits: Self) -> Self {
+        Self::from_quads(|i| self.quad(i) >> bits.quad(0))
+    }
+
+    #[inline(always)]
+    fn multiply_quads(self, other: Self) -> Self {
+        Self::from_quads(|i| self.quad(i).wrapping_mul(other.quad(i)))
     }
 
     #[inline(always)]
@@ -116,9 +130,7 @@ impl Vector for Portable {
 
     #[inline(always)]
     fn zero_quads(self) -> Self {
-        Self::from_quads(
-            |i| if self.pair(2 * i) | self.pair(2 * i + 1) == 0 { u32::MAX } else { 0 },
-        )
+        Self::from_quads(|i| if self.quad(i) == 0 { u32::MAX } else { 0 })
     }
 
     #[inline(always)]

@@ -86,9 +86,15 @@ impl Vector for Ssse3 {
     }
 
     #[inline(always)]
-    fn zero_bytes(self) -> u32 {
+    fn top_bits(self) -> u32 {
         // SAFETY: by the parent module's invariant the CPU has these instructions.
-        unsafe { _mm_movemask_epi8(_mm_cmpeq_epi8(self.0, _mm_setzero_si128())) as u32 }
+        unsafe { _mm_movemask_epi8(self.0) as u32 }
+    }
+
+    #[inline(always)]
+    fn add_bytes(self, other: Self) -> Self {
+        // SAFETY: by the parent module's invariant the CPU has these instructions.
+        unsafe { Self(_mm_add_epi8(self.0, other.0)) }
     }
 
     #[inline(always)]
@@ -98,9 +104,19 @@ impl Vector for Ssse3 {
     }
 
     #[inline(always)]
-    fn multiply_add_pairs(self, other: Self) -> Self {
+    fn shift_quads_right(self, bits: Self) -> Self {
         // SAFETY: by the parent module's invariant the CPU has these instructions.
-        unsafe { Self(_mm_madd_epi16(self.0, other.0)) }
+        unsafe { Self(_mm_srl_epi32(self.0, _mm_srli_epi64::<32>(bits.0))) }
+    }
+
+    #[inline(always)]
+    fn multiply_quads(self, other: Self) -> Self {
+        // SAFETY: by the parent module's invariant the CPU has these instructions.
+        unsafe {
+            let even = _mm_mul_epu32(self.0, other.0);
+            let odd = _mm_mul_epu32(_mm_srli_epi64::<32>(self.0), _mm_srli_epi64::<32>(other.0));
+            Self(_mm_unpacklo_epi32(_mm_shuffle_epi32::<8>(even), _mm_shuffle_epi32::<8>(odd)))
+        }
     }
 
     #[inline(always)]

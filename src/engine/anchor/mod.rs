@@ -33,17 +33,33 @@ impl AnchorFilter {
         self.automata.is_empty()
     }
 
-    /// Whether [`select`](Self::select) would name any automaton for these first bytes.
+    /// Whether [`select`](Self::select) would name any automaton for the start of these bytes.
     #[inline(always)]
-    pub fn selects_any(&self, image: Image<'_>, bytes: &[u8]) -> bool {
-        match bytes.first_chunk::<DEPTH>() {
+    pub fn selects_any_at_start(&self, image: Image<'_>, bytes: &[u8]) -> bool {
+        !self.is_empty() && bytes.first_chunk().is_none_or(|first| self.selects_any(image, *first))
+    }
+
+    /// The same for their end, or for what comes before a final newline.
+    #[inline(always)]
+    pub fn selects_any_at_end(&self, image: Image<'_>, bytes: &[u8]) -> bool {
+        match bytes.last_chunk::<DEPTH>() {
             _ if self.is_empty() => false,
-            Some(bytes) => {
-                let rows = self.rows(image, bytes.iter().copied());
-                (0..self.words()).any(|word| self.possible(image, &rows, word) != 0)
-            }
+            Some(&[a, b, c, d, e, f]) => f == b'\n' || self.selects_any(image, [f, e, d, c, b, a]),
             None => true,
         }
+    }
+
+    #[inline(always)]
+    fn selects_any(&self, image: Image<'_>, bytes: [u8; DEPTH]) -> bool {
+        let mut rows = [0; DEPTH];
+        for (depth, row) in rows.iter_mut().enumerate() {
+            *row = self.row(image, depth, bytes[depth]);
+        }
+        let mut any = self.possible(image, &rows, 0);
+        for word in 1..self.words() {
+            any |= self.possible(image, &rows, crate::simd::opaque(word));
+        }
+        any != 0
     }
 
     /// Names the automata that could read these bytes, which come from the anchor inwards.
@@ -73,13 +89,22 @@ impl AnchorFilter {
         let mut rows = [0; DEPTH];
         for (depth, row) in rows.iter_mut().enumerate() {
             let Some(byte) = bytes.next() else { break };
-            *row = usize::from(image.item(self.rows, depth)[usize::from(byte)]) * self.words();
+            *row = self.row(image, depth, byte);
         }
         rows
     }
 
     #[inline(always)]
+    fn row(&self, image: Image<'_>, depth: usize, byte: u8) -> usize {
+        usize::from(image.item(self.rows, depth)[usize::from(byte)]) * self.words()
+    }
+
+    #[inline(always)]
     fn possible(&self, image: Image<'_>, rows: &[usize; DEPTH], word: usize) -> u64 {
-        rows.iter().fold(u64::MAX, |all, row| all & image.item(self.sets, row + word))
+        let mut all = u64::MAX;
+        for row in rows {
+            all &= image.item(self.sets, row + word);
+        }
+        all
     }
 }

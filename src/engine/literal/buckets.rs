@@ -70,15 +70,21 @@ impl Buckets {
         self.buckets.iter().map(|bucket| bucket.1).sum()
     }
 
-    pub fn tables(&self, windows: &[Nibbles]) -> Tables {
+    pub fn tables(&self, windows: &[Nibbles], shape: Shape) -> Tables {
         let mut tables = Tables::zeroed();
-        for probe in 0..MAX_PROBES {
+        tables.literals_by_low[shape.lows..].fill([u64::MAX; 16]);
+        tables.literals_by_high[shape.highs..].fill([u64::MAX; 16]);
+        for probe in 0..shape.probes() {
             let allowed = |nibbles: &Nibbles| bits::ones(nibbles.0[probe].into());
             for (index, (bucket, _)) in self.buckets.iter().enumerate() {
                 allowed(bucket).for_each(|nibble| tables.buckets[probe][nibble] |= 1 << index);
             }
+            let literals = match shape.probe(probe) {
+                (back, true) => &mut tables.literals_by_low[back],
+                (back, false) => &mut tables.literals_by_high[back],
+            };
             for (index, window) in windows.iter().enumerate() {
-                allowed(window).for_each(|nibble| tables.literals[probe][nibble] |= 1 << index);
+                allowed(window).for_each(|nibble| literals[nibble] |= 1 << index);
             }
         }
         tables

@@ -7,8 +7,8 @@ use super::buffer::Layout;
 use super::choose::{Members, Shape, choose};
 use super::record::Records;
 use super::window::{WindowChooser, folded};
-use super::{BYTE_SIEVE, FLOOD_SIEVE, HASH_SIEVE, MAX_TAIL, NIBBLE_SIEVE, RUN_SIEVE};
 use super::{Entry, Literal, Matcher, Sieve, hash, nibble};
+use super::{FIRST_BYTE_SIEVE, FLOOD_SIEVE, HASH_SIEVE, MAX_TAIL, NIBBLE_SIEVE, RUN_SIEVE};
 use crate::Mode;
 use crate::byte_set::ByteSet;
 use crate::image::ImageBuilder;
@@ -19,11 +19,6 @@ use std::ops::Range;
 
 /// A stream reads this much again with every piece, so its windows lie nearer the literals' ends.
 const MAX_STREAM_TAIL: usize = 24;
-
-/// A nibble sieve that passes more of all windows is busy, and so is a hash sieve with more literals
-/// than this times the square of its stride.
-const BUSY_CHANCE: f32 = 4e-4;
-const BUSY_LITERALS: usize = 50;
 
 /// `history` is what the buffer must hold, if that is more than the longest literal.
 pub fn build(
@@ -50,8 +45,6 @@ pub fn build(
     for last in literals.iter().filter_map(|literal| literal.needle.symbols.last()) {
         last.bytes().for_each(|byte| by_last_byte[usize::from(byte)] += 1);
     }
-    let hashed = sieves.iter().filter(|sieve| sieve.kind == HASH_SIEVE);
-    let phases = hashed.map(|sieve| 4 / usize::from(sieve.stride)).max().unwrap_or(0);
     let longest = records.iter().map(|record| record.len.into()).max().unwrap_or(0);
     Matcher {
         sieves: image.push(&sieves),
@@ -60,8 +53,7 @@ pub fn build(
         classes: image.push(&classes),
         longest,
         most_at_once: by_last_byte.into_iter().max().unwrap_or(0),
-        may_lag: (sieves[0].kind >= NIBBLE_SIEVE && sieves[0].max_end == u64::MAX).into(),
-        buffer: Layout::new(longest.max(history) as usize, phases),
+        buffer: Layout::new(longest.max(history) as usize, sieves.len()),
     }
 }
 
@@ -100,7 +92,10 @@ impl Builder<'_> {
                 .map(|member| self.literals[member.0].max_end)
                 .max()
                 .unwrap_or(0),
-            max_tail: sorted.iter().map(|entry| entry.tail() as u8).max().unwrap_or(0),
+            max_tail: match shape {
+                Shape::FirstBytes => 0,
+                _ => sorted.iter().map(|entry| entry.tail() as u8).max().unwrap_or(0),
+            },
             buckets: self.image.push(&starts),
             entries: self.image.push(&sorted),
             ..sieve
@@ -115,7 +110,10 @@ impl Builder<'_> {
             let (class, entry) = (self.literals[index].needle.class(0), Entry::new(index, 0));
             set |= class;
             match shape {
-                Shape::Run | Shape::FirstBytes => entries.push((0, entry)),
+                Shape::Run => entries.push((0, entry)),
+                Shape::FirstBytes => entries.extend(
+                    class.iter().map(usize::from).map(|byte| (byte, Entry::new(index, byte))),
+                ),
                 _ => entries.extend(class.iter().map(|byte| (usize::from(byte), entry))),
             }
         }
@@ -131,11 +129,13 @@ impl Builder<'_> {
         Sieve {
             kind: match shape {
                 Shape::Flood => FLOOD_SIEVE,
-                Shape::FirstBytes => BYTE_SIEVE,
+                Shape::FirstBytes => FIRST_BYTE_SIEVE,
                 _ => RUN_SIEVE,
             },
             width: members[0].1 as u8,
-            bucket_bits: if matches!(shape, Shape::Run | Shape::FirstBytes) { 0 } else { 8 },
+            step: if shape == Shape::Run { members[0].1 as u8 } else { 1 },
+            bucket_bits: if shape == Shape::Run { 0 } else { 8 },
+            longest_flood: u16::MAX,
             has_retiring: has_retiring.into(),
             filter: self.image.push(&bytemuck::pod_collect_to_vec(&sets)),
             ..Sieve::default()
@@ -156,13 +156,12 @@ impl Builder<'_> {
             self.sifted[index] = end.saturating_sub(shape.highs)..end;
             longest_flood = longest_flood.max(flood_around(needle, end));
         }
-        let buckets = Buckets::new(&windows, shape);
-        let tables = buckets.tables(&windows);
+        let tables = Buckets::new(&windows, shape).tables(&windows, shape);
         Sieve {
             kind: NIBBLE_SIEVE,
-            is_busy: (buckets.chance() > BUSY_CHANCE).into(),
             width: shape.lows as u8,
-            stride: shape.highs as u8,
+            highs: shape.highs as u8,
+            step: 1,
             longest_flood,
             filter: self.image.push(bytemuck::cast_slice(&[tables])),
             ..Sieve::default()
@@ -203,9 +202,8 @@ impl Builder<'_> {
         }
         Sieve {
             kind: HASH_SIEVE,
-            is_busy: (members.len() > BUSY_LITERALS * stride * stride).into(),
             width: width as u8,
-            stride: stride as u8,
+            step: stride as u8,
             bucket_bits,
             longest_flood,
             filter: self.image.push(&bytemuck::pod_collect_to_vec(&filter)),

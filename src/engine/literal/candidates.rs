@@ -1,53 +1,88 @@
-//! Runs a filter over a chunk, and lists the windows that pass.
+//! The windows of a chunk that have passed a filter, as bits and as a list.
 
 use super::{CHUNK, MAX_TAIL};
 use crate::{bits, simd};
 use std::mem::MaybeUninit;
+use std::ops::Range;
+
+/// Windows are tested in *blocks* of 64.
+const BLOCKS: usize = (CHUNK + MAX_TAIL).div_ceil(64);
+const _: () = assert!(BLOCKS < u64::BITS as usize);
 
 /// The ends that are written at a time, wanted or not, so that the loop nearly always runs once.
 const AT_A_TIME: usize = 2;
-const _: () = assert!(CHUNK + MAX_TAIL <= 64 * u64::BITS as usize);
 
 /// A filter. This is no closure, for a closure would not be compiled with the vector instructions.
 pub trait Filter {
     /// One bit for each of the 64 windows that end from `first` on. Must be `#[inline(always)]`.
-    /// Unless it is `BUSY`, it may take a short cut where none passes.
     ///
     /// # Safety
-    /// `first` must be a window's end in the filter's chunk, and blocks must be tested in order.
-    unsafe fn test<const BUSY: bool>(&self, first: usize) -> u64;
+    /// `first` must point to a window's end in a chunk, and blocks must be tested in order.
+    unsafe fn test(&mut self, first: *const u8) -> u64;
 }
 
-/// Visits each block of 64 windows in which one passes, with its first end and a bit for each. All
-/// are tested first: a test takes long, so a branch on its result would be costly to mispredict.
+/// Tests `count` windows, writes their blocks, and returns a bit for each in which one has passed. It
+/// takes no branch on a result: a test takes long, so that would be costly to mispredict.
 ///
 /// # Safety
-/// Both must be windows' ends in the filter's chunk.
+/// There must be at least one, all must end in a chunk, and their blocks must fit at `blocks`.
 #[inline(always)]
-pub unsafe fn sift(
-    (first, last): (usize, usize),
-    filter: &impl Filter,
-    mut visit: impl FnMut(usize, u64),
-) {
-    let (mut blocks, mut occupied, mut index) =
-        ([MaybeUninit::<u64>::uninit(); u64::BITS as usize], 0u64, 0);
-    // SAFETY: the caller vouches for the ends. A block is read only after it is written.
+pub unsafe fn test_all(
+    (mut first, count): (*const u8, usize),
+    mut filter: impl Filter,
+    blocks: *mut u64,
+) -> u64 {
+    let (mut occupied, mut index, last) = (0, 0, (count - 1) / 64);
+    // SAFETY: the caller vouches for the windows and the room.
     unsafe {
-        while first + 64 * index <= last {
-            let passed =
-                *blocks.get_unchecked_mut(index).write(filter.test::<true>(first + 64 * index));
+        loop {
+            let passed = filter.test(first);
+            if index == last {
+                let passed = passed & u64::MAX >> (count.wrapping_neg() % 64);
+                blocks.add(index).write(passed);
+                return occupied | u64::from(passed != 0) << index;
+            }
+            blocks.add(index).write(passed);
             occupied |= u64::from(passed != 0) << index;
-            index = simd::opaque(index + 1);
+            (first, index) = (first.add(64), simd::opaque(index + 1));
         }
-        for index in bits::ones(occupied) {
-            let first = first + 64 * index;
-            visit(first, blocks[index].assume_init() & up_to(first, last));
+    }
+}
+
+/// One bit for each window that has passed a sieve's filter.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct Passed {
+    /// The blocks that count. The others may hold anything.
+    pub occupied: u64,
+    /// The end of the first block's first window.
+    pub first: usize,
+    pub blocks: [u64; BLOCKS],
+}
+
+impl Passed {
+    /// Visits each block that counts, with its first end.
+    #[inline(always)]
+    pub fn for_each(&self, mut visit: impl FnMut(usize, u64)) {
+        for index in bits::ones(self.occupied) {
+            visit(self.first + 64 * index, self.blocks[index]);
+        }
+    }
+
+    /// Drops the windows with these ends.
+    pub fn remove(&mut self, ends: Range<usize>) {
+        for index in bits::ones(self.occupied) {
+            let from = |end: usize| {
+                u64::MAX.unbounded_shl(end.saturating_sub(self.first + 64 * index).min(64) as u32)
+            };
+            self.blocks[index] &= !from(ends.start) | from(ends.end);
+            self.occupied &= !(u64::from(self.blocks[index] == 0) << index);
         }
     }
 }
 
 /// The ends of the windows that have passed.
-pub struct Candidates([MaybeUninit<u16>; CHUNK + MAX_TAIL + AT_A_TIME]);
+pub struct Candidates([MaybeUninit<u16>; 64 * BLOCKS + AT_A_TIME]);
 
 impl Candidates {
     #[inline(always)]
@@ -55,80 +90,27 @@ impl Candidates {
         Self([MaybeUninit::uninit(); _])
     }
 
-    /// Lists them in order. A sieve `is_busy` if windows pass it in most packets.
-    ///
-    /// # Safety
-    /// As for [`sift`].
+    /// Lists them in order.
     #[inline(always)]
-    pub unsafe fn list(
-        &mut self,
-        (mut first, last): (usize, usize),
-        filter: &impl Filter,
-        is_busy: bool,
-    ) -> &[u16] {
+    pub fn list(&mut self, passed: &Passed) -> &[u16] {
         let mut len = 0;
-        // SAFETY: the caller vouches for the ends.
-        unsafe {
-            if is_busy {
-                sift((first, last), filter, |first, passed| len = self.add(len, first, passed));
-            } else {
-                while first <= last {
-                    let passed = filter.test::<false>(first);
-                    if passed != 0 {
-                        std::hint::cold_path();
-                        len = self.add(len, first, passed & up_to(first, last));
-                    }
-                    first = simd::opaque(first + 64);
+        for index in bits::ones(passed.occupied) {
+            let (first, mut block) = (passed.first + 64 * index, passed.blocks[index]);
+            let mut at = len;
+            len += block.count_ones() as usize;
+            loop {
+                for _ in 0..AT_A_TIME {
+                    // SAFETY: there is a place for each bit, and `AT_A_TIME` to spare.
+                    let place = unsafe { self.0.get_unchecked_mut(at) };
+                    place.write(simd::opaque(first + block.trailing_zeros() as usize) as u16);
+                    (at, block) = (at + 1, block & block.wrapping_sub(1));
+                }
+                if block == 0 {
+                    break;
                 }
             }
-            std::slice::from_raw_parts(self.0.as_ptr().cast(), len)
         }
+        // SAFETY: as many have been written.
+        unsafe { std::slice::from_raw_parts(self.0.as_ptr().cast(), len) }
     }
-
-    /// [`list`](Self::list), for a filter that passes a window in about every other block.
-    ///
-    /// # Safety
-    /// As for [`sift`].
-    #[inline(always)]
-    pub unsafe fn list_often(
-        &mut self,
-        (mut first, last): (usize, usize),
-        filter: &impl Filter,
-    ) -> &[u16] {
-        let mut len = 0;
-        // SAFETY: the caller vouches for the ends.
-        unsafe {
-            while first <= last {
-                len = self.add(len, first, filter.test::<true>(first) & up_to(first, last));
-                first = simd::opaque(first + 64);
-            }
-            std::slice::from_raw_parts(self.0.as_ptr().cast(), len)
-        }
-    }
-
-    /// Adds a block's windows to the first `len`, and returns the new length.
-    ///
-    /// # Safety
-    /// They must all be different windows of one chunk.
-    #[inline(always)]
-    unsafe fn add(&mut self, len: usize, first: usize, mut passed: u64) -> usize {
-        let (mut at, len) = (len, len + passed.count_ones() as usize);
-        loop {
-            for _ in 0..AT_A_TIME {
-                // SAFETY: there is a place for each window, and `AT_A_TIME` to spare.
-                let place = unsafe { self.0.get_unchecked_mut(at) };
-                place.write(simd::opaque(first + passed.trailing_zeros() as usize) as u16);
-                (at, passed) = (at + 1, passed & passed.wrapping_sub(1));
-            }
-            if passed == 0 {
-                return len;
-            }
-        }
-    }
-}
-
-/// The bits of a block's windows up to the last.
-#[inline(always)]
-fn up_to(first: usize, last: usize) -> u64 {
-    u64::MAX >> 63usize.saturating_sub(last - first)
 }

@@ -9,7 +9,7 @@
 
 use super::buckets::{Buckets, Nibbles};
 use super::window::{Profile, WindowChooser};
-use super::{Action, Literal, first_bytes, hash, nibble};
+use super::{Action, Literal, hash, nibble};
 use crate::byte_set::ByteSet;
 use crate::frequency::{Chance, StringChance};
 use crate::report::Mark;
@@ -69,9 +69,7 @@ pub fn choose(literals: &[Literal], windows: &WindowChooser) -> Sieves {
     for (index, literal) in literals.iter().enumerate() {
         match literal.needle.len() {
             _ if literal.needle.is_aligned_run => runs.push(index),
-            1 if is_found_once(literal) && retiring.len() < first_bytes::MAX_LITERALS => {
-                retiring.push(index)
-            }
+            1 if is_found_once(literal) => retiring.push(index),
             1 => lasting.push(index),
             _ if literal.needle.is_flood() => floods.push(index),
             _ => strings.push(index),
@@ -105,11 +103,8 @@ pub fn choose(literals: &[Literal], windows: &WindowChooser) -> Sieves {
     sieves
 }
 
-fn is_found_once(Literal { needle, action, once, .. }: &Literal) -> bool {
-    *once != Mark::NONE
-        && !matches!(action, Action::Wake(_))
-        && needle.classes.is_empty()
-        && needle.symbols[0].is_plain()
+fn is_found_once(Literal { action, once, .. }: &Literal) -> bool {
+    *once != Mark::NONE && !matches!(action, Action::Wake(_))
 }
 
 /// Runs of one length share a sieve if the union of their classes passes little more.

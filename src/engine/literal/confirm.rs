@@ -83,11 +83,10 @@ impl<'a> Confirmer<'a> {
         self.origin + self.part.start as i64 == 0
     }
 
-    /// The value and the mask of the last byte of a literal that its check covers.
+    /// The end of the part, or the index of an offset in the input if that comes first.
     #[inline(always)]
-    pub fn last_symbol(&self, literal: usize) -> [u8; 2] {
-        let record = self.record(literal);
-        [record.value, record.mask].map(|word| (word >> 56) as u8)
+    pub fn end_within(&self, offset: u64) -> usize {
+        offset.saturating_add_signed(-self.origin).min(self.part.end as u64) as usize
     }
 
     pub fn longest(&self) -> usize {
@@ -125,7 +124,7 @@ impl<'a> Confirmer<'a> {
                 }
                 len += (end - at).min(2);
                 if len >= BATCH {
-                    self.confirm(batch, std::mem::take(&mut len));
+                    self.confirm_full(batch, std::mem::take(&mut len));
                 }
                 at += 2;
                 if at >= end {
@@ -137,7 +136,7 @@ impl<'a> Confirmer<'a> {
 
     /// # Safety
     /// `len` must be the last result of `list` for this batch, or 0.
-    #[inline(never)]
+    #[inline(always)]
     pub unsafe fn confirm(&mut self, batch: &mut Batch, len: usize) {
         if self.overflow.is_some() {
             return;
@@ -170,6 +169,14 @@ impl<'a> Confirmer<'a> {
                 self.compare(literal, end);
             }
         }
+    }
+
+    /// # Safety
+    /// As for `confirm`.
+    #[inline(never)]
+    unsafe fn confirm_full(&mut self, batch: &mut Batch, len: usize) {
+        // SAFETY: the caller vouches for it.
+        unsafe { self.confirm(batch, len) }
     }
 
     /// Notes a literal if it is a find. Tells whether it is retired.

@@ -3,12 +3,11 @@
 //! Any other sieve would pass them at every offset of a long run. This one finds each run once, and
 //! its length says which literals end where.
 
-use super::buffer::Chunk;
-use super::candidates;
+use super::candidates::{self, Passed};
 use super::confirm::Confirmer;
 use super::{Entry, Sieve};
 use crate::report::Mark;
-use crate::simd::{ByteTest, Line, Vector};
+use crate::simd::{ByteSearch, ByteTest, Line, Vector};
 use std::ops::Range;
 
 /// Long runs of one byte in a chunk, most of which the other sieves skip.
@@ -21,7 +20,7 @@ pub struct Floods {
 impl Floods {
     const LEAST: usize = 128;
 
-    /// Whether it is worth looking for them. It reads only lines that are loaded first anyway.
+    /// Whether it is worth looking for them.
     #[inline(always)]
     pub fn are_likely(bytes: &[u8]) -> bool {
         let is_even = |at: usize| bytes[at..at + 8] == bytes[at + 1..at + 9];
@@ -53,17 +52,23 @@ impl Floods {
 }
 
 /// Passes the ends of two equal bytes out of a set.
-struct Filter<'a, V> {
+pub struct Filter<V> {
     members: ByteTest<V>,
-    chunk: Chunk<'a>,
 }
 
-impl<V: Vector> candidates::Filter for Filter<'_, V> {
+impl<V: Vector> Filter<V> {
     #[inline(always)]
-    unsafe fn test<const BUSY: bool>(&self, first: usize) -> u64 {
+    pub fn new(set: &ByteSearch) -> Self {
+        Self { members: ByteTest::new(set) }
+    }
+}
+
+impl<V: Vector> candidates::Filter for Filter<V> {
+    #[inline(always)]
+    unsafe fn test(&mut self, first: *const u8) -> u64 {
         // SAFETY: the caller vouches for the end.
         let [earlier, later]: [&[u8; 64]; 2] =
-            unsafe { [&*self.chunk.at(first - 2).cast(), &*self.chunk.at(first - 1).cast()] };
+            unsafe { [&*first.sub(2).cast(), &*first.sub(1).cast()] };
         let (members, mut passed) = (self.members.line(later), Line::<V>::zero());
         for part in 0..Line::<V>::PARTS {
             let [earlier, later] =
@@ -74,16 +79,9 @@ impl<V: Vector> candidates::Filter for Filter<'_, V> {
     }
 }
 
-/// # Safety
-/// Both must be windows' ends in the confirmer's chunk.
 #[inline(always)]
-pub(super) unsafe fn sift<V: Vector>(
-    sieve: &Sieve,
-    (first, last): (usize, usize),
-    confirmer: &mut Confirmer<'_>,
-) {
-    let filter =
-        Filter::<V> { members: ByteTest::new(sieve.set(confirmer.image)), chunk: confirmer.chunk };
+pub(super) fn sift(sieve: &Sieve, passed: &Passed, confirmer: &mut Confirmer<'_>) {
+    let first = confirmer.part.start + 1;
     let mut ends = first..first;
     let visit = |block: usize, mut passed: u64| {
         while passed != 0 {
@@ -98,8 +96,7 @@ pub(super) unsafe fn sift<V: Vector>(
             passed &= after;
         }
     };
-    // SAFETY: the caller vouches for the ends.
-    unsafe { candidates::sift((first, last), &filter, visit) };
+    passed.for_each(visit);
     if !ends.is_empty() {
         in_run(sieve, first, ends, confirmer);
     }

@@ -5,16 +5,16 @@
 //! than a short one, in the same filter. The builder's scalar hash and the scanner's vector hash
 //! stand side by side here, and must agree.
 
-use super::buffer::{Chunk, Lag, PHASE};
 use super::candidates;
-use crate::simd::{self, Line, SINGLE_BITS, Vector};
+use crate::simd::{Line, SINGLE_BITS, Vector};
 use crate::symbol::{CASE_BIT, Needle};
 use std::marker::PhantomData;
+use std::mem::MaybeUninit;
 use std::ops::Range;
 
-/// Odd multipliers for the first and the second pair of the four bytes that end with a window.
-const MULTIPLIERS: [i16; 2] = [0x5bd1, -0x61c9];
-const CASE_BITS: u32 = u32::from_le_bytes([CASE_BIT; 4]);
+/// Odd, and a fair multiplier also in its low two and three bytes, which narrow windows meet.
+const MULTIPLIER: u32 = 0x2c9e_9d37;
+const ONES: u32 = 0x0101_0101;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Shape {
@@ -30,11 +30,6 @@ impl Shape {
         self.width + self.stride - 1
     }
 
-    /// A vector holds the windows at every fourth byte.
-    pub fn phases(self) -> usize {
-        4 / self.stride.max(1)
-    }
-
     /// The bytes before a window that choose bits. One byte after it does too.
     #[inline(always)]
     pub fn before(self) -> usize {
@@ -46,27 +41,13 @@ impl Shape {
         (end - self.width).saturating_sub(self.before())..len.min(end + 1)
     }
 
-    /// The bits that count of the four bytes that end with a window.
-    #[inline(always)]
-    fn key_mask(self) -> u32 {
-        u32::MAX << (32 - 8 * self.width)
-    }
-
-    /// The key of the window that ends these four bytes, which are little-endian.
-    #[inline(always)]
-    pub fn key(self, bytes: u32) -> u32 {
-        bytes & !(bytes >> 1 & CASE_BITS) & self.key_mask()
-    }
-
     /// Enters a literal's window that has this end and this key. The filter's length is a power of
     /// two, from 2 to 65,536.
     pub fn insert(self, filter: &mut [u32], key: u32, (needle, end): (&Needle, usize)) {
-        let product = |pair: u32, by: i16| i32::from(pair as i16) * i32::from(by);
-        let sum = product(key, MULTIPLIERS[0]).wrapping_add(product(key >> 16, MULTIPLIERS[1]));
-        let index = sum as u16 >> (16 - filter.len().ilog2());
+        let index = key.wrapping_mul(MULTIPLIER) >> (32 - filter.len().ilog2());
         let first = end.wrapping_sub(self.width + self.before());
         let places = [first, first.wrapping_add(1), end - 1, end];
-        filter[usize::from(index)] |= u32::from_le_bytes(std::array::from_fn(|lane| {
+        filter[index as usize] |= u32::from_le_bytes(std::array::from_fn(|lane| {
             let bit = |byte: u8| 1 << (byte & 7);
             match needle.symbols.get(places[lane]) {
                 None => 0xff,
@@ -77,9 +58,23 @@ impl Shape {
     }
 }
 
-/// A byte as a key has it. The cases of a letter are one, but a space is not a NUL.
+/// A byte as a key has it. The cases of a letter are one. Without the subtraction, a space and a NUL
+/// would be too.
 pub fn fold(byte: u8) -> u8 {
-    byte & !(byte >> 1 & CASE_BIT)
+    byte.wrapping_sub(1) & !CASE_BIT
+}
+
+/// The bits that count of the four bytes that end with a window, once one is taken from each.
+#[inline(always)]
+fn key_mask(width: usize) -> u32 {
+    (u32::from(!CASE_BIT) * ONES) << (32 - 8 * width)
+}
+
+/// The key of the window that ends these four bytes, which are little-endian.
+#[inline(always)]
+pub fn key(bytes: u32, width: usize) -> u32 {
+    const TOPS: u32 = 0x80 * ONES;
+    (((bytes | TOPS) - ONES) ^ (!bytes & TOPS)) & key_mask(width)
 }
 
 #[inline(always)]
@@ -102,97 +97,116 @@ pub fn false_hits(keys: usize) -> f32 {
     ((load + load * load) / 300.0).min(1.0)
 }
 
-/// Looks up every `STRIDE`th window. All are hashed first: a look-up that follows its hash at once
+/// The hashes of two blocks.
+#[repr(align(64))]
+pub struct Room([[MaybeUninit<u32>; 64]; 2]);
+
+impl Room {
+    #[inline(always)]
+    pub fn new() -> Self {
+        Self([[MaybeUninit::uninit(); _]; _])
+    }
+}
+
+/// Looks up every `STRIDE`th window. It hashes a block ahead: a look-up that follows its hash at once
 /// would wait for it.
+///
+/// A vector holds the windows at every fourth byte, so a smaller stride takes several *phases*.
 pub struct Filter<'a, V, const STRIDE: usize> {
-    words: &'a [u32],
-    /// The addresses, less a window's end, of its hash and of the bytes that choose its bits.
-    hashes: *const u8,
-    before: *const u8,
-    after: *const u8,
-    vector: PhantomData<V>,
+    words: *const u32,
+    key_mask: V,
+    shift: V,
+    /// From a window's end back to the bytes before it that choose bits.
+    before: usize,
+    /// Of the block that is tested next, and of the one after it.
+    hashes: [*mut u8; 2],
+    lifetime: PhantomData<&'a mut Room>,
 }
 
 impl<'a, V: Vector, const STRIDE: usize> Filter<'a, V, STRIDE> {
-    /// It tests the blocks from `first` on, in steps of 64, up to `last`.
+    const PHASES: usize = if STRIDE == 0 { 0 } else { 4 / STRIDE };
+
+    /// `filter` holds two words in each item.
     ///
     /// # Safety
-    /// The lag must be the chunk's. Both must be windows' ends in the chunk, which must be that of the sieve's matcher.
+    /// `first` must be what the first test will be given.
     #[inline(always)]
     pub unsafe fn new(
-        words: &'a [u32],
+        filter: &'a [u64],
         width: usize,
-        (chunk, lag): (Chunk<'a>, Lag<'_>),
-        (first, last): (usize, usize),
+        Room([one, other]): &'a mut Room,
+        first: *const u8,
     ) -> Self {
-        let (shape, hashes) = (Shape { width, stride: STRIDE }, chunk.hashes().wrapping_sub(first));
-        let (key_mask, shift) =
-            (V::splat_quad(shape.key_mask()), 16 - words.len().trailing_zeros());
-        let multipliers = V::splat_quad(
-            u32::from(MULTIPLIERS[1] as u16) << 16 | u32::from(MULTIPLIERS[0] as u16),
-        );
-        let mut block = first;
-        while block <= last {
-            // SAFETY: the blocks come in order, and nothing has read past them.
-            unsafe { lag.catch_up::<V>(block) };
-            for part in 0..Line::<V>::PARTS {
-                for phase in 0..shape.phases() {
-                    let end = block + part * V::BYTES;
-                    // SAFETY: the caller vouches for the ends. A phase has room for a chunk and its tail.
-                    unsafe {
-                        let bytes = V::load(chunk.at(end + phase * STRIDE - 4));
-                        let keys = bytes
-                            .and(key_mask)
-                            .and_not(bytes.shift_pairs_right(1).and(V::splat(CASE_BIT)));
-                        let hashed = keys
-                            .multiply_add_pairs(multipliers)
-                            .shift_pairs_right(shift)
-                            .and(V::splat_quad(0xffff));
-                        hashed.store(hashes.wrapping_add(phase * PHASE + end));
-                    }
+        let filter = Self {
+            words: filter.as_ptr().cast(),
+            key_mask: V::splat_quad(key_mask(width)),
+            shift: V::splat_quad(31 - filter.len().trailing_zeros()),
+            before: width + Shape { width, stride: STRIDE }.before(),
+            hashes: [one.as_mut_ptr().cast(), other.as_mut_ptr().cast()],
+            lifetime: PhantomData,
+        };
+        // SAFETY: the caller vouches for the end.
+        unsafe { filter.hash(first, filter.hashes[0]) };
+        filter
+    }
+
+    /// # Safety
+    /// `first` must point at most a block past a window's end, and `to` into the room.
+    #[inline(always)]
+    unsafe fn hash(&self, first: *const u8, to: *mut u8) {
+        for part in 0..Line::<V>::PARTS {
+            for phase in 0..Self::PHASES {
+                // SAFETY: two blocks can be read after a window's end, and each phase has room for one.
+                unsafe {
+                    let bytes = V::load(first.add(part * V::BYTES + phase * STRIDE).sub(4));
+                    let keys = bytes.add_bytes(V::splat(0xff)).and(self.key_mask);
+                    let hashes = keys.multiply_quads(V::splat_quad(MULTIPLIER));
+                    hashes
+                        .shift_quads_right(self.shift)
+                        .store(to.add(64 * phase + part * V::BYTES));
                 }
             }
-            block = simd::opaque(block + 64);
         }
-        let [before, after] =
-            [width + shape.before(), 3].map(|back| chunk.at(0).wrapping_sub(back));
-        Self { words, hashes, before, after, vector: PhantomData }
+    }
+
+    /// All ones in the quad of each window that passes.
+    ///
+    /// # Safety
+    /// As for a test of the block from `first`.
+    #[inline(always)]
+    unsafe fn look_up(&self, first: *const u8, part: usize, phase: usize) -> V {
+        // SAFETY: `hash` has written these hashes, and its shift leaves indices into the words.
+        unsafe {
+            let end = first.add(part * V::BYTES + phase * STRIDE);
+            let around = V::load(end.sub(self.before)).join_pairs(V::load(end.sub(3)));
+            let wanted = V::table(&SINGLE_BITS).look_up(around.low_nibbles());
+            let hashes = self.hashes[0].add(64 * phase + part * V::BYTES);
+            wanted.and_not(V::gather_quads(hashes, self.words)).zero_quads()
+        }
     }
 }
 
 impl<V: Vector, const STRIDE: usize> candidates::Filter for Filter<'_, V, STRIDE> {
     #[inline(always)]
-    unsafe fn test<const BUSY: bool>(&self, first: usize) -> u64 {
-        let mut passed = Line::<V>::zero();
-        for part in 0..Line::<V>::PARTS {
-            for phase in 0..4 / STRIDE.max(1) {
-                let end = first + part * V::BYTES;
-                // SAFETY: `new` has written the hashes, and its shift leaves indices below the number
-                // of words.
-                let missing = unsafe {
-                    let hashes = self.hashes.wrapping_add(phase * PHASE + end);
-                    let before = V::load(self.before.wrapping_add(end + phase * STRIDE));
-                    let around =
-                        before.join_pairs(V::load(self.after.wrapping_add(end + phase * STRIDE)));
-                    let wanted = V::table(&SINGLE_BITS).look_up(around.low_nibbles());
-                    wanted.and_not(V::gather_quads(hashes, self.words.as_ptr()))
-                };
-                let found = missing.zero_quads();
-                passed.add(
-                    part,
-                    if STRIDE == 4 {
-                        found
-                    } else {
-                        found.and(V::splat_quad(0xff << (8 * phase * STRIDE)))
-                    },
-                );
+    unsafe fn test(&mut self, first: *const u8) -> u64 {
+        let (mut even, mut odd) = (0, 0);
+        // SAFETY: the caller vouches for the end.
+        unsafe {
+            self.hash(first.add(64), self.hashes[1]);
+            for part in 0..Line::<V>::PARTS {
+                let mut passed = self.look_up(first, part, 0);
+                if STRIDE < 4 {
+                    passed = passed.join_pairs(self.look_up(first, part, Self::PHASES / 2));
+                }
+                even |= u64::from(passed.top_bits()) << (part * V::BYTES);
+                if STRIDE == 1 {
+                    let passed =
+                        self.look_up(first, part, 1).join_pairs(self.look_up(first, part, 3));
+                    odd |= u64::from(passed.top_bits()) << (part * V::BYTES);
+                }
             }
         }
-        match !BUSY && passed.is_zero() {
-            true => 0,
-            false => {
-                passed.nonzero_bytes() & if STRIDE == 4 { 0x1111_1111_1111_1111 } else { u64::MAX }
-            }
-        }
+        self.hashes.swap(0, 1);
+        even & (u64::MAX / if STRIDE == 4 { 15 } else { 3 }) | odd & 0xaaaa_aaaa_aaaa_aaaa
     }
 }

@@ -2,7 +2,8 @@
 //!
 //! Each literal is in one sieve, by a *window* of a few of its rarest bytes:
 //!
-//! - the byte sieve tests set membership, for literals of one byte;
+//! - the byte sieve tests set membership, for literals of one byte, and the first-byte sieve does that
+//!   for those that retire;
 //! - a run sieve tests it for 4 to 32 aligned bytes at once, for long repeats of one class;
 //! - the flood sieve follows runs of one byte, for literals that are such runs;
 //! - a nibble sieve sorts a few dozen windows into eight buckets with byte shuffles, as in Teddy;
@@ -10,7 +11,7 @@
 //!   second or fourth offset, and knows each literal by as many adjacent windows.
 //!
 //! A cost model picks the sieves. They work on a padded copy of a chunk of the input, so they need
-//! no special cases at its ends.
+//! no special cases at its ends. All their filters *screen* the chunk before any candidate is confirmed.
 
 mod buckets;
 mod buffer;
@@ -27,6 +28,7 @@ mod order;
 mod record;
 mod run;
 mod scan;
+mod screen;
 mod sift;
 mod window;
 
@@ -35,6 +37,7 @@ pub use build::build;
 pub use choose::RUN_CYCLES;
 pub use lone::LoneLiteral;
 pub use scan::{Hit, Search};
+pub use screen::Screened;
 
 use crate::image::{Image, Place, Span};
 use crate::report::{AcceptId, Mark};
@@ -83,8 +86,6 @@ pub struct Matcher {
     /// The most literals that can end at one offset.
     pub most_at_once: u32,
     pub buffer: buffer::Layout,
-    /// Nonzero if the first sieve reads every block in order, and can copy the chunk as it goes.
-    may_lag: u64,
 }
 
 impl Matcher {
@@ -93,8 +94,8 @@ impl Matcher {
     }
 }
 
-/// For literals of one byte that retire themselves. It has one bucket.
-const BYTE_SIEVE: u8 = 0;
+/// It has a bucket for each byte, whose entries name the byte in place of a tail.
+const FIRST_BYTE_SIEVE: u8 = 0;
 /// With a width of 1, a byte sieve with a bucket for each byte; otherwise it has one bucket.
 const RUN_SIEVE: u8 = 1;
 const FLOOD_SIEVE: u8 = 2;
@@ -113,13 +114,13 @@ struct Sieve {
     /// The bytes of a window.
     width: u8,
     /// For a nibble sieve, the bytes whose high nibble it tests too.
-    stride: u8,
+    highs: u8,
+    /// From the end of one window that it tests to the next.
+    step: u8,
     /// The base-2 logarithm of its number of buckets.
     bucket_bits: u8,
     /// The most bytes of one of its literals after a window.
     max_tail: u8,
-    /// Nonzero if windows are likely to pass it in most packets.
-    is_busy: u8,
     /// No window is found whose last byte has this many equal ones on both sides.
     longest_flood: u16,
     /// The byte set, the nibble tables or the Bloom filter. A run sieve's set is followed by that of
@@ -141,6 +142,11 @@ impl Sieve {
     fn bucket<'a>(&self, image: Image<'a>, bucket: usize) -> &'a [Entry] {
         let [start, end] = [bucket, bucket + 1].map(|at| *image.item(self.buckets, at));
         image.get(self.entries.part(start..end))
+    }
+
+    #[inline(always)]
+    fn all_entries<'a>(&self, image: Image<'a>) -> &'a [Entry] {
+        image.get(self.entries.part(0..self.entries.len() as u32 - 2))
     }
 
     /// `T` must be what its kind of sieve has.
@@ -169,6 +175,12 @@ impl Entry {
     #[inline(always)]
     fn tail(self) -> usize {
         self.0 as usize & 0xff
+    }
+
+    /// In the first-byte sieve.
+    #[inline(always)]
+    fn byte(self) -> u8 {
+        self.0 as u8
     }
 }
 

@@ -4,7 +4,6 @@
 //! it. A bucket thus passes every mix of its windows' nibbles. So what passes is probed again, in
 //! tables with one bit for each literal.
 
-use super::buffer::{Chunk, Lag};
 use super::candidates;
 use crate::simd::{Line, Vector};
 use bytemuck::{Pod, Zeroable};
@@ -50,64 +49,63 @@ impl Shape {
     }
 }
 
-/// What allows each nibble of each probe.
+/// The most bytes of any shape whose low nibbles are probed, and whose high ones.
+pub const MAX_LOWS: usize = 6;
+pub const MAX_HIGHS: usize = 4;
+
+/// What allows each nibble.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Tables {
+    /// For each probe.
     pub buckets: [[u8; 16]; MAX_PROBES],
-    pub literals: [[u64; 16]; MAX_PROBES],
+    /// For each byte back from a window's last. What the shape does not probe allows all.
+    pub literals_by_low: [[u64; 16]; MAX_LOWS],
+    pub literals_by_high: [[u64; 16]; MAX_HIGHS],
 }
 
-/// Tests every window, against the buckets.
-pub struct Filter<'a, V, const LOWS: usize, const HIGHS: usize> {
-    buckets: [V; MAX_PROBES],
-    tables: &'a Tables,
-    chunk: Chunk<'a>,
-    lag: Lag<'a>,
-}
-
-impl<'a, V: Vector, const LOWS: usize, const HIGHS: usize> Filter<'a, V, LOWS, HIGHS> {
+impl Tables {
+    /// One bit for each literal whose window passes at the end of these little-endian bytes.
     #[inline(always)]
-    pub fn new(tables: &'a Tables, chunk: Chunk<'a>, lag: Lag<'a>) -> Self {
-        let mut buckets = [V::splat(0); MAX_PROBES];
-        for (loaded, table) in buckets.iter_mut().zip(&tables.buckets) {
-            *loaded = V::table(table);
-        }
-        Self { buckets, tables, chunk, lag }
-    }
-
-    /// One bit for each literal whose window passes at this end.
-    ///
-    /// # Safety
-    /// It must be a window's end in the chunk.
-    #[inline(always)]
-    pub unsafe fn literals_at(&self, end: usize) -> u64 {
+    pub fn literals_for(&self, bytes: u64) -> u64 {
         let mut literals = u64::MAX;
-        for back in 0..LOWS {
-            // SAFETY: the caller vouches for it.
-            let byte = usize::from(unsafe { self.chunk.at(end - 1 - back).read() });
-            literals &= self.tables.literals[back][byte & 15];
-            if back < HIGHS {
-                literals &= self.tables.literals[LOWS + back][byte >> 4];
-            }
+        for (back, table) in self.literals_by_low.iter().enumerate() {
+            literals &= table[(bytes >> (56 - 8 * back)) as usize & 15];
+        }
+        for (back, table) in self.literals_by_high.iter().enumerate() {
+            literals &= table[(bytes >> (60 - 8 * back)) as usize & 15];
         }
         literals
     }
 }
 
+/// Tests every window, against the buckets.
+pub struct Filter<V, const LOWS: usize, const HIGHS: usize> {
+    buckets: [V; MAX_PROBES],
+}
+
+impl<V: Vector, const LOWS: usize, const HIGHS: usize> Filter<V, LOWS, HIGHS> {
+    #[inline(always)]
+    pub fn new(tables: &Tables) -> Self {
+        let mut buckets = [V::splat(0); MAX_PROBES];
+        for (loaded, table) in buckets.iter_mut().zip(&tables.buckets) {
+            *loaded = V::table(table);
+        }
+        Self { buckets }
+    }
+}
+
 impl<V: Vector, const LOWS: usize, const HIGHS: usize> candidates::Filter
-    for Filter<'_, V, LOWS, HIGHS>
+    for Filter<V, LOWS, HIGHS>
 {
     #[inline(always)]
-    unsafe fn test<const BUSY: bool>(&self, first: usize) -> u64 {
-        // SAFETY: blocks are tested in order.
-        unsafe { self.lag.catch_up::<V>(first) };
+    unsafe fn test(&mut self, first: *const u8) -> u64 {
         let mut passed = Line::<V>::zero();
         for part in 0..Line::<V>::PARTS {
             let mut buckets = V::splat(0xff);
             for back in 0..LOWS {
                 // SAFETY: the caller vouches for the end.
-                let bytes = unsafe { V::load(self.chunk.at(first + part * V::BYTES - 1 - back)) };
+                let bytes = unsafe { V::load(first.add(part * V::BYTES).sub(1 + back)) };
                 buckets = buckets.and(self.buckets[back].look_up(bytes.low_nibbles()));
                 if back < HIGHS {
                     buckets = buckets.and(self.buckets[LOWS + back].look_up(bytes.high_nibbles()));
@@ -115,6 +113,6 @@ impl<V: Vector, const LOWS: usize, const HIGHS: usize> candidates::Filter
             }
             passed.add(part, buckets);
         }
-        if !BUSY && passed.is_zero() { 0 } else { passed.nonzero_bytes() }
+        passed.nonzero_bytes()
     }
 }

@@ -1,8 +1,7 @@
-//! Searches one chunk, and lists the finds in order of end.
+//! The second half of a search: confirms the candidates of a chunk, and lists the finds in order of end.
 
-use super::buffer::{CHUNK, Chunk, Lag};
 use super::confirm::Confirmer;
-use super::flood::Floods;
+use super::screen::Screened;
 use super::{Action, COMPARISON_BITS, Matcher, order, sift};
 use crate::bits;
 use crate::image::Image;
@@ -12,18 +11,13 @@ use bytemuck::{Pod, Zeroable};
 use std::ops::Range;
 
 /// The search of one chunk, in parts where its hits do not fit at once.
-///
-/// Before the start of the input the buffer holds a newline, and before that anything.
 pub struct Search<'a> {
-    tables: (Image<'a>, &'a Matcher, &'a Reports),
-    chunk: Chunk<'a>,
-    is_lent: bool,
+    tables: (Image<'a>, &'a Reports),
+    screened: Screened<'a>,
     /// What is left to search.
     pub rest: Range<usize>,
     /// The length of the next part.
     step: usize,
-    /// The offset in the input of the buffer's index 0, which may lie before the input.
-    pub origin: i64,
 }
 
 /// A found literal. Hits sort by end.
@@ -62,53 +56,38 @@ impl Hit {
 }
 
 impl<'a> Search<'a> {
-    /// For a chunk of this length at this offset of the input.
     #[inline(always)]
-    pub fn new(
-        tables: (Image<'a>, &'a Matcher, &'a Reports),
-        buffer: &'a mut [u8],
-        offset: u64,
-        len: usize,
-    ) -> Self {
-        assert!(len <= CHUNK);
-        let chunk = Chunk::new(buffer, tables.1);
-        let (rest, origin) =
-            (chunk.from()..chunk.from() + len, offset as i64 - chunk.from() as i64);
-        Self { tables, chunk, is_lent: false, rest, step: len, origin }
+    pub fn new(tables: (Image<'a>, &'a Reports), screened: Screened<'a>) -> Self {
+        let from = screened.chunk.from();
+        Self { tables, screened, rest: from..from + screened.len, step: screened.len }
     }
 
-    /// Copies the chunk into the buffer, and does what [`next`](Self::next) does. The history holds
-    /// the longest literal, or all of the input before the chunk.
+    /// The index of the chunk in the buffer, to which the ends of hits refer.
     #[inline(always)]
-    pub fn first(
-        &mut self,
-        cpu: Cpu,
-        history_and_chunk: (&[u8], &[u8]),
-        marks: &mut [u8],
-        hits: &mut [Hit],
-    ) -> usize {
-        assert!(!self.is_lent && history_and_chunk.1.len() == self.step);
-        cpu.run(Next { search: self, load: Some(history_and_chunk), marks, hits })
+    pub fn from(&self) -> usize {
+        self.screened.chunk.from()
+    }
+
+    /// The offset in the input of the buffer's index 0, which may lie before the input.
+    #[inline(always)]
+    pub fn origin(&self) -> i64 {
+        self.screened.offset as i64 - self.from() as i64
     }
 
     /// Fills `hits` for the next part, which is mostly all that is left, and returns their number.
     /// `most_at_once` is room enough.
     #[inline(always)]
     pub fn next(&mut self, cpu: Cpu, marks: &mut [u8], hits: &mut [Hit]) -> usize {
-        cpu.run(Next { search: self, load: None, marks, hits })
-    }
-
-    /// The buffer's bytes, and the index of the chunk in them.
-    #[inline(always)]
-    pub fn buffer(&mut self) -> (&'a [u8], usize) {
-        self.is_lent = true;
-        (self.chunk.bytes(), self.chunk.from())
+        if !self.screened.has_candidates {
+            self.rest.start = self.rest.end;
+            return 0;
+        }
+        cpu.run(Next { search: self, marks, hits })
     }
 }
 
 struct Next<'s, 'a> {
     search: &'s mut Search<'a>,
-    load: Option<(&'s [u8], &'s [u8])>,
     marks: &'s mut [u8],
     hits: &'s mut [Hit],
 }
@@ -118,29 +97,14 @@ impl Kernel for Next<'_, '_> {
 
     #[inline(always)]
     fn run<V: Vector>(self) -> usize {
-        let Self { search, load, marks, hits } = self;
-        let (mut lag, mut floods, found_floods) = (Lag::NONE, &[][..], &mut None);
-        if let Some((history, bytes)) = load {
-            if Floods::are_likely(bytes) {
-                floods = found_floods.insert(Floods::find::<V>(bytes, search.chunk.from())).runs();
-            }
-            let may_lag = search.tables.1.may_lag != 0 && floods.is_empty();
-            // SAFETY: `buffer` has lent nothing yet, and the first sieve goes over the whole chunk.
-            lag = unsafe { search.chunk.load::<V>(history, bytes, may_lag) };
-        }
-        let (from, room) = (search.rest.start, hits.len());
+        let Self { search, marks, hits } = self;
+        let (from, room, screened) = (search.rest.start, hits.len(), &search.screened);
         let part = from..search.rest.end.min(from + search.step);
+        let tables = (search.tables.0, screened.matcher, search.tables.1);
         let confirmer =
-            &mut Confirmer::new((search.chunk, part, search.origin), search.tables, marks, hits);
+            &mut Confirmer::new((screened.chunk, part, search.origin()), tables, marks, hits);
         loop {
-            // SAFETY: the part lies within the chunk, which is the matcher's.
-            unsafe {
-                sift::all::<V>(
-                    search.tables.0.get(search.tables.1.sieves),
-                    (std::mem::replace(&mut lag, Lag::NONE), floods),
-                    confirmer,
-                )
-            };
+            sift::all::<V>(screened, confirmer);
             let Some(end) = confirmer.overflow else { break };
             confirmer.revive();
             assert!(confirmer.part.len() > 1, "the hits of one byte fit");
@@ -157,11 +121,6 @@ impl Kernel for Next<'_, '_> {
 }
 
 impl Matcher {
-    /// A range of a text, behind what the text has of its history.
-    pub fn with_history<'t>(&self, text: &'t [u8], range: Range<usize>) -> (&'t [u8], &'t [u8]) {
-        (&text[range.start.saturating_sub(self.longest as usize)..range.start], &text[range])
-    }
-
     #[inline(always)]
     pub fn action(&self, image: Image<'_>, hit: Hit) -> Action {
         image.item(self.records, hit.literal()).action()

@@ -79,9 +79,9 @@ impl WindowChooser {
 
     /// The longest stretch near the literal's end in which every window can be hashed.
     pub fn hashable_len(&self, needle: &Needle) -> usize {
-        let mut start = needle.len().saturating_sub(self.max_tail + 1);
-        let (mut keys, mut longest) = (1, 0);
-        for at in start..needle.len() {
+        let first = needle.len().saturating_sub(self.max_tail + 1);
+        let (mut start, mut keys, mut longest) = (first, 1, 0);
+        for at in first..needle.len() {
             keys *= key_count(needle, at);
             while keys > MAX_KEYS {
                 keys /= key_count(needle, start);

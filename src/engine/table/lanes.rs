@@ -146,6 +146,7 @@ fn step<const N: usize, const SPARSE: bool, const TRACES: bool>(
     let turns = (bytes[0].len() / 2).min(STRETCH / 2);
     let pairs: [&[[u8; 2]]; N] = std::array::from_fn(|lane| &bytes[lane].as_chunks().0[..turns]);
     let (mut current, mut watch) = (*states, Watch::default());
+    #[expect(clippy::needless_range_loop, reason = "it indexes each lane's pairs")]
     for turn in 0..turns {
         for (lane, state) in current.iter_mut().enumerate() {
             // The loop is bound by its loads, so it takes two bytes with one.

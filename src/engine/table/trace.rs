@@ -69,14 +69,9 @@ impl Trace {
 /// Asks for a lane's next stretch, for a lane is too short for the processor to learn its course.
 #[inline(always)]
 pub fn prefetch(bytes: &[u8]) {
-    #[cfg(target_arch = "x86_64")]
     for line in (0..STRETCH).step_by(64) {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        // SAFETY: SSE is part of x86-64, and a prefetch is only a hint: it reads nothing.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(bytes.as_ptr().wrapping_add(line).cast()) };
+        crate::simd::prefetch(bytes.as_ptr().wrapping_add(line));
     }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = bytes;
 }
 
 /// One bit for each state, set if it stops.

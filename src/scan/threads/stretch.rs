@@ -84,13 +84,12 @@ impl<'a> Stretch<'a> {
         let (mut searched, mut found) = (start, 0);
         while searched < end && found <= HITS {
             let chunk = searched..end.min(searched + CHUNK);
-            let (tables, offset) =
-                ((image, literals, &header.reports), text.base + searched as u64);
-            let mut search = Search::new(tables, self.buffer, offset, chunk.len());
-            let shift = (chunk.start - start).wrapping_sub(search.rest.start);
-            let bytes = literals.with_history(text.bytes, chunk.clone());
-            let mut more = search.first(cpu, bytes, self.marks, &mut self.hits[found..]);
+            let whole = (text.bytes, text.base);
+            let screened = literals.screen_range((image, cpu), self.buffer, whole, chunk.clone());
+            let mut search = Search::new((image, &header.reports), screened);
+            let shift = (chunk.start - start).wrapping_sub(search.from());
             loop {
+                let more = search.next(cpu, self.marks, &mut self.hits[found..]);
                 self.hits[found..][..more]
                     .iter_mut()
                     .for_each(|hit| *hit = hit.at(hit.end().wrapping_add(shift)));
@@ -98,7 +97,6 @@ impl<'a> Stretch<'a> {
                 if search.rest.is_empty() || found > HITS {
                     break;
                 }
-                more = search.next(cpu, self.marks, &mut self.hits[found..]);
             }
             searched = chunk.end - search.rest.len();
         }

@@ -1,0 +1,241 @@
+//! The first half of a search: copies a chunk, and runs each sieve's filter over it.
+//!
+//! Most packets end here, so it sets up nothing that only a confirmation needs.
+
+use super::buffer::Chunk;
+use super::candidates::{self, Passed};
+use super::flood::Floods;
+use super::{FIRST_BYTE_SIEVE, FLOOD_SIEVE, HASH_SIEVE, NIBBLE_SIEVE, RUN_SIEVE};
+use super::{Matcher, Sieve, flood, hash, nibble, run};
+use crate::image::Image;
+use crate::simd::{Cpu, Kernel, Vector};
+use std::ops::Range;
+
+/// A chunk in its buffer, with what each sieve of a matcher has passed.
+#[derive(Clone, Copy)]
+pub struct Screened<'a> {
+    pub(super) matcher: &'a Matcher,
+    pub(super) chunk: Chunk<'a>,
+    /// Of the chunk in the input.
+    pub(super) offset: u64,
+    pub(super) len: usize,
+    /// If not, a search would find nothing.
+    pub has_candidates: bool,
+}
+
+impl<'a> Screened<'a> {
+    /// The buffer's bytes, and the index of the chunk in them. Before the start of the input they hold a
+    /// newline, and before that anything.
+    #[inline(always)]
+    pub fn buffer(&self) -> (&'a [u8], usize) {
+        (self.chunk.bytes(), self.chunk.from())
+    }
+
+    /// In the order of the sieves.
+    #[inline(always)]
+    pub(super) fn passed(&self) -> &'a [Passed] {
+        // SAFETY: the buffer has room for these, any bytes are valid for them, and only `screen` writes.
+        unsafe { std::slice::from_raw_parts(self.chunk.passed(), self.matcher.sieves.len()) }
+    }
+}
+
+impl Matcher {
+    /// Screens a chunk at this offset of the input. The history holds the longest literal, or all of
+    /// the input before the chunk.
+    #[inline(always)]
+    pub fn screen<'a, V: Vector>(
+        &'a self,
+        (image, buffer): (Image<'_>, &'a mut [u8]),
+        (history, bytes): (&[u8], &[u8]),
+        offset: u64,
+    ) -> Screened<'a> {
+        let (chunk, len) = (Chunk::load::<V>(buffer, self, (history, bytes)), bytes.len());
+        let mut occupied = 0;
+        if Floods::are_likely(bytes) {
+            occupied = V::apart(Flooded { matcher: self, image, chunk, offset, len });
+        } else {
+            for (index, sieve) in image.get(self.sieves).iter().enumerate() {
+                let ends = sieve.ends(chunk.from(), offset, len);
+                // SAFETY: the buffer has room for each sieve, and these are windows' ends.
+                unsafe {
+                    let passed = chunk.passed().add(index);
+                    (*passed).first = ends.start;
+                    let blocks = (&raw mut (*passed).blocks).cast();
+                    (*passed).occupied = filter::<V>((image, sieve), (chunk, ends), blocks);
+                    occupied |= (*passed).occupied;
+                }
+            }
+        }
+        Screened { matcher: self, chunk, offset, len, has_candidates: occupied != 0 }
+    }
+
+    /// [`screen`](Self::screen), for a range of a text that starts at the offset `base`.
+    pub fn screen_range<'a>(
+        &'a self,
+        (image, cpu): (Image<'_>, Cpu),
+        buffer: &'a mut [u8],
+        (text, base): (&[u8], u64),
+        range: Range<usize>,
+    ) -> Screened<'a> {
+        let history = &text[range.start.saturating_sub(self.longest as usize)..range.start];
+        let (offset, bytes) = (base + range.start as u64, (history, &text[range]));
+        cpu.run(Screen { matcher: self, image, buffer, bytes, offset })
+    }
+}
+
+struct Screen<'a, 't> {
+    matcher: &'a Matcher,
+    image: Image<'t>,
+    buffer: &'a mut [u8],
+    bytes: (&'t [u8], &'t [u8]),
+    offset: u64,
+}
+
+impl<'a> Kernel for Screen<'a, '_> {
+    type Output = Screened<'a>;
+
+    #[inline(always)]
+    fn run<V: Vector>(self) -> Screened<'a> {
+        self.matcher.screen::<V>((self.image, self.buffer), self.bytes, self.offset)
+    }
+}
+
+impl Sieve {
+    /// The ends of its windows for a chunk, which is at the index `from` in its buffer.
+    #[inline(always)]
+    fn ends(&self, from: usize, offset: u64, len: usize) -> Range<usize> {
+        let wanted = self.max_end.saturating_sub(offset).min(len as u64) as usize;
+        // Any one of a literal's adjacent windows will do, but a run must be aligned in the input.
+        let step = usize::from(self.step);
+        let unaligned = if self.kind == RUN_SIEVE { offset as usize & (step - 1) } else { 0 };
+        let first = from + step - unaligned - u64::from(self.max_tail).min(offset) as usize;
+        first..if wanted == 0 { 0 } else { from + wanted + 1 }
+    }
+}
+
+/// The filters over a chunk with long runs of one byte, in which most sieves can find nothing.
+struct Flooded<'a> {
+    matcher: &'a Matcher,
+    image: Image<'a>,
+    chunk: Chunk<'a>,
+    offset: u64,
+    len: usize,
+}
+
+impl Kernel for Flooded<'_> {
+    /// Nonzero if a window has passed.
+    type Output = u64;
+
+    #[inline(always)]
+    fn run<V: Vector>(self) -> u64 {
+        let Self { matcher, image, chunk, offset, len } = self;
+        let floods = Floods::find::<V>(&chunk.bytes()[chunk.from()..][..len], chunk.from());
+        let mut occupied = 0;
+        for (index, sieve) in image.get(matcher.sieves).iter().enumerate() {
+            // SAFETY: the buffer has room for each sieve, and any bytes are valid there.
+            let passed = unsafe { &mut *chunk.passed().add(index) };
+            let (ends, reach) =
+                (sieve.ends(chunk.from(), offset, len), usize::from(sieve.longest_flood));
+            let barren = floods.runs().iter().filter(|run| run.len() > 2 * reach + 64);
+            let barren = barren.map(|run| run.start + reach + 1..run.end + 1 - reach);
+            (passed.first, passed.occupied) = (ends.start, 0);
+            let mut block = 0;
+            for skipped in barren.clone().chain(std::iter::once(ends.end..ends.end)) {
+                let part = ends.start + 64 * block..skipped.start.min(ends.end);
+                let blocks = passed.blocks[block..].as_mut_ptr();
+                let next = block + part.len().div_ceil(64);
+                let part = part.start..ends.end.min(ends.start + 64 * next);
+                // SAFETY: these are some of the windows' ends, from the first of a block.
+                let found = unsafe { filter::<V>((image, sieve), (chunk, part), blocks) };
+                passed.occupied |= found << block;
+                block = next.max(skipped.end.min(ends.end).saturating_sub(ends.start) / 64);
+            }
+            for skipped in barren {
+                passed.remove(skipped);
+            }
+            occupied |= passed.occupied;
+        }
+        occupied
+    }
+}
+
+/// Runs a sieve's filter, as [`candidates::test_all`] does.
+///
+/// # Safety
+/// The ends must be windows' ends in the chunk, and their blocks must fit at `blocks`.
+#[inline(always)]
+unsafe fn filter<V: Vector>(
+    (image, sieve): (Image<'_>, &Sieve),
+    (chunk, ends): (Chunk<'_>, Range<usize>),
+    blocks: *mut u64,
+) -> u64 {
+    if ends.is_empty() {
+        return 0;
+    }
+    let windows = (chunk.at(ends.start), ends.end - ends.start);
+    macro_rules! pass {
+        ($kind:expr, $first:literal, $second:literal) => {
+            V::apart(Pass::<{ $kind }, $first, $second> { image, sieve, windows, blocks })
+        };
+    }
+    match sieve.kind {
+        HASH_SIEVE => match sieve.step {
+            4 => pass!(HASH_SIEVE, 4, 0),
+            2 => pass!(HASH_SIEVE, 2, 0),
+            _ => pass!(HASH_SIEVE, 1, 0),
+        },
+        NIBBLE_SIEVE => match (sieve.width, sieve.highs) {
+            (3, _) => pass!(NIBBLE_SIEVE, 3, 3),
+            (6, _) => pass!(NIBBLE_SIEVE, 6, 2),
+            (4, 4) => pass!(NIBBLE_SIEVE, 4, 4),
+            (4, 2) => pass!(NIBBLE_SIEVE, 4, 2),
+            (4, _) => pass!(NIBBLE_SIEVE, 4, 1),
+            _ => pass!(NIBBLE_SIEVE, 2, 2),
+        },
+        FLOOD_SIEVE => pass!(FLOOD_SIEVE, 0, 0),
+        // Its filter changes with every find, so it runs with the confirmation.
+        FIRST_BYTE_SIEVE => 1,
+        _ => pass!(RUN_SIEVE, 0, 0),
+    }
+}
+
+/// One filter, with what its loop must know of its shape.
+struct Pass<'a, const KIND: u8, const FIRST: usize, const SECOND: usize> {
+    image: Image<'a>,
+    sieve: &'a Sieve,
+    windows: (*const u8, usize),
+    blocks: *mut u64,
+}
+
+impl<const KIND: u8, const FIRST: usize, const SECOND: usize> Kernel
+    for Pass<'_, KIND, FIRST, SECOND>
+{
+    type Output = u64;
+
+    #[inline(always)]
+    fn run<V: Vector>(self) -> u64 {
+        let Self { image, sieve, windows, blocks } = self;
+        let width = usize::from(sieve.width);
+        // SAFETY: only `filter` makes a pass, and its caller vouches for the windows and the room.
+        unsafe {
+            match KIND {
+                HASH_SIEVE => {
+                    let (words, room) = (image.get(sieve.filter), &mut hash::Room::new());
+                    let filter = hash::Filter::<V, FIRST>::new(words, width, room, windows.0);
+                    candidates::test_all(windows, filter, blocks)
+                }
+                NIBBLE_SIEVE => {
+                    let filter = nibble::Filter::<V, FIRST, SECOND>::new(sieve.filter_as(image));
+                    candidates::test_all(windows, filter, blocks)
+                }
+                FLOOD_SIEVE => {
+                    candidates::test_all(windows, flood::Filter::<V>::new(sieve.set(image)), blocks)
+                }
+                _ => {
+                    let filter = run::Filter::<V>::new(sieve.set(image), width);
+                    candidates::test_all(windows, filter, blocks)
+                }
+            }
+        }
+    }
+}
