@@ -10,6 +10,10 @@ LIB := $(abspath $(or $(CARGO_TARGET_DIR),target))/release
 DRAGNET_DATA ?= ../shared/data
 override DRAGNET_DATA := $(abspath $(DRAGNET_DATA))
 export DRAGNET_DATA
+# What is built once gains nothing by it.
+ifeq ($(CI),true)
+export CARGO_INCREMENTAL := 0
+endif
 
 CFLAGS ?= -O2 -g
 CXXFLAGS ?= -O2 -g

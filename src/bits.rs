@@ -18,13 +18,23 @@ pub fn remove(bits: &mut [u8], index: u32) {
     bits[index as usize / 8] &= !(1 << (index % 8));
 }
 
-/// The length is a multiple of 8, and mostly too small to be worth a call.
+/// They are mostly too few to be worth a call.
 #[inline(always)]
 pub fn clear(bits: &mut [u8]) {
+    #[inline(always)]
+    fn from_both_ends<const N: usize>(bits: &mut [u8]) {
+        let last = bits.len() - N;
+        bits[..N].fill(0);
+        bits[last..].fill(0);
+    }
     match bits.len() {
-        8 => bits[..8].fill(0),
-        16 => bits[..16].fill(0),
-        _ => bits.fill(0),
+        8..=16 => from_both_ends::<8>(bits),
+        1..=2 => from_both_ends::<1>(bits),
+        3..=4 => from_both_ends::<2>(bits),
+        5..=7 => from_both_ends::<4>(bits),
+        17..=32 => from_both_ends::<16>(bits),
+        // From 2 KB on the C library takes a string instruction, which is slow to start.
+        _ => bits.chunks_mut(2040).for_each(|chunk| chunk.fill(0)),
     }
 }
 

@@ -64,6 +64,12 @@ impl<T> Span<T> {
 #[repr(transparent)]
 pub struct Place<T>(u32, PhantomData<T>);
 
+impl<T> Default for Place<T> {
+    fn default() -> Self {
+        Self(0, PhantomData)
+    }
+}
+
 // SAFETY: one `u32`, for which every bit pattern is a value.
 unsafe impl<T: Pod> Zeroable for Place<T> {}
 // SAFETY: as above.

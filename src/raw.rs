@@ -84,7 +84,7 @@ pub(crate) fn zeroed(memory: &mut [MaybeUninit<u64>]) -> &mut [u64] {
 /// # Safety
 /// The state must have the length that [`init_stream`] asks for this database. Content that no
 /// stream of this database left gives wrong matches or a panic.
-#[inline]
+#[inline(always)]
 pub unsafe fn feed(
     database: &Database,
     state: &mut [u64],

@@ -5,6 +5,7 @@
 
 #![forbid(unsafe_code)]
 
+use crate::automata::dfa::Dfa;
 use crate::engine::{Part, table};
 use crate::image::{ImageBuilder, Place};
 use crate::report::AcceptId;
@@ -90,6 +91,11 @@ impl Sweep {
             Device::Cpu => Self { kind: ON_CPU, program: table::build(parts, target, image)? },
             _ => Self { kind: ON_DEVICE, program: gpu::build(parts, target, image)? },
         })
+    }
+
+    /// A sweep on the CPU by these DFAs, whose members are parts.
+    pub fn of_dfas(dfas: Vec<Dfa>, target: &Target, image: &mut ImageBuilder) -> Self {
+        Self { kind: ON_CPU, program: table::lay_out(dfas, target, image) }
     }
 
     #[inline(always)]

@@ -20,6 +20,7 @@ mod suite {
     mod large;
     mod limits;
     mod pieces;
+    mod plans;
     mod prefilter;
     mod properties;
     mod real_data;

@@ -84,6 +84,17 @@ impl Nfa {
         all.with_edges(edges)
     }
 
+    /// The same matches without floating starts: an anchored loop over any byte leads to them.
+    pub fn with_leading_loop(&self) -> Self {
+        let (mut nfa, any) = (self.clone(), StateId(self.states.len() as u32));
+        let (label, accept) = (ByteSet::ALL, Next::default());
+        nfa.states.push(State { label, accept, counter: None, item: Some(0) });
+        let starts = [std::mem::take(&mut nfa.floating), vec![any]].concat();
+        nfa.anchored.extend(&starts);
+        let edges = self.edges.iter().copied().chain(starts.iter().map(|&start| (any, start)));
+        nfa.with_edges(edges.collect())
+    }
+
     pub(super) fn with_edges(mut self, mut edges: Vec<(StateId, StateId)>) -> Self {
         edges.sort_unstable();
         edges.dedup();

@@ -61,10 +61,10 @@ pub struct Sizes {
     pub quick_start_bytes: usize,
 }
 
-/// `None` unless one of the table engines is forced, and has something to run.
+/// `None` unless a table engine has something to run.
 fn tables(database: &Database) -> Option<&Tables> {
-    let is_forced = matches!(database.engine(), Engine::Dfa | Engine::D2fa | Engine::ParaRegex);
-    (is_forced && database.header().sweep.exists()).then(|| Tables::of(database))
+    let sweep = &database.header().sweep;
+    (sweep.exists() && !sweep.is_on_device()).then(|| Tables::of(database))
 }
 
 pub fn sizes(database: &Database) -> Sizes {

@@ -58,6 +58,11 @@ impl Factor {
         self.lookback.distance > MAX_STREAM_LOOKBACK
     }
 
+    /// Whether each of its strings has so many plain bytes in a row.
+    pub fn has_plain_run(&self, len: usize) -> bool {
+        self.strings.iter().all(|string| has_plain_run(string, len))
+    }
+
     /// The bytes of history that a stream must keep for it.
     pub fn history(&self) -> u32 {
         1 + if self.must_catch_up() {
@@ -99,28 +104,31 @@ pub fn best(branch: &Node, mode: Mode) -> Option<Factor> {
 }
 
 fn second(branch: &Node, first: &Factor, mode: Mode) -> Option<SecondFactor> {
-    /// What each string of the first factor must cost for a second to pay, and the most that this may
-    /// cost itself: then it is found in every other packet.
+    /// What a first factor of one string must cost for a second to pay, and half of that for one of more.
+    /// At the most that the second may cost itself, it is found in every other packet.
     const LEAST_FIRST: f32 = 0.004;
     const MOST_SECOND: f32 = 0.3;
     let span = Some(max_len(branch)).filter(|&span| span != UNBOUNDED);
     // A stream knows nothing of the packets around a hit.
     let is_near = span.is_some_and(|span| (span as f32) < TYPICAL_BUFFER / 2.0);
-    if first.cost < LEAST_FIRST * first.strings.len() as f32 || mode == Mode::Stream && !is_near {
+    if first.cost < LEAST_FIRST * first.strings.len().min(2) as f32
+        || mode == Mode::Stream && !is_near
+    {
         return None;
     }
     let (before, rest) = branch.items().split_at(first.item as usize);
     let is_gap = |node: &Node| matches!(node, Node::Repeat { min, max, .. } if max - min > 2);
     let after = rest.iter().skip(1).position(is_gap).map_or(&[][..], |gap| &rest[gap + 2..]);
-    let is_cheap_to_sift = |string: &Needle| {
-        string.symbols.windows(3).any(|three| three.iter().all(|it| it.is_plain()))
-    };
     let found = [before, after].into_iter().filter_map(|items| best_in(items, 0, None));
-    let fitting =
-        found.filter(|it| it.cost < MOST_SECOND && it.strings.iter().all(is_cheap_to_sift));
+    let fitting = found
+        .filter(|it| it.cost < MOST_SECOND && it.strings.iter().all(|it| has_plain_run(it, 3)));
     fitting
         .min_by(|a, b| a.cost.total_cmp(&b.cost))
         .map(|best| SecondFactor { strings: best.strings, span })
+}
+
+fn has_plain_run(string: &Needle, len: usize) -> bool {
+    string.symbols.windows(len).any(|run| run.iter().all(|symbol| symbol.is_plain()))
 }
 
 fn catch_up_cost(factor: &Factor, items: &[Node]) -> f32 {

@@ -251,7 +251,7 @@ impl<'a> Sink<'a> {
     #[inline]
     pub fn forget_reports_before(&mut self, position: usize) {
         if position != self.reported_at && !self.reported_bytes.is_empty() {
-            self.marks[std::mem::take(&mut self.reported_bytes)].fill(0);
+            bits::clear(&mut self.marks[std::mem::take(&mut self.reported_bytes)]);
         }
         self.reported_at = position;
     }
@@ -290,10 +290,10 @@ impl Reports {
     }
 
     /// Forgets which ids a stream has reported at its latest end.
-    #[inline]
+    #[inline(always)]
     pub fn forget_reported(&self, marks: &mut [u8]) {
         if self.reported.start != self.reported.end {
-            marks[self.reported.range()].fill(0);
+            bits::clear(&mut marks[self.reported.range()]);
         }
     }
 

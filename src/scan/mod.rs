@@ -23,6 +23,7 @@ pub enum Outcome {
 }
 
 impl Outcome {
+    #[inline(always)]
     fn of(flow: ControlFlow<()>) -> Self {
         if flow.is_break() { Self::Stopped } else { Self::Finished }
     }

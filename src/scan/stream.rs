@@ -11,7 +11,7 @@ use crate::engine::literal::{CHUNK, Screened, Search};
 use crate::image::Image;
 use crate::report::{Combiner, OnMatch, Queue, Sink, Text};
 use crate::scratch::{Parts, Undivided};
-use crate::simd::{self, Cpu, Kernel, Vector};
+use crate::simd::{Cpu, Kernel, Vector};
 use crate::sweep::{Findings, Piece};
 use crate::{Database, ScanError, Scratch, bits};
 use std::ops::{ControlFlow, Range};
@@ -302,8 +302,7 @@ impl Kernel for Short<'_, '_, '_> {
         }
         let (buffer, rest) = scratch.split(database);
         let screened = header.literals.screen::<V>((image, buffer), (history, chunk), offset);
-        let (all, from) = screened.buffer();
-        simd::copy(&all[from + chunk.len() - history.len()..][..history.len()], history);
+        screened.save_history::<V>(history);
         *progress = (before | STARTED) + chunk.len() as u64;
         let has_news = match offset {
             0 => {

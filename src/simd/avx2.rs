@@ -36,6 +36,18 @@ impl Vector for Avx2 {
     }
 
     #[inline(always)]
+    fn splat(byte: u8) -> Self {
+        // SAFETY: by the parent module's invariant the CPU has these instructions.
+        unsafe { Self(_mm256_set1_epi8(byte as i8)) }
+    }
+
+    #[inline(always)]
+    fn splat_pair(pair: u16) -> Self {
+        // SAFETY: by the parent module's invariant the CPU has these instructions.
+        unsafe { Self(_mm256_set1_epi16(pair as i16)) }
+    }
+
+    #[inline(always)]
     fn splat_quad(quad: u32) -> Self {
         // SAFETY: by the parent module's invariant the CPU has these instructions.
         unsafe { Self(_mm256_set1_epi32(quad as i32)) }
@@ -43,6 +55,8 @@ impl Vector for Avx2 {
 
     #[inline(always)]
     fn apart<K: Kernel>(kernel: K) -> K::Output {
+        // A direct call is inlined, whatever the attribute says.
+        let run = std::hint::black_box(run::<K> as unsafe fn(K) -> K::Output);
         // SAFETY: by the parent module's invariant the CPU has these instructions.
         unsafe { run(kernel) }
     }
@@ -102,12 +116,6 @@ impl Vector for Avx2 {
     }
 
     #[inline(always)]
-    fn is_zero(self) -> bool {
-        // SAFETY: by the parent module's invariant the CPU has these instructions.
-        unsafe { _mm256_testz_si256(self.0, self.0) != 0 }
-    }
-
-    #[inline(always)]
     fn shift_pairs_right(self, bits: u32) -> Self {
         // SAFETY: by the parent module's invariant the CPU has these instructions.
         unsafe { Self(_mm256_srl_epi16(self.0, _mm_cvtsi32_si128(bits as i32))) }
@@ -150,15 +158,21 @@ impl Vector for Avx2 {
     }
 }
 
-/// Broadcasts and blends, which measured faster than inserts and than the gather instruction. The
-/// assembly keeps the compiler from turning them into inserts.
+/// Inserts for one half and broadcasts for the other, which measured faster than either alone and than
+/// the gather instruction. The assembly keeps the compiler from choosing otherwise.
 ///
 /// # Safety
 /// As for [`Vector::gather_quads`].
 #[inline]
 #[target_feature(enable = "avx2")]
 unsafe fn gather(indices: *const u8, table: *const u32) -> __m256i {
-    let entry = |index: u64| {
+    let two = |at: usize| {
+        // SAFETY: the caller vouches for 32 bytes.
+        let both = unsafe { indices.add(4 * at).cast::<usize>().read_unaligned() };
+        let both = super::opaque(both);
+        [both & 0xffff_ffff, both >> 32]
+    };
+    let broadcast = |index: usize| {
         let entry;
         // SAFETY: the caller vouches for the index.
         unsafe {
@@ -170,12 +184,21 @@ unsafe fn gather(indices: *const u8, table: *const u32) -> __m256i {
         }
         entry
     };
-    let two = |at: usize| {
-        // SAFETY: the caller vouches for 32 bytes.
-        let both =
-            super::opaque(unsafe { indices.add(4 * at).cast::<usize>().read_unaligned() }) as u64;
-        _mm256_blend_epi32::<0xaa>(entry(both & 0xffff_ffff), entry(both >> 32))
-    };
-    let four = |at: usize| _mm256_blend_epi32::<0xcc>(two(at), two(at + 2));
-    _mm256_blend_epi32::<0xf0>(four(0), four(4))
+    let ([a, b], [c, d]) = (two(0), two(2));
+    let low: __m256i;
+    // SAFETY: the caller vouches for the indices.
+    unsafe {
+        asm!(
+            "vmovd {low:x}, dword ptr [{table} + 4 * {a}]",
+            "vinsertps {low:x}, {low:x}, dword ptr [{table} + 4 * {b}], 0x10",
+            "vinsertps {low:x}, {low:x}, dword ptr [{table} + 4 * {c}], 0x20",
+            "vinsertps {low:x}, {low:x}, dword ptr [{table} + 4 * {d}], 0x30",
+            low = lateout(ymm_reg) low, table = in(reg) table,
+            a = in(reg) a, b = in(reg) b, c = in(reg) c, d = in(reg) d,
+            options(pure, readonly, nostack, preserves_flags),
+        );
+    }
+    let pair =
+        |[even, odd]: [usize; 2]| _mm256_blend_epi32::<0xaa>(broadcast(even), broadcast(odd));
+    _mm256_blend_epi32::<0xf0>(low, _mm256_blend_epi32::<0xcc>(pair(two(4)), pair(two(6))))
 }

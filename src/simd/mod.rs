@@ -126,6 +126,7 @@ pub trait Vector: Copy {
     /// # Safety
     /// `BYTES` bytes must be writable at `to`.
     unsafe fn store(self, to: *mut u8);
+    fn splat_pair(pair: u16) -> Self;
     fn splat_quad(quad: u32) -> Self;
     /// Runs a kernel as a function of its own, so that its loop gets all the registers.
     fn apart<K: Kernel>(kernel: K) -> K::Output;
@@ -167,11 +168,6 @@ pub trait Vector: Copy {
     fn read(bytes: &[u8]) -> Self {
         // SAFETY: the slice is as long as the load.
         unsafe { Self::load(bytes[..Self::BYTES].as_ptr()) }
-    }
-
-    #[inline(always)]
-    fn is_zero(self) -> bool {
-        self.nonzero_bytes() == 0
     }
 
     #[inline(always)]
@@ -243,19 +239,6 @@ impl<V: Vector> Line<V> {
             zero |= u64::from(self.0[part].zero_bytes()) << (part * V::BYTES);
         }
         !zero
-    }
-}
-
-/// Copies bytes that are mostly too few to be worth a call.
-#[inline(always)]
-pub fn copy(from: &[u8], to: &mut [u8]) {
-    let len = from.len();
-    if (16..=64).contains(&len) && to.len() == len {
-        for at in [0, 16, 32, 48].map(|at| at.min(len - 16)) {
-            to[at..][..16].copy_from_slice(&from[at..][..16]);
-        }
-    } else {
-        to.copy_from_slice(from);
     }
 }
 

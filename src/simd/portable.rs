@@ -49,6 +49,11 @@ impl Vector for Portable {
     }
 
     #[inline(always)]
+    fn splat_pair(pair: u16) -> Self {
+        Self::from_pairs(|_| pair)
+    }
+
+    #[inline(always)]
     fn splat_quad(quad: u32) -> Self {
         Self::from_quads(|_| quad)
     }
@@ -131,11 +136,6 @@ impl Vector for Portable {
     #[inline(always)]
     fn zero_quads(self) -> Self {
         Self::from_quads(|i| if self.quad(i) == 0 { u32::MAX } else { 0 })
-    }
-
-    #[inline(always)]
-    fn is_zero(self) -> bool {
-        self.0 == [0; 16]
     }
 
     #[inline(always)]

@@ -32,6 +32,12 @@ impl Vector for Ssse3 {
     }
 
     #[inline(always)]
+    fn splat_pair(pair: u16) -> Self {
+        // SAFETY: by the parent module's invariant the CPU has these instructions.
+        unsafe { Self(_mm_set1_epi16(pair as i16)) }
+    }
+
+    #[inline(always)]
     fn splat_quad(quad: u32) -> Self {
         // SAFETY: by the parent module's invariant the CPU has these instructions.
         unsafe { Self(_mm_set1_epi32(quad as i32)) }
@@ -39,6 +45,8 @@ impl Vector for Ssse3 {
 
     #[inline(always)]
     fn apart<K: Kernel>(kernel: K) -> K::Output {
+        // A direct call is inlined, whatever the attribute says.
+        let run = std::hint::black_box(run::<K> as unsafe fn(K) -> K::Output);
         // SAFETY: by the parent module's invariant the CPU has these instructions.
         unsafe { run(kernel) }
     }

@@ -39,7 +39,7 @@ fn threads_plan_the_same_database() {
     let shapes = ["w#", r"k#=\d+", "(#", r"(\w+)#\1", "^#(?!a)[a-c]", "s#+t"];
     let texts = (0..5000).map(|n| shapes[n % shapes.len()].replace('#', &n.to_string()));
     let texts: Vec<_> = texts.collect();
-    let flags = |id: u32| if id % 7 == 0 { Flags::START_OF_MATCH } else { Flags::empty() };
+    let flags = |id: u32| if id.is_multiple_of(7) { Flags::START_OF_MATCH } else { Flags::empty() };
     let pattern = |id: u32| Pattern::regex(id % 4200, texts[id as usize].as_bytes());
     let patterns: Vec<_> = (0..5000).map(|id| pattern(id).flags(flags(id))).collect();
     let [alone, together, again] = [1, 3, 3].map(|threads| {

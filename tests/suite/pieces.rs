@@ -198,7 +198,10 @@ fn the_callback_runs_on_the_callers_thread_and_may_stop_or_scan_again() {
         if calls < 10_000 {
             return ControlFlow::Continue(());
         }
-        let count = |_| ControlFlow::Continue(inner_calls += 1);
+        let count = |_| {
+            inner_calls += 1;
+            ControlFlow::Continue(())
+        };
         assert_eq!(database.scan(&mut inner, &data, count), Ok(Outcome::Finished));
         ControlFlow::Break(())
     });

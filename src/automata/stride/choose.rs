@@ -16,6 +16,8 @@ const DEFAULT_GROUPS: usize = 8;
 /// A forced stride may take seconds, and a good part of a small GPU's memory.
 const FORCED: Budget = Budget { bytes: 512 << 20, work: 1 << 32 };
 const FORCED_GROUPS: usize = 64;
+/// Makes up for what attempts at groups that were too large have spent.
+const FORCED_RESERVE: usize = 1 << 33;
 
 /// A group's share of the budget halves with each split down to this fraction, so that one heavy
 /// part among many light ones still gets enough.
@@ -42,7 +44,7 @@ pub fn choose(parts: &[&Part], asked: Choice) -> Result<Vec<Automaton>, Unfit> {
     });
     let all_maps = if asked.maps == 0 { &[2, 1][..] } else { &[asked.maps] };
     let least = asked.stride.max(1);
-    let mut forced = Splitter { budget: FORCED, most: FORCED_GROUPS };
+    let mut forced = Splitter { budget: FORCED, reserve: FORCED_RESERVE, most: FORCED_GROUPS };
     let mut chosen = match least {
         1 => {
             forced.split(&sorted, Choice::BYTEWISE).ok_or_else(|| too_large(parts, FORCED.bytes))?
@@ -54,7 +56,7 @@ pub fn choose(parts: &[&Part], asked: Choice) -> Result<Vec<Automaton>, Unfit> {
 
     // Two maps build faster and reach further, so they go first. One map needs fewer lookups.
     let budget = default_budget(chosen.iter().map(|automaton| automaton.graph.states).sum());
-    let mut optional = Splitter { budget, most: DEFAULT_GROUPS };
+    let mut optional = Splitter { budget, reserve: 0, most: DEFAULT_GROUPS };
     for &maps in all_maps {
         let reached = chosen[0].choice();
         for stride in STRIDES.into_iter().filter(|&it| asked.stride == 0 || it == asked.stride) {
@@ -85,6 +87,8 @@ fn cost(groups: &[Automaton]) -> f32 {
 /// Splits a set until its groups fit. All attempts draw on one budget of work.
 struct Splitter {
     budget: Budget,
+    /// Work that refills the budget, so that no one attempt can take it all.
+    reserve: usize,
     /// The most groups.
     most: usize,
 }
@@ -99,7 +103,9 @@ impl Splitter {
             let granted = self.budget.share(sharers);
             let mut left = granted;
             let built = Automaton::new(parts, choice, &mut left);
-            self.budget.work -= granted.work - left.work;
+            let spent = granted.work - left.work;
+            self.budget.work -= spent.saturating_sub(self.reserve);
+            self.reserve = self.reserve.saturating_sub(spent);
             match built {
                 Ok(automaton) => {
                     (bytes, done) = (bytes + automaton.bytes(), done + parts.len());

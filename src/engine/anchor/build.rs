@@ -63,16 +63,19 @@ pub fn build(members: &[(AutomatonId, Outline)], image: &mut ImageBuilder) -> An
     let words = members.len().div_ceil(64);
     let mut sets = vec![0u64; words];
     (0..members.len()).for_each(|bit| sets[bit / 64] |= 1 << (bit % 64));
-    let mut rows = Vec::new();
-    for depth in 0..DEPTH {
+    let (mut rows, mut buckets) = (Vec::new(), [[0; 256]; DEPTH]);
+    for (depth, buckets) in buckets.iter_mut().enumerate() {
         let labels = || members.iter().map(|member| &member.1.0[depth]);
         let (alphabet, first) = (Alphabet::new(labels()), sets.len() / words);
         sets.resize((first + alphabet.len()) * words, 0);
+        let mut summaries = vec![0u32; alphabet.len()];
         for (bit, label) in labels().enumerate() {
             for class in alphabet.classes_in(label) {
+                summaries[usize::from(class)] |= 1 << (bit * u32::BITS as usize / members.len());
                 sets[(first + usize::from(class)) * words + bit / 64] |= 1 << (bit % 64);
             }
         }
+        *buckets = alphabet.classes.map(|class| summaries[usize::from(class)]);
         rows.push(alphabet.classes.map(|class| first as u16 + u16::from(class)));
     }
     let automata: Vec<_> = members.iter().map(|member| member.0).collect();
@@ -80,5 +83,6 @@ pub fn build(members: &[(AutomatonId, Outline)], image: &mut ImageBuilder) -> An
         automata: image.push(&automata),
         rows: image.push(&rows),
         sets: image.push(&sets),
+        buckets: image.place(&buckets),
     }
 }

@@ -11,7 +11,7 @@ pub use build::{Outline, build};
 
 use super::AutomatonId;
 use crate::bits;
-use crate::image::{Image, Span};
+use crate::image::{Image, Place, Span};
 use bytemuck::{Pod, Zeroable};
 
 /// The bytes looked at. More spare a few wakes, and cost time for each input.
@@ -25,6 +25,8 @@ pub struct AnchorFilter {
     rows: Span<[u16; 256]>,
     /// Rows of one bit for each automaton. Row 0 has all, and stands for bytes that the input lacks.
     sets: Span<u64>,
+    /// For each depth and byte, a summary of its row, in which neighbours share a bit.
+    buckets: Place<[[u32; 256]; DEPTH]>,
 }
 
 impl AnchorFilter {
@@ -33,7 +35,7 @@ impl AnchorFilter {
         self.automata.is_empty()
     }
 
-    /// Whether [`select`](Self::select) would name any automaton for the start of these bytes.
+    /// Whether [`select`](Self::select) might name an automaton for the start of these bytes.
     #[inline(always)]
     pub fn selects_any_at_start(&self, image: Image<'_>, bytes: &[u8]) -> bool {
         !self.is_empty() && bytes.first_chunk().is_none_or(|first| self.selects_any(image, *first))
@@ -51,15 +53,11 @@ impl AnchorFilter {
 
     #[inline(always)]
     fn selects_any(&self, image: Image<'_>, bytes: [u8; DEPTH]) -> bool {
-        let mut rows = [0; DEPTH];
-        for (depth, row) in rows.iter_mut().enumerate() {
-            *row = self.row(image, depth, bytes[depth]);
+        let mut buckets = u32::MAX;
+        for (table, &byte) in image.at(self.buckets).iter().zip(&bytes) {
+            buckets &= table[usize::from(byte)];
         }
-        let mut any = self.possible(image, &rows, 0);
-        for word in 1..self.words() {
-            any |= self.possible(image, &rows, crate::simd::opaque(word));
-        }
-        any != 0
+        buckets != 0
     }
 
     /// Names the automata that could read these bytes, which come from the anchor inwards.

@@ -2,11 +2,10 @@
 
 #![forbid(unsafe_code)]
 
-use super::nibble::{MAX_PROBES, Shape, Tables};
+use super::nibble::{MAX_PROBES, Probes, Shape};
 use crate::bits;
 use crate::frequency::Chance;
 use crate::symbol::Needle;
-use bytemuck::Zeroable;
 
 const BUCKETS: usize = 8;
 
@@ -70,23 +69,21 @@ impl Buckets {
         self.buckets.iter().map(|bucket| bucket.1).sum()
     }
 
-    pub fn tables(&self, windows: &[Nibbles], shape: Shape) -> Tables {
-        let mut tables = Tables::zeroed();
-        tables.literals_by_low[shape.lows..].fill([u64::MAX; 16]);
-        tables.literals_by_high[shape.highs..].fill([u64::MAX; 16]);
-        for probe in 0..shape.probes() {
-            let allowed = |nibbles: &Nibbles| bits::ones(nibbles.0[probe].into());
-            for (index, (bucket, _)) in self.buckets.iter().enumerate() {
-                allowed(bucket).for_each(|nibble| tables.buckets[probe][nibble] |= 1 << index);
-            }
-            let literals = match shape.probe(probe) {
-                (back, true) => &mut tables.literals_by_low[back],
-                (back, false) => &mut tables.literals_by_high[back],
-            };
-            for (index, window) in windows.iter().enumerate() {
-                allowed(window).for_each(|nibble| literals[nibble] |= 1 << index);
+    /// Whether its probes of high nibbles refuse every byte from 0x80 that those of low ones would.
+    pub fn is_ascii(&self, shape: Shape) -> bool {
+        let holds = |Nibbles(probes): &Nibbles| {
+            (0..shape.lows).all(|low| probes[low] == u16::MAX || probes[shape.lows + low] <= 0xff)
+        };
+        shape.lows == shape.highs && self.buckets.iter().all(|bucket| holds(&bucket.0))
+    }
+
+    pub fn probes(&self) -> Probes {
+        let mut probes = [[0xff; 16]; MAX_PROBES];
+        for (index, (bucket, _)) in self.buckets.iter().enumerate() {
+            for (table, &allowed) in probes.iter_mut().zip(&bucket.0) {
+                bits::ones(allowed.into()).for_each(|nibble| table[nibble] ^= 1 << index);
             }
         }
-        tables
+        probes
     }
 }

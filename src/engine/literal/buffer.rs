@@ -12,8 +12,6 @@ const LINE: usize = 64;
 /// The bytes that a search may read before the history, and after the chunk.
 const BEFORE: usize = 16 + MAX_TAIL;
 const AFTER: usize = 3 * LINE;
-/// How far ahead the copy asks for memory: mostly the next chunk, or the next packet of a ring.
-const PREFETCH: usize = 1024;
 
 /// Where the parts of a buffer lie.
 #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
@@ -86,6 +84,17 @@ impl<'a> Chunk<'a> {
         unsafe { std::slice::from_raw_parts(self.memory, self.from + CHUNK + AFTER) }
     }
 
+    /// Copies out the bytes before an index of the chunk, up to as many as its history may have.
+    #[inline(always)]
+    pub(super) fn copy_before<V: Vector>(self, index: usize, to: &mut [u8]) {
+        assert!(to.len() <= self.from && index <= CHUNK);
+        // SAFETY: they lie in the buffer, and fit.
+        unsafe {
+            let from = self.memory.add(self.from + index - to.len());
+            copy::<V>(std::slice::from_raw_parts(from, to.len()), to.as_mut_ptr());
+        }
+    }
+
     #[inline(always)]
     pub(super) fn at(self, index: usize) -> *const u8 {
         self.memory.wrapping_add(index)
@@ -110,11 +119,9 @@ unsafe fn copy<V: Vector>(bytes: &[u8], to: *mut u8) {
         if let Some(last) = len.checked_sub(LINE) {
             let mut line = 0;
             while line < last {
-                simd::prefetch(from.wrapping_add(line + PREFETCH));
                 copy_line::<V>(from.add(line), to.add(line));
                 line = simd::opaque(line + LINE);
             }
-            simd::prefetch(from.wrapping_add(line + PREFETCH));
             copy_line::<V>(from.add(last), to.add(last));
         } else if len >= 16 {
             copy_in_four::<16>(bytes, to);

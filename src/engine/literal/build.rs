@@ -3,7 +3,7 @@
 #![forbid(unsafe_code)]
 
 use super::buckets::{Buckets, Nibbles};
-use super::buffer::Layout;
+use super::buffer::{CHUNK, Layout};
 use super::choose::{Members, Shape, choose};
 use super::record::Records;
 use super::window::{WindowChooser, folded};
@@ -11,14 +11,19 @@ use super::{Entry, Literal, Matcher, Sieve, hash, nibble};
 use super::{FIRST_BYTE_SIEVE, FLOOD_SIEVE, HASH_SIEVE, MAX_TAIL, NIBBLE_SIEVE, RUN_SIEVE};
 use crate::Mode;
 use crate::byte_set::ByteSet;
-use crate::image::ImageBuilder;
+use crate::frequency::Chance;
+use crate::image::{ImageBuilder, Span};
 use crate::report::Mark;
 use crate::simd::ByteSearch;
 use crate::symbol::Needle;
-use std::ops::Range;
+use bytemuck::Pod;
+use std::ops::{BitOrAssign, Range, Shl};
 
 /// A stream reads this much again with every piece, so its windows lie nearer the literals' ends.
 const MAX_STREAM_TAIL: usize = 24;
+
+/// With fewer finds in a whole chunk, many packets have none.
+const FEW_FINDS: f32 = 12.0;
 
 /// `history` is what the buffer must hold, if that is more than the longest literal.
 pub fn build(
@@ -81,12 +86,25 @@ impl Builder<'_> {
         let mut starts = vec![0u32; buckets + 1];
         entries.iter().for_each(|&(bucket, _)| starts[bucket + 1] += 1);
         (0..buckets).for_each(|bucket| starts[bucket + 1] += starts[bucket]);
-        let (mut sorted, mut next) = (vec![Entry(0); entries.len() + 2], starts.clone());
+        let (mut sorted, mut next) = (vec![Entry(0); entries.len()], starts.clone());
         for (bucket, entry) in entries {
             sorted[next[bucket] as usize] = entry;
             next[bucket] += 1;
         }
+        let mut contexts = Vec::new();
+        if let Shape::Hash(shape) = shape {
+            contexts.extend(sorted.iter().map(|entry| {
+                let needle = &self.literals[entry.literal()].needle;
+                shape.context(needle, needle.len() - entry.tail())
+            }));
+            contexts.extend([0; hash::CONTEXTS_AT_ONCE]);
+        }
         Sieve {
+            is_simple: match shape {
+                Shape::FirstBytes => sieve.is_simple,
+                _ => starts.windows(2).all(|bucket| bucket[1] - bucket[0] <= 1).into(),
+            },
+            contexts: self.image.push(&contexts).place(),
             max_end: members
                 .iter()
                 .map(|member| self.literals[member.0].max_end)
@@ -126,7 +144,13 @@ impl Builder<'_> {
             );
         }
         let has_retiring = members.iter().any(|member| self.literals[member.0].once != Mark::NONE);
+        let last_end = members.iter().map(|member| self.literals[member.0].max_end).max();
+        let finds = Chance::of_set(&set).overall() * last_end.unwrap_or(0).min(CHUNK as u64) as f32;
+        // A first-byte sieve may have no filter, whose windows a flood could drop.
+        let fertile =
+            if shape == Shape::FirstBytes && finds >= FEW_FINDS { ByteSet::ALL } else { set };
         Sieve {
+            is_simple: (finds < FEW_FINDS).into(),
             kind: match shape {
                 Shape::Flood => FLOOD_SIEVE,
                 Shape::FirstBytes => FIRST_BYTE_SIEVE,
@@ -135,10 +159,9 @@ impl Builder<'_> {
             width: members[0].1 as u8,
             step: if shape == Shape::Run { members[0].1 as u8 } else { 1 },
             bucket_bits: if shape == Shape::Run { 0 } else { 8 },
-            longest_flood: u16::MAX,
             has_retiring: has_retiring.into(),
             filter: self.image.push(&bytemuck::pod_collect_to_vec(&sets)),
-            ..Sieve::default()
+            ..Floods { fertile, reach: members[0].1 }.into_sieve(self.image)
         }
     }
 
@@ -148,24 +171,48 @@ impl Builder<'_> {
         members: &Members,
         entries: &mut Entries,
     ) -> Sieve {
-        let (mut windows, mut longest_flood) = (Vec::new(), 0);
+        let (mut windows, mut floods) = (Vec::new(), Floods::default());
         for &(index, end) in members {
             let needle = &self.literals[index].needle;
             entries.push((0, Entry::new(index, needle.len() - end)));
             windows.push(Nibbles::of(needle, end, shape));
-            self.sifted[index] = end.saturating_sub(shape.highs)..end;
-            longest_flood = longest_flood.max(flood_around(needle, end));
+            self.sifted[index] = end.saturating_sub(nibble::LOOKED_UP)..end;
+            floods.add(needle, end);
         }
-        let tables = Buckets::new(&windows, shape).tables(&windows, shape);
+        let buckets = Buckets::new(&windows, shape);
         Sieve {
             kind: NIBBLE_SIEVE,
             width: shape.lows as u8,
             highs: shape.highs as u8,
+            is_ascii: buckets.is_ascii(shape).into(),
             step: 1,
-            longest_flood,
-            filter: self.image.push(bytemuck::cast_slice(&[tables])),
-            ..Sieve::default()
+            filter: match members.len() {
+                ..=nibble::FEW_LITERALS => self.nibble_tables::<u16>(&buckets, members),
+                _ => self.nibble_tables::<u64>(&buckets, members),
+            },
+            ..floods.into_sieve(self.image)
         }
+    }
+
+    fn nibble_tables<T>(&mut self, buckets: &Buckets, members: &Members) -> Span<u64>
+    where
+        T: Pod + From<bool> + Shl<usize, Output = T> + BitOrAssign,
+    {
+        let mut words = vec![0u64; size_of::<nibble::Tables<T>>() / 8];
+        let tables: &mut nibble::Tables<T> = &mut bytemuck::cast_slice_mut(&mut words)[0];
+        tables.probes = buckets.probes();
+        for (back, table) in tables.literals.iter_mut().enumerate() {
+            let mut shorter = T::zeroed();
+            for (bit, &(index, end)) in members.iter().enumerate() {
+                match end.checked_sub(back + 1) {
+                    None => shorter |= T::from(true) << bit,
+                    Some(at) => (self.literals[index].needle.class(at).iter())
+                        .for_each(|byte| table[usize::from(byte)] |= T::from(true) << bit),
+                }
+            }
+            table.iter_mut().for_each(|literals| *literals |= shorter);
+        }
+        self.image.push(&words)
     }
 
     fn hash_sieve(
@@ -175,21 +222,22 @@ impl Builder<'_> {
         entries: &mut Entries,
     ) -> Sieve {
         let hash::Shape { width, stride } = shape;
-        let (mut keys, mut longest_flood) = (Vec::with_capacity(members.len() * stride), 0);
+        let (mut keys, mut floods) =
+            (Vec::with_capacity(members.len() * stride), Floods::default());
         for &(index, first) in members {
             let needle = &self.literals[index].needle;
             self.sifted[index] = first + stride - 1 - width..first;
             // Its shorter tails come first, so that its finds are in order.
             for end in (first..first + stride).rev() {
                 let entry = Entry::new(index, needle.len() - end);
-                for_each_key(needle, end - width..end, 0, &mut |key| keys.push((key, entry)));
-                longest_flood = longest_flood.max(flood_around(needle, end));
+                for_each_key(needle, (end - width..end, hash::folds(width)), 0, &mut |key| {
+                    keys.push((key, entry))
+                });
+                floods.add(needle, end);
             }
         }
         let mut filter = vec![0; hash::filter_words(keys.len())];
-        // A small table can afford to keep different keys apart.
-        let bucket_bits =
-            keys.len().max((4 * keys.len()).min(1 << 14)).next_power_of_two().ilog2().max(1) as u8;
+        let bucket_bits = hash::bucket_bits(keys.len());
         for (key, entry) in keys {
             let needle = &self.literals[entry.literal()].needle;
             shape.insert(&mut filter, key, (needle, needle.len() - entry.tail()));
@@ -205,19 +253,25 @@ impl Builder<'_> {
             width: width as u8,
             step: stride as u8,
             bucket_bits,
-            longest_flood,
             filter: self.image.push(&bytemuck::pod_collect_to_vec(&filter)),
-            ..Sieve::default()
+            ..floods.into_sieve(self.image)
         }
     }
 }
 
 /// Visits the key of each string that a window of the needle matches.
-fn for_each_key(needle: &Needle, mut window: Range<usize>, key: u32, visit: &mut impl FnMut(u32)) {
+fn for_each_key(
+    needle: &Needle,
+    (mut window, folds): (Range<usize>, bool),
+    key: u32,
+    visit: &mut impl FnMut(u32),
+) {
     let Some(at) = window.next() else { return visit(key) };
-    let mut go_on =
-        |byte: u8| for_each_key(needle, window.clone(), key >> 8 | u32::from(byte) << 24, visit);
+    let mut go_on = |byte: u8| {
+        for_each_key(needle, (window.clone(), folds), key >> 8 | u32::from(byte) << 24, visit)
+    };
     match needle.symbols[at] {
+        _ if !folds => needle.class(at).iter().map(|byte| byte.wrapping_sub(1)).for_each(go_on),
         symbol
             if symbol.mask == 0xff || symbol.is_plain() && symbol.value.is_ascii_alphabetic() =>
         {
@@ -227,20 +281,36 @@ fn for_each_key(needle: &Needle, mut window: Range<usize>, key: u32, visit: &mut
     }
 }
 
-/// How far a run of one byte can reach within a needle, from the last byte of a window to either
-/// side at once: the distance to the nearest symbol that rules it out. `u16::MAX` if there is none.
-fn flood_around(needle: &Needle, end: usize) -> u16 {
-    let last = needle.symbols[end - 1];
-    let (mut value, mut mask) = (last.value, last.mask);
-    for distance in 1..needle.len() {
-        for at in [(end - 1).wrapping_sub(distance), end - 1 + distance] {
-            if let Some(symbol) = needle.symbols.get(at) {
+/// What a sieve's literals have to do with long runs of one byte.
+#[derive(Default)]
+struct Floods {
+    /// The bytes in whose runs a literal can lie whole.
+    fertile: ByteSet,
+    /// In other runs no window is found whose last byte has this many equal ones on both sides.
+    reach: usize,
+}
+
+impl Floods {
+    /// Counts the window of a needle that has this end.
+    fn add(&mut self, needle: &Needle, end: usize) {
+        let last = needle.symbols[end - 1];
+        let (mut value, mut mask) = (last.value, last.mask);
+        for distance in 1..needle.len() {
+            for at in [(end - 1).wrapping_sub(distance), end - 1 + distance] {
+                let Some(symbol) = needle.symbols.get(at) else { continue };
                 if (value ^ symbol.value) & mask & symbol.mask != 0 {
-                    return distance as u16;
+                    self.reach = self.reach.max(distance);
+                    return;
                 }
                 (value, mask) = (value | symbol.value, mask | symbol.mask);
             }
         }
+        self.fertile |= (0..needle.len()).fold(ByteSet::ALL, |all, at| all & needle.class(at));
+        self.reach = self.reach.max(needle.len());
     }
-    u16::MAX
+
+    fn into_sieve(self, image: &mut ImageBuilder) -> Sieve {
+        let fertile = image.share(&ByteSearch::new(&self.fertile));
+        Sieve { fertile, longest_flood: self.reach as u16, ..Sieve::default() }
+    }
 }

@@ -21,14 +21,24 @@ pub trait Filter {
     unsafe fn test(&mut self, first: *const u8) -> u64;
 }
 
-/// Tests `count` windows, writes their blocks, and returns a bit for each in which one has passed. It
+/// The windows that a filter tests.
+#[derive(Clone, Copy)]
+pub struct Windows {
+    /// The end of the first.
+    pub first: *const u8,
+    pub count: usize,
+    /// From each block to a line of memory that is prefetched with it.
+    pub ahead: usize,
+}
+
+/// Tests the windows, writes their blocks, and returns a bit for each in which one has passed. It
 /// takes no branch on a result: a test takes long, so that would be costly to mispredict.
 ///
 /// # Safety
 /// There must be at least one, all must end in a chunk, and their blocks must fit at `blocks`.
 #[inline(always)]
 pub unsafe fn test_all(
-    (mut first, count): (*const u8, usize),
+    Windows { mut first, count, ahead }: Windows,
     mut filter: impl Filter,
     blocks: *mut u64,
 ) -> u64 {
@@ -36,6 +46,7 @@ pub unsafe fn test_all(
     // SAFETY: the caller vouches for the windows and the room.
     unsafe {
         loop {
+            simd::prefetch(first.wrapping_add(ahead));
             let passed = filter.test(first);
             if index == last {
                 let passed = passed & u64::MAX >> (count.wrapping_neg() % 64);

@@ -27,7 +27,7 @@ const CACHE_MISS_CYCLES: f32 = 1.2;
 /// buckets.
 const CROWDING_CYCLES: [f32; 3] = [1e-3, 3e-5, 2e-6];
 /// A window that is compared with literals, and one that only the buckets of a nibble sieve pass.
-const CANDIDATE_CYCLES: f32 = 35.0;
+const CANDIDATE_CYCLES: f32 = 22.0;
 const MIX_CYCLES: f32 = 25.0;
 /// Real windows are this much likelier than the model says, which has no syllables.
 const CORRELATION: f32 = 2.0;

@@ -1,8 +1,4 @@
-//! Confirms a sieve's candidates.
-//!
-//! Whether a candidate is a find cannot be predicted, so the work is cut into loops without
-//! branches: list each candidate's entries, then keep those that pass an eight-byte check. Only
-//! what is left is compared in full.
+//! Confirms that a literal is where a sieve suspects it, and notes the hit.
 
 use super::buffer::Chunk;
 use super::scan::Hit;
@@ -11,12 +7,8 @@ use super::{
 };
 use crate::bits;
 use crate::image::Image;
-use crate::report::{AcceptId, Reports};
-use std::mem::MaybeUninit;
+use crate::report::{AcceptId, Mark, Reports};
 use std::ops::Range;
-
-/// The entries listed before they are checked. One more may come, and each gets a bit of a word.
-const BATCH: usize = 63;
 
 /// Eight bytes that end at `end`.
 ///
@@ -37,24 +29,13 @@ pub(super) struct Confirmer<'a> {
     pub origin: i64,
     pub image: Image<'a>,
     matcher: &'a Matcher,
+    records: &'a [Record],
     reports: &'a Reports,
     marks: &'a mut [u8],
     hits: &'a mut [Hit],
     pub found: usize,
     /// The end of the first hit that did not fit.
     pub overflow: Option<usize>,
-}
-
-/// Entries, each with the end of its window in the upper half.
-pub struct Batch {
-    items: [MaybeUninit<u64>; BATCH + 2],
-}
-
-impl Batch {
-    #[inline(always)]
-    pub fn new() -> Self {
-        Self { items: [MaybeUninit::uninit(); BATCH + 2] }
-    }
 }
 
 impl<'a> Confirmer<'a> {
@@ -65,16 +46,19 @@ impl<'a> Confirmer<'a> {
         marks: &'a mut [u8],
         hits: &'a mut [Hit],
     ) -> Self {
-        Self { chunk, part, origin, image, matcher, reports, marks, hits, found: 0, overflow: None }
+        assert!(marks.len() >= reports.mark_bytes());
+        let (records, found, overflow) = (image.get(matcher.records), 0, None);
+        Self { chunk, part, origin, image, matcher, records, reports, marks, hits, found, overflow }
     }
 
     pub fn records(&self) -> &'a [Record] {
-        self.image.get(self.matcher.records)
+        self.records
     }
 
     #[inline(always)]
     fn record(&self, literal: usize) -> &'a Record {
-        self.image.item(self.matcher.records, literal)
+        // SAFETY: every literal comes from an entry of the matcher.
+        unsafe { self.records.get_unchecked(literal) }
     }
 
     /// Whether the part opens the input, so that no literal has retired.
@@ -95,107 +79,33 @@ impl<'a> Confirmer<'a> {
 
     #[inline(always)]
     pub fn is_retired(&self, literal: usize) -> bool {
-        bits::get(self.marks, self.record(literal).once.0)
+        let Mark(mark) = self.record(literal).once;
+        // SAFETY: `new` has checked that there is a bit for each mark of the database.
+        unsafe { self.marks.get_unchecked(mark as usize / 8) >> (mark % 8) & 1 != 0 }
     }
 
-    /// Adds the entries of one bucket to the `len` in the batch, and returns its new length.
+    /// Whether the eight bytes that best tell a literal are there, if it has this end.
     ///
     /// # Safety
-    /// `len` must be 0 or the last result for this batch. The tables must be one sieve's, `bucket`
-    /// one of its buckets, and `window_end` a place that the sieve has tested.
+    /// That must lie at most `MAX_TAIL` after a window's end.
     #[inline(always)]
-    pub unsafe fn list(
-        &mut self,
-        (batch, mut len): (&mut Batch, usize),
-        (buckets, entries): (&[u32], &[Entry]),
-        bucket: usize,
-        window_end: usize,
-    ) -> usize {
-        // SAFETY: the caller vouches for the bucket. Two entries can be read from any within it, or
-        // from its end, and the batch has room for two more while `len` is under `BATCH`.
-        unsafe {
-            let mut at = *buckets.get_unchecked(bucket) as usize;
-            let end = *buckets.get_unchecked(bucket + 1) as usize;
-            loop {
-                for i in 0..2 {
-                    let item =
-                        (window_end as u64) << 32 | u64::from(entries.get_unchecked(at + i).0);
-                    batch.items.get_unchecked_mut(len + i).write(item);
-                }
-                len += (end - at).min(2);
-                if len >= BATCH {
-                    self.confirm_full(batch, std::mem::take(&mut len));
-                }
-                at += 2;
-                if at >= end {
-                    return len;
-                }
-            }
-        }
-    }
-
-    /// # Safety
-    /// `len` must be the last result of `list` for this batch, or 0.
-    #[inline(always)]
-    pub unsafe fn confirm(&mut self, batch: &mut Batch, len: usize) {
-        if self.overflow.is_some() {
-            return;
-        }
-        let (bytes, marks) = (self.chunk.bytes(), &*self.marks);
-        let mut failed = 0u64;
-        for index in (0..len).rev() {
-            // SAFETY: `list` wrote the item. An entry names a record, whose mark is the database's.
-            // The check lies in the literal or just before it, so in the history or the padding.
-            unsafe {
-                let item = batch.items.get_unchecked(index).assume_init();
-                let (entry, window_end) = (Entry(item as u32), (item >> 32) as usize);
-                let record = self.record(entry.literal());
-                let check =
-                    word_before(bytes, window_end + entry.tail() - usize::from(record.after_check));
-                let retired =
-                    marks.get_unchecked(record.once.0 as usize / 8) >> (record.once.0 % 8) & 1;
-                failed = failed << 1
-                    | u64::from((check & record.mask ^ record.value) | u64::from(retired) != 0);
-            }
-        }
-        for index in bits::ones(!failed & u64::MAX.unbounded_shr(64 - len as u32)) {
-            // SAFETY: `list` wrote it.
-            let item = unsafe { batch.items.get_unchecked(index).assume_init() };
-            let (literal, end) =
-                (Entry(item as u32).literal(), (item >> 32) as usize + Entry(item as u32).tail());
-            if self.record(literal).kind & COMPARISON_BITS == CHECKED {
-                self.take(literal, end);
-            } else {
-                self.compare(literal, end);
-            }
-        }
-    }
-
-    /// # Safety
-    /// As for `confirm`.
-    #[inline(never)]
-    unsafe fn confirm_full(&mut self, batch: &mut Batch, len: usize) {
-        // SAFETY: the caller vouches for it.
-        unsafe { self.confirm(batch, len) }
-    }
-
-    /// Notes a literal if it is a find. Tells whether it is retired.
-    #[inline(always)]
-    pub fn examine(&mut self, literal: usize, end: usize) -> bool {
+    pub unsafe fn passes_check(&self, literal: usize, end: usize) -> bool {
         let record = self.record(literal);
-        let check = self.chunk.bytes()[..end - usize::from(record.after_check)].last_chunk();
-        if u64::from_le_bytes(*check.expect("the padding precedes it")) & record.mask
-            != record.value
-        {
-            false
-        } else if record.kind & COMPARISON_BITS == CHECKED {
-            self.take(literal, end)
-        } else {
-            self.compare(literal, end)
+        // SAFETY: the check lies in the literal or just before it, so in the history or the padding.
+        let bytes =
+            unsafe { word_before(self.chunk.bytes(), end - usize::from(record.after_check)) };
+        bytes & record.mask == record.value
+    }
+
+    /// Notes a literal that has passed its check, if it is a find. Tells whether it is retired.
+    #[inline(always)]
+    pub fn complete(&mut self, literal: usize, end: usize) -> bool {
+        match self.record(literal).kind & COMPARISON_BITS {
+            CHECKED => self.take(literal, end),
+            _ => self.compare(literal, end),
         }
     }
 
-    /// `examine`, for a literal that has passed its check.
     #[inline(never)]
     fn compare(&mut self, literal: usize, end: usize) -> bool {
         let record = self.record(literal);
@@ -205,22 +115,42 @@ impl<'a> Confirmer<'a> {
                 && self.take(literal, end)
     }
 
-    /// `examine`, for a literal whose bytes are all there.
+    /// `complete`, for a literal whose bytes are all there.
     #[inline(always)]
     pub fn take(&mut self, literal: usize, end: usize) -> bool {
         let record = self.record(literal);
-        if bits::get(self.marks, record.once.0) {
-            return true;
-        }
         let is_within_bounds = || {
             let end = (self.origin + end as i64) as u64;
             self.reports.is_within_bounds(self.image, AcceptId(record.action), end)
         };
-        self.is_in_range(record, end)
-            && (record.kind & REPORTS == 0 || is_within_bounds())
-            && self.note(literal, end)
-            && record.retires_itself()
-            && bits::insert(self.marks, record.once.0)
+        self.is_retired(literal)
+            || self.is_in_range(record, end)
+                && (record.kind & REPORTS == 0 || is_within_bounds())
+                && self.note(literal, end)
+                && self.retire(record, record.retires_itself())
+    }
+
+    /// `take`, for one that is in range and retires itself. It has no branch on whether that is done.
+    #[inline(always)]
+    pub fn take_once(&mut self, literal: usize, end: usize) -> bool {
+        let (record, is_retired) = (self.record(literal), self.is_retired(literal));
+        let Some(hit) = self.hits.get_mut(self.found).filter(|_| record.kind & REPORTS == 0) else {
+            std::hint::cold_path();
+            return self.take(literal, end);
+        };
+        *hit = Hit::new(end, literal);
+        self.found += usize::from(!is_retired);
+        self.retire(record, true)
+    }
+
+    #[inline(always)]
+    fn retire(&mut self, record: &Record, is_due: bool) -> bool {
+        let Mark(mark) = record.once;
+        // SAFETY: as in `is_retired`.
+        unsafe {
+            *self.marks.get_unchecked_mut(mark as usize / 8) |= u8::from(is_due) << (mark % 8)
+        };
+        is_due
     }
 
     /// Whether it ends in the search's range and starts within the input. A wake may start with the

@@ -22,7 +22,7 @@ impl Kernel for Sift<'_, '_> {
         let (bytes, image) = (confirmer.chunk.bytes(), confirmer.image);
         let mut set = *sieve.set(image);
         if !confirmer.is_at_start() {
-            let mut entries = sieve.all_entries(image).iter();
+            let mut entries = image.get(sieve.entries).iter();
             let mut live = || entries.find(|entry| !confirmer.is_retired(entry.literal()));
             let Some(first) = live() else { return };
             set = ByteSearch::default();
@@ -40,7 +40,7 @@ impl Kernel for Sift<'_, '_> {
                 let index = members.trailing_zeros() as usize;
                 let (byte, mut are_retired) = (V::splat(line[index]), true);
                 for entry in sieve.bucket(image, line[index].into()) {
-                    are_retired &= confirmer.take(entry.literal(), at + index + 1);
+                    are_retired &= confirmer.take_once(entry.literal(), at + index + 1);
                 }
                 if are_retired {
                     members &= !Line::<V>::equal_to(line, byte);

@@ -10,47 +10,6 @@ use crate::report::Mark;
 use crate::simd::{ByteSearch, ByteTest, Line, Vector};
 use std::ops::Range;
 
-/// Long runs of one byte in a chunk, most of which the other sieves skip.
-#[derive(Default)]
-pub struct Floods {
-    runs: [Range<usize>; 4],
-    count: usize,
-}
-
-impl Floods {
-    const LEAST: usize = 128;
-
-    /// Whether it is worth looking for them.
-    #[inline(always)]
-    pub fn are_likely(bytes: &[u8]) -> bool {
-        let is_even = |at: usize| bytes[at..at + 8] == bytes[at + 1..at + 9];
-        bytes.len() >= 2 * Self::LEAST
-            && (is_even(Self::LEAST - 32) | is_even(2 * Self::LEAST - 32))
-    }
-
-    /// Finds the first few, and counts their positions from `from`.
-    #[inline(always)]
-    pub fn find<V: Vector>(bytes: &[u8], from: usize) -> Self {
-        let (mut floods, mut start) = (Self::default(), 0);
-        while start + Self::LEAST <= bytes.len() && floods.count < floods.runs.len() {
-            let (byte, mut end) = (V::splat(bytes[start]), start);
-            while end + V::BYTES <= bytes.len() && V::read(&bytes[end..]).xor(byte).is_zero() {
-                end += V::BYTES;
-            }
-            if end - start >= Self::LEAST {
-                floods.runs[floods.count] = from + start..from + end;
-                floods.count += 1;
-            }
-            start = end + V::BYTES;
-        }
-        floods
-    }
-
-    pub fn runs(&self) -> &[Range<usize>] {
-        &self.runs[..self.count]
-    }
-}
-
 /// Passes the ends of two equal bytes out of a set.
 pub struct Filter<V> {
     members: ByteTest<V>,

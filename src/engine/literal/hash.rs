@@ -15,6 +15,8 @@ use std::ops::Range;
 /// Odd, and a fair multiplier also in its low two and three bytes, which narrow windows meet.
 const MULTIPLIER: u32 = 0x2c9e_9d37;
 const ONES: u32 = 0x0101_0101;
+/// Those of the widest vector.
+pub const CONTEXTS_AT_ONCE: usize = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Shape {
@@ -41,6 +43,17 @@ impl Shape {
         (end - self.width).saturating_sub(self.before())..len.min(end + 1)
     }
 
+    /// The *context* of a literal's window: the two bytes before it and the two after, each with its case
+    /// bit set. Zero stands for any byte.
+    pub fn context(self, needle: &Needle, end: usize) -> u32 {
+        let start = end - self.width;
+        let places = [start.wrapping_sub(2), start.wrapping_sub(1), end, end + 1];
+        u32::from_ne_bytes(places.map(|at| match needle.symbols.get(at) {
+            Some(symbol) if symbol.mask | CASE_BIT == 0xff => symbol.value | CASE_BIT,
+            _ => 0,
+        }))
+    }
+
     /// Enters a literal's window that has this end and this key. The filter's length is a power of
     /// two, from 2 to 65,536.
     pub fn insert(self, filter: &mut [u32], key: u32, (needle, end): (&Needle, usize)) {
@@ -64,10 +77,17 @@ pub fn fold(byte: u8) -> u8 {
     byte.wrapping_sub(1) & !CASE_BIT
 }
 
+/// Whether keys are folded. Two bytes would then pass four times as often, which they cannot afford.
+#[inline(always)]
+pub fn folds(width: usize) -> bool {
+    width > 2
+}
+
 /// The bits that count of the four bytes that end with a window, once one is taken from each.
 #[inline(always)]
 fn key_mask(width: usize) -> u32 {
-    (u32::from(!CASE_BIT) * ONES) << (32 - 8 * width)
+    let each = if folds(width) { !CASE_BIT } else { 0xff };
+    (u32::from(each) * ONES) << (32 - 8 * width)
 }
 
 /// The key of the window that ends these four bytes, which are little-endian.
@@ -80,6 +100,13 @@ pub fn key(bytes: u32, width: usize) -> u32 {
 #[inline(always)]
 pub fn bucket(key: u32, bucket_bits: u8) -> usize {
     (u64::from(key).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - bucket_bits)) as usize
+}
+
+/// The base-2 logarithm of the number of buckets for this many keys.
+pub fn bucket_bits(keys: usize) -> u8 {
+    /// The contexts of a bucket are tested at once, so a large table saves room by sharing buckets.
+    const KEYS_PER_BUCKET: usize = 3;
+    (keys / KEYS_PER_BUCKET).max(keys.clamp(2, 1024)).next_power_of_two().ilog2() as u8
 }
 
 /// The length of the filter for this many keys.
@@ -124,7 +151,7 @@ pub struct Filter<'a, V, const STRIDE: usize> {
 }
 
 impl<'a, V: Vector, const STRIDE: usize> Filter<'a, V, STRIDE> {
-    const PHASES: usize = if STRIDE == 0 { 0 } else { 4 / STRIDE };
+    const PHASES: usize = 4 >> (STRIDE / 2);
 
     /// `filter` holds two words in each item.
     ///

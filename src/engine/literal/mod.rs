@@ -19,8 +19,10 @@ mod build;
 mod candidates;
 mod choose;
 mod confirm;
+mod entries;
 mod first_bytes;
 mod flood;
+mod flooded;
 mod hash;
 mod lone;
 mod nibble;
@@ -109,7 +111,14 @@ struct Sieve {
     /// None of its literals is needed after this offset.
     max_end: u64,
     /// Nonzero for a sieve by sets that has a literal that can retire.
-    has_retiring: u64,
+    has_retiring: u16,
+    /// Nonzero for a nibble sieve that can take the short cut for ASCII.
+    is_ascii: u8,
+    /// Nonzero for a byte sieve without two entries in one bucket, and for a first-byte sieve whose
+    /// bytes are so rare that a filter is worth its while.
+    is_simple: u8,
+    /// For a hash sieve, the context of each entry, and then as many more as a vector reads.
+    contexts: Place<u32>,
     kind: u8,
     /// The bytes of a window.
     width: u8,
@@ -121,14 +130,15 @@ struct Sieve {
     bucket_bits: u8,
     /// The most bytes of one of its literals after a window.
     max_tail: u8,
-    /// No window is found whose last byte has this many equal ones on both sides.
+    /// No window is found whose last byte has this many equal ones on both sides, unless it is `fertile`.
     longest_flood: u16,
+    fertile: Place<ByteSearch>,
+    padding: u32,
     /// The byte set, the nibble tables or the Bloom filter. A run sieve's set is followed by that of
     /// each entry.
     filter: Span<u64>,
     /// Where each bucket's entries start, and the last one's end.
     buckets: Span<u32>,
-    /// Followed by two more, so that a bucket's first two can always be read.
     entries: Span<Entry>,
 }
 
@@ -142,11 +152,6 @@ impl Sieve {
     fn bucket<'a>(&self, image: Image<'a>, bucket: usize) -> &'a [Entry] {
         let [start, end] = [bucket, bucket + 1].map(|at| *image.item(self.buckets, at));
         image.get(self.entries.part(start..end))
-    }
-
-    #[inline(always)]
-    fn all_entries<'a>(&self, image: Image<'a>) -> &'a [Entry] {
-        image.get(self.entries.part(0..self.entries.len() as u32 - 2))
     }
 
     /// `T` must be what its kind of sieve has.
@@ -229,7 +234,7 @@ struct Record {
 impl Record {
     #[inline(always)]
     fn retires_itself(&self) -> bool {
-        self.once != Mark::NONE && self.kind & WAKES == 0
+        (self.once != Mark::NONE) & (self.kind & WAKES == 0)
     }
 
     #[inline(always)]

@@ -1,8 +1,8 @@
 //! The nibble sieve's filter, after Teddy.
 //!
 //! Each *probe* reads one nibble of the window, and a 16-entry table gives the buckets that allow
-//! it. A bucket thus passes every mix of its windows' nibbles. So what passes is probed again, in
-//! tables with one bit for each literal.
+//! it. A bucket thus passes every mix of its windows' nibbles. So what passes is looked up again, by
+//! whole bytes, in tables with one bit for each literal.
 
 use super::candidates;
 use crate::simd::{Line, Vector};
@@ -49,70 +49,80 @@ impl Shape {
     }
 }
 
-/// The most bytes of any shape whose low nibbles are probed, and whose high ones.
-pub const MAX_LOWS: usize = 6;
-pub const MAX_HIGHS: usize = 4;
+/// For each probe and nibble, the buckets that *refuse* it.
+pub type Probes = [[u8; 16]; MAX_PROBES];
 
-/// What allows each nibble.
-#[derive(Clone, Copy, Pod, Zeroable)]
+/// The bytes up to a window's end that are looked up whole.
+pub const LOOKED_UP: usize = 6;
+/// So few literals get tables of `u16`, and more of `u64`.
+pub const FEW_LITERALS: usize = u16::BITS as usize;
+
+/// A sieve's filter, and for each byte back from a window's last the literals that allow each value.
+#[derive(Clone, Copy)]
 #[repr(C)]
-pub struct Tables {
-    /// For each probe.
-    pub buckets: [[u8; 16]; MAX_PROBES],
-    /// For each byte back from a window's last. What the shape does not probe allows all.
-    pub literals_by_low: [[u64; 16]; MAX_LOWS],
-    pub literals_by_high: [[u64; 16]; MAX_HIGHS],
+pub struct Tables<T> {
+    pub probes: Probes,
+    pub literals: [[T; 256]; LOOKED_UP],
 }
 
-impl Tables {
-    /// One bit for each literal whose window passes at the end of these little-endian bytes.
+// SAFETY: arrays of `Pod`, and the first is a multiple of any alignment that an image allows.
+unsafe impl<T: Pod> Zeroable for Tables<T> {}
+// SAFETY: as above.
+unsafe impl<T: Pod> Pod for Tables<T> {}
+
+impl<T: Copy + Into<u64>> Tables<T> {
+    /// One bit for each literal whose window can end with these bytes.
     #[inline(always)]
-    pub fn literals_for(&self, bytes: u64) -> u64 {
+    pub fn literals_for(&self, bytes: &[u8; LOOKED_UP]) -> u64 {
         let mut literals = u64::MAX;
-        for (back, table) in self.literals_by_low.iter().enumerate() {
-            literals &= table[(bytes >> (56 - 8 * back)) as usize & 15];
-        }
-        for (back, table) in self.literals_by_high.iter().enumerate() {
-            literals &= table[(bytes >> (60 - 8 * back)) as usize & 15];
+        for (table, &byte) in self.literals.iter().zip(bytes.iter().rev()) {
+            literals &= table[usize::from(byte)].into();
         }
         literals
     }
 }
 
 /// Tests every window, against the buckets.
-pub struct Filter<V, const LOWS: usize, const HIGHS: usize> {
+///
+/// With `IS_ASCII` it saves the mask of each low nibble, so that a byte from 0x80 passes that probe. The
+/// probe of its high nibble must then refuse it.
+pub struct Filter<V, const LOWS: usize, const HIGHS: usize, const IS_ASCII: bool> {
     buckets: [V; MAX_PROBES],
 }
 
-impl<V: Vector, const LOWS: usize, const HIGHS: usize> Filter<V, LOWS, HIGHS> {
+impl<V: Vector, const LOWS: usize, const HIGHS: usize, const IS_ASCII: bool>
+    Filter<V, LOWS, HIGHS, IS_ASCII>
+{
     #[inline(always)]
-    pub fn new(tables: &Tables) -> Self {
+    pub fn new(probes: &Probes) -> Self {
         let mut buckets = [V::splat(0); MAX_PROBES];
-        for (loaded, table) in buckets.iter_mut().zip(&tables.buckets) {
+        for (loaded, table) in buckets.iter_mut().zip(probes) {
             *loaded = V::table(table);
         }
         Self { buckets }
     }
 }
 
-impl<V: Vector, const LOWS: usize, const HIGHS: usize> candidates::Filter
-    for Filter<V, LOWS, HIGHS>
+impl<V: Vector, const LOWS: usize, const HIGHS: usize, const IS_ASCII: bool> candidates::Filter
+    for Filter<V, LOWS, HIGHS, IS_ASCII>
 {
     #[inline(always)]
     unsafe fn test(&mut self, first: *const u8) -> u64 {
-        let mut passed = Line::<V>::zero();
+        let mut refused = 0;
         for part in 0..Line::<V>::PARTS {
-            let mut buckets = V::splat(0xff);
+            let mut buckets = V::splat(0);
             for back in 0..LOWS {
                 // SAFETY: the caller vouches for the end.
                 let bytes = unsafe { V::load(first.add(part * V::BYTES).sub(1 + back)) };
-                buckets = buckets.and(self.buckets[back].look_up(bytes.low_nibbles()));
+                let lows = if IS_ASCII { bytes } else { bytes.low_nibbles() };
+                buckets = buckets.or(self.buckets[back].look_up(lows));
                 if back < HIGHS {
-                    buckets = buckets.and(self.buckets[LOWS + back].look_up(bytes.high_nibbles()));
+                    buckets = buckets.or(self.buckets[LOWS + back].look_up(bytes.high_nibbles()));
                 }
             }
-            passed.add(part, buckets);
+            let by_all = buckets.equal_bytes(V::splat(0xff)).top_bits();
+            refused |= u64::from(by_all) << (part * V::BYTES);
         }
-        passed.nonzero_bytes()
+        !refused
     }
 }

@@ -2,40 +2,46 @@
 
 #![forbid(unsafe_code)]
 
-use super::{CHUNK, Hit};
-use crate::simd::Vector;
+use super::Hit;
+use crate::simd::{self, Kernel, Vector};
 
-/// Up to this many hits, an end and an index fit into a pair of bytes.
-const RANKED: usize = (1 << 16) / CHUNK;
-
-/// The hits end within a chunk's length after `from`.
+/// A hit's end is an index into a buffer, so it fits a pair of bytes.
 #[inline(always)]
-pub fn sort<V: Vector>(hits: &mut [Hit], from: usize) {
+pub fn sort<V: Vector>(hits: &mut [Hit]) {
     match hits.len() {
         ..=1 => {}
-        4..=RANKED => by_rank::<V>(hits, from),
+        3..=32 => V::apart(ByRank::<32>(hits)),
+        33..=64 => V::apart(ByRank::<64>(hits)),
         _ => by_insertion(hits),
     }
 }
 
-/// Counts for each hit those that come before it, which takes no unpredictable branch.
-#[inline(always)]
-fn by_rank<V: Vector>(hits: &mut [Hit], from: usize) {
-    let (mut keys, mut unsorted) = ([i16::MAX.to_le_bytes(); RANKED], [Hit::new(0, 0); RANKED]);
-    for (index, (&hit, (key, copy))) in
-        hits.iter().zip(keys.iter_mut().zip(&mut unsorted)).enumerate()
-    {
-        *key = ((crate::simd::opaque(hit.end() - from - 1) * RANKED + index) as u16 ^ 0x8000)
-            .to_le_bytes();
-        *copy = hit;
-    }
-    for (&hit, &[low, high]) in unsorted.iter().zip(&keys).take(hits.len()) {
-        let (own, mut lower_bytes) = (V::splat_quad(u32::from_le_bytes([low, high, low, high])), 0);
-        for part in 0..2 * RANKED / V::BYTES {
-            lower_bytes +=
-                own.greater_pairs(V::read(&keys.as_flattened()[part * V::BYTES..])).count_ones();
+/// Counts for each hit those that end before it, which takes no unpredictable branch.
+struct ByRank<'a, const MOST: usize>(&'a mut [Hit]);
+
+impl<const MOST: usize> Kernel for ByRank<'_, MOST> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Vector>(self) {
+        let (mut ends, mut ties) = ([i16::MAX.to_le_bytes(); MOST], [0u8; MOST]);
+        let (hits, mut unsorted) = (self.0, [Hit::new(0, 0); MOST]);
+        let mut index = 0;
+        while index < hits.len().min(MOST) {
+            (ends[index], unsorted[index]) =
+                ((hits[index].end() as u16).to_le_bytes(), hits[index]);
+            index = simd::opaque(index + 1);
         }
-        hits[lower_bytes as usize / 2] = hit;
+        for &hit in &unsorted[..hits.len()] {
+            let (own, mut lower_bytes) = (V::splat_pair(hit.end() as u16), 0);
+            for part in 0..2 * MOST / V::BYTES {
+                let others = V::read(&ends.as_flattened()[part * V::BYTES..]);
+                lower_bytes += own.greater_pairs(others).count_ones() as usize;
+            }
+            let rank = lower_bytes / 2 % MOST;
+            hits[rank + usize::from(ties[rank])] = hit;
+            ties[rank] += 1;
+        }
     }
 }
 

@@ -103,15 +103,15 @@ impl Kernel for Next<'_, '_> {
         let tables = (search.tables.0, screened.matcher, search.tables.1);
         let confirmer =
             &mut Confirmer::new((screened.chunk, part, search.origin()), tables, marks, hits);
-        loop {
-            sift::all::<V>(screened, confirmer);
-            let Some(end) = confirmer.overflow else { break };
+        let is_in_order = loop {
+            let is_in_order = sift::all::<V>(screened, confirmer);
+            let Some(end) = confirmer.overflow else { break is_in_order };
             confirmer.revive();
             assert!(confirmer.part.len() > 1, "the hits of one byte fit");
             confirmer.part.end = from + ((end - from) * 7 / 8).clamp(1, confirmer.part.len() - 1);
-        }
+        };
         let (found, end) = (confirmer.found, confirmer.part.end);
-        order::sort::<V>(&mut hits[..found], from);
+        order::sort::<V>(&mut hits[..if is_in_order { 0 } else { found }]);
         search.rest.start = end;
         if end < search.rest.end {
             search.step = (end - from) * if 2 * found <= room { 2 } else { 1 };

@@ -3,13 +3,17 @@
 //! Most packets end here, so it sets up nothing that only a confirmation needs.
 
 use super::buffer::Chunk;
-use super::candidates::{self, Passed};
-use super::flood::Floods;
+use super::candidates::{self, Passed, Windows};
+use super::flooded::{self, Flooded};
 use super::{FIRST_BYTE_SIEVE, FLOOD_SIEVE, HASH_SIEVE, NIBBLE_SIEVE, RUN_SIEVE};
 use super::{Matcher, Sieve, flood, hash, nibble, run};
 use crate::image::Image;
 use crate::simd::{Cpu, Kernel, Vector};
 use std::ops::Range;
+
+/// How far ahead of the input the first filter asks for memory, so that its work hides the wait. That
+/// is a later chunk, or a later packet of a ring; where it is neither, it costs up to 3%.
+const PREFETCH: usize = 4096;
 
 /// A chunk in its buffer, with what each sieve of a matcher has passed.
 #[derive(Clone, Copy)]
@@ -31,6 +35,12 @@ impl<'a> Screened<'a> {
         (self.chunk.bytes(), self.chunk.from())
     }
 
+    /// Fills the history for the next chunk.
+    #[inline(always)]
+    pub fn save_history<V: Vector>(&self, history: &mut [u8]) {
+        self.chunk.copy_before::<V>(self.len, history);
+    }
+
     /// In the order of the sieves.
     #[inline(always)]
     pub(super) fn passed(&self) -> &'a [Passed] {
@@ -50,9 +60,11 @@ impl Matcher {
         offset: u64,
     ) -> Screened<'a> {
         let (chunk, len) = (Chunk::load::<V>(buffer, self, (history, bytes)), bytes.len());
+        let mut ahead = (bytes.as_ptr().addr().wrapping_add(PREFETCH))
+            .wrapping_sub(chunk.at(chunk.from()).addr());
         let mut occupied = 0;
-        if Floods::are_likely(bytes) {
-            occupied = V::apart(Flooded { matcher: self, image, chunk, offset, len });
+        if flooded::are_likely(bytes) {
+            occupied = V::apart(Flooded { matcher: self, image, chunk, offset, len, ahead });
         } else {
             for (index, sieve) in image.get(self.sieves).iter().enumerate() {
                 let ends = sieve.ends(chunk.from(), offset, len);
@@ -61,7 +73,8 @@ impl Matcher {
                     let passed = chunk.passed().add(index);
                     (*passed).first = ends.start;
                     let blocks = (&raw mut (*passed).blocks).cast();
-                    (*passed).occupied = filter::<V>((image, sieve), (chunk, ends), blocks);
+                    let windows = (chunk, ends, std::mem::take(&mut ahead));
+                    (*passed).occupied = filter::<V>((image, sieve), windows, blocks);
                     occupied |= (*passed).occupied;
                 }
             }
@@ -103,7 +116,7 @@ impl<'a> Kernel for Screen<'a, '_> {
 impl Sieve {
     /// The ends of its windows for a chunk, which is at the index `from` in its buffer.
     #[inline(always)]
-    fn ends(&self, from: usize, offset: u64, len: usize) -> Range<usize> {
+    pub(super) fn ends(&self, from: usize, offset: u64, len: usize) -> Range<usize> {
         let wanted = self.max_end.saturating_sub(offset).min(len as u64) as usize;
         // Any one of a literal's adjacent windows will do, but a run must be aligned in the input.
         let step = usize::from(self.step);
@@ -113,102 +126,68 @@ impl Sieve {
     }
 }
 
-/// The filters over a chunk with long runs of one byte, in which most sieves can find nothing.
-struct Flooded<'a> {
-    matcher: &'a Matcher,
-    image: Image<'a>,
-    chunk: Chunk<'a>,
-    offset: u64,
-    len: usize,
-}
-
-impl Kernel for Flooded<'_> {
-    /// Nonzero if a window has passed.
-    type Output = u64;
-
-    #[inline(always)]
-    fn run<V: Vector>(self) -> u64 {
-        let Self { matcher, image, chunk, offset, len } = self;
-        let floods = Floods::find::<V>(&chunk.bytes()[chunk.from()..][..len], chunk.from());
-        let mut occupied = 0;
-        for (index, sieve) in image.get(matcher.sieves).iter().enumerate() {
-            // SAFETY: the buffer has room for each sieve, and any bytes are valid there.
-            let passed = unsafe { &mut *chunk.passed().add(index) };
-            let (ends, reach) =
-                (sieve.ends(chunk.from(), offset, len), usize::from(sieve.longest_flood));
-            let barren = floods.runs().iter().filter(|run| run.len() > 2 * reach + 64);
-            let barren = barren.map(|run| run.start + reach + 1..run.end + 1 - reach);
-            (passed.first, passed.occupied) = (ends.start, 0);
-            let mut block = 0;
-            for skipped in barren.clone().chain(std::iter::once(ends.end..ends.end)) {
-                let part = ends.start + 64 * block..skipped.start.min(ends.end);
-                let blocks = passed.blocks[block..].as_mut_ptr();
-                let next = block + part.len().div_ceil(64);
-                let part = part.start..ends.end.min(ends.start + 64 * next);
-                // SAFETY: these are some of the windows' ends, from the first of a block.
-                let found = unsafe { filter::<V>((image, sieve), (chunk, part), blocks) };
-                passed.occupied |= found << block;
-                block = next.max(skipped.end.min(ends.end).saturating_sub(ends.start) / 64);
-            }
-            for skipped in barren {
-                passed.remove(skipped);
-            }
-            occupied |= passed.occupied;
-        }
-        occupied
-    }
-}
-
 /// Runs a sieve's filter, as [`candidates::test_all`] does.
 ///
 /// # Safety
 /// The ends must be windows' ends in the chunk, and their blocks must fit at `blocks`.
 #[inline(always)]
-unsafe fn filter<V: Vector>(
+pub(super) unsafe fn filter<V: Vector>(
     (image, sieve): (Image<'_>, &Sieve),
-    (chunk, ends): (Chunk<'_>, Range<usize>),
+    (chunk, ends, ahead): (Chunk<'_>, Range<usize>, usize),
     blocks: *mut u64,
 ) -> u64 {
     if ends.is_empty() {
         return 0;
     }
-    let windows = (chunk.at(ends.start), ends.end - ends.start);
+    let windows = Windows { first: chunk.at(ends.start), count: ends.end - ends.start, ahead };
     macro_rules! pass {
-        ($kind:expr, $first:literal, $second:literal) => {
-            V::apart(Pass::<{ $kind }, $first, $second> { image, sieve, windows, blocks })
+        ($kind:expr $(, $shape:literal)*) => {
+            {
+            let pass = Pass::<{ $kind } $(, $shape)*> { image, sieve, windows, blocks };
+            if $kind == HASH_SIEVE { V::apart(pass) } else { pass.run::<V>() }
+        }
         };
     }
     match sieve.kind {
         HASH_SIEVE => match sieve.step {
-            4 => pass!(HASH_SIEVE, 4, 0),
-            2 => pass!(HASH_SIEVE, 2, 0),
-            _ => pass!(HASH_SIEVE, 1, 0),
+            4 => pass!(HASH_SIEVE, 4),
+            2 => pass!(HASH_SIEVE, 2),
+            _ => pass!(HASH_SIEVE, 1),
         },
-        NIBBLE_SIEVE => match (sieve.width, sieve.highs) {
-            (3, _) => pass!(NIBBLE_SIEVE, 3, 3),
-            (6, _) => pass!(NIBBLE_SIEVE, 6, 2),
-            (4, 4) => pass!(NIBBLE_SIEVE, 4, 4),
-            (4, 2) => pass!(NIBBLE_SIEVE, 4, 2),
-            (4, _) => pass!(NIBBLE_SIEVE, 4, 1),
+        NIBBLE_SIEVE => match (sieve.is_ascii != 0, sieve.width, sieve.highs) {
+            (true, 3, _) => pass!(NIBBLE_SIEVE, 3, 3, true),
+            (true, 4, _) => pass!(NIBBLE_SIEVE, 4, 4, true),
+            (true, ..) => pass!(NIBBLE_SIEVE, 2, 2, true),
+            (_, 3, _) => pass!(NIBBLE_SIEVE, 3, 3),
+            (_, 6, _) => pass!(NIBBLE_SIEVE, 6, 2),
+            (_, 4, 4) => pass!(NIBBLE_SIEVE, 4, 4),
+            (_, 4, 2) => pass!(NIBBLE_SIEVE, 4, 2),
+            (_, 4, _) => pass!(NIBBLE_SIEVE, 4, 1),
             _ => pass!(NIBBLE_SIEVE, 2, 2),
         },
-        FLOOD_SIEVE => pass!(FLOOD_SIEVE, 0, 0),
+        FLOOD_SIEVE => pass!(FLOOD_SIEVE),
         // Its filter changes with every find, so it runs with the confirmation.
-        FIRST_BYTE_SIEVE => 1,
-        _ => pass!(RUN_SIEVE, 0, 0),
+        FIRST_BYTE_SIEVE if sieve.is_simple == 0 => 1,
+        _ => pass!(RUN_SIEVE),
     }
 }
 
 /// One filter, with what its loop must know of its shape.
-struct Pass<'a, const KIND: u8, const FIRST: usize, const SECOND: usize> {
+struct Pass<
+    'a,
+    const KIND: u8,
+    const FIRST: usize = 0,
+    const SECOND: usize = 0,
+    const IS_ASCII: bool = false,
+> {
     image: Image<'a>,
     sieve: &'a Sieve,
-    windows: (*const u8, usize),
+    windows: Windows,
     blocks: *mut u64,
 }
 
-impl<const KIND: u8, const FIRST: usize, const SECOND: usize> Kernel
-    for Pass<'_, KIND, FIRST, SECOND>
+impl<const KIND: u8, const FIRST: usize, const SECOND: usize, const IS_ASCII: bool> Kernel
+    for Pass<'_, KIND, FIRST, SECOND, IS_ASCII>
 {
     type Output = u64;
 
@@ -221,11 +200,12 @@ impl<const KIND: u8, const FIRST: usize, const SECOND: usize> Kernel
             match KIND {
                 HASH_SIEVE => {
                     let (words, room) = (image.get(sieve.filter), &mut hash::Room::new());
-                    let filter = hash::Filter::<V, FIRST>::new(words, width, room, windows.0);
+                    let filter = hash::Filter::<V, FIRST>::new(words, width, room, windows.first);
                     candidates::test_all(windows, filter, blocks)
                 }
                 NIBBLE_SIEVE => {
-                    let filter = nibble::Filter::<V, FIRST, SECOND>::new(sieve.filter_as(image));
+                    let filter =
+                        nibble::Filter::<V, FIRST, SECOND, IS_ASCII>::new(sieve.filter_as(image));
                     candidates::test_all(windows, filter, blocks)
                 }
                 FLOOD_SIEVE => {

@@ -47,9 +47,12 @@ impl Member for Part {
     }
 }
 
+fn is_cut(target: &Target) -> bool {
+    !matches!(target.engine, Engine::Dfa | Engine::D2fa)
+}
+
 pub fn build(parts: &[&Part], target: &Target, image: &mut ImageBuilder) -> Result<Program, Unfit> {
-    let is_cut = !matches!(target.engine, Engine::Dfa | Engine::D2fa);
-    if is_cut && target.dfa_layout == DfaLayout::Enhanced {
+    if is_cut(target) && target.dfa_layout == DfaLayout::Enhanced {
         let (layout, engine) = (target.dfa_layout, target.engine);
         return Err(Unfit::Options(format!("the {engine} engine has no {layout} layout on a cpu")));
     }
@@ -58,6 +61,12 @@ pub fn build(parts: &[&Part], target: &Target, image: &mut ImageBuilder) -> Resu
         return Err(Unfit::Parts(unfit));
     }
     let dfas: Vec<Dfa> = dfa::Group::pack(groups, LARGE).into_iter().map(|it| it.dfa).collect();
+    Ok(lay_out(dfas, target, image))
+}
+
+/// The tables of DFAs whose members are parts.
+pub fn lay_out(dfas: Vec<Dfa>, target: &Target, image: &mut ImageBuilder) -> Program {
+    let is_cut = is_cut(target);
     let is_sparse = match target.dfa_layout {
         _ if !is_cut => target.engine == Engine::D2fa,
         DfaLayout::Auto => dfas.iter().map(|dfa| dfa.next.len()).sum::<usize>() > MOST_FULL_CELLS,
@@ -65,7 +74,7 @@ pub fn build(parts: &[&Part], target: &Target, image: &mut ImageBuilder) -> Resu
     };
 
     let mut active_after = [0; 256];
-    let lay_out = |dfa: Dfa| {
+    let group = |dfa: Dfa| {
         if !is_cut {
             return Group { table: Table::new(&dfa, is_sparse, None, image).0, ..Group::zeroed() };
         }
@@ -76,18 +85,18 @@ pub fn build(parts: &[&Part], target: &Target, image: &mut ImageBuilder) -> Resu
         let (table, placed) = Table::new(&dfa, is_sparse, Some(&phases), image);
         Group { table, quick_start: QuickStart::new(&dfa, (&placed, &phases), active, image) }
     };
-    let groups: Vec<Group> = dfas.into_iter().map(lay_out).collect();
+    let groups: Vec<Group> = dfas.into_iter().map(group).collect();
     let tables = Tables {
         groups: image.push(&groups),
         is_sparse: is_sparse.into(),
         active_after: image.place(&active_after),
         cutting: cutting(groups.len(), if is_cut { LANES as u32 } else { 1 }),
     };
-    Ok(Program {
+    Program {
         tables: bytemuck::cast(image.place(&tables)),
         state_words: words_for::<u32>(groups.len()) as u32,
         scratch_words: tables.scratch_words(target.threads as usize) as u32,
-    })
+    }
 }
 
 fn cutting(groups: usize, pieces: u32) -> Cutting {

@@ -54,7 +54,7 @@ impl<'a> Window<'a> {
             is_exact: false,
             pieces: take(scratch, pieces),
             found: take(scratch, found),
-            found_per_group: (tables.cutting.pieces * tables.cutting.room) as usize,
+            found_per_group: found / hints.max(1),
             traces: take(scratch, traces),
             effort: Effort::default(),
         }

@@ -105,7 +105,10 @@ pub unsafe fn lend<H: Host, T>(
     // SAFETY: an initialized body follows the header, and the pass gives sole use of it.
     let scratch = unsafe { raw::scratch(NonNull::new_unchecked(handle.add(1)).cast()) };
     let scratch = scratch.ok_or(Fault::WrongHandle)?;
-    pass.change(|| work(scratch))
+    pass.change(
+        #[inline(always)]
+        || work(scratch),
+    )
 }
 
 fn bytes(capacity: Capacity) -> usize {

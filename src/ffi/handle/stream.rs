@@ -64,14 +64,21 @@ pub unsafe fn feed<H: Host>(
     unsafe {
         let header = header(handle, MAGIC)?;
         let database = database::get(header.database)?;
-        scratch::lend::<H, _>(scratch, |scratch| {
-            let mut pass = header.gate.enter::<H>().ok_or(Fault::StreamBusy)?;
-            if pass.is_damaged() {
-                return Err(Fault::Panic);
-            }
-            let state = state(handle, database)?;
-            Ok(pass.change(|| raw::feed(database, state, scratch, data, &mut on_match))?)
-        })
+        scratch::lend::<H, _>(
+            scratch,
+            #[inline(always)]
+            |scratch| {
+                let mut pass = header.gate.enter::<H>().ok_or(Fault::StreamBusy)?;
+                if pass.is_damaged() {
+                    return Err(Fault::Panic);
+                }
+                let state = state(handle, database)?;
+                Ok(pass.change(
+                    #[inline(always)]
+                    || raw::feed(database, state, scratch, data, &mut on_match),
+                )?)
+            },
+        )
     }
 }
 

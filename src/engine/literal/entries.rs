@@ -1,0 +1,120 @@
+//! Narrows the entries in the buckets of a hash sieve's candidates down to the likely finds.
+//!
+//! Whether a candidate is a find cannot be predicted, so the work is cut into loops without
+//! branches: list the entries whose context fits, then keep those that pass an eight-byte check.
+
+use super::confirm::{Confirmer, word_before};
+use super::{Sieve, hash};
+use crate::bits;
+use crate::simd::{self, Kernel, Vector};
+use crate::symbol::CASE_BIT;
+use std::mem::MaybeUninit;
+
+/// The entries listed before they are checked. Each gets a bit of a word.
+const BATCH: usize = u64::BITS as usize;
+
+/// The ends must be of windows that the sieve has tested.
+pub(super) struct Sift<'a, 'c> {
+    pub sieve: &'a Sieve,
+    pub ends: &'a [u16],
+    pub confirmer: &'a mut Confirmer<'c>,
+}
+
+impl Kernel for Sift<'_, '_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Vector>(self) {
+        let Self { sieve, ends, confirmer } = self;
+        let (chunk, image, width) = (confirmer.chunk, confirmer.image, usize::from(sieve.width));
+        let contexts = image.address(sieve.contexts);
+        let mut buckets = [MaybeUninit::<[u32; 2]>::uninit(); BATCH];
+        // The end of a window, and in the lower half the index of an entry.
+        let (mut batch, mut len) = ([MaybeUninit::<u64>::uninit(); BATCH], 0);
+        for ends in ends.chunks(BATCH) {
+            // The tables are large, so all their cache misses start before a branch depends on one.
+            for (&end, place) in ends.iter().zip(&mut buckets) {
+                // SAFETY: eight bytes before a window's end are in the buffer.
+                let last_four = (unsafe { word_before(chunk.bytes(), end.into()) } >> 32) as u32;
+                let bucket = hash::bucket(hash::key(last_four, width), sieve.bucket_bits);
+                let [at, _] =
+                    *place.write([bucket, bucket + 1].map(|it| *image.item(sieve.buckets, it)));
+                let at = simd::opaque(at as usize);
+                simd::prefetch(contexts.wrapping_add(at).cast());
+                simd::prefetch(image.get(sieve.entries).as_ptr().wrapping_add(at).cast());
+            }
+            for (end, bucket) in ends.iter().map(|&end| usize::from(end)).zip(&buckets) {
+                // SAFETY: the bytes around a window are in the buffer, and its bucket has just been written.
+                let (before, after, [mut at, bucket_end]) = unsafe {
+                    let pair =
+                        |at: usize| u16::from_le_bytes(chunk.at(at).cast::<[u8; 2]>().read());
+                    let bucket = bucket.assume_init().map(|it| it as usize);
+                    (V::splat_pair(pair(end - width - 2)), V::splat_pair(pair(end)), bucket)
+                };
+                let context = before.join_pairs(after).or(V::splat(CASE_BIT));
+                loop {
+                    // SAFETY: a vector can be read from the context of any entry, or from their end.
+                    let wanted = unsafe { V::load(contexts.add(at).cast()) };
+                    let wrong = wanted.and_not(wanted.equal_bytes(context));
+                    let in_bucket = !(u64::MAX << (4 * (bucket_end - at).min(V::BYTES / 4)));
+                    let mut fitting =
+                        wrong.zero_quads().top_bits() & 0x1111_1111 & in_bucket as u32;
+                    loop {
+                        let entry = at + fitting.trailing_zeros() as usize / 4;
+                        batch[len % BATCH].write((end as u64) << 32 | entry as u64);
+                        len += usize::from(fitting != 0);
+                        if len == BATCH {
+                            // SAFETY: all have been written.
+                            let batch = unsafe { batch.assume_init_ref() };
+                            V::apart(Check { sieve, batch, confirmer });
+                            len = 0;
+                        }
+                        fitting &= fitting.wrapping_sub(1);
+                        if fitting == 0 {
+                            break;
+                        }
+                    }
+                    at += V::BYTES / 4;
+                    if at >= bucket_end {
+                        break;
+                    }
+                }
+            }
+        }
+        // SAFETY: as many have been written.
+        Check { sieve, batch: unsafe { batch[..len].assume_init_ref() }, confirmer }.run::<V>();
+    }
+}
+
+struct Check<'a, 'c> {
+    sieve: &'a Sieve,
+    batch: &'a [u64],
+    confirmer: &'a mut Confirmer<'c>,
+}
+
+impl Kernel for Check<'_, '_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Vector>(self) {
+        let Self { sieve, batch, confirmer } = self;
+        let (image, mut passed) = (confirmer.image, 0);
+        let find = |item: u64| {
+            let entry = image.item(sieve.entries, item as u32 as usize);
+            (entry.literal(), (item >> 32) as usize + entry.tail())
+        };
+        if confirmer.overflow.is_some() {
+            return;
+        }
+        for &item in batch.iter().rev() {
+            let (literal, end) = find(item);
+            // SAFETY: a literal ends within a tail of its window.
+            let passes = unsafe { confirmer.passes_check(literal, end) };
+            passed = 2 * passed + u64::from(passes & !confirmer.is_retired(literal));
+        }
+        for index in bits::ones(passed) {
+            let (literal, end) = find(batch[index]);
+            confirmer.complete(literal, end);
+        }
+    }
+}

@@ -1,0 +1,141 @@
+//! The short cuts of `auto` against the NFA, on sets and inputs that are made to take them.
+
+use crate::support::guard::Guarded;
+use crate::support::rule::Rule;
+use crate::support::scanner::{Scanner, compile, every};
+use crate::support::setting;
+use dragnet::{Engine, Mode, Options, figures};
+use fastrand::Rng;
+
+/// Scans so many inputs, and requires that most have matches.
+#[track_caller]
+fn check(rules: &[Rule], inputs: u32, mut input: impl FnMut(&mut Rng) -> Vec<u8>) {
+    let (inputs, mut matched) = (inputs * setting("DRAGNET_TEST_SCALE", 1), 0);
+    let random = &mut Rng::with_seed(setting("DRAGNET_TEST_SEED", 1).into());
+    let mut reference = Scanner::of(rules, Engine::Nfa, Mode::Block).last().unwrap();
+    let modes = [Mode::Block, Mode::Stream].map(|mode| Scanner::of(rules, Engine::Auto, mode));
+    let mut scanners = Vec::from_iter(modes.into_iter().flatten());
+    for number in 0..inputs {
+        let data = input(random);
+        let (mut expected, memory) = (reference.scan(&data), &mut Guarded::new(data.len()));
+        expected.sort_unstable();
+        matched += u32::from(!expected.is_empty());
+        let cuttings = [every(random.usize(1..100), &data), every(random.usize(256..2500), &data)];
+        for scanner in &mut scanners {
+            assert_eq!(
+                scanner.check(memory, &data, &cuttings, &expected),
+                Ok(()),
+                "input {number}"
+            );
+        }
+    }
+    assert!(2 * matched > inputs, "only {matched} inputs matched");
+}
+
+fn regexes(texts: &[&str], letters: &str) -> Vec<Rule> {
+    (0..).zip(texts).map(|(id, text)| Rule::regex(id, text, letters)).collect()
+}
+
+fn drawn(random: &mut Rng, alphabet: &[u8], len: usize) -> Vec<u8> {
+    (0..len).map(|_| alphabet[random.usize(..alphabet.len())]).collect()
+}
+
+/// Literals that reach into a run from either side, lie within one, or stand between two.
+#[test]
+fn floods_hide_nothing_at_their_edges() {
+    const FLOODS: &[u8] = b"\0a \n";
+    const OTHERS: &[u8] = b"\0a \nbcdeXYZ01";
+    let random = &mut Rng::with_seed(7);
+    let mut literal = |id: u32| {
+        let (run, other_len) =
+            (vec![FLOODS[id as usize % 4]; random.usize(..40)], random.usize(1..4));
+        let other = drawn(random, OTHERS, other_len);
+        let text = if random.bool() { [run, other] } else { [other, run] }.concat();
+        Rule::literal(id, text, ["", "i", "H"][id as usize % 3])
+    };
+    let literals = Vec::from_iter((100..400).map(&mut literal));
+    let bytes = (400..).zip(OTHERS).map(|(id, &byte)| Rule::literal(id, [byte], "H"));
+    let woken = regexes(&[r"(?m)^aaaa\w*Z", r"[a-f]{40}X", r"[\0b]{5}c", r"\s\s\s\s\s\s\S+Y"], "");
+    let input = |random: &mut Rng| {
+        let piece = |random: &mut Rng| {
+            let (len, other_len) = (random.usize(..900), random.usize(..5));
+            [vec![FLOODS[random.usize(..4)]; len], drawn(random, OTHERS, other_len)].concat()
+        };
+        (0..random.usize(1..9)).flat_map(|_| piece(random)).collect()
+    };
+    check(&[&literals[..12], &woken].concat(), 60, input);
+    check(&Vec::from_iter(literals.into_iter().chain(bytes)), 30, input);
+}
+
+#[test]
+fn bytes_that_retire_are_reported_at_their_first_place_within_bounds() {
+    let mut rules: Vec<_> = (0..90)
+        .map(|id| Rule::literal(id, [id as u8 * 2 + 33], ["H", "iH"][id as usize % 2]))
+        .collect();
+    rules.iter_mut().step_by(7).for_each(|rule| rule.min_offset = 31 * u64::from(rule.id));
+    rules.iter_mut().step_by(5).for_each(|rule| rule.max_offset = rule.min_offset + 150);
+    let input = |random: &mut Rng| (0..random.usize(..5000)).map(|_| random.u8(..)).collect();
+    check(&rules, 30, input);
+    check(&rules[8..9], 60, input);
+}
+
+/// The second word lies in the same chunk or piece as the first, in another, or nowhere.
+#[test]
+fn a_guard_spares_no_wake_that_has_a_match() {
+    let texts =
+        [r"\b(?:the|free)\b.{0,30}\b(?:prize|cash)\b", r"with\s+[^\n]*money", "GET .{0,200}cash"];
+    let words = ["the", "free", "with", "GET", "prize", "cash", "money", "\n"];
+    check(&regexes(&texts, "i"), 150, |random| {
+        let word = |random: &mut Rng| match random.usize(..12) {
+            0 => "x".repeat(random.usize(..1200)) + " ",
+            _ => words[random.usize(..words.len())].to_owned() + " ",
+        };
+        (0..random.usize(20..60)).flat_map(|_| word(random).into_bytes()).collect()
+    });
+}
+
+#[test]
+fn branches_that_share_a_dfa_retire_apart() {
+    let texts =
+        [r"[^ -~]{3}", r"[^\n -~]{4}", r"[a-z]{5}", r"\w\w\b", r"\S[^a]$", r"^.{9}", r"^\s*a"];
+    let mut rules = regexes(&texts, "H");
+    rules[2].max_offset = 300;
+    check(&rules, 200, |random| {
+        let (alphabet, len) =
+            (&b"a \nb\xff0"[random.usize(..3)..random.usize(4..7)], random.usize(..600));
+        [vec![b'-'; random.usize(..300)], drawn(random, alphabet, len)].concat()
+    });
+}
+
+#[test]
+fn many_branches_without_a_literal_run_on_lanes() {
+    let classes = ["[a-z]", "[A-Z]", r"\d", "[[:punct:]]"];
+    let shape = |id: usize| {
+        let [first, second, third] =
+            [id % 4, (id + 1 + id / 4 % 3) % 4, (id + id / 12) % 4].map(|at| classes[at]);
+        let text = format!(r"{first}{second}+\s*{third}{}", ["", r"\b", "$"][id % 3]);
+        Rule::regex(id as u32, text, "")
+    };
+    let rules = Vec::from_iter((0..24).map(shape).chain([Rule::literal(99, "aZ0", "")]));
+    for mode in [Mode::Block, Mode::Stream] {
+        assert_ne!(figures::tables::sizes(&compile(&rules, Engine::Auto, mode)).dfas, 0);
+    }
+    let input = |random: &mut Rng| {
+        let len = random.usize(..3000);
+        drawn(random, b"abcZ0. \n", len)
+    };
+    check(&rules, 40, input);
+
+    // With threads, the lanes' helpers and those of the literal matcher share one pool.
+    let (data, random) = (&mut Vec::new(), &mut Rng::with_seed(1));
+    (0..200).for_each(|_| data.extend(input(random)));
+    let patterns = Vec::from_iter(rules.iter().map(Rule::pattern));
+    let [alone, shared] = [1, 3].map(|threads| {
+        let database = dragnet::compile(&patterns, &Options::default().threads(threads)).unwrap();
+        let mut hits = Scanner::for_database(database.database).last().unwrap().scan(data);
+        assert!(hits.is_sorted_by_key(|hit| hit.0));
+        hits.sort_unstable();
+        hits
+    });
+    assert!(alone == shared);
+}
