@@ -155,7 +155,8 @@ enum dragnet_cause
  {
     // The pattern is not valid PCRE.
     DRAGNET_CAUSE_SYNTAX = 1,
-    // The pattern is valid PCRE, but not regular: lookaround or a back-reference, for example.
+    // The pattern is valid PCRE, but cannot be matched under these options: a back-reference in a
+    // stream, for example.
     DRAGNET_CAUSE_UNSUPPORTED = 2,
     // The pattern matches at every offset, and lacks `DRAGNET_ALLOW_EMPTY`.
     DRAGNET_CAUSE_MATCHES_EMPTY = 3,
@@ -232,7 +233,8 @@ typedef int (*dragnet_callback)(const struct dragnet_match *found, void *context
 typedef struct dragnet_done {
     // The size of this struct in the library that is running.
     uint32_t size;
-    // What `dragnet_scan` or `dragnet_stream_feed` would have returned.
+    // What `dragnet_scan` or `dragnet_stream_feed` would have returned. After
+    // `DRAGNET_ERROR_CONFIRMATION_LIMIT`, `dragnet_scratch_unconfirmed` applies as after a scan.
     dragnet_status status;
     // That of the job.
     void *context;

@@ -63,7 +63,7 @@ fn floods_hide_nothing_at_their_edges() {
         };
         (0..random.usize(1..9)).flat_map(|_| piece(random)).collect()
     };
-    check(&[&literals[..12], &woken].concat(), 60, input);
+    check(&[&literals[..30], &woken].concat(), 60, input);
     check(&Vec::from_iter(literals.into_iter().chain(bytes)), 30, input);
 }
 

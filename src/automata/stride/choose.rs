@@ -17,7 +17,7 @@ const DEFAULT_GROUPS: usize = 8;
 const FORCED: Budget = Budget { bytes: 512 << 20, work: 1 << 32 };
 const FORCED_GROUPS: usize = 64;
 /// Makes up for what attempts at groups that were too large have spent.
-const FORCED_RESERVE: usize = 1 << 33;
+const FORCED_RESERVE: usize = 1 << 32;
 
 /// A group's share of the budget halves with each split down to this fraction, so that one heavy
 /// part among many light ones still gets enough.

@@ -81,7 +81,7 @@ impl Kernel for Flooded<'_> {
                 let part = (chunk, first..ends.end.min(ends.start + 64 * next), ahead);
                 // SAFETY: these are some of the windows' ends, from the first of a block.
                 let found = unsafe {
-                    filter::<V>((image, sieve), part, passed.blocks[block..].as_mut_ptr())
+                    filter::<V, false>((image, sieve), part, passed.blocks[block..].as_mut_ptr())
                 };
                 passed.occupied |= found << block;
                 if skipped.end >= ends.end {

@@ -74,7 +74,7 @@ impl Matcher {
                     (*passed).first = ends.start;
                     let blocks = (&raw mut (*passed).blocks).cast();
                     let windows = (chunk, ends, std::mem::take(&mut ahead));
-                    (*passed).occupied = filter::<V>((image, sieve), windows, blocks);
+                    (*passed).occupied = filter::<V, true>((image, sieve), windows, blocks);
                     occupied |= (*passed).occupied;
                 }
             }
@@ -126,12 +126,13 @@ impl Sieve {
     }
 }
 
-/// Runs a sieve's filter, as [`candidates::test_all`] does.
+/// Runs a sieve's filter, as [`candidates::test_all`] does. `INLINES` spares the widest vectors
+/// a call for each small loop, at the price of a copy of them all.
 ///
 /// # Safety
 /// The ends must be windows' ends in the chunk, and their blocks must fit at `blocks`.
 #[inline(always)]
-pub(super) unsafe fn filter<V: Vector>(
+pub(super) unsafe fn filter<V: Vector, const INLINES: bool>(
     (image, sieve): (Image<'_>, &Sieve),
     (chunk, ends, ahead): (Chunk<'_>, Range<usize>, usize),
     blocks: *mut u64,
@@ -144,7 +145,7 @@ pub(super) unsafe fn filter<V: Vector>(
         ($kind:expr $(, $shape:literal)*) => {
             {
             let pass = Pass::<{ $kind } $(, $shape)*> { image, sieve, windows, blocks };
-            if $kind == HASH_SIEVE { V::apart(pass) } else { pass.run::<V>() }
+            if INLINES && V::BYTES == 32 && $kind != HASH_SIEVE { pass.run::<V>() } else { V::apart(pass) }
         }
         };
     }

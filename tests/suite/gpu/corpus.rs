@@ -29,6 +29,9 @@ const WITHOUT_A_DFA: &[&str] = &[
 /// steps. The lists run them only under `DRAGNET_TEST_SCALE`.
 const SLOW_AS_LISTS: &[&str] = &["<a{65535}>", "<.{60000,65535}>", "^a{65535,}"];
 
+/// At stride 4 with one map, this case's Unicode classes take ten seconds to build.
+const SLOW_WITH_ONE_MAP: &[&str] = &["[[:^graph:]]"];
+
 fn has_any(case: &Case, texts: &[&str]) -> bool {
     case.rules.iter().any(|rule| texts.iter().any(|text| rule.text == text.as_bytes()))
 }
@@ -40,8 +43,12 @@ fn example(input: &Input) -> Example {
 
 pub fn run(options: Options) {
     let has_lists = matches!(options.engine, Some(Engine::Infant | Engine::MultiStride));
+    let is_quick = setting("DRAGNET_TEST_SCALE", 1) == 1;
     let left_out = match options.dfa_layout {
-        _ if has_lists && setting("DRAGNET_TEST_SCALE", 1) == 1 => SLOW_AS_LISTS,
+        _ if is_quick && super::builds_slowly(options) => {
+            &[SLOW_AS_LISTS, SLOW_WITH_ONE_MAP].concat()
+        }
+        _ if has_lists && is_quick => SLOW_AS_LISTS,
         // A refusal takes long, and comes before the layout.
         DfaLayout::DefaultTransitions | DfaLayout::Enhanced => WITHOUT_A_DFA,
         _ => &[],

@@ -35,6 +35,10 @@ fn strided(stride: u32, maps: u32) -> Options {
     on_device(Engine::MultiStride).stride(stride).stride_maps(maps)
 }
 
+fn builds_slowly(options: Options) -> bool {
+    (options.stride, options.stride_maps) == (4, 1)
+}
+
 fn laid_out(layout: DfaLayout) -> Options {
     on_device(Engine::GpuDfa).dfa_layout(layout)
 }

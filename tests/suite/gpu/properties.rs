@@ -15,7 +15,10 @@ const SHARE: u32 = 20;
 pub fn run(options: Options) {
     let (all, useful) = (Cell::new(0), Cell::new(0));
     for (cases, trials) in KINDS.iter().flat_map(|kind| kind()) {
-        let cases = (cases * setting("DRAGNET_TEST_SCALE", 1)).div_ceil(SHARE);
+        // Rounding down leaves out the kinds with few trials, whose sets are large.
+        let cases = cases * setting("DRAGNET_TEST_SCALE", 1);
+        let cases =
+            if super::builds_slowly(options) { cases / SHARE } else { cases.div_ceil(SHARE) };
         let result = runner(cases).run(&trials, |trial| {
             let is_useful = check(&trial, options).map_err(TestCaseError::fail)?;
             all.set(all.get() + 1);
