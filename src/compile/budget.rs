@@ -5,6 +5,7 @@
 
 use super::{Planned, with_stack_for};
 use crate::automata::Size;
+use crate::engine::literal;
 use crate::plan::Branch;
 use crate::syntax::{self, MAX_TREE_NODES, Node};
 use crate::{CompileError, Engine, Flags, Pattern, PatternError, PatternErrorKind};
@@ -65,7 +66,11 @@ fn forecast(pattern: &Pattern<'_>, engine: Engine) -> usize {
         return 0;
     }
     let of_tree = |tree: Node| match tree.items() {
-        items if engine == Engine::Auto && items.iter().all(|item| item.as_class().is_some()) => {
+        items
+            if engine == Engine::Auto
+                && items.len() <= literal::MAX_LEN
+                && items.iter().all(|item| item.as_class().is_some()) =>
+        {
             LITERAL_BYTES + SYMBOL_BYTES * items.len()
         }
         _ => Size::forecast(&tree).map_or(0, of_automaton),

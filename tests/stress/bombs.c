@@ -40,6 +40,7 @@ static const struct set SETS[] = {
     {"Unicode in a set", 1000, "%zu", "\\pL", "", 1000, DRAGNET_UTF8, "memory"},
     {"a set of refusals", 1000, "%zu", "\\pL", "", 3000, DRAGNET_UTF8, "memory"},
     {"text of a set", 1000, "%zu", "abcdefgh", "", 25000, 0, "memory"},
+    {"long literals", 90, "%zu", "abcdefgh", "", 125000, 0, "memory"},
     {"200,000 regexes", 200000, "/p%zu\\.php\\?id=\\d+&[a-z]{2,5}=", "", "", 0, 0, NULL},
 };
 
@@ -48,7 +49,7 @@ static const struct set NEAR_THE_LIMIT[] = {
     {"most automata", 380000, "k%zu.*x", "", "", 0, 0, NULL},
     {"most states", 9, "%zu", "(ab){62000}", "", 8, 0, NULL},
     {"most transitions", 14, "%zu", "a?b?", "", 1450, 0, NULL},
-    {"most text", 90, "%zu", "abcdefgh", "", 125000, 0, NULL},
+    {"most text", 90000, "%zu", "abcdefgh", "", 125, 0, NULL},
     {"most confirmations", 200000, "k%zu(\\w+)=\\1", "", "", 0, 0, NULL},
 };
 

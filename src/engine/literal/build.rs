@@ -5,6 +5,7 @@
 use super::buckets::{Buckets, Nibbles};
 use super::buffer::{CHUNK, Layout};
 use super::choose::{Members, Shape, choose};
+use super::reach::Reach;
 use super::record::Records;
 use super::window::{WindowChooser, folded};
 use super::{Entry, Literal, Matcher, Sieve, hash, nibble};
@@ -69,8 +70,8 @@ struct Builder<'a> {
     image: &'a mut ImageBuilder,
 }
 
-/// Entries, each with its bucket.
-type Entries = Vec<(usize, Entry)>;
+/// Entries, each with its bucket before it and its context after it.
+type Entries = Vec<(u32, Entry, u32)>;
 
 impl Builder<'_> {
     fn sieve(&mut self, shape: Shape, members: &Members) -> Sieve {
@@ -84,21 +85,16 @@ impl Builder<'_> {
         };
         let buckets = 1 << sieve.bucket_bits;
         let mut starts = vec![0u32; buckets + 1];
-        entries.iter().for_each(|&(bucket, _)| starts[bucket + 1] += 1);
+        entries.iter().for_each(|&(bucket, ..)| starts[bucket as usize + 1] += 1);
         (0..buckets).for_each(|bucket| starts[bucket + 1] += starts[bucket]);
         let (mut sorted, mut next) = (vec![Entry(0); entries.len()], starts.clone());
-        for (bucket, entry) in entries {
-            sorted[next[bucket] as usize] = entry;
-            next[bucket] += 1;
+        let mut contexts = vec![0; entries.len() + hash::CONTEXTS_AT_ONCE];
+        for (bucket, entry, context) in entries {
+            let at = next[bucket as usize] as usize;
+            (sorted[at], contexts[at]) = (entry, context);
+            next[bucket as usize] += 1;
         }
-        let mut contexts = Vec::new();
-        if let Shape::Hash(shape) = shape {
-            contexts.extend(sorted.iter().map(|entry| {
-                let needle = &self.literals[entry.literal()].needle;
-                shape.context(needle, needle.len() - entry.tail())
-            }));
-            contexts.extend([0; hash::CONTEXTS_AT_ONCE]);
-        }
+        contexts.truncate(if sieve.kind == HASH_SIEVE { usize::MAX } else { 0 });
         Sieve {
             is_simple: match shape {
                 Shape::FirstBytes => sieve.is_simple,
@@ -128,11 +124,11 @@ impl Builder<'_> {
             let (class, entry) = (self.literals[index].needle.class(0), Entry::new(index, 0));
             set |= class;
             match shape {
-                Shape::Run => entries.push((0, entry)),
+                Shape::Run => entries.push((0, entry, 0)),
                 Shape::FirstBytes => entries.extend(
-                    class.iter().map(usize::from).map(|byte| (byte, Entry::new(index, byte))),
+                    class.iter().map(|byte| (byte.into(), Entry::new(index, byte.into()), 0)),
                 ),
-                _ => entries.extend(class.iter().map(|byte| (usize::from(byte), entry))),
+                _ => entries.extend(class.iter().map(|byte| (byte.into(), entry, 0))),
             }
         }
         let mut sets = vec![ByteSearch::new(&set)];
@@ -161,7 +157,7 @@ impl Builder<'_> {
             bucket_bits: if shape == Shape::Run { 0 } else { 8 },
             has_retiring: has_retiring.into(),
             filter: self.image.push(&bytemuck::pod_collect_to_vec(&sets)),
-            ..Floods { fertile, reach: members[0].1 }.into_sieve(self.image)
+            ..Reach { fertile, reach: members[0].1 }.into_sieve(self.image)
         }
     }
 
@@ -171,13 +167,13 @@ impl Builder<'_> {
         members: &Members,
         entries: &mut Entries,
     ) -> Sieve {
-        let (mut windows, mut floods) = (Vec::new(), Floods::default());
+        let (mut windows, mut reach) = (Vec::new(), Reach::default());
         for &(index, end) in members {
             let needle = &self.literals[index].needle;
-            entries.push((0, Entry::new(index, needle.len() - end)));
+            entries.push((0, Entry::new(index, needle.len() - end), 0));
             windows.push(Nibbles::of(needle, end, shape));
             self.sifted[index] = end.saturating_sub(nibble::LOOKED_UP)..end;
-            floods.add(needle, end);
+            reach.add(needle, end);
         }
         let buckets = Buckets::new(&windows, shape);
         Sieve {
@@ -190,7 +186,7 @@ impl Builder<'_> {
                 ..=nibble::FEW_LITERALS => self.nibble_tables::<u16>(&buckets, members),
                 _ => self.nibble_tables::<u64>(&buckets, members),
             },
-            ..floods.into_sieve(self.image)
+            ..reach.into_sieve(self.image)
         }
     }
 
@@ -222,8 +218,7 @@ impl Builder<'_> {
         entries: &mut Entries,
     ) -> Sieve {
         let hash::Shape { width, stride } = shape;
-        let (mut keys, mut floods) =
-            (Vec::with_capacity(members.len() * stride), Floods::default());
+        let (mut keys, mut reach) = (Vec::with_capacity(members.len() * stride), Reach::default());
         for &(index, first) in members {
             let needle = &self.literals[index].needle;
             self.sifted[index] = first + stride - 1 - width..first;
@@ -233,17 +228,19 @@ impl Builder<'_> {
                 for_each_key(needle, (end - width..end, hash::folds(width)), 0, &mut |key| {
                     keys.push((key, entry))
                 });
-                floods.add(needle, end);
+                reach.add(needle, end);
             }
         }
         let mut filter = vec![0; hash::filter_words(keys.len())];
         let bucket_bits = hash::bucket_bits(keys.len());
+        entries.reserve(keys.len());
         for (key, entry) in keys {
             let needle = &self.literals[entry.literal()].needle;
-            shape.insert(&mut filter, key, (needle, needle.len() - entry.tail()));
+            let end = needle.len() - entry.tail();
+            shape.insert(&mut filter, key, (needle, end));
             // Two keys of one window may share a bucket, and must not find it twice.
             let own = entries.iter().rev().take_while(|known| known.1 == entry);
-            let listed = (hash::bucket(key, bucket_bits), entry);
+            let listed = (hash::bucket(key, bucket_bits) as u32, entry, shape.context(needle, end));
             if !own.clone().any(|known| *known == listed) {
                 entries.push(listed);
             }
@@ -254,7 +251,7 @@ impl Builder<'_> {
             step: stride as u8,
             bucket_bits,
             filter: self.image.push(&bytemuck::pod_collect_to_vec(&filter)),
-            ..floods.into_sieve(self.image)
+            ..reach.into_sieve(self.image)
         }
     }
 }
@@ -278,39 +275,5 @@ fn for_each_key(
             go_on(hash::fold(symbol.value));
         }
         _ => folded(needle, at).for_each(go_on),
-    }
-}
-
-/// What a sieve's literals have to do with long runs of one byte.
-#[derive(Default)]
-struct Floods {
-    /// The bytes in whose runs a literal can lie whole.
-    fertile: ByteSet,
-    /// In other runs no window is found whose last byte has this many equal ones on both sides.
-    reach: usize,
-}
-
-impl Floods {
-    /// Counts the window of a needle that has this end.
-    fn add(&mut self, needle: &Needle, end: usize) {
-        let last = needle.symbols[end - 1];
-        let (mut value, mut mask) = (last.value, last.mask);
-        for distance in 1..needle.len() {
-            for at in [(end - 1).wrapping_sub(distance), end - 1 + distance] {
-                let Some(symbol) = needle.symbols.get(at) else { continue };
-                if (value ^ symbol.value) & mask & symbol.mask != 0 {
-                    self.reach = self.reach.max(distance);
-                    return;
-                }
-                (value, mask) = (value | symbol.value, mask | symbol.mask);
-            }
-        }
-        self.fertile |= (0..needle.len()).fold(ByteSet::ALL, |all, at| all & needle.class(at));
-        self.reach = self.reach.max(needle.len());
-    }
-
-    fn into_sieve(self, image: &mut ImageBuilder) -> Sieve {
-        let fertile = image.share(&ByteSearch::new(&self.fertile));
-        Sieve { fertile, longest_flood: self.reach as u16, ..Sieve::default() }
     }
 }

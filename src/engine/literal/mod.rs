@@ -27,6 +27,7 @@ mod hash;
 mod lone;
 mod nibble;
 mod order;
+mod reach;
 mod record;
 mod run;
 mod scan;

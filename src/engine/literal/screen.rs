@@ -142,12 +142,10 @@ pub(super) unsafe fn filter<V: Vector, const INLINES: bool>(
     }
     let windows = Windows { first: chunk.at(ends.start), count: ends.end - ends.start, ahead };
     macro_rules! pass {
-        ($kind:expr $(, $shape:literal)*) => {
-            {
+        ($kind:expr $(, $shape:literal)*) => {{
             let pass = Pass::<{ $kind } $(, $shape)*> { image, sieve, windows, blocks };
-            if INLINES && V::BYTES == 32 && $kind != HASH_SIEVE { pass.run::<V>() } else { V::apart(pass) }
-        }
-        };
+            if const { INLINES && V::BYTES == 32 && $kind != HASH_SIEVE } { pass.run::<V>() } else { V::apart(pass) }
+        }};
     }
     match sieve.kind {
         HASH_SIEVE => match sieve.step {

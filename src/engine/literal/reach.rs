@@ -1,0 +1,42 @@
+//! Works out how far a sieve's literals can reach into a long run of one byte.
+
+#![forbid(unsafe_code)]
+
+use super::Sieve;
+use crate::byte_set::ByteSet;
+use crate::image::ImageBuilder;
+use crate::simd::ByteSearch;
+use crate::symbol::Needle;
+
+#[derive(Default)]
+pub struct Reach {
+    /// The bytes in whose runs a literal can lie whole.
+    pub fertile: ByteSet,
+    /// In other runs no window is found whose last byte has this many equal ones on both sides.
+    pub reach: usize,
+}
+
+impl Reach {
+    /// Counts the window of a needle that has this end.
+    pub fn add(&mut self, needle: &Needle, end: usize) {
+        let last = needle.symbols[end - 1];
+        let (mut value, mut mask) = (last.value, last.mask);
+        for distance in 1..needle.len() {
+            for at in [(end - 1).wrapping_sub(distance), end - 1 + distance] {
+                let Some(symbol) = needle.symbols.get(at) else { continue };
+                if (value ^ symbol.value) & mask & symbol.mask != 0 {
+                    self.reach = self.reach.max(distance);
+                    return;
+                }
+                (value, mask) = (value | symbol.value, mask | symbol.mask);
+            }
+        }
+        self.fertile |= (0..needle.len()).fold(ByteSet::ALL, |all, at| all & needle.class(at));
+        self.reach = self.reach.max(needle.len());
+    }
+
+    pub(super) fn into_sieve(self, image: &mut ImageBuilder) -> Sieve {
+        let fertile = image.share(&ByteSearch::new(&self.fertile));
+        Sieve { fertile, longest_flood: self.reach as u16, ..Sieve::default() }
+    }
+}
