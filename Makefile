@@ -73,7 +73,7 @@ clean:
 	$(CARGO) clean
 	rm -rf build
 
-include benches/papers.mk
+include benches/figures.mk
 include packaging/install.mk
 include hosts/snort/snort.mk
 include tests/c/tests.mk

@@ -2,6 +2,7 @@
 //!
 //! Both get the same patterns and the same bytes from memory, and must find the same matches.
 
+mod clock;
 mod compare;
 mod corpus;
 mod hyperscan;

@@ -1,6 +1,7 @@
 //! Prints the figures as Markdown, with what is needed to repeat them.
 
 use crate::{
+    clock,
     matcher::Sizes,
     workload::{Bench, Row},
 };
@@ -19,7 +20,8 @@ struct Column {
 }
 
 pub fn render(bench: &Bench<'_>, inputs: &[PathBuf], rows: &[Row]) -> String {
-    let columns = columns(bench, rows);
+    let hertz = clock::hertz();
+    let columns = columns(bench, rows, hertz);
     let mut lines = vec![line("workload", columns.iter().map(|column| column.heading.clone()))];
     for (index, row) in rows.iter().enumerate() {
         let mut name = text::printable(&row.name).replace('|', "\\|");
@@ -35,10 +37,10 @@ pub fn render(bench: &Bench<'_>, inputs: &[PathBuf], rows: &[Row]) -> String {
         };
         lines.push(line("geometric mean", columns.iter().map(mean)));
     }
-    format!("{}\n{}", markdown(&lines), circumstances(bench, inputs, rows))
+    format!("{}\n{}", markdown(&lines), circumstances(bench, inputs, rows, hertz))
 }
 
-fn columns(bench: &Bench<'_>, rows: &[Row]) -> Vec<Column> {
+fn columns(bench: &Bench<'_>, rows: &[Row], hertz: Option<f64>) -> Vec<Column> {
     let mut columns = Vec::new();
     let mut add = |heading: &str, print, has_mean, value: &dyn Fn(&Row) -> Option<f64>| {
         // A figure that these libraries or this mode do not have gets no column.
@@ -69,10 +71,17 @@ fn columns(bench: &Bench<'_>, rows: &[Row]) -> Vec<Column> {
             add(&format!("{name} {what}"), whole, true, &|row| Some(size(row.sizes[side])? as f64));
         }
     }
+    let cycles = |row: &Row| Some(hertz? * row.scan.median_seconds(0) / (megabytes * 1e6));
+    add("Dragnet cycles a byte", three_digits, true, &cycles);
     columns
 }
 
-fn circumstances(bench: &Bench<'_>, inputs: &[PathBuf], rows: &[Row]) -> String {
+fn circumstances(
+    bench: &Bench<'_>,
+    inputs: &[PathBuf],
+    rows: &[Row],
+    hertz: Option<f64>,
+) -> String {
     let libraries: Vec<_> = bench.libraries().iter().map(|library| library.describe()).collect();
     let names = inputs.iter().map(|path| path.file_name().map_or(&**path, |name| name.as_ref()));
     let names: Vec<_> = names.map(text::from_path).collect();
@@ -92,6 +101,7 @@ fn circumstances(bench: &Bench<'_>, inputs: &[PathBuf], rows: &[Row]) -> String 
             counted(bench.rounds as u64, "round")
         ),
     ];
+    notes.extend(hertz.map(|hertz| format!("The clock measures {:.2} GHz.", hertz / 1e9)));
     if bench.peer.is_some() {
         let identical = rows.iter().all(|row| row.differences.is_empty());
         let verdict = if identical { "are identical" } else { "DIFFER" };

@@ -30,7 +30,7 @@ pub struct Args {
     pub rounds: NonZeroUsize,
 
     /// Measure only the tables with these names
-    #[arg(long, value_name = "NAME")]
+    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     only: Vec<String>,
 }
 

@@ -1,0 +1,21 @@
+# Each of these measures the tables of a page, and rewrites them.
+# make performance     docs/performance.md, with its chart
+# make pararegex       docs/dfa.md and docs/threads.md; it needs two idle cores
+# make papers          docs/papers.md
+# make kernel-counts   docs/gpu-engines.md
+
+.PHONY: performance pararegex papers kernel-counts
+
+performance: all
+	benches/performance/run $(LIB) $(DRAGNET_DATA)
+
+pararegex: all
+	$(LIB)/pararegex $(DRAGNET_DATA) --page docs/dfa.md --only full,sparse,enumeration,unmerged
+	$(LIB)/pararegex $(DRAGNET_DATA) --page docs/threads.md --only auto
+
+papers: all
+	$(LIB)/papers $(DRAGNET_DATA) --page docs/papers.md
+
+kernel-counts: all
+	$(LIB)/kernels --input $(DRAGNET_DATA)/traffic/small.pcap --page docs/gpu-engines.md \
+		$(patsubst %,$(DRAGNET_DATA)/patterns/%.txt,snort24 snort34 bro217 dotstar09)
