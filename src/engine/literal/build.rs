@@ -96,10 +96,7 @@ impl Builder<'_> {
         }
         contexts.truncate(if sieve.kind == HASH_SIEVE { usize::MAX } else { 0 });
         Sieve {
-            is_simple: match shape {
-                Shape::FirstBytes => sieve.is_simple,
-                _ => starts.windows(2).all(|bucket| bucket[1] - bucket[0] <= 1).into(),
-            },
+            is_simple: starts.windows(2).all(|bucket| bucket[1] - bucket[0] <= 1).into(),
             contexts: self.image.push(&contexts).place(),
             max_end: members
                 .iter()
@@ -142,11 +139,11 @@ impl Builder<'_> {
         let has_retiring = members.iter().any(|member| self.literals[member.0].once != Mark::NONE);
         let last_end = members.iter().map(|member| self.literals[member.0].max_end).max();
         let finds = Chance::of_set(&set).overall() * last_end.unwrap_or(0).min(CHUNK as u64) as f32;
-        // A first-byte sieve may have no filter, whose windows a flood could drop.
-        let fertile =
-            if shape == Shape::FirstBytes && finds >= FEW_FINDS { ByteSet::ALL } else { set };
+        let is_unfiltered = shape == Shape::FirstBytes && finds >= FEW_FINDS;
+        // Without a filter it has no windows that a flood could drop.
+        let fertile = if is_unfiltered { ByteSet::ALL } else { set };
         Sieve {
-            is_simple: (finds < FEW_FINDS).into(),
+            is_unfiltered: is_unfiltered.into(),
             kind: match shape {
                 Shape::Flood => FLOOD_SIEVE,
                 Shape::FirstBytes => FIRST_BYTE_SIEVE,

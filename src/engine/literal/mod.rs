@@ -115,8 +115,7 @@ struct Sieve {
     has_retiring: u16,
     /// Nonzero for a nibble sieve that can take the short cut for ASCII.
     is_ascii: u8,
-    /// Nonzero for a byte sieve without two entries in one bucket, and for a first-byte sieve whose
-    /// bytes are so rare that a filter is worth its while.
+    /// Nonzero if no bucket has two entries.
     is_simple: u8,
     /// For a hash sieve, the context of each entry, and then as many more as a vector reads.
     contexts: Place<u32>,
@@ -134,7 +133,8 @@ struct Sieve {
     /// No window is found whose last byte has this many equal ones on both sides, unless it is `fertile`.
     longest_flood: u16,
     fertile: Place<ByteSearch>,
-    padding: u32,
+    /// Nonzero for a first-byte sieve whose bytes are so common that a filter would spare nothing.
+    is_unfiltered: u32,
     /// The byte set, the nibble tables or the Bloom filter. A run sieve's set is followed by that of
     /// each entry.
     filter: Span<u64>,

@@ -1,4 +1,4 @@
-//! The filter of the run sieve and of the byte sieve: aligned runs of bytes out of one set.
+//! The filter of the run sieve and of the byte sieves: aligned runs of bytes out of one set.
 
 use super::candidates;
 use crate::simd::{ByteSearch, ByteTest, Vector};

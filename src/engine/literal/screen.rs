@@ -144,7 +144,11 @@ pub(super) unsafe fn filter<V: Vector, const INLINES: bool>(
     macro_rules! pass {
         ($kind:expr $(, $shape:literal)*) => {{
             let pass = Pass::<{ $kind } $(, $shape)*> { image, sieve, windows, blocks };
-            if const { INLINES && V::BYTES == 32 && $kind != HASH_SIEVE } { pass.run::<V>() } else { V::apart(pass) }
+            if const { INLINES && V::BYTES == 32 && $kind != HASH_SIEVE } {
+                pass.run::<V>()
+            } else {
+                V::apart(pass)
+            }
         }};
     }
     match sieve.kind {
@@ -165,8 +169,7 @@ pub(super) unsafe fn filter<V: Vector, const INLINES: bool>(
             _ => pass!(NIBBLE_SIEVE, 2, 2),
         },
         FLOOD_SIEVE => pass!(FLOOD_SIEVE),
-        // Its filter changes with every find, so it runs with the confirmation.
-        FIRST_BYTE_SIEVE if sieve.is_simple == 0 => 1,
+        FIRST_BYTE_SIEVE if sieve.is_unfiltered != 0 => 1,
         _ => pass!(RUN_SIEVE),
     }
 }

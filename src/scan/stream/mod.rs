@@ -1,0 +1,191 @@
+//! Scans the pieces of a stream. A state of all zeros is a stream at offset 0.
+
+mod open;
+mod short;
+
+use super::Outcome;
+use super::scanner::{Kept, Scanner};
+use super::swept::Swept;
+use crate::database::Header;
+use crate::engine::literal::CHUNK;
+use crate::image::Image;
+use crate::report::{Combiner, OnMatch, Sink};
+use crate::simd::Cpu;
+use crate::sweep::{Findings, Piece};
+use crate::{Database, ScanError, Scratch, bits};
+use open::Open;
+use std::ops::{ControlFlow, Range};
+
+/// The bytes scanned so far, with the flags in the top bits.
+const OFFSET_MASK: u64 = (1 << 61) - 1;
+/// The empty matches at offset 0 have been offered.
+const STARTED: u64 = 1 << 61;
+/// A newline has been fed but not scanned. A match before it counts only if it ends the input, and
+/// that match would have to be reported before those that end after it.
+const HOLDS_NEWLINE: u64 = 1 << 62;
+/// A callback has stopped the stream, or has panicked.
+const STOPPED: u64 = 1 << 63;
+
+/// A state holds its offset, the scanner's bytes, the sweep's words and those of the combinations.
+pub fn stream_words(header: &Header) -> usize {
+    sweep_words(header).end + header.combinations.state_words()
+}
+
+fn sweep_words(header: &Header) -> Range<usize> {
+    let start =
+        1 + (header.stream.held_bytes as usize + header.stream.kept.end as usize).div_ceil(8);
+    start..start + header.sweep.program.state_words as usize
+}
+
+/// The sweep's part of a stream's state; `None` if the stream is stopped, and scans nothing.
+pub fn sweep_state<'a>(database: &Database, state: &'a mut [u64]) -> Option<&'a mut [u64]> {
+    (state[0] & STOPPED == 0).then(|| &mut state[sweep_words(database.header())])
+}
+
+/// Stops a stream, as a callback can.
+pub fn stop(state: &mut [u64]) {
+    state[0] |= STOPPED;
+}
+
+#[inline(always)]
+pub fn feed(
+    database: &Database,
+    state: &mut [u64],
+    scratch: &mut Scratch,
+    data: &[u8],
+    on_match: &mut OnMatch<'_>,
+) -> Result<Outcome, ScanError> {
+    let header = database.header();
+    let is_usual = header.is_plain != 0
+        && state[0] & (STOPPED | HOLDS_NEWLINE) == 0
+        && data.len() <= CHUNK
+        && !(header.reports.has_final_newline() && data.ends_with(b"\n"));
+    if !is_usual {
+        return call(database, state, scratch, Some(data), None, on_match);
+    }
+    scratch.check(database)?;
+    let (progress, state) = state.split_first_mut().expect("it was read");
+    *progress |= STOPPED;
+    let state = bytemuck::cast_slice_mut(state);
+    let mut open = Open { database, progress, state, scratch, for_threads: &mut [] };
+    let flow = open.scan(data, false, None, on_match);
+    if flow.is_continue() {
+        *progress &= !STOPPED;
+    }
+    Ok(Outcome::of(flow))
+}
+
+/// [`feed`], with the findings of a sweep that has run already. It leaves [`sweep_state`] alone.
+pub fn feed_with(
+    database: &Database,
+    state: &mut [u64],
+    scratch: &mut Scratch,
+    data: &[u8],
+    findings: &mut dyn Findings,
+    on_match: &mut OnMatch<'_>,
+) -> Result<Outcome, ScanError> {
+    call(database, state, scratch, Some(data), Some(findings), on_match)
+}
+
+pub fn finish(
+    database: &Database,
+    state: &mut [u64],
+    scratch: &mut Scratch,
+    on_match: &mut OnMatch<'_>,
+) -> Result<Outcome, ScanError> {
+    let header = database.header();
+    let marks = &bytemuck::cast_slice(&state[1..])[header.stream.held_bytes as usize..];
+    let is_idle = header.is_plain != 0
+        && state[0] & !OFFSET_MASK == STARTED
+        && !header.reports.has_pending(marks);
+    let outcome = match is_idle {
+        true => scratch.check(database).map(|()| Outcome::Finished),
+        false => call(database, state, scratch, None, None, on_match),
+    };
+    outcome.inspect(|_| state.fill(0))
+}
+
+/// Scans a piece, or ends the input if there is none.
+fn call(
+    database: &Database,
+    state: &mut [u64],
+    scratch: &mut Scratch,
+    piece: Option<&[u8]>,
+    findings: Option<&mut dyn Findings>,
+    on_match: &mut OnMatch<'_>,
+) -> Result<Outcome, ScanError> {
+    let (header, (scratch, aside)) = (database.header(), scratch.set_aside(database)?);
+    let words = sweep_words(database.header());
+    let (progress, state) = state.split_first_mut().expect("a state opens with its offset");
+    if *progress & STOPPED != 0 {
+        return Ok(Outcome::Stopped);
+    }
+    // Set beforehand, so that it stays if the scan is left half done.
+    *progress |= STOPPED;
+    let (state, rest) = state.split_at_mut(words.start - 1);
+    let (sweep_state, logic) = rest.split_at_mut(words.len());
+    let (held, state) =
+        bytemuck::cast_slice_mut(state).split_at_mut(header.stream.held_bytes as usize);
+    let mut scan = |findings: Option<&mut dyn Findings>| {
+        let open = Open { database, progress, state, scratch, for_threads: aside.threads };
+        with_logic(open, (held, logic), piece, findings, on_match)
+    };
+    let flow = match piece {
+        Some(bytes @ [_, ..]) if findings.is_none() && header.sweep.exists() => {
+            let piece = Piece { bytes, state: Some(sweep_state), scratch: aside.sweep };
+            header.sweep.run(database, piece, |findings| scan(Some(findings)))
+        }
+        _ => scan(findings),
+    };
+    if flow.is_continue() {
+        *progress &= !STOPPED;
+    }
+    Ok(Outcome::of(flow))
+}
+
+#[inline(always)]
+fn with_logic(
+    mut open: Open<'_>,
+    (held, logic): (&mut [u8], &mut [u64]),
+    piece: Option<&[u8]>,
+    findings: Option<&mut dyn Findings>,
+    on_match: &mut OnMatch<'_>,
+) -> ControlFlow<()> {
+    if logic.is_empty() {
+        return open.take(piece, findings, held, on_match);
+    }
+    let (header, image) = (open.database.header(), open.database.image());
+    let mut combiner = Combiner::new(image, &header.combinations, logic, on_match);
+    open.take(piece, findings, held, &mut |found| combiner.take(found))?;
+    match piece {
+        None => combiner.finish(open.offset()),
+        // A match that waits for the next byte may yet change what is true at this offset.
+        Some(_) => combiner
+            .judge_before(open.offset() + u64::from(!header.reports.has_pending(open.state))),
+    }
+}
+
+/// The marks, the history and the automata of a stream's state.
+#[inline(always)]
+fn divide<'a>(header: &Header, state: &'a mut [u8]) -> (&'a mut [u8], &'a mut [u8], Kept<'a>) {
+    let (marks, rest) = state.split_at_mut(header.stream.marks.end as usize);
+    let (awake, rest) = rest.split_at_mut(header.stream.awake.range().len());
+    let (history, states) = rest.split_at_mut(header.history as usize);
+    (marks, history, Kept { awake, states })
+}
+
+#[inline(always)]
+fn scanner<'a, 'f>(
+    header: &'a Header,
+    (image, cpu): (Image<'a>, Cpu),
+    (mut sink, in_use, slots): (Sink<'a>, &'a mut [u8], &'a mut [u64]),
+    kept: Kept<'a>,
+    swept: Option<&'a mut Swept<'f>>,
+) -> Scanner<'a, 'f> {
+    let in_use = &mut in_use[..kept.awake.len().next_multiple_of(8)];
+    bits::clear(in_use);
+    if let Some(swept) = &swept {
+        swept.queue(&mut sink);
+    }
+    Scanner { header, image, cpu, sink, in_use, slots, kept: Some(kept), swept }
+}

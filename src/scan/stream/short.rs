@@ -1,0 +1,113 @@
+//! Scans at most a chunk of a stream. Most pieces end before a scanner is set up.
+
+use super::{OFFSET_MASK, STARTED, divide, scanner};
+use crate::engine::literal::{Screened, Search};
+use crate::report::{OnMatch, Queue, Sink, Text};
+use crate::scan::swept::Swept;
+use crate::scratch::{Parts, Undivided};
+use crate::simd::{Kernel, Vector};
+use crate::{Database, Scratch, bits};
+use std::ops::ControlFlow;
+
+pub struct Short<'s, 'f, 'm> {
+    pub database: &'s Database,
+    pub progress: &'s mut u64,
+    pub state: &'s mut [u8],
+    pub scratch: &'s mut Scratch,
+    pub chunk: &'s [u8],
+    pub is_last: bool,
+    pub swept: Option<&'s mut Swept<'f>>,
+    pub on_match: &'s mut OnMatch<'m>,
+}
+
+impl Kernel for Short<'_, '_, '_> {
+    type Output = ControlFlow<()>;
+
+    #[inline(always)]
+    fn run<V: Vector>(self) -> ControlFlow<()> {
+        let Self { database, progress, state, scratch, chunk, is_last, swept, on_match } = self;
+        let (header, image, before) = (database.header(), database.image(), *progress);
+        let ((marks, history, kept), offset) = (divide(header, state), before & OFFSET_MASK);
+        if offset == 0 {
+            history[history.len() - 1] = b'\n';
+        }
+        let (buffer, rest) = scratch.split(database);
+        let screened = header.literals.screen::<V>((image, buffer), (history, chunk), offset);
+        screened.save_history::<V>(history);
+        *progress = (before | STARTED) + chunk.len() as u64;
+        let has_news = match offset {
+            0 => {
+                header.reports.has_empty_matches()
+                    || header.at_start.selects_any_at_start(image, chunk)
+            }
+            _ => bits::any(kept.awake),
+        };
+        let is_stirred = has_news
+            || swept.is_some()
+            || header.reports.has_pending(marks)
+            || !header.catching_up.is_empty();
+        if !(screened.has_candidates | is_stirred) {
+            if !chunk.is_empty() {
+                header.reports.forget_reported(marks);
+            }
+            return ControlFlow::Continue(());
+        }
+        let piece = Screening { screened, len: chunk.len(), before, is_last, is_stirred };
+        after_screening(database, (rest, state), piece, swept, on_match)
+    }
+}
+
+/// A piece that is in the buffer.
+struct Screening<'a> {
+    screened: Screened<'a>,
+    len: usize,
+    /// The stream's progress before it.
+    before: u64,
+    is_last: bool,
+    /// Whether it has work even without a hit.
+    is_stirred: bool,
+}
+
+#[inline(never)]
+fn after_screening(
+    database: &Database,
+    (scratch, state): (Undivided<'_>, &mut [u8]),
+    Screening { screened, len, before, is_last, is_stirred }: Screening<'_>,
+    swept: Option<&mut Swept<'_>>,
+    on_match: &mut OnMatch<'_>,
+) -> ControlFlow<()> {
+    let (header, image, offset) = (database.header(), database.image(), before & OFFSET_MASK);
+    let (Parts { cpu, marks: in_use, hits, queue, slots }, (marks, _, kept)) =
+        (scratch.divide(), divide(header, state));
+    let mut search = Search::new((image, &header.reports), screened);
+    let found = search.next(cpu, marks, hits);
+    let has_hits = found != 0 || !search.rest.is_empty();
+    if !(has_hits || is_stirred) {
+        if len != 0 {
+            header.reports.forget_reported(marks);
+        }
+        return ControlFlow::Continue(());
+    }
+
+    let (start, (all, from)) = (offset.min(header.history.into()) as usize, screened.buffer());
+    let (padded, base) = (&all[from - start..], offset - start as u64);
+    let text = Text { bytes: &padded[..start + len], padded, base, start, is_last };
+    let mut sink = Sink::new((image, &header.reports), text, marks, Queue::new(queue), on_match);
+    if before & STARTED != 0 {
+        sink.report_pending()?
+    } else {
+        sink.report_start()?
+    }
+    if len == 0 {
+        return ControlFlow::Continue(());
+    }
+    let scanner = &mut scanner(header, (image, cpu), (sink, in_use, slots), kept, swept);
+    scanner.begin(text.bytes.len());
+    if has_hits {
+        scanner.search(&mut search, hits, found)?;
+    }
+    scanner.drain(text.bytes.len())?;
+    scanner.catch_up();
+    scanner.sink.forget_reports_before(text.bytes.len());
+    ControlFlow::Continue(())
+}
