@@ -2,7 +2,7 @@
 
 use crate::confirm::Checks;
 use crate::engine::anchor::AnchorFilter;
-use crate::engine::guard::Guard;
+use crate::engine::guard::{Guard, Sight};
 use crate::engine::literal::{LoneLiteral, Matcher};
 use crate::engine::{Automaton, AutomatonId};
 use crate::image::{Image, ImageBuilder, MAX_IMAGE_BYTES, Span};
@@ -65,6 +65,22 @@ pub struct Header {
     pub is_plain: u32,
     /// The length of a stream's state.
     pub stream_words: u32,
+}
+
+impl Header {
+    /// The automata of a wake list, but for those that a sight rules out at this position.
+    #[inline(always)]
+    pub fn woken<'a>(
+        &'a self,
+        image: Image<'a>,
+        list: u32,
+        (position, sight): (usize, Option<&'a Sight>),
+    ) -> impl Iterator<Item = AutomatonId> {
+        let lists = &image.get(self.wake_lists)[list as usize..];
+        lists[1..][..lists[0].0 as usize].iter().copied().filter(move |id| {
+            !sight.is_some_and(|it| it.rules_out(image.item(self.guards, id.0 as usize), position))
+        })
+    }
 }
 
 /// The parts of a stream's state, in bytes after the word with its offset.

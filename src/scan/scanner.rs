@@ -215,14 +215,8 @@ impl<'a> Scanner<'a, '_> {
     /// Wakes the automata of a list, but for those that a sight rules out.
     #[inline(always)]
     pub fn wake_all(&mut self, list: u32, position: usize, sight: Option<&Sight>) {
-        let (image, header) = (self.image, self.header);
-        let lists = &image.get(header.wake_lists)[list as usize..];
-        for &id in &lists[1..][..lists[0].0 as usize] {
-            if !sight.is_some_and(|sight| {
-                sight.rules_out(image.item(header.guards, id.0 as usize), position)
-            }) {
-                self.wake(id, position);
-            }
+        for id in self.header.woken(self.image, list, (position, sight)) {
+            self.wake(id, position);
         }
     }
 

@@ -104,6 +104,12 @@ impl Vector for Avx2 {
     }
 
     #[inline(always)]
+    fn first_byte(self) -> u8 {
+        // SAFETY: by the parent module's invariant the CPU has these instructions.
+        unsafe { _mm256_cvtsi256_si32(self.0) as u8 }
+    }
+
+    #[inline(always)]
     fn top_bits(self) -> u32 {
         // SAFETY: by the parent module's invariant the CPU has these instructions.
         unsafe { _mm256_movemask_epi8(self.0) as u32 }

@@ -119,6 +119,8 @@ pub trait Kernel {
 pub trait Vector: Copy {
     /// 16 or 32.
     const BYTES: usize;
+    /// Whether `look_up` is one instruction.
+    const HAS_SHUFFLE: bool = true;
 
     /// # Safety
     /// `BYTES` bytes must be readable at `from`.
@@ -141,6 +143,7 @@ pub trait Vector: Copy {
     fn equal_bytes(self, other: Self) -> Self;
     /// For each index the entry at its low nibble, or zero if its top bit is set.
     fn look_up(self, indices: Self) -> Self;
+    fn first_byte(self) -> u8;
     /// The top bit of each byte.
     fn top_bits(self) -> u32;
     /// Sums wrap around.

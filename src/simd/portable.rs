@@ -35,6 +35,7 @@ impl Portable {
 
 impl Vector for Portable {
     const BYTES: usize = 16;
+    const HAS_SHUFFLE: bool = false;
 
     #[inline(always)]
     unsafe fn load(from: *const u8) -> Self {
@@ -96,6 +97,11 @@ impl Vector for Portable {
     #[inline(always)]
     fn look_up(self, indices: Self) -> Self {
         Self(indices.0.map(|index| self.0[usize::from(index & 15)] & (index >> 7).wrapping_sub(1)))
+    }
+
+    #[inline(always)]
+    fn first_byte(self) -> u8 {
+        self.0[0]
     }
 
     #[inline(always)]

@@ -4,9 +4,9 @@
 
 .PHONY: test-files test-files-long
 
-# Naming one package would change the features of its dependencies, and compile them again.
+# Naming a package or a target would change how dependencies are built, and build all again.
 test-files:
-	$(CARGO) test --workspace --test command -- --include-ignored tshark:: saving::
+	$(CARGO) test --quiet --workspace -- --include-ignored tshark:: saving::
 
 test-files-long:
-	$(CARGO) test --workspace --test command -- --ignored --nocapture memory:: shared_data::
+	$(CARGO) test --quiet --workspace -- --ignored --nocapture memory:: shared_data::

@@ -1,8 +1,8 @@
 # `make test-gpu`: Oclgrind checks every kernel for races and bad accesses, NVRTC compiles it as
 # CUDA, and ptxas assembles it. `make test-rust` has the tests of the engines' matches.
 
-# Naming the workspace keeps the features of dependencies, and so the binary, those of test-rust.
-GPU_TESTS = $(CARGO) test --quiet --workspace --test integration -- --ignored
+# Naming a package or a target would change how dependencies are built, and build all again.
+GPU_TESTS = $(CARGO) test --quiet --workspace -- --ignored
 
 .PHONY: test-gpu test-oclgrind test-ptxas
 test-gpu: test-oclgrind test-ptxas

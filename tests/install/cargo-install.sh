@@ -13,7 +13,7 @@ fi
 # The debug profile reuses the dependencies that `cargo test` builds, and leaves the release alone.
 cd "$work"
 check "cargo install" ${CARGO:-cargo} install --locked --git "file://$source" dragnet-cli \
-    --debug --target-dir "$1" --root "$work/root"
+    --debug --config profile.dev.opt-level=0 --target-dir "$1" --root "$work/root"
 equal "what is installed" "$(ls root/bin)" dragnet
 echo 'b+' >regexes.txt
 equal "the ends of the matches" \

@@ -6,10 +6,16 @@ use crate::image::Image;
 use crate::report::{AcceptId, Offer, Sink};
 use crate::simd::{self, Vector};
 
-/// A search that skips fewer bytes than this costs more than stepping over them.
-const WORTHWHILE_SKIP: usize = 6;
-/// The steps before the next search after two poor ones in a row.
-const STEPS_AFTER_POOR_SKIPS: usize = 32;
+/// A search that skips fewer bytes than the first costs more than stepping over them. The second are
+/// the steps before the next search after two poor ones in a row.
+const STEPPING: (usize, usize) = (6, 32);
+/// The same where steps are shuffles.
+const SHUFFLING: (usize, usize) = (32, 16 * ROUND + 1);
+/// The most states that a shuffle can step, and the steps between two looks at their flags.
+const SHUFFLED_STATES: usize = 16;
+const ROUND: usize = 8;
+
+const _: () = assert!(size_of::<Tables>() >= 16);
 
 /// A state, and the position that it is at.
 type At = (usize, usize);
@@ -45,10 +51,15 @@ impl Tables {
             if flags & watched & WAITS != 0 && at.1 + 1 < goal {
                 let lookout = image.at(image.item(self.details, at.0).lookout);
                 let stop = lookout.find::<V>((sink.text.padded, len), at.1..goal - 1);
-                poor_skips = if stop - at.1 < WORTHWHILE_SKIP { poor_skips + 1 } else { 0 };
+                let can_shuffle = V::HAS_SHUFFLE && self.states.len() <= SHUFFLED_STATES;
+                let (worthwhile, steps) = if can_shuffle { SHUFFLING } else { STEPPING };
+                poor_skips = if stop - at.1 < worthwhile { poor_skips + 1 } else { 0 };
                 at.1 = stop;
                 if poor_skips >= 2 {
-                    (limit, watched) = (goal.min(stop + STEPS_AFTER_POOR_SKIPS), watched & !WAITS);
+                    (limit, watched) = (goal.min(stop + steps), watched & !WAITS);
+                    if can_shuffle {
+                        self.shuffle::<V>(image, at, &bytes[..limit - 1], watched);
+                    }
                 }
             }
             flags = match self.is_wide {
@@ -75,6 +86,30 @@ impl Tables {
             }
             (limit, watched) = (goal, watched | WAITS);
         }
+    }
+
+    /// Steps in rounds, up to the first that meets a watched flag. A shuffle takes one cycle, where a
+    /// look-up takes five.
+    #[inline(always)]
+    fn shuffle<V: Vector>(&self, image: Image<'_>, at: &mut At, bytes: &[u8], watched: u8) {
+        let (classes, cells) = (image.at(self.classes), image.address(self.cells));
+        // SAFETY: the tables follow the cells and the flags in the image, and are longer than 16 bytes.
+        let table = |from: *const u8| unsafe { &*from.cast::<[u8; 16]>() };
+        let flags = V::table(table(image.address(self.states.place()))).and(V::splat(watched));
+        let mut state = V::splat(at.0 as u8);
+        for round in bytes[at.1..].as_chunks::<ROUND>().0 {
+            let (mut next, mut seen) = (state, V::splat(0));
+            for &byte in round {
+                let column = usize::from(classes[usize::from(byte)]) * self.states.len();
+                next = V::table(table(cells.wrapping_add(column))).look_up(next);
+                seen = seen.or(flags.look_up(next));
+            }
+            if seen.first_byte() != 0 {
+                break;
+            }
+            (state, at.1) = (next, at.1 + ROUND);
+        }
+        at.0 = state.first_byte().into();
     }
 
     /// Takes one step, and more until `limit` or a state with a watched flag. Returns the flags.

@@ -129,7 +129,11 @@ fn report(
             teams.iter_mut().filter_map(|team| Some((team.first()?, team))).min_by_key(|it| it.0);
         let first = first.filter(|&(position, _)| position <= through);
         let limit = first.as_ref().map_or(through, |first| first.0);
-        while let Some((position, hit)) = hits.next_through(round, limit) {
+        loop {
+            if !has_automata {
+                hits.skip_wakes(round);
+            }
+            let Some((position, hit)) = hits.next_through(round, limit) else { break };
             let is_idle = !has_automata && matches!(literals.action(image, hit), Action::Wake(_));
             if !is_idle && literals.adopt(image, hit, scanner.sink.marks) {
                 scanner.handle(hit, position, None)?;

@@ -2,7 +2,8 @@
 
 use super::memory::Memory;
 use crate::database::Header;
-use crate::engine::literal::{CHUNK, Hit, Search};
+use crate::engine::guard::Sight;
+use crate::engine::literal::{Action, CHUNK, Hit, Search};
 use crate::image::Image;
 use crate::report::Text;
 use crate::simd::Cpu;
@@ -18,6 +19,8 @@ pub struct Stretch<'a> {
     /// Their ends count from the start of the range.
     hits: &'a mut [Hit],
     found: usize,
+    /// Whether any of them does more than wake.
+    has_reports: bool,
     marks: &'a mut [u8],
     buffer: &'a mut [u8],
 }
@@ -40,13 +43,14 @@ impl<'a> Stretch<'a> {
             searched: 0,
             hits: memory.take(HITS + least_room(header)),
             found: 0,
+            has_reports: false,
             marks: memory.take(header.reports.mark_bytes()),
             buffer: memory.take(header.literals.buffer.size()),
         }
     }
 
     pub fn assign(&mut self, range: Range<usize>) {
-        (self.searched, self.found, self.range) = (range.start, 0, range);
+        (self.searched, self.found, self.has_reports, self.range) = (range.start, 0, false, range);
     }
 
     /// Makes it the part that had no room for its hits. Tells whether there is one.
@@ -89,11 +93,24 @@ impl<'a> Stretch<'a> {
             let mut search = Search::new((image, &header.reports), screened);
             let shift = (chunk.start - start).wrapping_sub(search.from());
             loop {
-                let more = search.next(cpu, self.marks, &mut self.hits[found..]);
-                self.hits[found..][..more]
-                    .iter_mut()
-                    .for_each(|hit| *hit = hit.at(hit.end().wrapping_add(shift)));
-                found += more;
+                let (from, first) = (search.rest.start, found);
+                let more = search.next(cpu, self.marks, &mut self.hits[first..]);
+                let sight = (!header.guards.is_empty()).then(|| {
+                    Sight::new(&self.hits[first..][..more], from..search.rest.start, [false; 2])
+                });
+                for index in first..first + more {
+                    let hit = self.hits[index];
+                    self.hits[found] = hit.at(hit.end().wrapping_add(shift));
+                    found += usize::from(match literals.action(image, hit) {
+                        Action::Wake(list) => {
+                            header.woken(image, list, (hit.end(), sight.as_ref())).next().is_some()
+                        }
+                        _ => {
+                            self.has_reports = true;
+                            true
+                        }
+                    });
+                }
                 if search.rest.is_empty() || found > HITS {
                     break;
                 }
@@ -119,6 +136,14 @@ pub struct Cursor {
 }
 
 impl Cursor {
+    /// Passes over the stretches from here on whose hits only wake.
+    #[inline]
+    pub fn skip_wakes(&mut self, round: &[Stretch<'_>]) {
+        while round.get(self.stretch).is_some_and(|stretch| !stretch.has_reports) {
+            *self = Self { stretch: self.stretch + 1, hit: 0 };
+        }
+    }
+
     /// The next hit with its position, if that is no later than `through`.
     #[inline]
     pub fn next_through(&mut self, round: &[Stretch<'_>], through: usize) -> Option<(usize, Hit)> {
