@@ -125,6 +125,16 @@ fn many_branches_without_a_literal_run_on_lanes() {
         drawn(random, b"abcZ0. \n", len)
     };
     check(&rules, 40, input);
+    // Windows that are mostly runs go to the plain loop, which skips those unless they match.
+    let with_runs = Vec::from_iter(rules.iter().cloned().chain([Rule::regex(98, r"\W\d+\s+", "")]));
+    check(&with_runs, 40, |random| {
+        let piece = |random: &mut Rng| {
+            let (byte, len, other_len) =
+                (drawn(random, b"\0aZ0 ", 1)[0], random.usize(..400), random.usize(..9));
+            [vec![byte; len], drawn(random, b"abcZ0. \n", other_len)].concat()
+        };
+        (0..random.usize(4..12)).flat_map(|_| piece(random)).collect()
+    });
 
     // With threads, the lanes' helpers and those of the literal matcher share one pool.
     let (data, random) = (&mut Vec::new(), &mut Rng::with_seed(1));

@@ -90,7 +90,10 @@ pub fn lay_out(dfas: Vec<Dfa>, target: &Target, image: &mut ImageBuilder) -> Pro
         groups: image.push(&groups),
         is_sparse: is_sparse.into(),
         active_after: image.place(&active_after),
-        cutting: cutting(groups.len(), if is_cut { LANES as u32 } else { 1 }),
+        cutting: Cutting {
+            skips_runs: (target.engine == Engine::Auto).into(),
+            ..cutting(groups.len(), if is_cut { LANES as u32 } else { 1 })
+        },
     };
     Program {
         tables: bytemuck::cast(image.place(&tables)),
@@ -104,5 +107,5 @@ fn cutting(groups: usize, pieces: u32) -> Cutting {
     let share = (BYTES_OF_ALL_GROUPS / groups).next_power_of_two();
     let piece = share.clamp(SHORTEST_WINDOW, LONGEST_WINDOW) as u32 / pieces + SKEW;
     let room = piece / BYTES_PER_MATCH / groups.min(SHARING_GROUPS) as u32;
-    Cutting { window: piece * pieces, pieces, margin: MARGIN, room, is_forced: 0 }
+    Cutting { window: piece * pieces, pieces, margin: MARGIN, room, ..Cutting::zeroed() }
 }

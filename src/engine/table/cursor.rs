@@ -66,7 +66,10 @@ impl Cursor {
                 continue;
             }
             let stretch = &bytes[self.position as usize..self.limit as usize];
-            self.position += rows.run(&mut self.state, stretch) as u32;
+            self.position += match job.tables.cutting.skips_runs {
+                0 => rows.run(&mut self.state, stretch),
+                _ => rows.run_or_skip(&mut self.state, stretch),
+            } as u32;
             if self.state.stops()
                 && let [others @ .., accept] = rows.accepts(self.state)
             {
