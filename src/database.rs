@@ -4,6 +4,7 @@ use crate::confirm::Checks;
 use crate::engine::anchor::AnchorFilter;
 use crate::engine::guard::{Guard, Sight};
 use crate::engine::literal::{LoneLiteral, Matcher};
+use crate::engine::precheck::Precheck;
 use crate::engine::{Automaton, AutomatonId};
 use crate::image::{Image, ImageBuilder, MAX_IMAGE_BYTES, Span};
 use crate::report::{Combinations, Region, Reports};
@@ -54,6 +55,8 @@ pub struct Header {
     pub at_start: AnchorFilter,
     /// Only in a database for blocks.
     pub at_end: AnchorFilter,
+    /// Only in a database for blocks.
+    pub prechecks: Span<Precheck>,
     pub reports: Reports,
     pub combinations: Combinations,
     pub stream: StreamLayout,
@@ -68,18 +71,21 @@ pub struct Header {
 }
 
 impl Header {
-    /// The automata of a wake list, but for those that a sight rules out at this position.
     #[inline(always)]
-    pub fn woken<'a>(
-        &'a self,
-        image: Image<'a>,
-        list: u32,
-        (position, sight): (usize, Option<&'a Sight>),
-    ) -> impl Iterator<Item = AutomatonId> {
+    pub fn wake_list<'a>(&self, image: Image<'a>, list: u32) -> &'a [AutomatonId] {
         let lists = &image.get(self.wake_lists)[list as usize..];
-        lists[1..][..lists[0].0 as usize].iter().copied().filter(move |id| {
-            !sight.is_some_and(|it| it.rules_out(image.item(self.guards, id.0 as usize), position))
-        })
+        &lists[1..][..lists[0].0 as usize]
+    }
+
+    /// Whether a sight rules out a wake at this position.
+    #[inline(always)]
+    pub fn spares(
+        &self,
+        image: Image<'_>,
+        id: AutomatonId,
+        (position, sight): (usize, Option<&Sight>),
+    ) -> bool {
+        sight.is_some_and(|it| it.rules_out(image.item(self.guards, id.0 as usize), position))
     }
 }
 

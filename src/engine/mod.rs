@@ -12,6 +12,7 @@ pub mod guard;
 mod linear;
 pub mod literal;
 pub mod nfa;
+pub mod precheck;
 pub mod small_dfa;
 pub mod table;
 mod waiting;

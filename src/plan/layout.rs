@@ -6,6 +6,7 @@ use crate::database::{Header, MAGIC, StreamLayout};
 use crate::engine::anchor::{self, Outline};
 use crate::engine::guard::Guard;
 use crate::engine::literal::{self, Literal, LoneLiteral};
+use crate::engine::precheck::Precheck;
 use crate::engine::{Automaton, AutomatonId};
 use crate::image::ImageBuilder;
 use crate::report::{Mark, Queue, Region, ReportsBuilder};
@@ -16,6 +17,10 @@ use crate::{Database, Mode, Target};
 
 /// The hits of one search that a scratch holds at least. With more, it is cut into parts.
 const USUAL_HITS: usize = 768;
+
+fn hits_throughout_runs(literal: &Literal) -> bool {
+    literal.once == Mark::NONE && literal.needle.is_flood()
+}
 
 /// What a database holds, beside the automata's tables that are in the image already.
 pub struct Contents {
@@ -30,6 +35,7 @@ pub struct Contents {
     pub guards: Vec<Guard>,
     pub at_start: Vec<(AutomatonId, Outline)>,
     pub at_end: Vec<(AutomatonId, Outline)>,
+    pub prechecks: Vec<Precheck>,
     pub catching_up: Vec<AutomatonId>,
     /// What the wakes in a stream need.
     pub history: u32,
@@ -81,6 +87,7 @@ impl Contents {
             && self.automata.is_empty()
         {
             true => self.literals.len().min(USUAL_HITS),
+            false if self.literals.iter().any(hits_throughout_runs) => literal::CHUNK,
             false => USUAL_HITS,
         };
         let scratch = Layout::new(
@@ -116,6 +123,7 @@ impl Contents {
             guards: image.push(&self.guards),
             at_start: anchor::build(&self.at_start, &mut image),
             at_end: anchor::build(&self.at_end, &mut image),
+            prechecks: image.push(&self.prechecks),
             reports,
             combinations,
             stream,

@@ -145,6 +145,7 @@ fn after_screening(
     if header.reports.has_empty_matches() {
         scanner.sink.report_start()?;
     }
+    scanner.precheck();
     scanner.begin(data.len());
     if found != 0 || !search.rest.is_empty() {
         scanner.search(&mut search, hits, found)?;

@@ -8,7 +8,8 @@ use super::swept::Swept;
 use crate::bits;
 use crate::database::Header;
 use crate::engine::guard::Sight;
-use crate::engine::literal::{Action, CHUNK, Hit, Search};
+use crate::engine::literal::{Action, CHUNK, Hit, Search, floods_are_likely};
+use crate::engine::precheck::Check;
 use crate::engine::{Automaton, AutomatonId, Halt};
 use crate::image::Image;
 use crate::report::{Event, Sink};
@@ -17,6 +18,8 @@ use std::ops::ControlFlow;
 
 /// How far automata run ahead in a long text.
 const HORIZON: usize = 16 * CHUNK;
+/// A literal that is hit again so many hits later may be in a flood. Looking into that costs as much as a hit.
+const STREAK: usize = 8;
 
 /// Where a stream keeps the automata that are awake at the end of a piece.
 pub struct Kept<'a> {
@@ -69,6 +72,22 @@ impl<'a> Scanner<'a, '_> {
     #[inline(always)]
     fn automaton(&self, id: AutomatonId) -> &'a Automaton {
         self.image.item(self.header.automata, id.0 as usize)
+    }
+
+    /// Keeps the automata that a precheck rules out from being woken at the start of a block.
+    #[inline(always)]
+    pub fn precheck(&mut self) {
+        let (image, block) = (self.image, self.sink.text.bytes);
+        // A run skips a flood faster.
+        if self.header.prechecks.is_empty() || floods_are_likely(block) {
+            return;
+        }
+        for precheck in image.get(self.header.prechecks) {
+            let may_match = self.cpu.run(Check { precheck, image, block });
+            for (id, _) in precheck.automata.iter().zip(may_match).filter(|(_, may)| !may) {
+                bits::insert(self.in_use, id.0);
+            }
+        }
     }
 
     /// Wakes the automata that need no literal for it. They run up to the horizon.
@@ -215,8 +234,10 @@ impl<'a> Scanner<'a, '_> {
     /// Wakes the automata of a list, but for those that a sight rules out.
     #[inline(always)]
     pub fn wake_all(&mut self, list: u32, position: usize, sight: Option<&Sight>) {
-        for id in self.header.woken(self.image, list, (position, sight)) {
-            self.wake(id, position);
+        for &id in self.header.wake_list(self.image, list) {
+            if !self.header.spares(self.image, id, (position, sight)) {
+                self.wake(id, position);
+            }
         }
     }
 
@@ -232,6 +253,21 @@ impl<'a> Scanner<'a, '_> {
                 ControlFlow::Continue(())
             }
         }
+    }
+
+    /// Drops the next hits of the same literal, as far as all that it wakes have run already.
+    #[inline(never)]
+    fn after_idle_wakes<'h>(&self, hit: Hit, later: &'h [Hit], shift: usize) -> &'h [Hit] {
+        let Action::Wake(list) = self.header.literals.action(self.image, hit) else { return later };
+        let position = |id: &AutomatonId| match bits::get(self.in_use, id.0) {
+            true => self.automaton(*id).position(self.slots),
+            false => 0,
+        };
+        let woken = self.header.wake_list(self.image, list);
+        let through = woken.iter().map(position).min().unwrap_or(usize::MAX);
+        let is_idle =
+            |it: &&Hit| it.literal() == hit.literal() && it.end().wrapping_add(shift) <= through;
+        &later[later.iter().take_while(is_idle).count()..]
     }
 
     /// Handles the hits that a search has `found` so far, and then the rest of its chunk.
@@ -259,6 +295,9 @@ impl<'a> Scanner<'a, '_> {
                 };
                 self.handle(hit, hit.end().wrapping_add(shift), sight.as_ref())?;
                 rest = later;
+                if later.get(STREAK).is_some_and(|next| next.literal() == hit.literal()) {
+                    rest = self.after_idle_wakes(hit, later, shift);
+                }
             }
             if search.rest.is_empty() {
                 return ControlFlow::Continue(());

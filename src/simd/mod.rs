@@ -234,6 +234,16 @@ impl<V: Vector> Line<V> {
         equal
     }
 
+    /// Whether all the bytes equal those of a vector.
+    #[inline(always)]
+    pub fn is_all(bytes: &[u8; 64], other: V) -> bool {
+        let mut equal = V::splat(0xff);
+        for part in 0..Self::PARTS {
+            equal = equal.and(V::read(&bytes[part * V::BYTES..]).equal_bytes(other));
+        }
+        equal.top_bits() == u32::MAX >> (32 - V::BYTES)
+    }
+
     /// One bit for each byte that is not zero.
     #[inline(always)]
     pub fn nonzero_bytes(&self) -> u64 {

@@ -21,6 +21,14 @@ pub fn are_likely(bytes: &[u8]) -> bool {
     bytes.len() >= 2 * LEAST && (is_even(LEAST - 32) | is_even(2 * LEAST - 32))
 }
 
+#[inline(always)]
+fn is_run_of(bytes: &[u8], byte: u8) -> bool {
+    match bytes.last_chunk() {
+        Some(last) => bytes.as_chunks().0.iter().chain([last]).all(|word| *word == [byte; 8]),
+        None => bytes.iter().all(|&other| other == byte),
+    }
+}
+
 pub(super) struct Flooded<'a> {
     pub matcher: &'a Matcher,
     pub image: Image<'a>,
@@ -38,16 +46,19 @@ impl Flooded<'_> {
         let (bytes, from) = (self.chunk.bytes(), self.chunk.from());
         let (mut start, chunk_end) = (from, from + self.len);
         while start + LEAST <= chunk_end {
-            let (byte, mut end, mut equal) = (bytes[start], start, u64::MAX);
-            while equal == u64::MAX && end < chunk_end {
-                let line = bytes[end..].first_chunk().expect("the padding follows");
-                (equal, end) = (Line::<V>::equal_to(line, V::splat(byte)), end + 64);
+            let (byte, mut end) = (bytes[start], start);
+            for line in bytes[start..chunk_end].as_chunks().0 {
+                if !Line::<V>::is_all(line, V::splat(byte)) {
+                    break;
+                }
+                end += line.len();
             }
-            let last = chunk_end.min(end - 64 + equal.trailing_ones() as usize);
+            let line = bytes[end..].first_chunk().expect("the padding follows");
+            let equal = Line::<V>::equal_to(line, V::splat(byte));
+            let last = chunk_end.min(end + equal.trailing_ones() as usize);
             if last - start >= LEAST {
                 let history = &bytes[from - self.matcher.longest as usize..from];
-                let differs = |any: u8, &other: &u8| any | other ^ byte;
-                let is_open = start == from && history.iter().fold(0, differs) == 0;
+                let is_open = start == from && is_run_of(history, byte);
                 let first = if is_open { 0 } else { start };
                 runs.push((first..if last == chunk_end { OPEN_END } else { last }, byte));
             }

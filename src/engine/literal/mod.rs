@@ -35,6 +35,7 @@ mod screen;
 mod sift;
 mod window;
 
+pub use flooded::are_likely as floods_are_likely;
 pub use buffer::CHUNK;
 pub use build::build;
 pub use choose::RUN_CYCLES;

@@ -2,6 +2,7 @@
 
 mod lanes;
 mod own;
+mod prechecks;
 mod shared;
 mod wakes;
 
@@ -20,6 +21,7 @@ use crate::report::{Mark, ReportsBuilder, Start};
 use crate::sweep::{Sweep, Unfit};
 use crate::syntax::UNBOUNDED;
 use crate::{Database, Mode, Pattern, Target};
+use prechecks::Prechecks;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::hash::BuildHasher;
 use wakes::Wakes;
@@ -59,6 +61,7 @@ pub struct Assembler {
     nfa_indices: FxHashMap<u64, usize>,
     for_dual_fas: Vec<(Member, Apart)>,
     for_sweep: Vec<(Member, Option<Treatment>)>,
+    prechecks: Prechecks,
     catching_up: Vec<AutomatonId>,
     /// What the wakes in a stream need.
     history: u32,
@@ -80,6 +83,7 @@ impl Assembler {
             nfa_indices: FxHashMap::default(),
             for_dual_fas: Vec::new(),
             for_sweep: Vec::new(),
+            prechecks: Prechecks::default(),
             catching_up: Vec::new(),
             history: 1,
             queue_len: 0,
@@ -242,6 +246,7 @@ impl Assembler {
         self.add_shared_and_own();
         let sweep = lanes.map_or_else(|| self.build_sweep(), Ok)?;
         self.add_dual_fas()?;
+        let prechecks = std::mem::take(&mut self.prechecks).finish(&mut self.image);
         for literal in &mut self.literals {
             if let Action::Report(accept) = literal.action {
                 literal.action =
@@ -279,6 +284,7 @@ impl Assembler {
             automata,
             at_start,
             at_end,
+            prechecks,
             catching_up,
             history,
             queue_len,

@@ -3,7 +3,7 @@
 use super::own::DFA_STATES;
 use super::{Assembler, BUSY, Member, Refusal};
 use crate::engine::anchor::Outline;
-use crate::engine::{Lookback, Part, Role, Sleep, small_dfa};
+use crate::engine::{AutomatonId, Lookback, Part, Role, Sleep, small_dfa};
 use crate::plan::group::{self, Budget};
 use crate::plan::treatment::{DUAL_FA_CYCLES, Treatment};
 use crate::report::Mark;
@@ -147,6 +147,9 @@ impl Assembler {
             if is_forced {
                 refused.push(member.pattern);
             } else {
+                if self.target.mode == Mode::Block && apart.factor.is_none() {
+                    self.prechecks.offer(AutomatonId(self.automata.len() as u32), &member, apart.cost);
+                }
                 self.treat(member, apart.into_treatment());
             }
         }

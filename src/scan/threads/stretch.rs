@@ -102,9 +102,8 @@ impl<'a> Stretch<'a> {
                     let hit = self.hits[index];
                     self.hits[found] = hit.at(hit.end().wrapping_add(shift));
                     found += usize::from(match literals.action(image, hit) {
-                        Action::Wake(list) => {
-                            header.woken(image, list, (hit.end(), sight.as_ref())).next().is_some()
-                        }
+                        Action::Wake(list) => (header.wake_list(image, list).iter())
+                            .any(|&id| !header.spares(image, id, (hit.end(), sight.as_ref()))),
                         _ => {
                             self.has_reports = true;
                             true
