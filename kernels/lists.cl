@@ -36,13 +36,16 @@ typedef struct {
     u32 entered, entered_grouped;
 } Nfa;
 
-// Copies the first words of the tables, an even number, into the block's memory.
+// Copies the first words of the tables into the block's memory.
 FUNCTION void stage(SPACE u32 *memory, GLOBAL const u32 *tables, u32 words) {
-    for (u32 at = THREAD; 2 * at < words; at += THREADS) {
-        u64 both = ((GLOBAL const u64 *)tables)[at];
-        memory[2 * at] = (u32)both;
-        memory[2 * at + 1] = (u32)(both >> 32);
+    for (u32 at = THREAD; at < words / 4; at += THREADS) {
+        u32x4 four = ((GLOBAL const u32x4 *)tables)[at];
+        memory[4 * at] = four.x;
+        memory[4 * at + 1] = four.y;
+        memory[4 * at + 2] = four.z;
+        memory[4 * at + 3] = four.w;
     }
+    if (THREAD < words % 4) memory[words - 1 - THREAD] = tables[words - 1 - THREAD];
 }
 
 FUNCTION u32 vector_words(const Nfa *nfa) { return (nfa->states + 31) / 32; }

@@ -67,9 +67,9 @@ impl Nfa {
     }
 }
 
-/// Pads the tables for a kernel's 64-bit loads, and gives their length.
+/// Pads the tables for a kernel's 128-bit loads, and gives their length.
 pub fn align(tables: &mut Vec<u32>) -> u32 {
-    tables.resize(tables.len().next_multiple_of(2), 0);
+    tables.resize(tables.len().next_multiple_of(4), 0);
     tables.len() as u32
 }
 

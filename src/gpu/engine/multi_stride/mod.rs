@@ -40,7 +40,7 @@ const TILE_WORDS: u32 = 640;
 
 /// A block stages a word of the map of pairs for so many bytes of its input. Beyond that, the general
 /// model of traffic expects a word to be looked up too seldom to repay its load.
-const BYTES_PER_STAGED_WORD: u32 = 8;
+const BYTES_PER_STAGED_WORD: u32 = 4;
 
 pub struct MultiStride;
 
@@ -85,7 +85,7 @@ impl Runner for MultiStride {
 
         let spare = limits.local_words.saturating_sub(teams * team_words);
         let repaid = wave.input_bytes / job_blocks / BYTES_PER_STAGED_WORD;
-        let staged = (set.opening_words.min(spare).min(repaid) & !1).max(header_words);
+        let staged = (set.opening_words.min(spare).min(repaid) & !3).max(header_words);
         let pass = Pass {
             kernel: &KERNELS[0],
             blocks: job_blocks * set.automata,
