@@ -2,7 +2,10 @@
 
 mod dual_fa;
 mod para_regex;
-#[expect(dead_code, reason = "the wall clock and the count of matches are for `pararegex`")]
+#[expect(
+    dead_code,
+    reason = "the wall clock, the halves and the count of matches are for `pararegex`"
+)]
 #[path = "../pararegex/support.rs"]
 mod support;
 

@@ -43,7 +43,7 @@ fn forcing(engine: Engine) -> Options {
 fn tables(args: &Args, input: &[u8], plain: Engine) -> Result<Table> {
     let mut table = Table::new(&format!(
         "set | matches | `{plain}`, MB/s | lanes, MB/s | lanes / `{plain}` | two threads / one | \
-         lanes / `{plain}`, on packets"
+         halves / one | lanes / `{plain}`, on packets"
     ));
     let layout = if plain == Engine::Dfa { "uncompressed" } else { "default-transitions" };
     let cut = forcing(Engine::ParaRegex).dfa_layout(layout.parse()?);
@@ -52,15 +52,16 @@ fn tables(args: &Args, input: &[u8], plain: Engine) -> Result<Table> {
         let [plain, one, two] =
             [forcing(plain), cut, cut.threads(2)].map(|it| compile(&rules.library_patterns(), it));
         let (plain, one, two) = (plain?, one?, two?);
-        let whole = Race::run(&[&plain, &one, &two], input, input.len(), args)?;
+        let whole = Race::run_with_halves(&[&plain, &one, &two], &one, input, args)?;
         let packets = Race::run(&[&plain, &one], &input[..INPUT_BYTES / 4], PACKET_BYTES, args)?;
         table.row(format!(
-            "`{set}` | {} | {:.0} | {:.0} | {:.2} | {:.2} | {:.2}",
+            "`{set}` | {} | {:.0} | {:.0} | {:.2} | {:.2} | {:.2} | {:.2}",
             whole.matches,
             whole.median(|times| megabytes_a_second(times[0].caller)),
             whole.median(|times| megabytes_a_second(times[1].caller)),
             whole.median(|times| times[0].caller / times[1].caller),
             whole.median(|times| times[1].wall / times[2].wall),
+            whole.median(|times| times[1].wall / times[3].wall),
             packets.median(|times| times[0].caller / times[1].caller),
         ));
     }
@@ -117,17 +118,20 @@ fn unmerged(args: &Args, input: &[u8]) -> Result<Table> {
 }
 
 fn auto(args: &Args, input: &[u8]) -> Result<Table> {
-    let mut table = Table::new("set | matches | one thread, MB/s | two threads / one");
+    let mut table =
+        Table::new("set | matches | one thread, MB/s | two threads / one | halves / one");
     for set in ["et-literals", "snort-pcre"] {
         let rules = args.rules(set)?;
         let [one, two] =
             [1, 2].map(|it| compile(&rules.library_patterns(), forcing(Engine::Auto).threads(it)));
-        let race = Race::run(&[&*one?, &*two?], input, input.len(), args)?;
+        let (one, two) = (one?, two?);
+        let race = Race::run_with_halves(&[&one, &two], &one, input, args)?;
         table.row(format!(
-            "`{set}` | {} | {:.0} | {:.2}",
+            "`{set}` | {} | {:.0} | {:.2} | {:.2}",
             race.matches,
             race.median(|times| megabytes_a_second(times[0].wall)),
             race.median(|times| times[0].wall / times[1].wall),
+            race.median(|times| times[0].wall / times[2].wall),
         ));
     }
     Ok(table)

@@ -8,7 +8,7 @@ use dragnet::{Database, Options, Pattern, Scratch};
 use dragnet_cli::input::{self, Input};
 use dragnet_cli::rules::{Format, RuleSet};
 use std::hash::{DefaultHasher, Hash, Hasher};
-use std::{fs, num::NonZeroUsize, ops::ControlFlow, path::PathBuf, time::Instant};
+use std::{fs, iter, num::NonZeroUsize, ops::ControlFlow, path::PathBuf, thread, time::Instant};
 
 /// The sets of the ParaRegex paper that are public.
 pub const SETS: [&str; 3] = ["bro217", "snort24", "snort34"];
@@ -123,6 +123,38 @@ pub struct Race {
 impl Race {
     /// The databases take turns on blocks of this size, and must all find the same matches.
     pub fn run(databases: &[&Database], input: &[u8], block: usize, args: &Args) -> Result<Self> {
+        Self::run_beside(databases, (input, block), args, || Ok(()))
+    }
+
+    /// The same on one block. The last time of a round is that of two threads which share nothing:
+    /// each scans half of the input with `alone`. That is what the machine's second core is worth.
+    pub fn run_with_halves(
+        databases: &[&Database],
+        alone: &Database,
+        input: &[u8],
+        args: &Args,
+    ) -> Result<Self> {
+        let (mut own, mut other) = (Scratch::new(alone), Scratch::new(alone));
+        let scan = |scratch: &mut Scratch, half: &[u8]| {
+            alone.scan(scratch, half, |_| ControlFlow::Continue(()))
+        };
+        let (first, second) = input.split_at(input.len() / 2);
+        Self::run_beside(databases, (input, input.len()), args, || {
+            thread::scope(|scope| {
+                let helper = scope.spawn(|| scan(&mut other, second));
+                scan(&mut own, first)?;
+                helper.join().expect("a scan does not panic")?;
+                Ok(())
+            })
+        })
+    }
+
+    fn run_beside(
+        databases: &[&Database],
+        (input, block): (&[u8], usize),
+        args: &Args,
+        mut last: impl FnMut() -> Result<()>,
+    ) -> Result<Self> {
         let mut scratches: Vec<_> = databases.iter().map(|it| Scratch::new(it)).collect();
         let mut scan = |index: usize, is_checked: bool| {
             let (mut count, mut digest) = (0, 0u64);
@@ -145,8 +177,9 @@ impl Race {
         }
         let mut rounds = Vec::new();
         for _ in 0..args.rounds.get() {
-            let times = (0..databases.len()).map(|index| timed(|| scan(index, false)));
-            rounds.push(times.map(|(result, time)| result.map(|_| time)).collect::<Result<_>>()?);
+            let scans = (0..databases.len()).map(|index| timed(|| scan(index, false).map(drop)));
+            let times = scans.chain(iter::once_with(|| timed(&mut last)));
+            rounds.push(times.map(|(result, time)| result.map(|()| time)).collect::<Result<_>>()?);
         }
         Ok(Self { rounds, matches: found.0 })
     }
