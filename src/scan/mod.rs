@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 mod block;
+mod edges;
 mod scanner;
 mod stream;
 mod swept;

@@ -107,6 +107,46 @@ fn branches_that_share_a_dfa_retire_apart() {
     });
 }
 
+/// A match lies anywhere or nowhere, and may depend on the byte after it or on the end.
+#[test]
+fn a_precheck_rules_out_no_match() {
+    let cases = [
+        (Rule::regex(0, r"e.*t.*a.*e", "H"), "eeta e"),
+        (Rule::regex(1, r"[a-z]\W*[a-z]$", "m"), "a--b\n"),
+        (Rule::regex(2, r"[a-z]\s*\d\b", ""), "a 1"),
+        (Rule::regex(3, r"[a-z]\W*(?:[a-z]$|\d)", ""), "a b"),
+        (Rule::regex(4, r"\b[a-z]\d*\W[a-z]\B", ""), "a-bc"),
+        (Rule::regex(5, r"[a-z] *[a-z](?:\z|\d)", ""), "a  c"),
+    ];
+    for cases in cases.windows(1).chain(cases.windows(2)) {
+        let rules = Vec::from_iter(cases.iter().map(|case| case.0.clone()));
+        assert_eq!(figures::prechecks(&compile(&rules, Engine::Auto, Mode::Block)), 1);
+        check(&rules, 80, |random| {
+            let (before, after) = (random.usize(..70), [0, 0, 0, 0, 0, 1, 40][random.usize(..7)]);
+            let sample = ["-", cases[random.usize(..cases.len())].1].concat().into_bytes();
+            let before = drawn(random, b"-.\n1Z\xff", before);
+            [before, sample, drawn(random, b"\n\n-", after)].concat()
+        });
+    }
+}
+
+/// The first automaton stays awake through a flood of its literal, and the others do not.
+#[test]
+fn a_flood_of_wakes_hides_nothing() {
+    let all = [r"www.*tool", r"x.{12}www\s*\d", r"%%%\w{0,9}tool"];
+    for texts in [&all[..1], &all[1..2], &all] {
+        check(&regexes(texts, ""), 40, |random| {
+            let piece = |random: &mut Rng| {
+                let (longest, byte) = (1 << random.u32(4..12), b"ww%"[random.usize(..3)]);
+                let len = random.usize(..longest);
+                let end = ["tool", " 1", "\n", "", "xwwwwwwwwwwwwwww1"][random.usize(..5)];
+                [b"x", &vec![byte; len][..], end.as_bytes()].concat()
+            };
+            (0..12).flat_map(|_| piece(random)).collect()
+        });
+    }
+}
+
 #[test]
 fn many_branches_without_a_literal_run_on_lanes() {
     let classes = ["[a-z]", "[A-Z]", r"\d", "[[:punct:]]"];

@@ -36,7 +36,8 @@ const COSTLY: f32 = 0.01;
 
 /// More nibble sieves in a row cost more than any hash sieve.
 const MAX_NIBBLE_SIEVES: usize = 3;
-/// The literals of each rank whose windows are weighed. More cost compile time.
+/// The literals of each rank whose windows are weighed; of a large rank, one in so many. More cost
+/// compile time, and fewer leave the choice to chance.
 const SAMPLE: usize = 32;
 
 /// Short literals that end by this offset may get sieves of their own, which stop there.
@@ -216,7 +217,7 @@ impl<'a> Model<'a> {
         let look_up =
             crowding + hash::false_hits(keys) * CANDIDATE_CYCLES + is_large * CACHE_MISS_CYCLES;
         let of_rank = |members: &[Member]| {
-            let sample = members.iter().step_by(members.len().div_ceil(SAMPLE));
+            let sample = members.iter().step_by(members.len().div_ceil(SAMPLE).min(SAMPLE));
             let scale = members.len() as f32 / sample.len() as f32;
             // One costly literal must not stand for many: it will move.
             let most = if scale > 1.0 { COSTLY } else { 5.0 * COSTLY };

@@ -35,10 +35,10 @@ mod screen;
 mod sift;
 mod window;
 
-pub use flooded::are_likely as floods_are_likely;
 pub use buffer::CHUNK;
 pub use build::build;
 pub use choose::RUN_CYCLES;
+pub use flooded::are_likely as floods_are_likely;
 pub use lone::LoneLiteral;
 pub use scan::{Hit, Search};
 pub use screen::Screened;

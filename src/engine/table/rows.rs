@@ -223,7 +223,8 @@ impl<'a, const SPARSE: bool> Rows<'a, SPARSE> {
             }
             let run = [word[7]; 8];
             let is_steady = later.first() == Some(&run) && self.step(*state, run[0]) == *state;
-            let skipped = if is_steady { later.iter().take_while(|it| **it == run).count() } else { 0 };
+            let skipped =
+                if is_steady { later.iter().take_while(|it| **it == run).count() } else { 0 };
             words = &later[skipped..];
         }
         bytes.len() - tail.len() + self.run(state, tail)

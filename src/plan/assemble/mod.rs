@@ -253,6 +253,8 @@ impl Assembler {
                     self.reports.unconditional_id(accept).map_or(literal.action, Action::Match);
             }
         }
+        // Short ones have most of the hits, so their records should share cache lines and pages.
+        self.literals.sort_by_cached_key(|literal| literal.needle.len());
         let (wake_lists, guards) =
             std::mem::take(&mut self.wakes).finish(&mut self.literals, self.automata.len());
         if self.literals.len() > MAX_LITERALS {

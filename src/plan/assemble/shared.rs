@@ -148,7 +148,11 @@ impl Assembler {
                 refused.push(member.pattern);
             } else {
                 if self.target.mode == Mode::Block && apart.factor.is_none() {
-                    self.prechecks.offer(AutomatonId(self.automata.len() as u32), &member, apart.cost);
+                    self.prechecks.offer(
+                        AutomatonId(self.automata.len() as u32),
+                        &member,
+                        apart.cost,
+                    );
                 }
                 self.treat(member, apart.into_treatment());
             }

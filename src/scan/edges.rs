@@ -1,0 +1,104 @@
+//! What a scanner does at the edges of a text, where automata run without a hit: anchors wake them, or a
+//! stream has kept them awake.
+
+use super::scanner::Scanner;
+use crate::bits;
+use crate::engine::AutomatonId;
+use crate::engine::literal::floods_are_likely;
+use crate::engine::precheck::Check;
+
+impl Scanner<'_, '_> {
+    /// Keeps the automata that a precheck rules out from being woken at the start of a block.
+    #[inline(always)]
+    pub fn precheck(&mut self) {
+        let (image, block) = (self.image, self.sink.text.bytes);
+        // A run skips a flood faster.
+        if self.header.prechecks.is_empty() || floods_are_likely(block) {
+            return;
+        }
+        for precheck in image.get(self.header.prechecks) {
+            let may_match = self.cpu.run(Check { precheck, image, block });
+            for (id, _) in precheck.automata.iter().zip(may_match).filter(|(_, may)| !may) {
+                bits::insert(self.in_use, id.0);
+            }
+        }
+    }
+
+    /// Wakes the automata that need no literal for it. They run up to the horizon.
+    #[inline(always)]
+    pub fn begin(&mut self, horizon: usize) {
+        if !self.header.at_end.is_empty() {
+            self.wake_at_end();
+        }
+        self.sink.horizon = horizon;
+        if self.sink.text.start != 0 {
+            self.restore();
+        } else if !self.header.at_start.is_empty() {
+            self.wake_at_start();
+        }
+    }
+
+    /// Wakes the automata that could match from the input's first byte.
+    #[inline]
+    fn wake_at_start(&mut self) {
+        let (filter, bytes) = (&self.header.at_start, self.sink.text.bytes);
+        if !bytes.is_empty() {
+            filter.select(self.image, bytes.iter().copied(), |id| {
+                let automaton = self.automaton(id);
+                if !self.is_too_late(automaton, 0) && bits::insert(self.in_use, id.0) {
+                    automaton.reset(self.slots, 0);
+                    self.run(id, 0);
+                }
+            });
+        }
+    }
+
+    /// Wakes the automata that could match at the end of a block, or before its final newline.
+    #[inline]
+    fn wake_at_end(&mut self) {
+        let (filter, bytes) = (&self.header.at_end, self.sink.text.bytes);
+        if let [before_last @ .., last] = bytes {
+            let (image, until) = (self.image, before_last.len());
+            filter.select(image, bytes.iter().rev().copied(), |id| self.wake(id, until));
+            if *last == b'\n' {
+                filter.select(image, before_last.iter().rev().copied(), |id| self.wake(id, until));
+            }
+        }
+    }
+
+    /// Goes on with the automata that were awake at the end of a stream's last piece.
+    #[inline]
+    fn restore(&mut self) {
+        let mut from = 0;
+        while let Some(kept) = &mut self.kept
+            && let Some(index) = bits::next(kept.awake, from)
+        {
+            bits::remove(kept.awake, index);
+            let automaton = &self.image.get(self.header.automata)[index as usize];
+            if !automaton.is_retired(self.image, &self.sink) {
+                bits::insert(self.in_use, index);
+                automaton.restore(self.slots, kept.states, self.sink.text.start);
+                self.run(AutomatonId(index), self.sink.text.start + 1);
+            }
+            from = index + 1;
+        }
+    }
+
+    /// At the end of a stream's piece, runs the automata whose next match may have started before
+    /// what the history will hold, and keeps their states. They find nothing: it would have woken them.
+    #[inline]
+    pub fn catch_up(&mut self) {
+        let bytes = self.sink.text.bytes;
+        let Some(history) = bytes.len().checked_sub(self.header.history as usize) else { return };
+        for &id in self.image.get(self.header.catching_up) {
+            if !self.automaton(id).is_barred_within((self.image, self.cpu), &bytes[history..]) {
+                self.wake(id, bytes.len());
+                if bits::get(self.in_use, id.0)
+                    && self.automaton(id).position(self.slots) == bytes.len()
+                {
+                    self.keep(id);
+                }
+            }
+        }
+    }
+}
