@@ -10,8 +10,8 @@ performance: all
 	benches/performance/run $(LIB) $(DRAGNET_DATA)
 
 pararegex: all
-	$(LIB)/pararegex $(DRAGNET_DATA) --page docs/dfa.md --only full,sparse,enumeration,unmerged
-	$(LIB)/pararegex $(DRAGNET_DATA) --page docs/threads.md --only auto
+	$(LIB)/pararegex $(DRAGNET_DATA) --rounds 21 --page docs/dfa.md --only full,sparse,enumeration,unmerged
+	$(LIB)/pararegex $(DRAGNET_DATA) --rounds 21 --page docs/threads.md --only auto
 
 papers: all
 	$(LIB)/papers $(DRAGNET_DATA) --page docs/papers.md

@@ -6,8 +6,9 @@
 #![forbid(unsafe_code)]
 
 use once_cell::race::OnceBox;
+use parking_lot::Mutex;
 use rayon::{ThreadPool, ThreadPoolBuilder};
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::slice::IterMut;
 
 /// The pools are a list that only grows, so that no lock can be left held by a fork.
 struct Entry {
@@ -43,15 +44,31 @@ pub fn for_each<T: Send>(threads: usize, items: &mut [T], work: impl Fn(&mut T) 
     let Some(pool) = (helpers > 0).then(|| pool(threads - 1)).flatten() else {
         return items.iter_mut().for_each(work);
     };
-    let items: Vec<_> = items.iter_mut().map(parking_lot::Mutex::new).collect();
-    let next = AtomicUsize::new(0);
-    let take_turns = || {
-        while let Some(item) = items.get(next.fetch_add(1, Ordering::Relaxed)) {
-            work(&mut item.lock());
-        }
-    };
+    let left = Mutex::new(items.iter_mut());
     pool.in_place_scope(|scope| {
-        (0..helpers).for_each(|_| scope.spawn(|_| take_turns()));
-        take_turns();
+        (0..helpers).for_each(|_| scope.spawn(|_| take_turns(&left, &work)));
+        take_turns(&left, &work);
     });
+}
+
+/// Runs `main` on this thread. Meanwhile the other threads do the work for the items, in order; they
+/// begin none once it has returned.
+pub fn beside<T: Send, R>(
+    threads: usize,
+    (items, work): (&mut [T], impl Fn(&mut T) + Sync),
+    main: impl FnOnce() -> R,
+) -> R {
+    let helpers = (threads - 1).min(items.len());
+    let Some(pool) = (helpers > 0).then(|| pool(threads - 1)).flatten() else { return main() };
+    let left = Mutex::new(items.iter_mut());
+    pool.in_place_scope(|scope| {
+        (0..helpers).for_each(|_| scope.spawn(|_| take_turns(&left, &work)));
+        let result = main();
+        *left.lock() = IterMut::default();
+        result
+    })
+}
+
+fn take_turns<T>(left: &Mutex<IterMut<'_, T>>, work: impl Fn(&mut T)) {
+    std::iter::from_fn(|| left.lock().next()).for_each(work);
 }

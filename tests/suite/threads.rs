@@ -99,6 +99,24 @@ fn several_matches_at_every_offset() {
     assert!(check(&patterns(&rules), Engine::Auto, &data, &[2, 5]) > LONG);
 }
 
+/// Stretches have grown long when a burst overflows them, with literals that retire inside it.
+#[test]
+fn bursts_of_hits_between_quiet_stretches() {
+    let rules = [
+        Rule::literal(1, "a", ""),
+        Rule::literal(2, "aaaa", ""),
+        Rule::literal(3, "ab", "H"),
+        Rule::regex(4, r"aaa\s*b", ""),
+    ];
+    let (mut patterns, tracked) = (patterns(&rules), Pattern::regex(5, b"ab+c"));
+    patterns.push(tracked.flags(Flags::START_OF_MATCH));
+    let burst = |len: usize| [vec![b'c'; LONG], vec![b'a'; len], b"bc".to_vec()].concat();
+    let data = [3000, 200_000, 10, 20_000].map(burst).concat();
+    for count in 3..=5 {
+        assert!(check(&patterns[..count], Engine::Auto, &data, &[2, 3]) > 400_000);
+    }
+}
+
 #[test]
 fn a_callback_stops_it() {
     let database = dragnet::compile(&[Pattern::regex(1, b"ab+c")], &Options::default().threads(4))

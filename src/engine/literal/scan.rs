@@ -133,6 +133,13 @@ impl Matcher {
         (record.kind <= COMPARISON_BITS).then_some(record.action)
     }
 
+    /// The same, if it retires nothing.
+    #[inline(always)]
+    pub fn lasting_match(&self, image: Image<'_>, hit: Hit) -> Option<u32> {
+        let retires = image.item(self.records, hit.literal()).retires_itself();
+        self.plain_match(image, hit).filter(|_| !retires)
+    }
+
     /// Takes over a hit that was found with other marks. Tells whether it counts with these.
     #[inline(always)]
     pub fn adopt(&self, image: Image<'_>, hit: Hit, marks: &mut [u8]) -> bool {

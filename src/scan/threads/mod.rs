@@ -3,7 +3,7 @@
 //! Literals need no state, so the *text* is shared out for them: [`Stretch`]es are searched side by
 //! side. An automaton needs its state, so the *automata* are shared out: each [`Team`] runs its own
 //! over all the hits. In each round the teams work through the stretches that the round before has
-//! searched, while the next ones are searched. Between rounds the caller reports, in order.
+//! searched, while the next ones are searched. Then the caller reports, in order.
 
 #![forbid(unsafe_code)]
 
@@ -13,17 +13,24 @@ mod team;
 
 use super::scanner::Scanner;
 use crate::database::Header;
-use crate::engine::literal::Action;
+use crate::engine::literal::Hit;
 use crate::pool;
 use memory::Memory;
 use std::ops::ControlFlow;
-use stretch::Stretch;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use stretch::{Cursor, Reader, Stretch};
 use team::Team;
 
 /// A shorter text is scanned before the threads have woken.
 const LEAST_TEXT: usize = 128 << 10;
 /// The stretches of a round. With more, the threads finish closer together, and need more memory.
 const STRETCHES_PER_THREAD: usize = 8;
+/// The rounds that may be searched ahead. All but the first fill the time that a slow team takes.
+const ROUNDS_AHEAD: usize = 2;
+/// There are stretches for those, for the teams' round, and for the parts of one with too many hits.
+const ROUNDS: usize = ROUNDS_AHEAD + 2;
+/// The reports of a round that take long enough to wake the threads for more searches.
+const MANY_REPORTS: usize = 4096;
 /// The bounds of a stretch's length, which adapts to the density of hits.
 const SHORTEST: usize = 4 << 10;
 const LONGEST: usize = 256 << 10;
@@ -38,8 +45,9 @@ pub fn are_worthwhile(header: &Header, len: usize) -> bool {
 pub fn scratch_words(header: &Header) -> usize {
     match are_worthwhile(header, usize::MAX) {
         true => {
-            2 * round_len(header) * Stretch::words(header)
+            ROUNDS * round_len(header) * Stretch::words(header)
                 + team_count(header) * Team::words(header)
+                + Memory::words::<u8>(header.reports.mark_bytes())
         }
         false => 0,
     }
@@ -56,24 +64,28 @@ fn team_count(header: &Header) -> usize {
 enum Task<'t, 'a> {
     Run(&'t mut Team<'a>),
     Search(&'t mut Stretch<'a>),
+    /// It is left for later if no team is running any more.
+    SearchMeanwhile(&'t mut Stretch<'a>),
 }
 
 /// Does what [`Scanner::scan_in_chunks`] does.
 pub fn scan(scanner: &mut Scanner<'_, '_>, memory: &mut [u64]) -> ControlFlow<()> {
-    let (header, machine, text) = (scanner.header, (scanner.image, scanner.cpu), scanner.sink.text);
+    let (header, text) = (scanner.header, scanner.sink.text);
     let (memory, len, most) = (&mut Memory::new(memory), text.bytes.len(), round_len(header));
     let mut teams: Vec<_> =
         (0..team_count(header)).map(|index| Team::new(scanner, index, memory)).collect();
     let has_automata = team::hand_over(scanner);
     scanner.begin(len);
+    let retired: &mut [u8] = memory.copy_of(scanner.sink.marks);
 
     let (mut unassigned, mut stretch_len) =
         (text.start, (len / (4 * most)).clamp(SHORTEST, LONGEST));
-    let mut idle: Vec<_> = (0..2 * most).map(|_| Stretch::new(header, memory)).collect();
+    let mut idle: Vec<_> =
+        (0..ROUNDS * most).map(|_| Stretch::new(header, has_automata, memory)).collect();
     let mut stretches: Vec<Stretch<'_>> = Vec::with_capacity(idle.len());
     loop {
         let ready = stretch::ready(&stretches).min(most);
-        while stretches.len() < ready + most
+        while stretches.len() < ready + ROUNDS_AHEAD * most
             && unassigned < len
             && let Some(mut stretch) = idle.pop()
         {
@@ -85,42 +97,73 @@ pub fn scan(scanner: &mut Scanner<'_, '_>, memory: &mut [u64]) -> ControlFlow<()
             break;
         }
         let (round, later) = stretches.split_at_mut(ready);
-        let (mut hits, end) = (stretch::Cursor::default(), round.last().map(Stretch::searched));
-        loop {
-            let busy = teams.iter_mut().filter(|team| end.is_some_and(|end| !team.is_through(end)));
-            let unsearched = later.iter_mut().filter(|stretch| !stretch.is_searched());
-            let tasks =
-                &mut Vec::from_iter(busy.map(Task::Run).chain(unsearched.map(Task::Search)));
-            let (marks, round) = (&*scanner.sink.marks, &*round);
-            pool::for_each(header.threads as usize, tasks, |task| match task {
-                Task::Run(team) => team.run((header, machine), (text, marks), round),
-                Task::Search(stretch) => stretch.search((header, machine), (text, marks)),
-            });
-            let Some(end) = end else { break };
-            let through = teams.iter().map(Team::through).fold(end, usize::min);
-            report((scanner, has_automata), &mut teams, (round, &mut hits), through)?;
-            if through == end {
-                break;
-            }
-        }
+        work_through(scanner, &mut teams, (round, later), retired)?;
         if let Some(fullest) = round.iter().map(Stretch::fullness).max_by(f32::total_cmp) {
             let factor = (0.5 / fullest).clamp(0.5, 2.0);
             stretch_len = ((stretch_len as f32 * factor) as usize).clamp(SHORTEST, LONGEST);
         }
         teams.iter_mut().for_each(Team::end_round);
-        let is_unfinished = round.last_mut().is_some_and(Stretch::go_on);
-        idle.extend(stretches.drain(..ready - usize::from(is_unfinished)));
+        idle.extend(stretches.drain(..ready.saturating_sub(1)));
+        if ready > 0 {
+            match stretches[0].go_on(&mut idle) {
+                Some(parts) => _ = stretches.splice(..0, parts),
+                None => idle.push(stretches.remove(0)),
+            }
+        }
     }
     scanner.catch_up();
     teams.iter().for_each(|team| team.hand_back(scanner));
     ControlFlow::Continue(())
 }
 
+/// Runs the teams through a round and reports it, while later stretches are searched. `retired` is room
+/// for a copy of the marks.
+fn work_through<'a>(
+    scanner: &mut Scanner<'_, '_>,
+    teams: &mut [Team<'a>],
+    (round, later): (&[Stretch<'a>], &mut [Stretch<'a>]),
+    retired: &mut [u8],
+) -> ControlFlow<()> {
+    let (header, text) = (scanner.header, scanner.sink.text);
+    let (tables, threads) = ((header, (scanner.image, scanner.cpu)), header.threads as usize);
+    let (hits, end) = (&mut Cursor::new(Reader::Caller), round.last().map(Stretch::searched));
+    let has_many = round.iter().map(Stretch::reports).sum::<usize>() > MANY_REPORTS;
+    loop {
+        retired.copy_from_slice(scanner.sink.marks);
+        let input = (text, &*retired);
+        let busy = teams.iter_mut().filter(|team| end.is_some_and(|end| !team.is_through(end)));
+        let mut tasks = Vec::from_iter(busy.map(Task::Run));
+        let running = AtomicUsize::new(tasks.len());
+        for (index, stretch) in later.iter_mut().enumerate().filter(|it| !it.1.is_searched()) {
+            let task = if index < round_len(header) { Task::Search } else { Task::SearchMeanwhile };
+            tasks.push(task(stretch));
+        }
+        pool::for_each(threads, &mut tasks, |task| match task {
+            Task::Run(team) => {
+                team.run(tables, input, round);
+                running.fetch_sub(1, Ordering::Relaxed);
+            }
+            Task::SearchMeanwhile(_) if running.load(Ordering::Relaxed) == 0 => {}
+            Task::Search(stretch) | Task::SearchMeanwhile(stretch) => stretch.search(tables, input),
+        });
+        let Some(end) = end else { return ControlFlow::Continue(()) };
+        let through = teams.iter().map(Team::through).fold(end, usize::min);
+        let mut ahead = Vec::from_iter(later.iter_mut().filter(|it| has_many && !it.is_searched()));
+        let search = |stretch: &mut &mut Stretch<'_>| stretch.search(tables, input);
+        pool::beside(threads, (&mut ahead, search), || {
+            report(scanner, teams, (round, hits), through)
+        })?;
+        if through == end {
+            return ControlFlow::Continue(());
+        }
+    }
+}
+
 /// Merges the teams' matches with the hits and with the caller's own automata, up to a position.
 fn report(
-    (scanner, has_automata): (&mut Scanner<'_, '_>, bool),
+    scanner: &mut Scanner<'_, '_>,
     teams: &mut [Team<'_>],
-    (round, hits): (&[Stretch<'_>], &mut stretch::Cursor),
+    (round, hits): (&[Stretch<'_>], &mut Cursor),
     through: usize,
 ) -> ControlFlow<()> {
     let (literals, image) = (&scanner.header.literals, scanner.image);
@@ -130,12 +173,17 @@ fn report(
         let first = first.filter(|&(position, _)| position <= through);
         let limit = first.as_ref().map_or(through, |first| first.0);
         loop {
-            if !has_automata {
-                hits.skip_wakes(round);
-            }
+            let (start, ahead) = hits.ahead(round);
+            let plain = |hit: &Hit| {
+                let position = start + hit.end();
+                literals
+                    .lasting_match(image, *hit)
+                    .filter(|_| position <= limit)
+                    .zip(Some(position))
+            };
+            hits.skip(ahead.len() - scanner.sink.emit_while(ahead, plain)?.len());
             let Some((position, hit)) = hits.next_through(round, limit) else { break };
-            let is_idle = !has_automata && matches!(literals.action(image, hit), Action::Wake(_));
-            if !is_idle && literals.adopt(image, hit, scanner.sink.marks) {
+            if literals.adopt(image, hit, scanner.sink.marks) {
                 scanner.handle(hit, position, None)?;
             }
         }

@@ -11,56 +11,80 @@ use std::ops::Range;
 
 /// The hits that a stretch can hold. If it has more, it is searched in several rounds.
 const HITS: usize = 4096;
+/// A shorter part of such a stretch costs more to set up than to search.
+const SHORTEST_PART: usize = 256;
+
+/// Who reads a list of hits.
+#[derive(Clone, Copy)]
+pub enum Reader {
+    Caller,
+    Teams,
+}
 
 pub struct Stretch<'a> {
     pub range: Range<usize>,
     /// Up to where it has been searched.
     searched: usize,
-    /// Their ends count from the start of the range.
-    hits: &'a mut [Hit],
-    found: usize,
-    /// Whether any of them does more than wake.
-    has_reports: bool,
+    /// Those for each `Reader`. Their ends count from the start of the range.
+    hits: [&'a mut [Hit]; 2],
+    found: [usize; 2],
+    /// Whether the caller runs automata too.
+    caller_wakes: bool,
     marks: &'a mut [u8],
     buffer: &'a mut [u8],
 }
 
-/// A search goes on while there is room for this many hits.
-fn least_room(header: &Header) -> usize {
-    (header.literals.most_at_once as usize).max(HITS / 8)
+/// The lengths of the lists. Beyond `HITS` they have room for one more search.
+fn rooms(header: &Header) -> [usize; 2] {
+    let room = HITS + (header.literals.most_at_once as usize).max(HITS / 8);
+    [room, if header.automata.is_empty() { 0 } else { room }]
 }
 
 impl<'a> Stretch<'a> {
     pub fn words(header: &Header) -> usize {
-        Memory::words::<Hit>(HITS + least_room(header))
+        rooms(header).map(Memory::words::<Hit>).iter().sum::<usize>()
             + Memory::words::<u8>(header.reports.mark_bytes())
             + Memory::words::<u8>(header.literals.buffer.size())
     }
 
-    pub fn new(header: &Header, memory: &mut Memory<'a>) -> Self {
+    pub fn new(header: &Header, caller_wakes: bool, memory: &mut Memory<'a>) -> Self {
         Self {
             range: 0..0,
             searched: 0,
-            hits: memory.take(HITS + least_room(header)),
-            found: 0,
-            has_reports: false,
+            hits: rooms(header).map(|room| memory.take(room)),
+            found: [0; 2],
+            caller_wakes,
             marks: memory.take(header.reports.mark_bytes()),
             buffer: memory.take(header.literals.buffer.size()),
         }
     }
 
     pub fn assign(&mut self, range: Range<usize>) {
-        (self.searched, self.found, self.has_reports, self.range) = (range.start, 0, false, range);
+        (self.searched, self.found, self.range) = (range.start, [0; 2], range);
     }
 
-    /// Makes it the part that had no room for its hits. Tells whether there is one.
-    pub fn go_on(&mut self) -> bool {
-        self.assign(self.searched..self.range.end);
-        !self.range.is_empty()
+    /// Makes it the last of the parts that had no room for their hits, and puts as many of the `idle` as
+    /// the density so far asks for before it. Gives those in order; `None` if it is through.
+    pub fn go_on(&mut self, idle: &mut Vec<Self>) -> Option<Vec<Self>> {
+        let (mut rest, mut parts) = (self.searched..self.range.end, Vec::new());
+        let len = ((self.searched - self.range.start) * 3 / 4).max(SHORTEST_PART);
+        while rest.len() > len
+            && let Some(mut part) = idle.pop()
+        {
+            part.assign(rest.start..rest.start + len);
+            rest.start += len;
+            parts.push(part);
+        }
+        self.assign(rest);
+        (!self.range.is_empty()).then_some(parts)
     }
 
     pub fn searched(&self) -> usize {
         self.searched
+    }
+
+    pub fn reports(&self) -> usize {
+        self.found[Reader::Caller as usize]
     }
 
     pub fn is_searched(&self) -> bool {
@@ -70,7 +94,7 @@ impl<'a> Stretch<'a> {
     /// The share of its room that all its hits would take.
     pub fn fullness(&self) -> f32 {
         let searched = (self.searched - self.range.start) as f32 / self.range.len() as f32;
-        self.found as f32 / HITS as f32 / searched
+        self.found[0].max(self.found[1]) as f32 / HITS as f32 / searched
     }
 
     /// `marks` says which literals have retired so far.
@@ -85,38 +109,43 @@ impl<'a> Stretch<'a> {
             return;
         }
         self.marks.copy_from_slice(marks);
-        let (mut searched, mut found) = (start, 0);
-        while searched < end && found <= HITS {
+        let [hits, wakes] = &mut self.hits;
+        let (mut searched, mut found, mut waking) = (start, 0, 0);
+        while searched < end && found.max(waking) <= HITS {
             let chunk = searched..end.min(searched + CHUNK);
             let whole = (text.bytes, text.base);
             let screened = literals.screen_range((image, cpu), self.buffer, whole, chunk.clone());
             let mut search = Search::new((image, &header.reports), screened);
             let shift = (chunk.start - start).wrapping_sub(search.from());
             loop {
-                let (from, first) = (search.rest.start, found);
-                let more = search.next(cpu, self.marks, &mut self.hits[first..]);
+                let (from, first, room) =
+                    (search.rest.start, found, hits.len() - found.max(waking));
+                let more = search.next(cpu, self.marks, &mut hits[first..][..room]);
                 let sight = (!header.guards.is_empty()).then(|| {
-                    Sight::new(&self.hits[first..][..more], from..search.rest.start, [false; 2])
+                    Sight::new(&hits[first..][..more], from..search.rest.start, [false; 2])
                 });
                 for index in first..first + more {
-                    let hit = self.hits[index];
-                    self.hits[found] = hit.at(hit.end().wrapping_add(shift));
-                    found += usize::from(match literals.action(image, hit) {
-                        Action::Wake(list) => (header.wake_list(image, list).iter())
-                            .any(|&id| !header.spares(image, id, (hit.end(), sight.as_ref()))),
-                        _ => {
-                            self.has_reports = true;
-                            true
+                    let (hit, place) = (hits[index], (hits[index].end(), sight.as_ref()));
+                    let moved = hit.at(hit.end().wrapping_add(shift));
+                    if let Action::Wake(list) = literals.action(image, hit) {
+                        let woken = header.wake_list(image, list);
+                        if woken.iter().all(|&id| header.spares(image, id, place)) {
+                            continue;
                         }
-                    });
+                        (wakes[waking], waking) = (moved, waking + 1);
+                        if !self.caller_wakes {
+                            continue;
+                        }
+                    }
+                    (hits[found], found) = (moved, found + 1);
                 }
-                if search.rest.is_empty() || found > HITS {
+                if search.rest.is_empty() || found.max(waking) > HITS {
                     break;
                 }
             }
             searched = chunk.end - search.rest.len();
         }
-        (self.searched, self.found) = (searched, found);
+        (self.searched, self.found) = (searched, [found, waking]);
     }
 }
 
@@ -127,33 +156,43 @@ pub fn ready(stretches: &[Stretch<'_>]) -> usize {
     whole + usize::from(stretches.get(whole).is_some_and(Stretch::is_searched))
 }
 
-/// A place among the hits of a round.
-#[derive(Clone, Copy, Default)]
+/// A place among one reader's hits of a round.
+#[derive(Clone, Copy)]
 pub struct Cursor {
+    reader: Reader,
     stretch: usize,
     hit: usize,
 }
 
 impl Cursor {
-    /// Passes over the stretches from here on whose hits only wake.
+    pub fn new(reader: Reader) -> Self {
+        Self { reader, stretch: 0, hit: 0 }
+    }
+
+    /// The next hits that lie in one stretch, with its start. They are empty only at the end of the round.
     #[inline]
-    pub fn skip_wakes(&mut self, round: &[Stretch<'_>]) {
-        while round.get(self.stretch).is_some_and(|stretch| !stretch.has_reports) {
-            *self = Self { stretch: self.stretch + 1, hit: 0 };
+    pub fn ahead<'s>(&mut self, round: &'s [Stretch<'_>]) -> (usize, &'s [Hit]) {
+        while let Some(stretch) = round.get(self.stretch) {
+            let list = self.reader as usize;
+            if self.hit < stretch.found[list] {
+                return (stretch.range.start, &stretch.hits[list][self.hit..stretch.found[list]]);
+            }
+            (self.stretch, self.hit) = (self.stretch + 1, 0);
         }
+        (0, &[])
+    }
+
+    /// Passes some of the hits that are [`ahead`](Self::ahead).
+    #[inline]
+    pub fn skip(&mut self, count: usize) {
+        self.hit += count;
     }
 
     /// The next hit with its position, if that is no later than `through`.
     #[inline]
     pub fn next_through(&mut self, round: &[Stretch<'_>], through: usize) -> Option<(usize, Hit)> {
-        loop {
-            let stretch = round.get(self.stretch)?;
-            if let Some(&hit) = stretch.hits[..stretch.found].get(self.hit) {
-                let position = stretch.range.start + hit.end();
-                self.hit += usize::from(position <= through);
-                return (position <= through).then_some((position, hit));
-            }
-            *self = Self { stretch: self.stretch + 1, hit: 0 };
-        }
+        let (start, hits) = self.ahead(round);
+        let next = hits.first().map(|&hit| (start + hit.end(), hit));
+        next.filter(|next| next.0 <= through).inspect(|_| self.skip(1))
     }
 }

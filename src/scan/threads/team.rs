@@ -1,7 +1,7 @@
 //! The automata that one thread runs, with a scanner of their own.
 
 use super::memory::Memory;
-use super::stretch::{Cursor, Stretch};
+use super::stretch::{Cursor, Reader, Stretch};
 use super::team_count;
 use crate::bits;
 use crate::database::Header;
@@ -89,7 +89,7 @@ impl<'a> Team<'a> {
             queued: 0,
             matches: memory.take(MATCHES + queue),
             unreported: 0..0,
-            hits: Cursor::default(),
+            hits: Cursor::new(Reader::Teams),
             through: None,
         }
     }
@@ -103,7 +103,7 @@ impl<'a> Team<'a> {
     }
 
     pub fn end_round(&mut self) {
-        self.hits = Cursor::default();
+        self.hits = Cursor::new(Reader::Teams);
     }
 
     /// The position of its first match that is not yet reported.

@@ -120,7 +120,7 @@ fn unmerged(args: &Args, input: &[u8]) -> Result<Table> {
 fn auto(args: &Args, input: &[u8]) -> Result<Table> {
     let mut table =
         Table::new("set | matches | one thread, MB/s | two threads / one | halves / one");
-    for set in ["et-literals", "snort-pcre"] {
+    for set in ["et-literals", "snort-pcre", "bro217"] {
         let rules = args.rules(set)?;
         let [one, two] =
             [1, 2].map(|it| compile(&rules.library_patterns(), forcing(Engine::Auto).threads(it)));
