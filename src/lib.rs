@@ -23,54 +23,36 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod api;
 mod automata;
-mod bits;
-mod byte_set;
+mod base;
 mod compile;
-mod confirm;
-mod database;
-mod describe;
 mod engine;
-mod error;
 mod ffi;
 mod frequency;
 mod gpu;
-mod image;
-mod log;
-mod options;
-mod pattern;
-mod plan;
-mod pool;
 mod report;
 mod scan;
-mod scratch;
-mod serial;
 mod simd;
-mod stream;
-mod sweep;
-mod symbol;
 mod syntax;
 
-pub mod batch;
-pub mod devices;
-pub mod explain;
+pub use api::compile::compile;
+pub use api::describe::{Description, describe};
 #[doc(hidden)]
-pub mod figures;
-pub mod raw;
-
-pub use compile::{Compiled, compile};
-pub use database::Database;
-pub use describe::{Description, describe};
-pub use error::{CompileError, PatternError, PatternErrorKind, ScanError};
+pub use api::figures;
+pub use api::serial::LoadError;
+pub use api::stream::Stream;
+pub use api::{batch, devices, explain, raw};
+pub use base::error::{CompileError, PatternError, PatternErrorKind, ScanError};
+pub use base::options::{Device, DfaLayout, Engine, MAX_THREADS, Mode, Options, Target};
+pub use base::pattern::{Flags, Pattern};
+pub use compile::Compiled;
 pub use ffi::handle;
-pub use options::{Device, DfaLayout, Engine, MAX_THREADS, Mode, Options};
-pub use pattern::{Flags, Pattern};
 pub use report::Match;
 pub use scan::Outcome;
-pub use scratch::Scratch;
-pub use serial::{LoadError, Target};
+pub use scan::database::Database;
+pub use scan::scratch::Scratch;
 pub use simd::InstructionSet;
-pub use stream::Stream;
 
 /// This release, as `major.minor.patch`.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");

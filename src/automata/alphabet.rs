@@ -1,6 +1,6 @@
 //! Alphabet compression: bytes that no label tells apart share a class, and one column of a table.
 
-use crate::byte_set::ByteSet;
+use crate::base::byte_set::ByteSet;
 
 pub struct Alphabet {
     /// The class of each byte.

@@ -7,7 +7,7 @@ use super::condition::Next;
 use super::glushkov::check_limits;
 use super::nfa::{Nfa, State, StateId};
 use crate::PatternError;
-use crate::byte_set::ByteSet;
+use crate::base::byte_set::ByteSet;
 
 /// The errors that a match may have.
 #[derive(Clone, Copy)]

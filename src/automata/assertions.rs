@@ -7,7 +7,7 @@
 use super::condition::{Condition, Next};
 use super::glushkov::Graph;
 use super::nfa::{Nfa, State, StateId};
-use crate::byte_set::ByteSet;
+use crate::base::byte_set::ByteSet;
 use smallvec::{SmallVec, smallvec};
 use std::ops::Range;
 

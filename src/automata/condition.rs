@@ -1,6 +1,6 @@
 //! Assertions as truth tables over the kinds of byte before and after a position.
 
-use crate::byte_set::ByteSet;
+use crate::base::byte_set::ByteSet;
 use crate::syntax::Look;
 use bytemuck::{Pod, Zeroable};
 

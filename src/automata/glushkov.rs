@@ -4,7 +4,7 @@
 
 use super::condition::{Condition, Next};
 use super::nfa::{Bounds, State, StateId};
-use crate::byte_set::ByteSet;
+use crate::base::byte_set::ByteSet;
 use crate::syntax::{Node, UNBOUNDED, copies};
 use crate::{PatternError, PatternErrorKind};
 use smallvec::{SmallVec, smallvec};

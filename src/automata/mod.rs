@@ -10,7 +10,6 @@ pub mod dfa;
 mod glushkov;
 mod nfa;
 mod size;
-pub mod stride;
 
 pub use alphabet::Alphabet;
 pub use approximate::{Distance, approximate};

@@ -7,7 +7,7 @@
 use super::condition::Next;
 use super::{Size, assertions, glushkov};
 use crate::PatternError;
-use crate::byte_set::ByteSet;
+use crate::base::byte_set::ByteSet;
 use crate::syntax::Node;
 
 /// A state's index. States are numbered in the order of the pattern's text.

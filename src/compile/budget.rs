@@ -5,8 +5,8 @@
 
 use super::{Planned, with_stack_for};
 use crate::automata::Size;
+use crate::compile::plan::Branch;
 use crate::engine::literal;
-use crate::plan::Branch;
 use crate::syntax::{self, MAX_TREE_NODES, Node};
 use crate::{CompileError, Engine, Flags, Pattern, PatternError, PatternErrorKind};
 use std::sync::OnceLock;

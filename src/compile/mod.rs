@@ -3,18 +3,20 @@
 #![forbid(unsafe_code)]
 
 mod budget;
+pub mod plan;
 mod read;
 
 pub use budget::check_count;
 pub use read::{Reading, read};
 
-use crate::confirm::{ChecksBuilder, Draft};
-use crate::plan::{self, Assembler, Logic, Plan, Refusal};
+use crate::Target;
+use crate::base::pool;
+use crate::engine::confirm::{ChecksBuilder, Draft};
 use crate::report::Start;
 use crate::syntax::Node;
 use crate::{CompileError, Database, Flags, Options, Pattern, PatternError, PatternErrorKind};
-use crate::{Mode, Target, log, pool, serial};
 use budget::Budget;
+use plan::{Assembler, Logic, Plan, Refusal};
 use rustc_hash::FxHashMap;
 
 /// Threads take this many patterns at a time, and all stop for the assembler after a batch.
@@ -33,26 +35,8 @@ pub struct Compiled {
     pub skipped: Vec<PatternError>,
 }
 
-/// Compiles patterns into a database. With no patterns it matches nothing.
-///
-/// The error names every bad pattern, not just the first.
-pub fn compile(patterns: &[Pattern<'_>], options: &Options) -> Result<Compiled, CompileError> {
-    log::compile(|| {
-        let (mode, target) = (options.mode, options.resolve()?);
-        check_count(patterns.len())?;
-        // To the engines a list of buffers is a stream.
-        let tables_for = if mode == Mode::Vectored { Mode::Stream } else { mode };
-        let Compiled { database, skipped } =
-            build(patterns, options, &Target { mode: tables_for, ..target })?;
-        let is_kept = |index: &usize| skipped.binary_search_by_key(index, |bad| bad.index).is_err();
-        let kept = (0..patterns.len()).filter(is_kept).map(|index| &patterns[index]);
-        let serialized = serial::serialize(target, kept);
-        Ok(Compiled { database: database.complete(mode, &serialized)?, skipped })
-    })
-}
-
 /// Makes the tables.
-fn build(
+pub fn build(
     patterns: &[Pattern<'_>],
     options: &Options,
     target: &Target,

@@ -1,6 +1,6 @@
 //! Decides how a pattern is matched: by its own tree, by an exact stand-in, or with confirmation.
 
-use crate::confirm::{self, Accepted, Draft};
+use crate::engine::confirm::{self, Accepted, Draft};
 use crate::syntax::{self, Construct, Node};
 use crate::{Flags, Mode, Pattern, PatternError, PatternErrorKind};
 

@@ -7,8 +7,8 @@
 
 use super::{dual_fa, nfa, small_dfa};
 use crate::automata::{Next, Nfa, State, StateId};
-use crate::byte_set::ByteSet;
-use crate::image::{Image, ImageBuilder, Place, Span};
+use crate::base::byte_set::ByteSet;
+use crate::base::image::{Image, ImageBuilder, Place, Span};
 use crate::report::{AcceptId, Mark, Region, Sink};
 use crate::simd::{ByteSearch, Cpu, Vector};
 use bytemuck::{Pod, Zeroable};

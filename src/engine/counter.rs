@@ -7,7 +7,7 @@
 #![forbid(unsafe_code)]
 
 use crate::automata::{Bounds, Nfa, StateId};
-use crate::byte_set::ByteSet;
+use crate::base::byte_set::ByteSet;
 use crate::syntax::UNBOUNDED;
 use bytemuck::{Pod, Zeroable};
 

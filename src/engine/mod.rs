@@ -6,6 +6,7 @@
 
 pub mod anchor;
 mod automaton;
+pub mod confirm;
 mod counter;
 pub mod dual_fa;
 pub mod guard;
@@ -14,6 +15,7 @@ pub mod literal;
 pub mod nfa;
 pub mod precheck;
 pub mod small_dfa;
+pub mod sweep;
 pub mod table;
 mod waiting;
 

@@ -10,7 +10,7 @@
 use super::AutomatonId;
 use crate::automata::dfa::{Budget, Dfa, Member};
 use crate::automata::{Next, Nfa, StateId};
-use crate::image::{Image, ImageBuilder, Place};
+use crate::base::image::{Image, ImageBuilder, Place};
 use crate::simd::{Kernel, Vector};
 use bytemuck::{Pod, Zeroable};
 

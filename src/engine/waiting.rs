@@ -8,9 +8,9 @@
 
 use super::counter::{Counter, Counters};
 use crate::automata::{Nfa, StateId};
-use crate::byte_set::ByteSet;
+use crate::base::byte_set::ByteSet;
+use crate::base::image::{Image, ImageBuilder, Place, Span};
 use crate::frequency::Chance;
-use crate::image::{Image, ImageBuilder, Place, Span};
 use crate::simd::{ByteSearch, Cpu, Kernel, StopTest, Stops, Vector};
 use bytemuck::{Pod, Zeroable};
 use std::ops::Range;

@@ -4,7 +4,8 @@ use super::database::dragnet_database;
 use super::handle::{Fault, database};
 use super::sized::{self, Growing};
 use super::status::{dragnet_status, run};
-use crate::{Device, devices};
+use crate::Device;
+use crate::api::devices;
 use std::ffi::c_char;
 use std::mem::offset_of;
 

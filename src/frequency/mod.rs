@@ -7,8 +7,8 @@
 
 #![forbid(unsafe_code)]
 
-use crate::byte_set::ByteSet;
-use crate::symbol::{CASE_BIT, Symbol};
+use crate::base::byte_set::ByteSet;
+use crate::base::symbol::{CASE_BIT, Symbol};
 use std::ops::{Add, Mul};
 
 const TEXT: usize = 0;

@@ -5,7 +5,7 @@
 use super::engine::{self, Tables};
 use crate::automata::Nfa;
 use crate::engine::Part;
-use crate::sweep::Unfit;
+use crate::engine::sweep::Unfit;
 use crate::{Engine, Target};
 
 /// A branch that costs the CPU fewer cycles for each byte is left there: it sleeps until a rare

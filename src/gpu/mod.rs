@@ -9,14 +9,15 @@ pub mod driver;
 pub mod engine;
 pub mod pipeline;
 pub mod program;
+pub mod stride;
 pub mod trial;
 
 pub use choose::suits;
 
+use crate::base::image::ImageBuilder;
 use crate::engine::Part;
-use crate::image::ImageBuilder;
+use crate::engine::sweep::{Findings, Piece, Program, Unfit};
 use crate::report::AcceptId;
-use crate::sweep::{Findings, Piece, Program, Unfit};
 use crate::{Database, Target};
 use pipeline::Pipeline;
 use program::Loaded;

@@ -3,9 +3,9 @@
 #![forbid(unsafe_code)]
 
 use super::engine::{self, Runner, Tables};
+use crate::base::image::{ImageBuilder, Place, Span};
 use crate::engine::Part;
-use crate::image::{ImageBuilder, Place, Span};
-use crate::sweep::Program;
+use crate::engine::sweep::Program;
 use crate::{Database, Device, Engine};
 use bytemuck::{Pod, Zeroable};
 use xxhash_rust::xxh3::xxh3_128;

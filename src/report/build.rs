@@ -5,7 +5,7 @@ use super::{
     Start,
 };
 use crate::automata::Next;
-use crate::image::ImageBuilder;
+use crate::base::image::ImageBuilder;
 use crate::{Flags, Mode, Pattern};
 use rustc_hash::FxHashMap;
 

@@ -5,8 +5,8 @@
 //! although none of its ids has matched is reported at the end of the input.
 
 use super::{Match, OnMatch};
-use crate::bits;
-use crate::image::{Image, ImageBuilder, Span};
+use crate::base::bits;
+use crate::base::image::{Image, ImageBuilder, Span};
 use crate::syntax::Term;
 use crate::{Flags, Pattern};
 use bytemuck::{Pod, Zeroable};

@@ -18,7 +18,7 @@ pub use queue::{Event, Queue, Queued};
 pub use sink::{Offer, Sink, Text};
 
 use crate::automata::Next;
-use crate::image::Span;
+use crate::base::image::Span;
 use bytemuck::{Pod, Zeroable};
 use std::ops::{ControlFlow, Range};
 

@@ -5,8 +5,8 @@ use super::{
     START_BY_CHECK, START_BY_LENGTH, START_IN_MARKS,
 };
 use crate::automata::Next;
-use crate::bits;
-use crate::image::Image;
+use crate::base::bits;
+use crate::base::image::Image;
 use std::ops::{ControlFlow, Range};
 
 /// The bytes under scan: a whole block, or a stream's history and its next piece.

@@ -3,12 +3,14 @@
 use super::scanner::Scanner;
 use super::swept::Swept;
 use super::{Outcome, threads};
+use crate::base::bits;
+use crate::engine::confirm;
 use crate::engine::literal::{CHUNK, Screened, Search};
+use crate::engine::sweep::{Findings, Piece};
 use crate::report::{Combiner, Confirm, OnMatch, Queue, Queued, Sink, Text};
-use crate::scratch::{Parts, Undivided};
+use crate::scan::scratch::{Parts, Undivided};
 use crate::simd::{Cpu, Kernel, Vector};
-use crate::sweep::{Findings, Piece};
-use crate::{Database, ScanError, Scratch, bits, confirm};
+use crate::{Database, ScanError, Scratch};
 use std::ops::ControlFlow;
 
 #[inline(always)]

@@ -2,7 +2,7 @@
 //! stream has kept them awake.
 
 use super::scanner::Scanner;
-use crate::bits;
+use crate::base::bits;
 use crate::engine::AutomatonId;
 use crate::engine::literal::floods_are_likely;
 use crate::engine::precheck::Check;

@@ -1,10 +1,12 @@
 //! Drives a database's engines over a block or a stream, and keeps their matches in order.
 
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 
 mod block;
+pub mod database;
 mod edges;
 mod scanner;
+pub mod scratch;
 mod stream;
 mod swept;
 pub mod threads;

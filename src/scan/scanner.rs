@@ -5,13 +5,13 @@
 //! up to a hit can be reported before that hit is handled.
 
 use super::swept::Swept;
-use crate::bits;
-use crate::database::Header;
+use crate::base::bits;
+use crate::base::image::Image;
 use crate::engine::guard::Sight;
 use crate::engine::literal::{Action, CHUNK, Hit, Search};
 use crate::engine::{Automaton, AutomatonId, Halt};
-use crate::image::Image;
 use crate::report::{Event, Sink};
+use crate::scan::database::Header;
 use crate::simd::{Cpu, Kernel, Vector};
 use std::ops::ControlFlow;
 

@@ -1,8 +1,8 @@
 //! Brings the findings of a sweep into a scan, which may read the piece in several texts.
 
-use crate::bits;
+use crate::base::bits;
+use crate::engine::sweep::{Findings, PAUSE};
 use crate::report::{AcceptId, Event, Sink};
-use crate::sweep::{Findings, PAUSE};
 use std::ops::ControlFlow;
 
 pub struct Swept<'a> {

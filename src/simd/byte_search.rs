@@ -3,7 +3,7 @@
 #![forbid(unsafe_code)]
 
 use super::{Cpu, Kernel, Line, SINGLE_BITS, Vector};
-use crate::byte_set::ByteSet;
+use crate::base::byte_set::ByteSet;
 use bytemuck::{Pod, Zeroable};
 use std::ops::Range;
 

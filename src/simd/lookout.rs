@@ -6,7 +6,7 @@
 #![forbid(unsafe_code)]
 
 use super::{ByteSearch, ByteTest, Line, Vector};
-use crate::byte_set::ByteSet;
+use crate::base::byte_set::ByteSet;
 use bytemuck::{Pod, Zeroable};
 use std::ops::Range;
 
@@ -55,9 +55,10 @@ impl Lookout {
     /// What a probe passes for a set: each mix of its low and its high nibbles.
     pub fn blurred(set: &ByteSet) -> ByteSet {
         let [lows, highs] = nibbles(set);
-        let row =
-            |high: usize| crate::bits::ones(lows.into()).map(move |low| (high << 4 | low) as u8);
-        crate::bits::ones(highs.into()).flat_map(row).collect()
+        let row = |high: usize| {
+            crate::base::bits::ones(lows.into()).map(move |low| (high << 4 | low) as u8)
+        };
+        crate::base::bits::ones(highs.into()).flat_map(row).collect()
     }
 
     /// It stops at each of `single`, and where the blurred sets lie at their offsets, of which the
@@ -83,7 +84,7 @@ impl Lookout {
                 known.len() - 1
             });
             *high |= 1 << index.min(6);
-            crate::bits::ones(row.into()).for_each(|low| lows[low] |= 1 << index.min(6));
+            crate::base::bits::ones(row.into()).for_each(|low| lows[low] |= 1 << index.min(6));
         }
         lookout
     }

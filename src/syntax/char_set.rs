@@ -2,7 +2,7 @@
 //!
 //! Codes below 256 lie in a bitmap, so that a pattern on bytes never allocates for a class.
 
-use crate::byte_set::ByteSet;
+use crate::base::byte_set::ByteSet;
 
 /// The first and the last code of a range.
 pub type Range = (u32, u32);

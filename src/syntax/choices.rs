@@ -4,7 +4,7 @@
 //! pattern at most once, so counting them bounds its work.
 
 use super::UNBOUNDED;
-use crate::byte_set::ByteSet;
+use crate::base::byte_set::ByteSet;
 use std::ops::Range;
 
 /// A quantifier that leaves a choice, or repeats a group.

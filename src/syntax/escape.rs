@@ -4,7 +4,7 @@ use super::char_set::CharSet;
 use super::group::Captures;
 use super::reader::Reader;
 use super::{Look, Result, invalid, unicode, unsupported};
-use crate::byte_set::ByteSet;
+use crate::base::byte_set::ByteSet;
 
 /// An escape that matches one character.
 pub enum Atom {

@@ -2,7 +2,7 @@
 
 use super::reader::{Modes, Reader};
 use super::{Result, invalid, unsupported};
-use crate::byte_set::ByteSet;
+use crate::base::byte_set::ByteSet;
 use rustc_hash::FxHashMap;
 
 /// What a `(` began.

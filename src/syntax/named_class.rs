@@ -3,7 +3,7 @@
 use super::char_set::CharSet;
 use super::reader::{Modes, Reader};
 use super::{Result, invalid, unicode};
-use crate::byte_set::ByteSet;
+use crate::base::byte_set::ByteSet;
 
 const DIGIT: ByteSet = ByteSet::range(b'0', b'9');
 const LOWER: ByteSet = ByteSet::range(b'a', b'z');

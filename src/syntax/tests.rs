@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::Flags;
-use crate::byte_set::ByteSet;
+use crate::base::byte_set::ByteSet;
 
 fn tree(text: &str, flags: Flags) -> Node {
     parse(&Pattern::regex(0, text.as_bytes()).flags(flags)).unwrap()

@@ -3,7 +3,7 @@
 //! Flags, case folding and UTF-8 are already applied. Groups and greediness are gone, for they do
 //! not change where matches end. The constructors keep the normal form that [`Node`] describes.
 
-use crate::byte_set::ByteSet;
+use crate::base::byte_set::ByteSet;
 
 /// The `max` of a repeat without an upper bound.
 pub const UNBOUNDED: u32 = u32::MAX;

@@ -7,7 +7,7 @@
 use super::char_set::CharSet;
 use super::recent::{self, Recent};
 use super::{Look, Node};
-use crate::byte_set::ByteSet;
+use crate::base::byte_set::ByteSet;
 use regex_syntax::utf8::{Utf8Sequence, Utf8Sequences};
 
 const CONTINUATION: Node = Node::Class(ByteSet::range(0x80, 0xbf));

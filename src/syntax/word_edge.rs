@@ -4,7 +4,7 @@
 //! put a word character there, and are refused elsewhere.
 
 use super::{Node, Result, unsupported};
-use crate::byte_set::ByteSet;
+use crate::base::byte_set::ByteSet;
 
 #[derive(Clone, Copy)]
 enum Side {

@@ -2,10 +2,10 @@
 
 use super::{AnchorFilter, DEPTH};
 use crate::automata::{Alphabet, Nfa};
-use crate::byte_set::ByteSet;
+use crate::base::byte_set::ByteSet;
+use crate::base::image::ImageBuilder;
 use crate::engine::AutomatonId;
 use crate::frequency::Chance;
-use crate::image::ImageBuilder;
 
 /// The bytes that a matching input can have at each distance from the anchor.
 #[derive(Clone, Copy, Debug)]

@@ -10,8 +10,8 @@ mod build;
 pub use build::{Outline, build};
 
 use super::AutomatonId;
-use crate::bits;
-use crate::image::{Image, Place, Span};
+use crate::base::bits;
+use crate::base::image::{Image, Place, Span};
 use bytemuck::{Pod, Zeroable};
 
 /// The bytes looked at. More spare a few wakes, and cost time for each input.

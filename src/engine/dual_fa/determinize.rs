@@ -4,7 +4,7 @@
 //! built wherever the byte that entered the state could also have fired it, which is a superset.
 
 use crate::automata::{Alphabet, Nfa, StateId};
-use crate::byte_set::ByteSet;
+use crate::base::byte_set::ByteSet;
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
 

@@ -24,7 +24,7 @@ pub use select::wanted_bits;
 use super::counter::Counter;
 use super::linear::Linear;
 use super::waiting::Waiting;
-use crate::image::{Place, Span};
+use crate::base::image::{Place, Span};
 use crate::report::AcceptId;
 use bytemuck::{Pod, Zeroable};
 

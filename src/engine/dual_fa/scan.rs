@@ -1,11 +1,11 @@
 //! Runs a dual FA: the paper's Algorithm 2, with counters and vector skipping.
 
 use super::{ACCEPTS, ACCEPTS_AT_END, ACCEPTS_INSIDE, Bits, LFA_BITS, SEEDS, TRANSITIONS, Tables};
-use crate::bits;
+use crate::base::bits;
+use crate::base::image::{Image, ImageBuilder};
 use crate::engine::automaton::{self, Halt, Part, Run};
 use crate::engine::counter;
 use crate::engine::linear::Carry;
-use crate::image::{Image, ImageBuilder};
 use crate::report::{AcceptId, Offer, Sink};
 
 /// The steps between two looks at whether to skip or sleep, while it can do neither. Fewer notice

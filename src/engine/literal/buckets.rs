@@ -3,9 +3,9 @@
 #![forbid(unsafe_code)]
 
 use super::nibble::{MAX_PROBES, Probes, Shape};
-use crate::bits;
+use crate::base::bits;
+use crate::base::symbol::Needle;
 use crate::frequency::Chance;
-use crate::symbol::Needle;
 
 const BUCKETS: usize = 8;
 

@@ -11,12 +11,12 @@ use super::window::{WindowChooser, folded};
 use super::{Entry, Literal, Matcher, Sieve, hash, nibble};
 use super::{FIRST_BYTE_SIEVE, FLOOD_SIEVE, HASH_SIEVE, MAX_TAIL, NIBBLE_SIEVE, RUN_SIEVE};
 use crate::Mode;
-use crate::byte_set::ByteSet;
+use crate::base::byte_set::ByteSet;
+use crate::base::image::{ImageBuilder, Span};
+use crate::base::symbol::Needle;
 use crate::frequency::Chance;
-use crate::image::{ImageBuilder, Span};
 use crate::report::Mark;
 use crate::simd::ByteSearch;
-use crate::symbol::Needle;
 use bytemuck::Pod;
 use std::ops::{BitOrAssign, Range, Shl};
 

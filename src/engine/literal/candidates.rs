@@ -1,7 +1,8 @@
 //! The windows of a chunk that have passed a filter, as bits and as a list.
 
 use super::{CHUNK, MAX_TAIL};
-use crate::{bits, simd};
+use crate::base::bits;
+use crate::simd;
 use std::mem::MaybeUninit;
 use std::ops::Range;
 

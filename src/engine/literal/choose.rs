@@ -10,7 +10,7 @@
 use super::buckets::{Buckets, Nibbles};
 use super::window::{Profile, WindowChooser};
 use super::{Action, Literal, hash, nibble};
-use crate::byte_set::ByteSet;
+use crate::base::byte_set::ByteSet;
 use crate::frequency::{Chance, StringChance};
 use crate::report::Mark;
 use std::cell::OnceCell;

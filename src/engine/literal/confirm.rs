@@ -5,8 +5,8 @@ use super::scan::Hit;
 use super::{
     CASELESS, CHECKED, CLASSED, COMPARISON_BITS, EXACT, Entry, Matcher, REPORTS, Record, WAKES,
 };
-use crate::bits;
-use crate::image::Image;
+use crate::base::bits;
+use crate::base::image::Image;
 use crate::report::{AcceptId, Mark, Reports};
 use std::ops::Range;
 

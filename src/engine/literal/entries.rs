@@ -5,9 +5,9 @@
 
 use super::confirm::{Confirmer, word_before};
 use super::{Sieve, hash};
-use crate::bits;
+use crate::base::bits;
+use crate::base::symbol::CASE_BIT;
 use crate::simd::{self, Kernel, Vector};
-use crate::symbol::CASE_BIT;
 use std::mem::MaybeUninit;
 
 /// The entries listed before they are checked. Each gets a bit of a word.

@@ -3,7 +3,7 @@
 use super::Matcher;
 use super::buffer::Chunk;
 use super::screen::filter;
-use crate::image::Image;
+use crate::base::image::Image;
 use crate::simd::{Kernel, Line, Vector};
 use smallvec::SmallVec;
 use std::ops::Range;

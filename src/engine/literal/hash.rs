@@ -6,8 +6,8 @@
 //! stand side by side here, and must agree.
 
 use super::candidates;
+use crate::base::symbol::{CASE_BIT, Needle};
 use crate::simd::{Line, SINGLE_BITS, Vector};
-use crate::symbol::{CASE_BIT, Needle};
 use std::marker::PhantomData;
 use std::mem::MaybeUninit;
 use std::ops::Range;

@@ -6,8 +6,8 @@
 #![forbid(unsafe_code)]
 
 use super::{Action, Literal};
+use crate::base::image::{Image, ImageBuilder, Span};
 use crate::frequency::Chance;
-use crate::image::{Image, ImageBuilder, Span};
 use crate::report::{Mark, Match, OnMatch};
 use crate::simd::{Cpu, Kernel, Vector};
 use bytemuck::{Pod, Zeroable};
@@ -108,7 +108,7 @@ impl Kernel for Find<'_> {
             let one = V::read(&firsts[at..]).and(V::splat(mask)).xor(V::splat(value));
             let other =
                 V::read(&seconds[at..]).and(V::splat(second_mask)).xor(V::splat(second_value));
-            let found = crate::bits::ones(one.or(other).zero_bytes().into())
+            let found = crate::base::bits::ones(one.or(other).zero_bytes().into())
                 .map(|bit| at + bit)
                 .find(is_at);
             if found.is_some() || at == last {

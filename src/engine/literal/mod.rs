@@ -43,10 +43,10 @@ pub use lone::LoneLiteral;
 pub use scan::{Hit, Search};
 pub use screen::Screened;
 
-use crate::image::{Image, Place, Span};
+use crate::base::image::{Image, Place, Span};
+use crate::base::symbol::Needle;
 use crate::report::{AcceptId, Mark};
 use crate::simd::ByteSearch;
-use crate::symbol::Needle;
 use bytemuck::{Pod, Zeroable};
 
 /// The longest literal. A stream keeps as many bytes of history, so longer ones go to an NFA.

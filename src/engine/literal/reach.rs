@@ -3,10 +3,10 @@
 #![forbid(unsafe_code)]
 
 use super::Sieve;
-use crate::byte_set::ByteSet;
-use crate::image::ImageBuilder;
+use crate::base::byte_set::ByteSet;
+use crate::base::image::ImageBuilder;
+use crate::base::symbol::Needle;
 use crate::simd::ByteSearch;
-use crate::symbol::Needle;
 
 #[derive(Default)]
 pub struct Reach {

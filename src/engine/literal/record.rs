@@ -4,11 +4,11 @@
 
 use super::{Action, Class, Literal, MAX_TAIL, Record};
 use super::{CASELESS, CHECKED, CLASSED, EXACT, MASKED, REPORTS, WAKES};
+use crate::base::image::ImageBuilder;
+use crate::base::symbol::{CASE_BIT, Symbol};
 use crate::frequency::Chance;
-use crate::image::ImageBuilder;
 use crate::report::AcceptId;
 use crate::simd::ByteSearch;
-use crate::symbol::{CASE_BIT, Symbol};
 use std::ops::Range;
 
 #[derive(Default)]

@@ -3,8 +3,8 @@
 use super::confirm::Confirmer;
 use super::screen::Screened;
 use super::{Action, COMPARISON_BITS, Matcher, order, sift};
-use crate::bits;
-use crate::image::Image;
+use crate::base::bits;
+use crate::base::image::Image;
 use crate::report::Reports;
 use crate::simd::{Cpu, Kernel, Vector};
 use bytemuck::{Pod, Zeroable};

@@ -7,7 +7,7 @@ use super::candidates::{self, Passed, Windows};
 use super::flooded::{self, Flooded};
 use super::{FIRST_BYTE_SIEVE, FLOOD_SIEVE, HASH_SIEVE, NIBBLE_SIEVE, RUN_SIEVE};
 use super::{Matcher, Sieve, flood, hash, nibble, run};
-use crate::image::Image;
+use crate::base::image::Image;
 use crate::simd::{Cpu, Kernel, Vector};
 use std::ops::Range;
 

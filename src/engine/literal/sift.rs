@@ -5,7 +5,7 @@ use super::confirm::Confirmer;
 use super::screen::Screened;
 use super::{FIRST_BYTE_SIEVE, FLOOD_SIEVE, HASH_SIEVE, NIBBLE_SIEVE};
 use super::{Sieve, entries, first_bytes, flood, nibble};
-use crate::bits;
+use crate::base::bits;
 use crate::simd::{ByteSearch, ByteTest, Kernel, Vector};
 use bytemuck::Pod;
 

@@ -3,9 +3,9 @@
 #![forbid(unsafe_code)]
 
 use super::{Literal, hash, nibble};
-use crate::byte_set::ByteSet;
+use crate::base::byte_set::ByteSet;
+use crate::base::symbol::{CASE_BIT, Needle, Symbol};
 use crate::frequency::{Chance, StringChance};
-use crate::symbol::{CASE_BIT, Needle, Symbol};
 use smallvec::SmallVec;
 use std::ops::Range;
 

@@ -2,11 +2,11 @@
 
 use super::{MAX_FIXED_WORDS, SET_COUNT, Set, Tables, states, tracked};
 use crate::automata::{Alphabet, Nfa, StateId};
+use crate::base::image::{ImageBuilder, Span};
 use crate::engine::automaton::{self, Part, Program, Sleep};
 use crate::engine::counter::Counters;
 use crate::engine::linear::LinearBuilder;
 use crate::engine::waiting::Waiting;
-use crate::image::{ImageBuilder, Span};
 
 pub fn build(part: &Part, sleep: Sleep, image: &mut ImageBuilder) -> Program {
     let nfa = &part.nfa;

@@ -15,7 +15,7 @@ pub use build::build;
 use super::counter::Counter;
 use super::linear::Linear;
 use super::waiting::Waiting;
-use crate::image::{Place, Span};
+use crate::base::image::{Place, Span};
 use crate::report::AcceptId;
 use bytemuck::{Pod, Zeroable};
 

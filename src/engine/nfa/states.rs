@@ -1,10 +1,10 @@
 //! The active states of an NFA, and their step: in registers for a few words, sparse for more.
 
 use super::{SET_COUNT, Set, Tables};
-use crate::bits;
+use crate::base::bits;
+use crate::base::image::Image;
 use crate::engine::counter::{self, Counter};
 use crate::engine::linear::{Carry, Linear};
-use crate::image::Image;
 
 /// An NFA's tables, resolved for one run.
 #[derive(Clone, Copy)]

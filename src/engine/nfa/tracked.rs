@@ -4,7 +4,7 @@
 
 use super::Set;
 use super::states::{Masks, States};
-use crate::bits;
+use crate::base::bits;
 
 /// The words of a slot for this many words of states: what a stream keeps, twice.
 pub fn tracked_words(words: usize, states: usize) -> usize {

@@ -6,9 +6,9 @@ use super::sets::{Relations, Set};
 use super::stops::Stops;
 use super::{ACCEPTS, ACCEPTS_INSIDE, Details, GOES_ON, MAY_GO_ON, SLEEPS, Tables, WAITS};
 use crate::automata::{Alphabet, Nfa, StateId};
-use crate::byte_set::ByteSet;
+use crate::base::byte_set::ByteSet;
+use crate::base::image::ImageBuilder;
 use crate::engine::automaton::{self, Part, Program, Sleep};
-use crate::image::ImageBuilder;
 use bytemuck::Zeroable;
 use rustc_hash::FxHashMap;
 

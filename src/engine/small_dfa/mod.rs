@@ -11,7 +11,7 @@ mod stops;
 pub use build::{Request, build};
 pub use stops::waiting_cycles;
 
-use crate::image::{Place, Span};
+use crate::base::image::{Place, Span};
 use crate::simd::Lookout;
 use bytemuck::{Pod, Zeroable};
 

@@ -1,8 +1,8 @@
 //! Runs a small DFA.
 
 use super::{ACCEPTS, ACCEPTS_INSIDE, GOES_ON, MAY_GO_ON, SLEEPS, Tables, WAITS};
+use crate::base::image::Image;
 use crate::engine::automaton::{Halt, NEAR_WAKE};
-use crate::image::Image;
 use crate::report::{AcceptId, Offer, Sink};
 use crate::simd::{self, Vector};
 

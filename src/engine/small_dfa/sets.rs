@@ -6,7 +6,7 @@
 #![forbid(unsafe_code)]
 
 use crate::automata::{Alphabet, Nfa, StateId};
-use crate::bits;
+use crate::base::bits;
 use std::ops::{BitAnd, BitOr, Not};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

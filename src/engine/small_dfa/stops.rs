@@ -3,7 +3,7 @@
 #![forbid(unsafe_code)]
 
 use crate::automata::{Nfa, StateId};
-use crate::byte_set::ByteSet;
+use crate::base::byte_set::ByteSet;
 use crate::frequency::Chance;
 use crate::simd::{Lookout, Stretch};
 

@@ -9,9 +9,9 @@ use super::schedule::{Cutting, MOST_PIECES};
 use super::{Group, Tables, words_for};
 use crate::automata::dfa::{self, Budget, Dfa, Grouping, Member};
 use crate::automata::{Nfa, StateId};
+use crate::base::image::ImageBuilder;
 use crate::engine::Part;
-use crate::image::ImageBuilder;
-use crate::sweep::{Program, Unfit};
+use crate::engine::sweep::{Program, Unfit};
 use crate::{DfaLayout, Engine, Target};
 use bytemuck::Zeroable;
 

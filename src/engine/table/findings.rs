@@ -6,8 +6,8 @@ use super::cursor::Cursor;
 use super::schedule::Schedule;
 use super::window::Window;
 use super::{Job, take, words_for};
+use crate::engine::sweep::{Findings, Found};
 use crate::report::AcceptId;
-use crate::sweep::{Findings, Found};
 use bytemuck::{Pod, Zeroable};
 
 /// Where scanned windows come from.

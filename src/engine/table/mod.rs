@@ -29,8 +29,8 @@ pub use quick_start::Active;
 pub use schedule::{Cutting, Effort, MOST_PIECES};
 
 use crate::Database;
-use crate::image::{Image, Place, Span};
-use crate::sweep::{Findings, Piece};
+use crate::base::image::{Image, Place, Span};
+use crate::engine::sweep::{Findings, Piece};
 use bytemuck::{Pod, Zeroable};
 use findings::{Alone, Merger};
 use quick_start::QuickStart;

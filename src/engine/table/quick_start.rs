@@ -10,7 +10,7 @@
 
 use super::rows::{Rows, State};
 use crate::automata::dfa::Dfa;
-use crate::image::{Image, ImageBuilder, Span};
+use crate::base::image::{Image, ImageBuilder, Span};
 use bytemuck::{Pod, Zeroable};
 use std::ops::Range;
 

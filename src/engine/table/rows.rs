@@ -10,8 +10,8 @@
 //! Invariant: a [`State`] is only ever stepped in the table that it came from.
 
 use crate::automata::dfa::{Defaults, Dfa};
-use crate::bits;
-use crate::image::{Image, ImageBuilder, Place, Span};
+use crate::base::bits;
+use crate::base::image::{Image, ImageBuilder, Place, Span};
 use crate::report::AcceptId;
 use bytemuck::{Pod, Zeroable};
 

@@ -34,7 +34,7 @@ pub fn pool_for<const SPARSE: bool>(
     let cutting = &job.tables.cutting;
     let is_shared =
         threads > 1 && cutting.pieces > 1 && job.bytes.len() >= 2 * cutting.window as usize;
-    is_shared.then(|| crate::pool::pool(threads - 1))?
+    is_shared.then(|| crate::base::pool::pool(threads - 1))?
 }
 
 struct Team<'a, 'w, const SPARSE: bool> {

@@ -8,7 +8,7 @@ use super::schedule::{Effort, MOST_PIECES};
 use super::trace::Trace;
 use super::units::Piece;
 use super::{Job, Tables, take, words_for};
-use crate::sweep::Found;
+use crate::engine::sweep::Found;
 use std::ops::Range;
 
 pub struct Window<'a> {

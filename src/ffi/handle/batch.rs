@@ -7,7 +7,7 @@
 
 use super::gate::{Gate, Pass};
 use super::{Fault, Host, database, destroy, header, scratch, stream};
-use crate::batch::{Batch, Done, Flow};
+use crate::api::batch::{Batch, Done, Flow};
 use crate::ffi::Native;
 use crate::{Database, Match, Outcome};
 use rustc_hash::FxHashMap;

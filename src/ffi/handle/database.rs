@@ -1,7 +1,8 @@
 //! A database handle. It points at the flat block itself, so a host may also map or place one.
 
 use super::{Fault, Host, destroy};
-use crate::{Database, raw};
+use crate::Database;
+use crate::api::raw;
 use std::ptr::NonNull;
 
 /// The first word of a database.

@@ -2,7 +2,7 @@
 
 use super::gate::Gate;
 use super::{Fault, Host, destroy, header};
-use crate::raw::{self, Capacity};
+use crate::api::raw::{self, Capacity};
 use crate::{Database, Scratch};
 use std::ptr::NonNull;
 use std::slice;

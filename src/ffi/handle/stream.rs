@@ -8,7 +8,8 @@
 
 use super::gate::Gate;
 use super::{Fault, Host, database, destroy, guard, header, scratch};
-use crate::{Database, Match, Outcome, raw};
+use crate::api::raw;
+use crate::{Database, Match, Outcome};
 use std::ops::ControlFlow;
 use std::slice;
 

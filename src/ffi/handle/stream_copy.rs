@@ -6,7 +6,7 @@
 
 use super::stream::{self, Handle, MAGIC};
 use super::{Fault, Host, database, header, scratch};
-use crate::serial::state::{self, Compressed};
+use crate::api::serial::state::{self, Compressed};
 use crate::{Database, Match, Outcome};
 use std::mem::MaybeUninit;
 use std::ops::ControlFlow;

@@ -4,8 +4,9 @@
 
 #![forbid(unsafe_code)]
 
+use crate::Device;
+use crate::base::log;
 use crate::gpu::driver::DeviceError;
-use crate::{Device, log};
 use parking_lot::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, SystemTime};

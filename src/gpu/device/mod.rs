@@ -12,7 +12,8 @@ pub use lane::{Lane, Reports};
 
 use super::driver::{self, DeviceError, DeviceInfo, Driver, Object, Result};
 use super::engine::Kernel;
-use crate::{Device, log};
+use crate::Device;
+use crate::base::log;
 use cache::Cache;
 use once_cell::sync::OnceCell;
 use parking_lot::Mutex;

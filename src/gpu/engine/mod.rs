@@ -13,8 +13,8 @@ pub mod infant;
 pub mod multi_stride;
 
 use crate::engine::Part;
+use crate::engine::sweep::Unfit;
 use crate::report::AcceptId;
-use crate::sweep::Unfit;
 use crate::{Engine, Target};
 
 /// Each engine under the option that forces it.

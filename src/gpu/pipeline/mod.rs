@@ -19,8 +19,8 @@ pub use caps::Caps;
 
 use super::driver::DeviceError;
 use super::program::Loaded;
+use crate::engine::sweep::{Findings, PAUSE};
 use crate::report::AcceptId;
-use crate::sweep::{Findings, PAUSE};
 use flight::Session;
 use rustc_hash::FxHashMap;
 use wave::Pieces;

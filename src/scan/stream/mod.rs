@@ -6,13 +6,14 @@ mod short;
 use super::Outcome;
 use super::scanner::{Kept, Scanner};
 use super::swept::Swept;
-use crate::database::Header;
+use crate::base::bits;
+use crate::base::image::Image;
 use crate::engine::literal::CHUNK;
-use crate::image::Image;
+use crate::engine::sweep::{Findings, Piece};
 use crate::report::{Combiner, OnMatch, Sink};
+use crate::scan::database::Header;
 use crate::simd::Cpu;
-use crate::sweep::{Findings, Piece};
-use crate::{Database, ScanError, Scratch, bits};
+use crate::{Database, ScanError, Scratch};
 use open::Open;
 use std::ops::{ControlFlow, Range};
 

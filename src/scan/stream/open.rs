@@ -6,11 +6,11 @@
 use super::short::Short;
 use super::{HOLDS_NEWLINE, OFFSET_MASK, divide, scanner};
 use crate::engine::literal::CHUNK;
+use crate::engine::sweep::Findings;
 use crate::report::{OnMatch, Queue, Sink, Text};
+use crate::scan::scratch::Parts;
 use crate::scan::swept::{Held, Swept};
 use crate::scan::threads;
-use crate::scratch::Parts;
-use crate::sweep::Findings;
 use crate::{Database, Scratch};
 use std::ops::ControlFlow;
 

@@ -1,12 +1,13 @@
 //! Scans at most a chunk of a stream. Most pieces end before a scanner is set up.
 
 use super::{OFFSET_MASK, STARTED, divide, scanner};
+use crate::base::bits;
 use crate::engine::literal::{Screened, Search};
 use crate::report::{OnMatch, Queue, Sink, Text};
+use crate::scan::scratch::{Parts, Undivided};
 use crate::scan::swept::Swept;
-use crate::scratch::{Parts, Undivided};
 use crate::simd::{Kernel, Vector};
-use crate::{Database, Scratch, bits};
+use crate::{Database, Scratch};
 use std::ops::ControlFlow;
 
 pub struct Short<'s, 'f, 'm> {

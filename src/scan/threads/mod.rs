@@ -12,9 +12,9 @@ mod stretch;
 mod team;
 
 use super::scanner::Scanner;
-use crate::database::Header;
+use crate::base::pool;
 use crate::engine::literal::Hit;
-use crate::pool;
+use crate::scan::database::Header;
 use memory::Memory;
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicUsize, Ordering};

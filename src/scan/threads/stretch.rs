@@ -1,11 +1,11 @@
 //! A part of the text, which one thread searches for literals.
 
 use super::memory::Memory;
-use crate::database::Header;
+use crate::base::image::Image;
 use crate::engine::guard::Sight;
 use crate::engine::literal::{Action, CHUNK, Hit, Search};
-use crate::image::Image;
 use crate::report::Text;
+use crate::scan::database::Header;
 use crate::simd::Cpu;
 use std::ops::Range;
 

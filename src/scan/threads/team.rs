@@ -3,12 +3,12 @@
 use super::memory::Memory;
 use super::stretch::{Cursor, Reader, Stretch};
 use super::team_count;
-use crate::bits;
-use crate::database::Header;
+use crate::base::bits;
+use crate::base::image::Image;
 use crate::engine::Automaton;
 use crate::engine::literal::Action;
-use crate::image::Image;
 use crate::report::{AcceptId, Event, Queue, Queued, Sink, Text};
+use crate::scan::database::Header;
 use crate::scan::scanner::{Kept, Scanner};
 use crate::simd::Cpu;
 use std::ops::{ControlFlow, Range};

@@ -13,7 +13,7 @@ use super::prefilter::{Neighbour, Prefilter, Role};
 use super::reader::{Modes, Reader};
 use super::{Look, MAX_NESTING, MAX_REPEAT, Node, Result, UNBOUNDED};
 use super::{invalid, too_large, unicode, utf8, word_edge};
-use crate::byte_set::ByteSet;
+use crate::base::byte_set::ByteSet;
 use std::mem;
 
 /// What each byte matches: as it is, and in either case. A load is far cheaper than setting a bit.

@@ -2,7 +2,7 @@
 //! parser that refuses what is not regular.
 
 use super::{Group, Last, Parser};
-use crate::byte_set::ByteSet;
+use crate::base::byte_set::ByteSet;
 use crate::syntax::char_set::CharSet;
 use crate::syntax::choices::{Choices, Kind};
 use crate::syntax::prefilter::{

@@ -1,7 +1,7 @@
 //! What each capturing group can match, and from that the stand-in for a reference to it.
 
 use super::size::{self, Outline};
-use crate::byte_set::ByteSet;
+use crate::base::byte_set::ByteSet;
 use crate::syntax::reader::{Modes, Reader};
 use crate::syntax::{MAX_TREE_NODES, Node};
 use rustc_hash::FxHashMap;

@@ -4,7 +4,7 @@
 //! it says about the one byte beside it is kept.
 
 use super::{Outline, Prefilter, Purpose, product};
-use crate::byte_set::ByteSet;
+use crate::base::byte_set::ByteSet;
 use crate::syntax::{Look, Node, UNBOUNDED, word_edge};
 use std::ops::Range;
 

@@ -21,7 +21,7 @@ use super::Node;
 use super::choices::Choices;
 use super::parser::Parser;
 use super::reader::Reader;
-use crate::byte_set::ByteSet;
+use crate::base::byte_set::ByteSet;
 
 /// The first reading knows no group. Each further one resolves a level of references or recursion.
 const READINGS: usize = 3;

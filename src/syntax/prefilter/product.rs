@@ -4,7 +4,7 @@
 //! has matched or cannot: `(?!ab)[ax][bx]` becomes `ax|x[bx]`.
 
 use super::size;
-use crate::byte_set::ByteSet;
+use crate::base::byte_set::ByteSet;
 use crate::syntax::{Node, UNBOUNDED};
 
 /// The most leaves of either factor, and of the product. More spares confirmations, and costs states.

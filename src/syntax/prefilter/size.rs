@@ -1,6 +1,6 @@
 //! Keeps stand-ins small: a tree too large to copy or to unroll gives way to a looser one.
 
-use crate::byte_set::ByteSet;
+use crate::base::byte_set::ByteSet;
 use crate::syntax::{MAX_REPEAT, Node, UNBOUNDED, copies};
 
 /// The most leaves of an unrolled repeat. More is tighter, and costs states.

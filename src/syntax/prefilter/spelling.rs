@@ -2,7 +2,7 @@
 
 use super::groups::{Reference, Target};
 use super::{Groups, Lookaround};
-use crate::byte_set::ByteSet;
+use crate::base::byte_set::ByteSet;
 use crate::syntax::char_set::CharSet;
 use crate::syntax::reader::Reader;
 use crate::syntax::{Node, Result, UNBOUNDED, invalid, utf8};

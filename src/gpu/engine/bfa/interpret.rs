@@ -2,7 +2,7 @@
 
 use super::super::dfa::lists::{self, LAST};
 use super::layout::{Header, SYMBOLS_AT};
-use crate::bits::ones;
+use crate::base::bits::ones;
 use crate::report::AcceptId;
 use std::mem;
 

@@ -3,10 +3,10 @@
 //! Every transition into a state has that state's label. So the matrix of a byte is this one, less
 //! the columns of the states whose labels lack the byte.
 
-use crate::automata::stride::Merged;
-use crate::byte_set::ByteSet;
+use crate::base::byte_set::ByteSet;
 use crate::engine::Part;
 use crate::frequency::Chance;
+use crate::gpu::stride::Merged;
 
 /// The bytes that a state with a loop is taken to last at most.
 const TYPICAL_BUFFER: f32 = 700.0;

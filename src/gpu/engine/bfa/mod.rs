@@ -10,8 +10,8 @@ mod matrix;
 use super::{Builder, Kernel, Launch, Limits, Pass, Runner, Shape, Tables};
 use crate::Target;
 use crate::engine::Part;
+use crate::engine::sweep::Unfit;
 use crate::report::AcceptId;
-use crate::sweep::Unfit;
 use layout::Header;
 use matrix::Matrix;
 

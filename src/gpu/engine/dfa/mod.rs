@@ -10,10 +10,10 @@ pub(super) mod lists;
 use super::{Builder, Kernel, Launch, Limits, Pass, Runner, Shape, Tables};
 use crate::automata::Alphabet;
 use crate::automata::dfa::{self, Budget, Dfa};
+use crate::base::image::MAX_IMAGE_BYTES;
 use crate::engine::Part;
-use crate::image::MAX_IMAGE_BYTES;
+use crate::engine::sweep::Unfit;
 use crate::report::AcceptId;
-use crate::sweep::Unfit;
 use crate::{DfaLayout, Engine, Target};
 use layout::Header;
 

@@ -2,13 +2,13 @@
 
 use super::lists::{self, Nfa};
 use super::{ALL_GROUPS, FIRST_GROUP, Header, OVERLAP, THREADS};
-use crate::automata::stride::{self, Effect, Graph};
 use crate::automata::{Alphabet, StateId};
-use crate::byte_set::ByteSet;
+use crate::base::byte_set::ByteSet;
 use crate::engine::Part;
+use crate::engine::sweep::Unfit;
 use crate::frequency::Chance;
 use crate::gpu::engine::Tables;
-use crate::sweep::Unfit;
+use crate::gpu::stride::{self, Effect, Graph};
 use bytemuck::Zeroable;
 
 /// Larger tables would take most of a small GPU's memory.

@@ -1,8 +1,8 @@
 //! Transition lists and their interpreter, for both engines that use `kernels/lists.cl`.
 
 use crate::automata::StateId;
-use crate::automata::stride::{Effect, Graph};
 use crate::gpu::engine::{Kernel, Launch, Limits, Pass};
+use crate::gpu::stride::{Effect, Graph};
 use crate::report::AcceptId;
 use bytemuck::{Pod, Zeroable};
 use std::ops::Range;

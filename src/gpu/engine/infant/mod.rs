@@ -17,8 +17,8 @@ pub use build::Optimizations;
 use super::{Builder, Kernel, Launch, Limits, Pass, Runner, Shape, Tables};
 use crate::Target;
 use crate::engine::Part;
+use crate::engine::sweep::Unfit;
 use crate::report::AcceptId;
-use crate::sweep::Unfit;
 use bytemuck::{Pod, Zeroable};
 use lists::{Nfa, Run};
 

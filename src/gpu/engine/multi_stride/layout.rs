@@ -3,9 +3,9 @@
 //! A [`Set`] and the place of each automaton come first. An automaton has a [`Header`], its inner
 //! maps with a halfword for each symbol, and its last map, whose entries are [`List`]s.
 
-use crate::automata::stride::{Automaton, Level, NO_SYMBOL};
 use crate::gpu::engine::Tables;
 use crate::gpu::engine::infant::lists::{self, Nfa, align};
+use crate::gpu::stride::{Automaton, Level, NO_SYMBOL};
 use bytemuck::{Pod, Zeroable};
 use std::ops::Range;
 

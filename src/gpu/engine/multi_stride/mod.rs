@@ -1,4 +1,4 @@
-//! The `multi-stride` engine: iNFAnt's lists over [automata](crate::automata::stride) that read
+//! The `multi-stride` engine: iNFAnt's lists over [automata](crate::gpu::stride) that read
 //! several bytes in a step.
 //!
 //! The kernel translates its own input. On the host that would cost as many lookups as running a
@@ -14,10 +14,10 @@ pub use layout::lay_out;
 use super::infant::lists::{self, Run};
 use super::{Builder, Kernel, Launch, Limits, Pass, Runner, Shape, Tables};
 use crate::Target;
-use crate::automata::stride::{self, Choice};
 use crate::engine::Part;
+use crate::engine::sweep::Unfit;
+use crate::gpu::stride::{self, Choice};
 use crate::report::AcceptId;
-use crate::sweep::Unfit;
 use layout::{Header, Set};
 
 const SOURCE: &str = concat!(

@@ -1,0 +1,125 @@
+//! The figures of the GPU engines, and their kernels run apart from a database.
+
+pub use crate::gpu::engine::infant::Optimizations;
+pub use crate::gpu::engine::{Kernel, Pass};
+pub use crate::gpu::pipeline::Caps;
+pub use crate::gpu::trial::{Job, kernels};
+
+use crate::api::devices::{self, DeviceError};
+use crate::gpu::driver::nvrtc;
+use crate::gpu::engine::infant::Infant;
+use crate::gpu::engine::multi_stride::MultiStride;
+use crate::gpu::engine::{self, Launch, Limits, Runner, Shape, Tables, bfa, dfa};
+use crate::gpu::program::Loaded;
+use crate::gpu::trial;
+use crate::report::AcceptId;
+use crate::{Database, Device, Engine, Pattern};
+
+/// The tables of a GPU engine.
+pub struct Automaton {
+    engine: Engine,
+    tables: Tables,
+}
+
+impl Automaton {
+    /// A copy of what the database gives to its device, if it gives it anything.
+    pub fn of(database: &Database) -> Option<Self> {
+        let (engine, loaded) = (devices::placement(database)?.engine, Loaded::of(database)?);
+        let (words, state_words) = (loaded.tables.to_vec(), loaded.state_words as u32);
+        Some(Self { engine, tables: Tables { words, state_words, loads_per_byte: 0.0 } })
+    }
+
+    /// The tables of `infant` with only some of its optimizations.
+    pub fn infant(patterns: &[Pattern<'_>], optimizations: Optimizations) -> Result<Self, String> {
+        let parts = super::stride::parts(patterns)?;
+        let tables = Infant::build_with(&Vec::from_iter(&parts), optimizations);
+        let tables = tables.map_err(|_| "the patterns need too many transitions")?;
+        Ok(Self { engine: Engine::Infant, tables })
+    }
+
+    /// What the device holds.
+    pub fn table_bytes(&self) -> usize {
+        size_of_val(self.tables.words.as_slice())
+    }
+
+    /// What a flow keeps.
+    pub fn state_bytes(&self) -> usize {
+        4 * self.tables.state_words as usize
+    }
+
+    /// The states of a BFA, or of all DFAs together.
+    pub fn states(&self) -> Option<usize> {
+        match self.engine {
+            Engine::Bfa => Some(bfa::states(&self.tables.words)),
+            Engine::GpuDfa => Some(dfa::size(&self.tables.words).1),
+            _ => None,
+        }
+    }
+
+    /// The automata that the patterns were spread over.
+    pub fn groups(&self) -> usize {
+        match self.engine {
+            Engine::MultiStride => MultiStride::choice(&self.tables.words).1,
+            Engine::GpuDfa => dfa::size(&self.tables.words).0,
+            _ => 1,
+        }
+    }
+
+    /// The transitions that it stores for a symbol, on average, summed over its groups.
+    pub fn transitions_per_symbol(&self) -> f64 {
+        let tables = &self.tables.words;
+        match self.engine {
+            Engine::Infant => Infant::transitions_per_symbol(tables),
+            Engine::MultiStride => MultiStride::transitions_per_symbol(tables),
+            Engine::Bfa => bfa::transitions_per_symbol(tables).into(),
+            _ => dfa::transitions_per_symbol(tables).into(),
+        }
+    }
+
+    /// The first bytes of a flow.
+    pub fn job<'a>(&self, bytes: &'a [u8]) -> Job<'a> {
+        Job::new(&self.tables, bytes)
+    }
+
+    /// Runs the jobs in the kernels, or in the interpreter if the device is the CPU. `on_pass` sees
+    /// each pass before its launch, and may change it.
+    pub fn run(
+        &self,
+        device: Device,
+        jobs: &mut [Job<'_>],
+        on_pass: &(dyn Fn(&mut Pass) + Sync),
+    ) -> Result<(), DeviceError> {
+        let runner = engine::named(self.engine).expect("it is a GPU engine");
+        trial::run(device, &Watched { runner, on_pass }, &self.tables, jobs)
+    }
+}
+
+struct Watched<'a> {
+    runner: &'a dyn Runner,
+    on_pass: &'a (dyn Fn(&mut Pass) + Sync),
+}
+
+impl Runner for Watched<'_> {
+    fn launch(&self, tables: &[u32], wave: &Shape, limits: &Limits) -> Launch {
+        let mut launch = self.runner.launch(tables, wave, limits);
+        launch.passes.iter_mut().for_each(self.on_pass);
+        launch
+    }
+
+    fn interpret(
+        &self,
+        tables: &[u32],
+        state: &mut [u32],
+        bytes: &[u8],
+        found: &mut dyn FnMut(u32, AcceptId),
+    ) {
+        self.runner.interpret(tables, state, bytes, found);
+    }
+}
+
+/// The PTX that a CUDA device of this architecture, such as 90, would be given.
+pub fn ptx(kernel: &Kernel, architecture: i32) -> Result<String, DeviceError> {
+    nvrtc::check_presence()?;
+    let text = nvrtc::compile(&kernel.text(), kernel.name, architecture)?;
+    Ok(String::from_utf8_lossy(bytemuck::cast_slice(&text)).trim_end_matches('\0').into())
+}

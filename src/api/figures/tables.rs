@@ -1,0 +1,121 @@
+//! The figures of DFAs, dual FAs and ParaRegex, and ways to cut an input that no option offers.
+
+pub use crate::automata::dfa::{Budget, Dfa};
+pub use crate::engine::table::{Effort, MOST_PIECES};
+
+use crate::automata::Nfa;
+use crate::engine::sweep::Piece;
+use crate::engine::table::{self, Active, Cutting, Tables};
+use crate::engine::{Part, dual_fa};
+use crate::report::AcceptId;
+use crate::scan::database::Header;
+use crate::{Database, Engine, Pattern, PatternError, syntax};
+
+/// A pattern as one NFA, not split into branches: as the papers take it.
+pub struct Regex(Part);
+
+impl Regex {
+    pub fn new(pattern: &Pattern<'_>) -> Result<Self, PatternError> {
+        let nfa = Nfa::new(&syntax::parse(pattern)?, u32::MAX)?;
+        let accepts = nfa.accept_conditions().into_iter().map(|next| (next, AcceptId(pattern.id)));
+        Ok(Self(Part { accepts: accepts.collect(), nfa, tracks_starts: false }))
+    }
+
+    pub fn dfa(&self, budget: Budget) -> Option<Dfa> {
+        Dfa::of(&self.0, budget)
+    }
+}
+
+/// How many of a DFA's states are active after one byte and after two: the means over all inputs.
+pub fn active_states(dfa: &Dfa) -> [f64; 2] {
+    let one = Active::after_one_byte(dfa);
+    let two = one.extended(dfa, usize::MAX).expect("there is no limit");
+    let classes = || dfa.classes.iter().map(|&class| usize::from(class));
+    let pairs = classes().flat_map(|first| classes().map(move |it| first * dfa.class_count + it));
+    [
+        classes().map(|class| one.after(class).len()).sum::<usize>() as f64 / 256.0,
+        pairs.map(|pair| two.after(pair).len()).sum::<usize>() as f64 / 65536.0,
+    ]
+}
+
+pub struct DualFa {
+    pub edfa_states: usize,
+    pub lfa_states: usize,
+    /// The rows of the EDFA that are read for the input.
+    pub accesses: usize,
+}
+
+/// One dual FA for all the regexes; `None` if its table needs more than `cells`.
+pub fn dual_fa(regexes: &[&Regex], cells: usize, input: &[u8]) -> Option<DualFa> {
+    let parts: Vec<&Part> = regexes.iter().map(|regex| &regex.0).collect();
+    let [edfa_states, lfa_states, accesses] = dual_fa::census(&parts, cells, input)?;
+    Some(DualFa { edfa_states, lfa_states, accesses })
+}
+
+/// Sums over the DFAs of a database.
+#[derive(Default)]
+pub struct Sizes {
+    pub dfas: usize,
+    pub states: usize,
+    pub table_bytes: usize,
+    pub quick_start_bytes: usize,
+}
+
+/// `None` unless a table engine has something to run.
+fn tables(database: &Database) -> Option<&Tables> {
+    let sweep = &database.header().sweep;
+    (sweep.exists() && !sweep.is_on_device()).then(|| Tables::of(database))
+}
+
+pub fn sizes(database: &Database) -> Sizes {
+    let groups = tables(database).map_or(&[][..], |tables| database.image().get(tables.groups));
+    Sizes {
+        dfas: groups.len(),
+        states: groups.iter().map(|group| group.table.state_count as usize).sum(),
+        table_bytes: groups.iter().map(|group| group.table.bytes()).sum(),
+        quick_start_bytes: groups.iter().map(|group| group.quick_start.size()).sum(),
+    }
+}
+
+/// What the pieces cost and save in some blocks.
+pub fn effort<'a>(database: &Database, blocks: impl Iterator<Item = &'a [u8]>) -> Effort {
+    let mut scratch = vec![0; database.header().sweep.program.scratch_words as usize];
+    let mut sum = Effort::default();
+    for bytes in blocks.filter(|bytes| !bytes.is_empty() && tables(database).is_some()) {
+        let piece = Piece { bytes, state: None, scratch: &mut scratch };
+        sum += table::measured_sweep(database, piece, &mut |it| while it.next().is_some() {});
+    }
+    sum
+}
+
+/// A copy of a `pararegex` database that cuts at even distances.
+pub fn without_smart_split(database: &Database) -> Box<Database> {
+    recut(database, |cutting| Cutting { margin: 0, ..cutting })
+}
+
+/// A copy of a `pararegex` database that cuts each `window` bytes into so many pieces, whatever
+/// that costs. It takes fewer only where a piece would have less than two bytes.
+pub fn in_pieces(database: &Database, pieces: usize, window: usize) -> Box<Database> {
+    assert!((1..=MOST_PIECES).contains(&pieces) && (1..=1 << 20).contains(&window));
+    recut(database, |cutting| Cutting {
+        window: window as u32,
+        pieces: pieces as u32,
+        is_forced: 1,
+        room: cutting.room.min(window as u32 / 4 + 8),
+        ..cutting
+    })
+}
+
+fn recut(database: &Database, change: impl FnOnce(Cutting) -> Cutting) -> Box<Database> {
+    assert_eq!(database.engine(), Engine::ParaRegex);
+    let mut words: Box<[u64]> = database.words().into();
+    if let Some(&(mut tables)) = tables(database) {
+        let (mut header, bytes) = (*database.header(), bytemuck::cast_slice_mut(&mut words));
+        tables.cutting = change(tables.cutting);
+        header.sweep.program.scratch_words = tables.scratch_words(header.threads as usize) as u32;
+        let place: u32 = bytemuck::cast(header.sweep.program.tables);
+        bytes[..size_of::<Header>()].copy_from_slice(bytemuck::bytes_of(&header));
+        bytes[place as usize..][..size_of::<Tables>()].copy_from_slice(bytemuck::bytes_of(&tables));
+    }
+    Database::from_boxed_words(words)
+}

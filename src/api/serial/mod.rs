@@ -1,0 +1,88 @@
+//! The byte forms of databases and of stream states, which may be stored and read back.
+//!
+//! Scanners read their tables unchecked, so no table ever comes from outside. A serialized database
+//! holds only the patterns and options, and loading compiles them again. `docs/serialization.md`
+//! specifies the format.
+
+#![forbid(unsafe_code)]
+
+mod envelope;
+mod source;
+pub mod state;
+mod wire;
+
+use crate::{CompileError, Database, Options, Pattern, Target};
+
+/// Why bytes gave no database.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum LoadError {
+    /// They do not start as a serialized database does.
+    #[error("this is not a Dragnet database")]
+    Foreign,
+    /// They are cut short, run on, or have been altered.
+    #[error("the database is truncated or altered")]
+    Damaged,
+    /// They name a format, a mode, an engine, a device or a flag that this release does not have.
+    #[error("the database needs a later release of Dragnet")]
+    Version,
+    /// They are intact, but this release refuses their patterns.
+    #[error("the database's patterns do not compile: {0}")]
+    Compile(#[from] CompileError),
+}
+
+impl Target {
+    /// Checks a serialized database's length and checksum, and reads its target without compiling.
+    pub fn of_serialized(bytes: &[u8]) -> Result<Self, LoadError> {
+        let (format, mut body) = envelope::open(bytes)?;
+        source::read_target(format, &mut body)
+    }
+
+    /// Options that leave nothing to the environment.
+    pub(crate) fn options(self) -> Options {
+        let Self {
+            mode,
+            engine,
+            device,
+            threads,
+            stride,
+            stride_maps,
+            dfa_layout,
+            confirmation_limit,
+        } = self;
+        Options {
+            mode,
+            engine: Some(engine),
+            device: Some(device),
+            skip_invalid: false,
+            regular_only: false,
+            threads,
+            stride,
+            stride_maps,
+            dfa_layout,
+            confirmation_limit,
+        }
+    }
+}
+
+pub fn serialize<'a>(target: Target, patterns: impl Iterator<Item = &'a Pattern<'a>>) -> Vec<u8> {
+    envelope::seal(|bytes| source::write(bytes, target, patterns))
+}
+
+impl Database {
+    /// The database as bytes that this and every later release can load, on any CPU.
+    pub fn serialized(&self) -> &[u8] {
+        self.image().get(self.header().serialized)
+    }
+
+    /// Loads what [`serialized`](Self::serialized) gave, by compiling its patterns for its
+    /// [`Target`]. The environment has no say, so one release always makes the same database of
+    /// the same bytes.
+    pub fn deserialize(bytes: &[u8]) -> Result<Box<Self>, LoadError> {
+        let (format, mut body) = envelope::open(bytes)?;
+        let target = source::read_target(format, &mut body)?;
+        let stored = source::read_patterns(body)?;
+        let patterns: Vec<_> = stored.iter().map(source::Stored::pattern).collect();
+        Ok(crate::compile(&patterns, &target.options())?.database)
+    }
+}

@@ -1,0 +1,213 @@
+//! The body of a serialized database: its target, and then its patterns to the end.
+//!
+//! Every database carries this, so it is kept small: a field at its default is left out, and a text
+//! that is all `\xNN`, as hosts write their literals, takes one byte for each four.
+
+use super::LoadError;
+use super::wire::{Reader, write_number};
+use crate::Target;
+use crate::{DfaLayout, Flags, Pattern};
+use std::borrow::Cow;
+use std::str::FromStr;
+
+bitflags::bitflags! {
+    /// Opens a pattern, and says how the rest of it is stored.
+    #[derive(Clone, Copy)]
+    struct Shape: u64 {
+        const LITERAL = 1;
+        const LOWER_HEX = 1 << 1;
+        const UPPER_HEX = 1 << 2;
+        const FLAGS = 1 << 3;
+        const MIN_OFFSET = 1 << 4;
+        const MAX_OFFSET = 1 << 5;
+        const MIN_LENGTH = 1 << 6;
+        const EDIT_DISTANCE = 1 << 7;
+        const HAMMING_DISTANCE = 1 << 8;
+    }
+}
+
+const HEX_FORMS: [(Shape, &[u8; 16]); 2] =
+    [(Shape::LOWER_HEX, b"0123456789abcdef"), (Shape::UPPER_HEX, b"0123456789ABCDEF")];
+
+fn escape(byte: u8, digits: &[u8; 16]) -> [u8; 4] {
+    [b'\\', b'x', digits[usize::from(byte >> 4)], digits[usize::from(byte & 15)]]
+}
+
+/// The byte that an escape stands for. Any other text gives some byte too.
+fn unescape(text: &[u8; 4]) -> u8 {
+    let value = |digit: u8| ((digit & 15) + 9 * (digit >> 6)) & 15;
+    value(text[2]) << 4 | value(text[3])
+}
+
+pub fn write<'a>(
+    bytes: &mut Vec<u8>,
+    target: Target,
+    patterns: impl Iterator<Item = &'a Pattern<'a>>,
+) {
+    for name in [target.mode.name(), target.engine.name(), target.device.name()] {
+        write_number(name.len() as u64, |byte| bytes.push(byte));
+        bytes.extend(name.as_bytes());
+    }
+    let settings = settings(&target).into_iter().zip(0..).filter(|&(value, _)| value != 0);
+    let mut number = |number| write_number(number, |byte| bytes.push(byte));
+    number(settings.clone().map(|(_, bit)| 1 << bit).sum());
+    settings.for_each(|(value, _)| number(value.into()));
+    let mut last_id = 0;
+    for pattern in patterns {
+        write_pattern(bytes, pattern, last_id);
+        last_id = pattern.id;
+    }
+}
+
+/// The numbers of a target, in the order of their bits. Each is 0 by default.
+fn settings(target: &Target) -> [u32; 5] {
+    let Target { threads, stride, stride_maps, dfa_layout, confirmation_limit, .. } = *target;
+    [threads - 1, stride, stride_maps, dfa_layout as u32, confirmation_limit]
+}
+
+fn write_pattern(bytes: &mut Vec<u8>, pattern: &Pattern<'_>, last_id: u32) {
+    // No `..`, so that a new field cannot be forgotten here.
+    let Pattern {
+        text,
+        is_literal,
+        id,
+        flags,
+        min_offset,
+        max_offset,
+        min_length,
+        edit_distance,
+        hamming_distance,
+    } = *pattern;
+    let fields = [
+        (Shape::FLAGS, flags.bits().into(), 0),
+        (Shape::MIN_OFFSET, min_offset, 0),
+        (Shape::MAX_OFFSET, max_offset, u64::MAX),
+        (Shape::MIN_LENGTH, min_length, 0),
+        (Shape::EDIT_DISTANCE, edit_distance.into(), 0),
+        (Shape::HAMMING_DISTANCE, hamming_distance.into(), 0),
+    ];
+    let fields = fields.iter().filter(|(_, value, default)| value != default);
+    let (escapes, rest) = text.as_chunks();
+    let hex_form = HEX_FORMS.iter().find(|(_, digits)| {
+        rest.is_empty() && escapes.iter().all(|text| escape(unescape(text), digits) == *text)
+    });
+
+    let mut shape: Shape = fields.clone().map(|field| field.0).collect();
+    shape.set(Shape::LITERAL, is_literal);
+    shape.extend(hex_form.map(|form| form.0));
+    let mut number = |number| write_number(number, |byte| bytes.push(byte));
+    number(shape.bits());
+    number(id.wrapping_sub(last_id).into());
+    fields.for_each(|field| number(field.1));
+    if hex_form.is_some() {
+        number(escapes.len() as u64);
+        bytes.extend(escapes.iter().map(unescape));
+    } else {
+        number(text.len() as u64);
+        bytes.extend(text);
+    }
+}
+
+pub fn read_target(format: u32, body: &mut Reader<'_>) -> Result<Target, LoadError> {
+    fn name<T: FromStr>(body: &mut Reader<'_>) -> Result<T, LoadError> {
+        String::from_utf8_lossy(body.string()?).parse().map_err(|_| LoadError::Version)
+    }
+    let (mode, engine, device) = (name(body)?, name(body)?, name(body)?);
+    let mut settings = [0u32; 5];
+    let present: u64 = if format >= 2 { body.number()? } else { 0 };
+    if present >> settings.len() != 0 {
+        return Err(LoadError::Version);
+    }
+    for (_, setting) in settings.iter_mut().enumerate().filter(|(bit, _)| present >> bit & 1 != 0) {
+        *setting = body.number()?;
+    }
+    let [more_threads, stride, stride_maps, layout, confirmation_limit] = settings;
+    let threads = more_threads.saturating_add(1);
+    let dfa_layout = *DfaLayout::ALL.get(layout as usize).ok_or(LoadError::Version)?;
+    Ok(Target {
+        mode,
+        engine,
+        device,
+        threads,
+        stride,
+        stride_maps,
+        dfa_layout,
+        confirmation_limit,
+    })
+}
+
+/// A pattern that has been read, with its text unpacked.
+pub struct Stored<'a> {
+    text: Cow<'a, [u8]>,
+    fields: Pattern<'static>,
+}
+
+impl Stored<'_> {
+    pub fn pattern(&self) -> Pattern<'_> {
+        Pattern { text: &self.text, ..self.fields }
+    }
+}
+
+pub fn read_patterns(mut body: Reader<'_>) -> Result<Vec<Stored<'_>>, LoadError> {
+    let mut patterns: Vec<Stored<'_>> = Vec::new();
+    while !body.rest().is_empty() {
+        crate::compile::check_count(patterns.len() + 1)?;
+        let last_id = patterns.last().map_or(0, |last| last.fields.id);
+        patterns.push(read_pattern(&mut body, last_id)?);
+    }
+    Ok(patterns)
+}
+
+fn read_pattern<'a>(body: &mut Reader<'a>, last_id: u32) -> Result<Stored<'a>, LoadError> {
+    let shape = Shape::from_bits(body.number()?).ok_or(LoadError::Version)?;
+    if shape.contains(Shape::LOWER_HEX | Shape::UPPER_HEX) {
+        return Err(LoadError::Damaged);
+    }
+    let id = last_id.wrapping_add(body.number()?);
+    let mut field = |bit, default| if shape.contains(bit) { body.number() } else { Ok(default) };
+    let narrow = |number: u64| u32::try_from(number).map_err(|_| LoadError::Damaged);
+    let fields = Pattern {
+        text: &[],
+        is_literal: shape.contains(Shape::LITERAL),
+        id,
+        flags: Flags::from_bits(narrow(field(Shape::FLAGS, 0)?)?).ok_or(LoadError::Version)?,
+        min_offset: field(Shape::MIN_OFFSET, 0)?,
+        max_offset: field(Shape::MAX_OFFSET, u64::MAX)?,
+        min_length: field(Shape::MIN_LENGTH, 0)?,
+        edit_distance: narrow(field(Shape::EDIT_DISTANCE, 0)?)?,
+        hamming_distance: narrow(field(Shape::HAMMING_DISTANCE, 0)?)?,
+    };
+    let stored = body.string()?;
+    let text = match HEX_FORMS.iter().find(|(form, _)| shape.contains(*form)) {
+        Some((_, digits)) => stored.iter().flat_map(|&byte| escape(byte, digits)).collect(),
+        None => Cow::Borrowed(stored),
+    };
+    Ok(Stored { text, fields })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_field_and_every_spelling_is_read_back() {
+        let spell = |digits| (0..=255).flat_map(|byte| escape(byte, digits)).collect::<Vec<_>>();
+        let [lower, upper] = HEX_FORMS.map(|(_, digits)| spell(digits));
+        let patterns = [
+            Pattern::regex(u32::MAX, &lower).flags(Flags::all()).min_offset(u64::MAX),
+            Pattern::literal(0, &upper).max_offset(0).min_length(1 << 40),
+            Pattern::regex(7, br"\xaB").edit_distance(u32::MAX).hamming_distance(3),
+            Pattern::regex(7, br"\xab\xCD"),
+            Pattern::regex(2, br"\x41+"),
+            Pattern::regex(3, b"\\x\xff\xff"),
+            Pattern::literal(4, b""),
+        ];
+        let (mut bytes, mut last_id) = (Vec::new(), 0);
+        for pattern in &patterns {
+            write_pattern(&mut bytes, pattern, std::mem::replace(&mut last_id, pattern.id));
+        }
+        assert!(bytes.len() < lower.len(), "both hex forms are packed");
+        let stored = read_patterns(Reader::new(&bytes)).unwrap();
+        assert_eq!(stored.iter().map(Stored::pattern).collect::<Vec<_>>(), patterns);
+    }
+}

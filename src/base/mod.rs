@@ -1,0 +1,11 @@
+//! The lowest layer: what callers pass in and get back, and the containers that all others use.
+
+pub mod bits;
+pub mod byte_set;
+pub mod error;
+pub mod image;
+pub mod log;
+pub mod options;
+pub mod pattern;
+pub mod pool;
+pub mod symbol;

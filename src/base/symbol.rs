@@ -1,0 +1,102 @@
+//! One position of a literal: a byte of which some bits may be ignored.
+
+use crate::base::byte_set::ByteSet;
+
+/// The bit in which the two cases of an ASCII letter differ.
+pub const CASE_BIT: u8 = 0x20;
+
+/// Matches a byte if `byte & mask == value`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Symbol {
+    pub value: u8,
+    pub mask: u8,
+}
+
+impl Symbol {
+    const ANY: Self = Self { value: 0, mask: 0 };
+
+    #[cfg(test)]
+    pub const fn of(value: u8) -> Self {
+        Self { value, mask: 0xff }
+    }
+
+    /// The narrowest symbol that matches all of a non-empty set, and whether it matches no more.
+    #[inline]
+    pub fn covering(set: &ByteSet) -> (Self, bool) {
+        let (mut all, mut any, mut count) = (0xff, 0, 0);
+        for byte in set.iter() {
+            (all, any, count) = (all & byte, any | byte, count + 1);
+            if all == 0 && any == 0xff {
+                return (Self::ANY, *set == ByteSet::ALL);
+            }
+        }
+        let symbol = Self { value: all, mask: !(all ^ any) };
+        (symbol, count <= 2 && (all ^ any).is_power_of_two() || count == 1 << symbol.free_bits())
+    }
+
+    pub fn free_bits(self) -> u32 {
+        self.mask.count_zeros()
+    }
+
+    /// Whether it is one byte, or two that differ as the cases of a letter do.
+    pub fn is_plain(self) -> bool {
+        self.mask | CASE_BIT == 0xff
+    }
+
+    /// The bytes that it matches.
+    pub fn bytes(self) -> impl Iterator<Item = u8> {
+        let free = !self.mask;
+        std::iter::successors(Some(0u8), move |&bits| {
+            (bits != free).then(|| bits.wrapping_sub(free) & free)
+        })
+        .map(move |bits| self.value | bits)
+    }
+}
+
+/// A string of classes, as the literal matcher looks for it.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Needle {
+    /// For each class the symbol that covers it.
+    pub symbols: Vec<Symbol>,
+    /// The classes that are narrower than their symbols, by position.
+    pub classes: Vec<(usize, ByteSet)>,
+    /// Set if it is one class throughout, and is needed only where its end is a multiple of its
+    /// length: that finds every run of twice its length, less one.
+    pub is_aligned_run: bool,
+}
+
+impl Needle {
+    /// `len` is 4, 8, 16 or 32.
+    pub fn aligned_run(class: &ByteSet, len: usize) -> Self {
+        let mut needle = Self { is_aligned_run: true, ..Self::default() };
+        for _ in 0..len {
+            needle.push(class);
+        }
+        needle
+    }
+
+    pub fn len(&self) -> usize {
+        self.symbols.len()
+    }
+
+    #[inline]
+    pub fn push(&mut self, class: &ByteSet) -> Symbol {
+        let (symbol, is_exact) = Symbol::covering(class);
+        if !is_exact {
+            self.classes.push((self.len(), *class));
+        }
+        self.symbols.push(symbol);
+        symbol
+    }
+
+    /// Whether it is one byte, two times or more.
+    pub fn is_flood(&self) -> bool {
+        matches!(self.symbols[..], [first, _, ..] if first.mask == 0xff && self.symbols.iter().all(|&it| it == first))
+    }
+
+    #[inline]
+    pub fn class(&self, position: usize) -> ByteSet {
+        let narrower = self.classes.iter().find(|class| class.0 == position);
+        narrower.map_or_else(|| self.symbols[position].bytes().collect(), |class| class.1)
+    }
+}

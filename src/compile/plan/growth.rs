@@ -1,0 +1,153 @@
+//! Grows the strings with which a sequence of nodes can start.
+
+use crate::base::byte_set::ByteSet;
+use crate::base::symbol::{Needle, Symbol};
+use crate::frequency::{Chance, StringChance};
+use crate::syntax::{Look, Node};
+
+/// The most strings. More are rarer together, and crowd the sieves.
+const MAX_STRINGS: usize = 16;
+/// The longest string. A longer one wakes less often in vain, and its automaton reads it again.
+pub const MAX_STRING_LEN: usize = 32;
+/// The most classes of a string that are tested one by one.
+const MAX_CLASSES: usize = 8;
+/// A class of up to this many bytes may be tried byte by byte.
+const MAX_FORKED_CLASS: usize = 3;
+/// A string with this many plain bytes in a row suits every sieve, and is not forked any more.
+const ENOUGH_PLAIN: usize = 7;
+
+/// A string, as far as it has grown.
+#[derive(Clone)]
+pub struct Growing {
+    pub needle: Needle,
+    pub chance: StringChance,
+    /// Its first symbol is the newline before a line start, which is no part of the match.
+    pub has_context: bool,
+    pub longest_plain_run: usize,
+    plain_run: usize,
+    /// It no longer ends where the next node starts.
+    is_closed: bool,
+}
+
+impl Growing {
+    fn push(&mut self, class: &ByteSet, chance: Chance) {
+        let symbol = self.needle.push(class);
+        self.chance = self.chance.then(symbol, chance);
+        self.plain_run = if symbol.is_plain() { self.plain_run + 1 } else { 0 };
+        self.longest_plain_run = self.longest_plain_run.max(self.plain_run);
+    }
+}
+
+#[derive(Clone)]
+pub struct Growth {
+    pub strings: Vec<Growing>,
+    room: usize,
+}
+
+impl Growth {
+    /// Starts with the empty string. Strings get at most `room` symbols.
+    pub fn new(room: usize) -> Self {
+        let needle = Needle { symbols: Vec::with_capacity(MAX_STRING_LEN), ..Needle::default() };
+        let chance = StringChance::EMPTY;
+        let empty = Growing {
+            needle,
+            chance,
+            has_context: false,
+            longest_plain_run: 0,
+            plain_run: 0,
+            is_closed: false,
+        };
+        Self { strings: vec![empty], room: room.min(MAX_STRING_LEN) }
+    }
+
+    fn open(&mut self) -> impl Iterator<Item = &mut Growing> {
+        self.strings.iter_mut().filter(|string| !string.is_closed)
+    }
+
+    pub fn is_closed(&self) -> bool {
+        self.strings.iter().all(|string| string.is_closed)
+    }
+
+    fn close(&mut self) {
+        self.open().for_each(|string| string.is_closed = true);
+    }
+
+    fn push(&mut self, class: &ByteSet) {
+        let (chance, room) = (Chance::of_set(class), self.room);
+        for string in self.open() {
+            if string.needle.len() < room {
+                string.push(class, chance);
+            }
+            string.is_closed =
+                string.needle.len() >= room || string.needle.classes.len() == MAX_CLASSES;
+        }
+    }
+
+    pub fn extend(&mut self, node: &Node) {
+        match node {
+            _ if self.is_closed() => {}
+            // The literal matcher sees a newline before the input too.
+            Node::Look(Look::Start | Look::LineStart) => {
+                for string in self.open().filter(|string| string.needle.len() == 0) {
+                    string.push(&ByteSet::NEWLINE, Chance::of_byte(b'\n'));
+                    string.has_context = true;
+                }
+            }
+            Node::Empty | Node::Look(_) => {}
+            Node::Class(set) if set.is_empty() => self.close(),
+            Node::Class(set) if self.gains_by_forking(set) => {
+                self.fork(set.iter(), |growth, byte| growth.push(&ByteSet::of(byte)));
+            }
+            Node::Class(set) => self.push(set),
+            Node::Concat(nodes) => nodes.iter().for_each(|node| self.extend(node)),
+            Node::Alt(nodes) => self.fork(nodes.iter(), Self::extend),
+            Node::Repeat { node, min, max } => {
+                let rounds =
+                    |growth: &mut Self, count| (0..count).for_each(|_| growth.extend(node));
+                rounds(self, (*min).min(MAX_STRING_LEN as u32));
+                match max - min {
+                    _ if *min > MAX_STRING_LEN as u32 => self.close(),
+                    0 => {}
+                    more @ ..=2 => self.fork(0..more + 1, rounds),
+                    // Either the rest follows, or one more round and then who knows what.
+                    _ => self.fork(0..2, |growth, count| {
+                        if count == 1 {
+                            growth.extend(node);
+                            growth.close();
+                        }
+                    }),
+                }
+            }
+        }
+    }
+
+    fn gains_by_forking(&self, set: &ByteSet) -> bool {
+        !Symbol::covering(set).0.is_plain()
+            && set.len() <= MAX_FORKED_CLASS
+            && set.len() * self.strings.len() <= MAX_STRINGS
+            && self.strings.iter().any(|string| string.longest_plain_run < 4)
+    }
+
+    /// Replaces the open strings by their extensions with each choice, or closes them if that gives
+    /// too many.
+    fn fork<T>(&mut self, choices: impl Iterator<Item = T>, extend: impl Fn(&mut Self, T)) {
+        let is_good = |string: &&mut Growing| {
+            string.longest_plain_run >= ENOUGH_PLAIN && string.chance.overall() < 1e-9
+        };
+        self.open().filter(is_good).for_each(|string| string.is_closed = true);
+        if self.is_closed() {
+            return;
+        }
+        let (mut all, open): (Vec<_>, Vec<_>) =
+            self.strings.iter().cloned().partition(|string| string.is_closed);
+        for choice in choices {
+            let mut these = Self { strings: open.clone(), room: self.room };
+            extend(&mut these, choice);
+            all.extend(these.strings);
+            if all.len() > MAX_STRINGS {
+                return self.close();
+            }
+        }
+        self.strings = all;
+    }
+}

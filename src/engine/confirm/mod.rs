@@ -1,0 +1,126 @@
+//! Confirms the matches of patterns that are not regular, with PCRE2.
+//!
+//! The engines run an over-approximation of such a pattern. Where it fires, PCRE2 searches from the
+//! starts that could lead there, and lists their ends. So no start is searched from unless a match is
+//! likely, and hardly any twice. The search calls out to have its work counted, and is stopped at the
+//! limit.
+
+mod build;
+mod cache;
+mod pcre2;
+mod script;
+mod search;
+mod session;
+mod window;
+
+pub use build::{Accepted, ChecksBuilder, Draft};
+pub use pcre2::with_compiler_stack;
+
+use crate::base::image::Span;
+use crate::report::Confirm;
+use crate::{Database, ScanError, Scratch};
+use bytemuck::{Pod, Zeroable};
+use session::Session;
+
+/// In steps, of which each is a callout. A step takes about 10 ns.
+const DEFAULT_LIMIT: u32 = 1_000_000;
+/// Work is counted in units, of which passing over a byte is one.
+const UNITS_PER_STEP: i64 = 16;
+
+bitflags::bitflags! {
+    #[derive(Clone, Copy, Pod, Zeroable)]
+    #[repr(transparent)]
+    struct Traits: u32 {
+        const SINGLE_MATCH = 1;
+        const REPORTS_START = 1 << 1;
+        /// Every match starts at offset 0.
+        const ANCHORED = 1 << 2;
+        /// What happens at one start may depend on those before, so all are tried in one search.
+        const ORDERED = 1 << 3;
+        const UTF8 = 1 << 4;
+    }
+}
+
+/// The confirmation of one pattern.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Check {
+    /// Of the script and its options.
+    hash: u64,
+    min_length: u64,
+    min_end: u64,
+    max_end: u64,
+    /// The bytes that a match can hold.
+    bytes: [u8; 32],
+    script: Span<u8>,
+    sites: Span<u32>,
+    /// Its range among the words of the windows.
+    window: [u32; 2],
+    max_length: u32,
+    id: u32,
+    options: u32,
+    traits: Traits,
+    groups: u32,
+    end_position: u32,
+}
+
+/// A database's confirmations.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Checks {
+    checks: Span<Check>,
+    /// Tells them from those of another database.
+    stamp: [u32; 2],
+    limit: u32,
+    window_words: u32,
+    memo_words: u32,
+    scratch_words: u32,
+}
+
+impl Checks {
+    #[inline(always)]
+    pub fn exist(&self) -> bool {
+        !self.checks.is_empty()
+    }
+
+    pub fn scratch_words(&self) -> usize {
+        self.scratch_words as usize
+    }
+}
+
+/// Lets `scan` confirm matches in a block. `scratch` holds what an earlier scan left.
+pub fn with_confirmer<T>(
+    database: &Database,
+    scratch: &mut [u64],
+    block: &[u8],
+    scan: impl FnOnce(&mut dyn Confirm) -> T,
+) -> Result<T, ScanError> {
+    let mut session = Session::new(database.image(), &database.header().checks, scratch, block);
+    let result = scan(&mut session);
+    session.finish().map_or(Ok(result), |id| Err(ScanError::ConfirmationLimit { id }))
+}
+
+impl Database {
+    /// The number of patterns whose matches PCRE2 confirms.
+    pub fn confirmed_pattern_count(&self) -> usize {
+        self.header().checks.checks.len()
+    }
+
+    /// Right after a scan with this scratch has given [`ScanError::ConfirmationLimit`]: the ids of
+    /// all patterns that reached the limit, in ascending order.
+    pub fn unconfirmed<'a>(&self, scratch: &'a mut Scratch) -> &'a [u32] {
+        let checks = &self.header().checks;
+        match scratch.set_aside(self) {
+            Ok((_, aside)) if checks.exist() => session::unconfirmed(checks, aside.checks),
+            _ => &[],
+        }
+    }
+}
+
+impl Scratch {
+    /// The most memory, in bytes, that the calling thread holds for confirming, outside any database
+    /// and scratch. It is 0 until the thread first confirms a match, and is freed when it ends.
+    pub fn thread_size() -> usize {
+        cache::bytes()
+    }
+}

@@ -1,0 +1,242 @@
+//! A compiled set of patterns, as one flat block.
+
+#![allow(unsafe_code)]
+
+use crate::base::image::{Image, ImageBuilder, MAX_IMAGE_BYTES, Span};
+use crate::engine::anchor::AnchorFilter;
+use crate::engine::confirm::Checks;
+use crate::engine::guard::{Guard, Sight};
+use crate::engine::literal::{LoneLiteral, Matcher};
+use crate::engine::precheck::Precheck;
+use crate::engine::sweep::Sweep;
+use crate::engine::{Automaton, AutomatonId};
+use crate::report::{Combinations, Region, Reports};
+use crate::scan::scratch::Layout;
+use crate::{CompileError, Engine, Match, Mode, Outcome, ScanError, Scratch, Stream, scan};
+use bytemuck::{Pod, Zeroable};
+use std::fmt;
+use std::ops::ControlFlow;
+
+/// It differs between releases, as the tables do: a host may map an image that it saved earlier.
+pub const MAGIC: u64 = {
+    let (mut magic, mut release) = (u64::from_le_bytes(*b"DRAGNETd"), crate::VERSION.as_bytes());
+    while let [byte, rest @ ..] = release {
+        (magic, release) = (magic.rotate_left(7) ^ *byte as u64, rest);
+    }
+    magic
+};
+
+/// The start of a database's image.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Header {
+    pub magic: u64,
+    /// The length of the image.
+    pub words: u64,
+    pub pattern_count: u32,
+    /// An index into `Mode::ALL`.
+    pub mode: u32,
+    /// The patterns and options, as [`Database::serialized`] gives them.
+    pub serialized: Span<u8>,
+    /// An index into `Engine::ALL`.
+    pub engine: u32,
+    /// The bytes before a piece of input that the literal matcher and its wakes may read.
+    pub history: u32,
+    pub scratch: Layout,
+    /// If this exists, there is nothing else to scan with.
+    pub lone_literal: LoneLiteral,
+    pub literals: Matcher,
+    /// Each list opens with its length.
+    pub wake_lists: Span<AutomatonId>,
+    pub automata: Span<Automaton>,
+    /// One for each automaton, or none at all.
+    pub guards: Span<Guard>,
+    /// The automata of a stream whose matches can start before the history.
+    pub catching_up: Span<AutomatonId>,
+    /// Wakes the automata that are anchored at the start, and those that never sleep.
+    pub at_start: AnchorFilter,
+    /// Only in a database for blocks.
+    pub at_end: AnchorFilter,
+    /// Only in a database for blocks.
+    pub prechecks: Span<Precheck>,
+    pub reports: Reports,
+    pub combinations: Combinations,
+    pub stream: StreamLayout,
+    pub sweep: Sweep,
+    pub checks: Checks,
+    /// The threads that one scan may use.
+    pub threads: u32,
+    /// Nonzero if it has no lone literal, sweep, check or combination.
+    pub is_plain: u32,
+    /// The length of a stream's state.
+    pub stream_words: u32,
+}
+
+impl Header {
+    #[inline(always)]
+    pub fn wake_list<'a>(&self, image: Image<'a>, list: u32) -> &'a [AutomatonId] {
+        let lists = &image.get(self.wake_lists)[list as usize..];
+        &lists[1..][..lists[0].0 as usize]
+    }
+
+    /// Whether a sight rules out a wake at this position.
+    #[inline(always)]
+    pub fn spares(
+        &self,
+        image: Image<'_>,
+        id: AutomatonId,
+        (position, sight): (usize, Option<&Sight>),
+    ) -> bool {
+        sight.is_some_and(|it| it.rules_out(image.item(self.guards, id.0 as usize), position))
+    }
+}
+
+/// The parts of a stream's state, in bytes after the word with its offset.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct StreamLayout {
+    /// The sweep's accepts after a newline that is held back. The regions are counted from their end.
+    pub held_bytes: u32,
+    pub marks: Region,
+    /// One bit for each automaton that goes on with the next piece.
+    pub awake: Region,
+    pub history: Region,
+    /// The states of those automata.
+    pub kept: Region,
+}
+
+/// Compiled patterns. A database is immutable, and any number of threads may scan with it at once.
+///
+/// Like `str`, it has no fixed size: [`compile`](crate::compile) returns a `Box<Database>`.
+#[repr(transparent)]
+pub struct Database([u64]);
+
+impl Database {
+    /// The words must be an image that the compiler has made.
+    #[inline(always)]
+    pub(crate) fn from_words(words: &[u64]) -> &Self {
+        // SAFETY: `Database` is a transparent wrapper.
+        unsafe { &*(std::ptr::from_ref(words) as *const Self) }
+    }
+
+    /// The words must be an image that the compiler has made.
+    pub(crate) fn from_boxed_words(words: Box<[u64]>) -> Box<Self> {
+        // SAFETY: `Database` is a transparent wrapper.
+        unsafe { Box::from_raw(Box::into_raw(words) as *mut Self) }
+    }
+
+    /// Adds to the tables what the caller asked for: its mode, and its patterns in serialized form.
+    pub(crate) fn complete(
+        self: Box<Self>,
+        mode: Mode,
+        serialized: &[u8],
+    ) -> Result<Box<Self>, CompileError> {
+        let header = Header { mode: mode as u32, ..*self.header() };
+        // SAFETY: `Database` is a transparent wrapper.
+        let words = unsafe { Box::from_raw(Box::into_raw(self) as *mut [u64]) };
+        let mut image = ImageBuilder::resume(words, serialized.len());
+        let serialized = image.push(serialized);
+        let words = image.finish(|words| Header { words: words as u64, serialized, ..header });
+        words.map(Self::from_boxed_words).ok_or_else(|| {
+            CompileError::TooLarge(format!("the database would pass {MAX_IMAGE_BYTES} bytes"))
+        })
+    }
+
+    pub(crate) fn words(&self) -> &[u64] {
+        &self.0
+    }
+
+    #[inline(always)]
+    pub(crate) fn image(&self) -> Image<'_> {
+        Image::new(&self.0)
+    }
+
+    #[inline(always)]
+    pub(crate) fn header(&self) -> &Header {
+        self.image().at(Zeroable::zeroed())
+    }
+
+    /// Scans a whole buffer, and hands each match to `on_match`, which may stop the scan.
+    ///
+    /// It does not allocate or lock, and reads nothing outside `data`.
+    #[inline]
+    pub fn scan(
+        &self,
+        scratch: &mut Scratch,
+        data: &[u8],
+        mut on_match: impl FnMut(Match) -> ControlFlow<()>,
+    ) -> Result<Outcome, ScanError> {
+        scan::block(self, scratch, data, &mut on_match)
+    }
+
+    /// Scans buffers as one input, as [`scan`](Self::scan) would scan them joined. The database
+    /// must be for [`Mode::Vectored`].
+    pub fn scan_vectored<'a>(
+        &self,
+        scratch: &mut Scratch,
+        pieces: impl IntoIterator<Item = &'a [u8]>,
+        mut on_match: impl FnMut(Match) -> ControlFlow<()>,
+    ) -> Result<Outcome, ScanError> {
+        if self.mode() != Mode::Vectored {
+            return Err(ScanError::WrongMode);
+        }
+        let (scratch, state) = scratch.split_off_state(self)?;
+        state.fill(0);
+        for piece in pieces {
+            if scan::feed(self, state, scratch, piece, &mut on_match)? == Outcome::Stopped {
+                return Ok(Outcome::Stopped);
+            }
+        }
+        scan::finish(self, state, scratch, &mut on_match)
+    }
+
+    /// Starts a stream at offset 0. The database must be for [`Mode::Stream`].
+    pub fn open_stream(&self) -> Result<Stream<'_>, ScanError> {
+        Stream::open(self)
+    }
+
+    /// What it can scan.
+    #[inline]
+    pub fn mode(&self) -> Mode {
+        match self.header().mode {
+            0 => Mode::ALL[0],
+            1 => Mode::ALL[1],
+            _ => Mode::ALL[2],
+        }
+    }
+
+    /// The engine that it was compiled for.
+    pub fn engine(&self) -> Engine {
+        Engine::ALL[self.header().engine as usize]
+    }
+
+    /// The number of patterns, without those that were skipped.
+    pub fn pattern_count(&self) -> usize {
+        self.header().pattern_count as usize
+    }
+
+    /// All its memory, in bytes.
+    pub fn size(&self) -> usize {
+        size_of_val(&self.0)
+    }
+
+    /// The bytes of state for each stream, a multiple of 8.
+    #[inline]
+    pub fn stream_size(&self) -> Result<usize, ScanError> {
+        match self.mode() {
+            Mode::Stream => Ok(8 * self.header().stream_words as usize),
+            Mode::Block | Mode::Vectored => Err(ScanError::WrongMode),
+        }
+    }
+}
+
+impl fmt::Debug for Database {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Database")
+            .field("patterns", &self.pattern_count())
+            .field("mode", &self.mode())
+            .field("engine", &self.engine())
+            .field("bytes", &self.size())
+            .finish()
+    }
+}

@@ -1,0 +1,279 @@
+//! The working memory of one scan at a time, as one flat block.
+//!
+//! Nothing in it outlives a call, so one scratch serves any number of databases and streams.
+
+#![allow(unsafe_code)]
+
+use crate::engine::literal::Hit;
+use crate::report::Queued;
+use crate::simd::Cpu;
+use crate::{Database, InstructionSet, Mode, ScanError};
+use bytemuck::{Pod, Zeroable};
+use std::fmt;
+use std::marker::PhantomData;
+use std::mem::MaybeUninit;
+
+pub const MAGIC: u64 = u64::from_le_bytes(*b"DRAGNETs");
+
+/// The magic, the length in words, and the instruction set.
+const HEADER_WORDS: usize = 3;
+
+/// How a database divides a scratch, in words.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Layout {
+    words: u64,
+    marks: u32,
+    buffer: u32,
+    hits: u32,
+    queue: u32,
+    slots: u64,
+    /// These lie beyond `words`.
+    logic: u64,
+    pub for_threads: u64,
+}
+
+impl Layout {
+    /// Takes marks and buffer in bytes, hits and queue in items, and the rest in words.
+    pub fn new(
+        marks: usize,
+        buffer: usize,
+        hits: usize,
+        queue: usize,
+        logic: usize,
+        slots: usize,
+    ) -> Self {
+        let parts = [marks.div_ceil(8), buffer.div_ceil(8), hits, queue * size_of::<Queued>() / 8];
+        let words = (HEADER_WORDS + parts.iter().sum::<usize>() + slots) as u64;
+        let [marks, buffer, hits, queue] = parts.map(|words| words as u32);
+        Self {
+            words,
+            marks,
+            buffer,
+            hits,
+            queue,
+            logic: logic as u64,
+            slots: slots as u64,
+            for_threads: 0,
+        }
+    }
+
+    /// The items of the queue, and the words of the slots.
+    pub fn queue_and_slots(&self) -> (usize, usize) {
+        (self.queue as usize / 2, self.slots as usize)
+    }
+}
+
+/// The scanner's words, then those of the combinations, the sweep, the confirmations and the threads.
+#[inline(always)]
+fn block_words(database: &Database) -> usize {
+    let header = database.header();
+    (header.scratch.words + header.scratch.logic) as usize
+        + header.sweep.program.scratch_words as usize
+        + header.checks.scratch_words()
+        + header.scratch.for_threads as usize
+}
+
+/// How much a scratch has room for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Capacity(usize);
+
+impl Capacity {
+    /// What a scan with this database needs.
+    #[inline]
+    pub fn for_database(database: &Database) -> Self {
+        let state = if database.mode() == Mode::Vectored {
+            database.header().stream_words as usize
+        } else {
+            0
+        };
+        Self(block_words(database) + state)
+    }
+
+    /// What this scratch has.
+    pub fn of(scratch: &Scratch) -> Self {
+        Self(scratch.0.len())
+    }
+
+    /// Enough for both.
+    #[must_use]
+    pub fn union(self, other: Self) -> Self {
+        Self(self.0.max(other.0))
+    }
+
+    /// The length of a scratch of this capacity.
+    pub fn words(self) -> usize {
+        self.0
+    }
+}
+
+/// All of a scratch but its buffer for a chunk, which is all that most packets need.
+pub struct Undivided<'a> {
+    cpu: Cpu,
+    needs: &'a Layout,
+    start: *mut u64,
+    lifetime: PhantomData<&'a mut [u64]>,
+}
+
+impl<'a> Undivided<'a> {
+    #[inline(always)]
+    pub fn divide(self) -> Parts<'a> {
+        let Self { cpu, needs, start: mut next, .. } = self;
+        let mut take = |words: usize| {
+            let part = next;
+            next = next.wrapping_add(words);
+            // SAFETY: `Layout::new` has made `words` the sum of the parts, which follow each other.
+            unsafe { std::slice::from_raw_parts_mut(part, words) }
+        };
+        let (marks, hits) = (take(needs.marks as usize), take(needs.hits as usize));
+        let (queue, slots) = (take(needs.queue as usize), take(needs.slots as usize));
+        let (marks, hits) = (bytemuck::cast_slice_mut(marks), bytemuck::cast_slice_mut(hits));
+        Parts { cpu, marks, hits, queue: queue.as_chunks_mut().0, slots }
+    }
+}
+
+/// A scratch, divided for one database. All parts hold what an earlier scan left.
+pub struct Parts<'a> {
+    pub cpu: Cpu,
+    /// The marks of a block, then one bit for each automaton whose slot is in use.
+    pub marks: &'a mut [u8],
+    pub hits: &'a mut [Hit],
+    pub queue: &'a mut [Queued],
+    pub slots: &'a mut [u64],
+}
+
+/// The parts of a scratch that the scanner does not use itself.
+pub struct Aside<'a> {
+    /// The state of a block's combinations.
+    pub logic: &'a mut [u64],
+    pub sweep: &'a mut [u64],
+    pub checks: &'a mut [u64],
+    pub threads: &'a mut [u64],
+}
+
+/// The working memory of a scan. Each thread that scans needs its own.
+#[repr(transparent)]
+pub struct Scratch([u64]);
+
+impl Scratch {
+    /// A scratch for this database.
+    pub fn new(database: &Database) -> Box<Self> {
+        Self::boxed(Capacity::for_database(database), Cpu::best())
+    }
+
+    fn boxed(capacity: Capacity, cpu: Cpu) -> Box<Self> {
+        let mut words = vec![0; capacity.words()].into_boxed_slice();
+        Self::write_header(&mut words, cpu);
+        // SAFETY: `Scratch` is a transparent wrapper.
+        unsafe { Box::from_raw(Box::into_raw(words) as *mut Self) }
+    }
+
+    fn write_header(words: &mut [u64], cpu: Cpu) {
+        let header = [MAGIC, words.len() as u64, cpu.to_word()];
+        words[..HEADER_WORDS].copy_from_slice(&header);
+    }
+
+    pub(crate) fn init(memory: &mut [MaybeUninit<u64>]) -> &mut Self {
+        let words = crate::api::raw::zeroed(memory);
+        Self::write_header(words, Cpu::best());
+        Self::from_words(words)
+    }
+
+    /// The words must have a header that this process wrote.
+    #[inline(always)]
+    pub(crate) fn from_words(words: &mut [u64]) -> &mut Self {
+        // SAFETY: `Scratch` is a transparent wrapper.
+        unsafe { &mut *(std::ptr::from_mut(words) as *mut Self) }
+    }
+
+    /// Makes it serve this database too.
+    pub fn grow(self: &mut Box<Self>, database: &Database) {
+        if !self.fits(database) {
+            *self = Self::boxed(Capacity::for_database(database), self.cpu());
+        }
+    }
+
+    /// Whether it is large enough for this database.
+    #[inline]
+    pub fn fits(&self, database: &Database) -> bool {
+        self.0.len() >= Capacity::for_database(database).words()
+    }
+
+    /// All its memory, in bytes.
+    pub fn size(&self) -> usize {
+        size_of_val(&self.0)
+    }
+
+    /// Makes its scans use these instructions instead of the fastest. Returns false, and changes
+    /// nothing, if this CPU lacks them.
+    pub fn use_instruction_set(&mut self, set: InstructionSet) -> bool {
+        Cpu::new(set).map(|cpu| Self::write_header(&mut self.0, cpu)).is_some()
+    }
+
+    #[inline(always)]
+    pub(crate) fn cpu(&self) -> Cpu {
+        // SAFETY: every scratch has a header, which `write_header` has stored in this process.
+        unsafe { Cpu::from_word(*self.0.get_unchecked(2)) }
+    }
+
+    /// For a vectored scan: what the engines need, and room for the state of its stream.
+    pub(crate) fn split_off_state(
+        &mut self,
+        database: &Database,
+    ) -> Result<(&mut Self, &mut [u64]), ScanError> {
+        let words = self.0.get_mut(..Capacity::for_database(database).words());
+        let words = words.ok_or(ScanError::WrongScratch)?;
+        let (engines, state) = words.split_at_mut(block_words(database));
+        Ok((Self::from_words(engines), state))
+    }
+
+    /// The scanner's own part, and the others.
+    #[inline(always)]
+    pub(crate) fn set_aside(
+        &mut self,
+        database: &Database,
+    ) -> Result<(&mut Self, Aside<'_>), ScanError> {
+        let header = database.header();
+        let words = self.0.get_mut(..block_words(database)).ok_or(ScanError::WrongScratch)?;
+        let (own, rest) = words.split_at_mut(header.scratch.words as usize);
+        let (logic, rest) = rest.split_at_mut(header.scratch.logic as usize);
+        let (sweep, rest) = rest.split_at_mut(header.sweep.program.scratch_words as usize);
+        let (checks, threads) = rest.split_at_mut(header.checks.scratch_words());
+        Ok((Self::from_words(own), Aside { logic, sweep, checks, threads }))
+    }
+
+    /// Whether it has room for the scanner's own part.
+    #[inline(always)]
+    pub(crate) fn check(&self, database: &Database) -> Result<(), ScanError> {
+        let fits = self.0.len() >= database.header().scratch.words as usize;
+        if fits { Ok(()) } else { Err(ScanError::WrongScratch) }
+    }
+
+    /// The buffer for a chunk, and the rest. It must have passed [`check`](Self::check).
+    #[inline(always)]
+    pub(crate) fn split<'a>(&'a mut self, database: &'a Database) -> (&'a mut [u8], Undivided<'a>) {
+        let (needs, cpu) = (&database.header().scratch, self.cpu());
+        assert!(self.0.len() >= needs.words as usize);
+        // SAFETY: the buffer is the first of the parts that `words` counts.
+        unsafe {
+            let buffer = self.0.as_mut_ptr().add(HEADER_WORDS);
+            let start = buffer.add(needs.buffer as usize);
+            (
+                std::slice::from_raw_parts_mut(buffer.cast(), 8 * needs.buffer as usize),
+                Undivided { cpu, needs, start, lifetime: PhantomData },
+            )
+        }
+    }
+}
+
+impl Clone for Box<Scratch> {
+    fn clone(&self) -> Self {
+        Scratch::boxed(Capacity::of(self), self.cpu())
+    }
+}
+
+impl fmt::Debug for Scratch {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Scratch").field("bytes", &self.size()).field("cpu", &self.cpu()).finish()
+    }
+}
