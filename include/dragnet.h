@@ -20,10 +20,10 @@
 #include <string.h>
 
 // The release of this header. `dragnet_version` gives that of the library.
-#define DRAGNET_VERSION "0.1.1"
+#define DRAGNET_VERSION "0.1.2"
 #define DRAGNET_VERSION_MAJOR 0
 #define DRAGNET_VERSION_MINOR 1
-#define DRAGNET_VERSION_PATCH 1
+#define DRAGNET_VERSION_PATCH 2
 
 // In a `dragnet_error`: an index or a position that does not apply.
 #define DRAGNET_NONE SIZE_MAX

@@ -19,7 +19,7 @@ use std::sync::OnceLock;
 /// The value of `mpm-algo` and `spm-algo`.
 const NAME: &CStr = c"dragnet";
 const AUTHOR: &CStr = c"the Dragnet project";
-const LICENSE: &CStr = c"as Dragnet";
+const LICENSE: &str = concat!(env!("CARGO_PKG_LICENSE"), "\0");
 const VERSION: &str = concat!(env!("CARGO_PKG_VERSION"), "\0");
 
 /// Set before any slot is taken.
@@ -29,15 +29,19 @@ static HOST: OnceLock<Host> = OnceLock::new();
 /// Suricata may still reject the description and unload the library.
 #[unsafe(no_mangle)]
 pub extern "C" fn SCPluginRegister() -> *const c_void {
-    const FOR_7: &Plugin7 =
-        &Plugin7 { name: NAME.as_ptr(), license: LICENSE.as_ptr(), author: AUTHOR.as_ptr(), init };
+    const FOR_7: &Plugin7 = &Plugin7 {
+        name: NAME.as_ptr(),
+        license: LICENSE.as_ptr().cast(),
+        author: AUTHOR.as_ptr(),
+        init,
+    };
     // A later Suricata rejects this one by its first field.
     const FOR_8: &Plugin8 = &Plugin8 {
         api_version: API_VERSION_8,
         built_for: c"8.0".as_ptr(),
         name: NAME.as_ptr(),
         version: VERSION.as_ptr().cast(),
-        license: LICENSE.as_ptr(),
+        license: LICENSE.as_ptr().cast(),
         author: AUTHOR.as_ptr(),
         init,
     };
