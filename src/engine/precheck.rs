@@ -11,7 +11,7 @@ use super::AutomatonId;
 use crate::automata::dfa::{Budget, Dfa, Member};
 use crate::automata::{Next, Nfa, StateId};
 use crate::base::image::{Image, ImageBuilder, Place};
-use crate::simd::{Kernel, Vector};
+use crate::simd::{Routine, Vector};
 use bytemuck::{Pod, Zeroable};
 
 const STATES: usize = 16;
@@ -92,7 +92,7 @@ pub struct Check<'a> {
     pub block: &'a [u8],
 }
 
-impl Kernel for Check<'_> {
+impl Routine for Check<'_> {
     type Output = [bool; 2];
 
     #[inline(always)]

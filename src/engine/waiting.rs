@@ -11,7 +11,7 @@ use crate::automata::{Nfa, StateId};
 use crate::base::byte_set::ByteSet;
 use crate::base::image::{Image, ImageBuilder, Place, Span};
 use crate::frequency::Chance;
-use crate::simd::{ByteSearch, Cpu, Kernel, StopTest, Stops, Vector};
+use crate::simd::{ByteSearch, Cpu, Routine, StopTest, Stops, Vector};
 use bytemuck::{Pod, Zeroable};
 use std::ops::Range;
 
@@ -148,7 +148,7 @@ struct Skip<'a> {
     range: Range<usize>,
 }
 
-impl Kernel for Skip<'_> {
+impl Routine for Skip<'_> {
     type Output = usize;
 
     #[inline(always)]

@@ -9,7 +9,7 @@ use crate::engine::literal::{CHUNK, Screened, Search};
 use crate::engine::sweep::{Findings, Piece};
 use crate::report::{Combiner, Confirm, OnMatch, Queue, Queued, Sink, Text};
 use crate::scan::scratch::{Parts, Undivided};
-use crate::simd::{Cpu, Kernel, Vector};
+use crate::simd::{Cpu, Routine, Vector};
 use crate::{Database, ScanError, Scratch};
 use std::ops::ControlFlow;
 
@@ -104,7 +104,7 @@ struct Short<'s, 'a, 'f, 'm> {
     on_match: &'s mut OnMatch<'m>,
 }
 
-impl Kernel for Short<'_, '_, '_, '_> {
+impl Routine for Short<'_, '_, '_, '_> {
     type Output = ControlFlow<()>;
 
     #[inline(always)]

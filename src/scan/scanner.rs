@@ -12,7 +12,7 @@ use crate::engine::literal::{Action, CHUNK, Hit, Search};
 use crate::engine::{Automaton, AutomatonId, Halt};
 use crate::report::{Event, Sink};
 use crate::scan::database::Header;
-use crate::simd::{Cpu, Kernel, Vector};
+use crate::simd::{Cpu, Routine, Vector};
 use std::ops::ControlFlow;
 
 /// How far automata run ahead in a long text.
@@ -44,7 +44,7 @@ struct Run<'s, 'a, 'f> {
     until: usize,
 }
 
-impl Kernel for Run<'_, '_, '_> {
+impl Routine for Run<'_, '_, '_> {
     type Output = ();
 
     #[inline(always)]

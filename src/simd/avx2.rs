@@ -1,6 +1,6 @@
 //! 32-byte vectors on x86-64, with the bit instructions that came with them.
 
-use super::{Kernel, Vector};
+use super::{Routine, Vector};
 use std::arch::{asm, x86_64::*};
 
 pub fn is_available() -> bool {
@@ -13,8 +13,8 @@ pub fn is_available() -> bool {
 
 #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
 #[inline(never)]
-pub fn run<K: Kernel>(kernel: K) -> K::Output {
-    kernel.run::<Avx2>()
+pub fn run<R: Routine>(routine: R) -> R::Output {
+    routine.run::<Avx2>()
 }
 
 #[derive(Clone, Copy)]
@@ -54,11 +54,11 @@ impl Vector for Avx2 {
     }
 
     #[inline(always)]
-    fn apart<K: Kernel>(kernel: K) -> K::Output {
+    fn apart<R: Routine>(routine: R) -> R::Output {
         // A direct call is inlined, whatever the attribute says.
-        let run = std::hint::black_box(run::<K> as unsafe fn(K) -> K::Output);
+        let run = std::hint::black_box(run::<R> as unsafe fn(R) -> R::Output);
         // SAFETY: by the parent module's invariant the CPU has these instructions.
-        unsafe { run(kernel) }
+        unsafe { run(routine) }
     }
 
     #[inline(always)]

@@ -2,7 +2,7 @@
 
 #![forbid(unsafe_code)]
 
-use super::{Cpu, Kernel, Line, SINGLE_BITS, Vector};
+use super::{Cpu, Line, Routine, SINGLE_BITS, Vector};
 use crate::base::byte_set::ByteSet;
 use bytemuck::{Pod, Zeroable};
 use std::ops::Range;
@@ -175,7 +175,7 @@ impl<V: Vector> StopTest<V> {
 
 struct Backward<'a>(&'a ByteSearch, &'a [u8]);
 
-impl Kernel for Backward<'_> {
+impl Routine for Backward<'_> {
     type Output = usize;
 
     #[inline(always)]
@@ -203,7 +203,7 @@ mod tests {
 
     struct Find<'a>(&'a Stops, &'a [u8], Range<usize>);
 
-    impl Kernel for Find<'_> {
+    impl Routine for Find<'_> {
         type Output = usize;
 
         #[inline(always)]

@@ -205,11 +205,11 @@ fn nibbles(set: &ByteSet) -> [u16; 2] {
 mod tests {
     use super::*;
     use crate::InstructionSet;
-    use crate::simd::{Cpu, Kernel};
+    use crate::simd::{Cpu, Routine};
 
     struct Find<'a>(&'a Lookout, (&'a [u8], usize), Range<usize>);
 
-    impl Kernel for Find<'_> {
+    impl Routine for Find<'_> {
         type Output = usize;
 
         #[inline(always)]

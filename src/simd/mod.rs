@@ -93,21 +93,21 @@ impl Cpu {
     }
 
     #[inline(always)]
-    pub fn run<K: Kernel>(self, kernel: K) -> K::Output {
+    pub fn run<R: Routine>(self, routine: R) -> R::Output {
         match self.0 {
             // SAFETY: `new` has checked the CPU.
             #[cfg(target_arch = "x86_64")]
-            InstructionSet::Avx2 => unsafe { avx2::run(kernel) },
+            InstructionSet::Avx2 => unsafe { avx2::run(routine) },
             // SAFETY: `new` has checked the CPU.
             #[cfg(target_arch = "x86_64")]
-            InstructionSet::Ssse3 => unsafe { ssse3::run(kernel) },
-            _ => portable::run(kernel),
+            InstructionSet::Ssse3 => unsafe { ssse3::run(routine) },
+            _ => portable::run(routine),
         }
     }
 }
 
 /// A piece of work that is compiled once for each instruction set.
-pub trait Kernel {
+pub trait Routine {
     type Output;
 
     /// Must be `#[inline(always)]`, as must all that it calls with a `V`: only inlined code is
@@ -130,8 +130,8 @@ pub trait Vector: Copy {
     unsafe fn store(self, to: *mut u8);
     fn splat_pair(pair: u16) -> Self;
     fn splat_quad(quad: u32) -> Self;
-    /// Runs a kernel as a function of its own, so that its loop gets all the registers.
-    fn apart<K: Kernel>(kernel: K) -> K::Output;
+    /// Runs a routine as a function of its own, so that its loop gets all the registers.
+    fn apart<R: Routine>(routine: R) -> R::Output;
     /// A table for `look_up`.
     fn table(entries: &[u8; 16]) -> Self;
 

@@ -1,11 +1,11 @@
 //! Vectors as plain arrays, for CPUs without an instruction set of their own here.
 
-use super::{Kernel, Vector};
+use super::{Routine, Vector};
 use std::array::from_fn;
 
 #[inline(never)]
-pub fn run<K: Kernel>(kernel: K) -> K::Output {
-    kernel.run::<Portable>()
+pub fn run<R: Routine>(routine: R) -> R::Output {
+    routine.run::<Portable>()
 }
 
 #[derive(Clone, Copy)]
@@ -60,8 +60,8 @@ impl Vector for Portable {
     }
 
     #[inline(always)]
-    fn apart<K: Kernel>(kernel: K) -> K::Output {
-        run(kernel)
+    fn apart<R: Routine>(routine: R) -> R::Output {
+        run(routine)
     }
 
     #[inline(always)]

@@ -1,6 +1,6 @@
 //! 16-byte vectors on x86-64.
 
-use super::{Kernel, Vector};
+use super::{Routine, Vector};
 use std::arch::x86_64::*;
 
 pub fn is_available() -> bool {
@@ -9,8 +9,8 @@ pub fn is_available() -> bool {
 
 #[target_feature(enable = "ssse3")]
 #[inline(never)]
-pub fn run<K: Kernel>(kernel: K) -> K::Output {
-    kernel.run::<Ssse3>()
+pub fn run<R: Routine>(routine: R) -> R::Output {
+    routine.run::<Ssse3>()
 }
 
 #[derive(Clone, Copy)]
@@ -44,11 +44,11 @@ impl Vector for Ssse3 {
     }
 
     #[inline(always)]
-    fn apart<K: Kernel>(kernel: K) -> K::Output {
+    fn apart<R: Routine>(routine: R) -> R::Output {
         // A direct call is inlined, whatever the attribute says.
-        let run = std::hint::black_box(run::<K> as unsafe fn(K) -> K::Output);
+        let run = std::hint::black_box(run::<R> as unsafe fn(R) -> R::Output);
         // SAFETY: by the parent module's invariant the CPU has these instructions.
-        unsafe { run(kernel) }
+        unsafe { run(routine) }
     }
 
     #[inline(always)]

@@ -7,7 +7,7 @@ use super::confirm::{Confirmer, word_before};
 use super::{Sieve, hash};
 use crate::base::bits;
 use crate::base::symbol::CASE_BIT;
-use crate::simd::{self, Kernel, Vector};
+use crate::simd::{self, Routine, Vector};
 use std::mem::MaybeUninit;
 
 /// The entries listed before they are checked. Each gets a bit of a word.
@@ -20,7 +20,7 @@ pub(super) struct Sift<'a, 'c> {
     pub confirmer: &'a mut Confirmer<'c>,
 }
 
-impl Kernel for Sift<'_, '_> {
+impl Routine for Sift<'_, '_> {
     type Output = ();
 
     #[inline(always)]
@@ -92,7 +92,7 @@ struct Check<'a, 'c> {
     confirmer: &'a mut Confirmer<'c>,
 }
 
-impl Kernel for Check<'_, '_> {
+impl Routine for Check<'_, '_> {
     type Output = ();
 
     #[inline(always)]

@@ -6,14 +6,14 @@
 
 use super::Sieve;
 use super::confirm::Confirmer;
-use crate::simd::{ByteSearch, ByteTest, Kernel, Line, Vector};
+use crate::simd::{ByteSearch, ByteTest, Line, Routine, Vector};
 
 pub(super) struct Sift<'a, 'c> {
     pub sieve: &'a Sieve,
     pub confirmer: &'a mut Confirmer<'c>,
 }
 
-impl Kernel for Sift<'_, '_> {
+impl Routine for Sift<'_, '_> {
     type Output = ();
 
     #[inline(always)]

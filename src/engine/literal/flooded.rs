@@ -4,7 +4,7 @@ use super::Matcher;
 use super::buffer::Chunk;
 use super::screen::filter;
 use crate::base::image::Image;
-use crate::simd::{Kernel, Line, Vector};
+use crate::simd::{Line, Routine, Vector};
 use smallvec::SmallVec;
 use std::ops::Range;
 
@@ -67,7 +67,7 @@ impl Flooded<'_> {
     }
 }
 
-impl Kernel for Flooded<'_> {
+impl Routine for Flooded<'_> {
     /// Nonzero if a window has passed.
     type Output = u64;
 

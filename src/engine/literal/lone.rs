@@ -9,7 +9,7 @@ use super::{Action, Literal};
 use crate::base::image::{Image, ImageBuilder, Span};
 use crate::frequency::Chance;
 use crate::report::{Mark, Match, OnMatch};
-use crate::simd::{Cpu, Kernel, Vector};
+use crate::simd::{Cpu, Routine, Vector};
 use bytemuck::{Pod, Zeroable};
 use std::ops::ControlFlow;
 
@@ -88,7 +88,7 @@ struct Find<'a> {
     data: &'a [u8],
 }
 
-impl Kernel for Find<'_> {
+impl Routine for Find<'_> {
     type Output = Option<usize>;
 
     #[inline(always)]

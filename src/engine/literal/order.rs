@@ -3,7 +3,7 @@
 #![forbid(unsafe_code)]
 
 use super::Hit;
-use crate::simd::{self, Kernel, Vector};
+use crate::simd::{self, Routine, Vector};
 
 /// A hit's end is an index into a buffer, so it fits a pair of bytes.
 #[inline(always)]
@@ -19,7 +19,7 @@ pub fn sort<V: Vector>(hits: &mut [Hit]) {
 /// Counts for each hit those that end before it, which takes no unpredictable branch.
 struct ByRank<'a, const MOST: usize>(&'a mut [Hit]);
 
-impl<const MOST: usize> Kernel for ByRank<'_, MOST> {
+impl<const MOST: usize> Routine for ByRank<'_, MOST> {
     type Output = ();
 
     #[inline(always)]

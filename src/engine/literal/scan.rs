@@ -6,7 +6,7 @@ use super::{Action, COMPARISON_BITS, Matcher, order, sift};
 use crate::base::bits;
 use crate::base::image::Image;
 use crate::report::Reports;
-use crate::simd::{Cpu, Kernel, Vector};
+use crate::simd::{Cpu, Routine, Vector};
 use bytemuck::{Pod, Zeroable};
 use std::ops::Range;
 
@@ -92,7 +92,7 @@ struct Next<'s, 'a> {
     hits: &'s mut [Hit],
 }
 
-impl Kernel for Next<'_, '_> {
+impl Routine for Next<'_, '_> {
     type Output = usize;
 
     #[inline(always)]

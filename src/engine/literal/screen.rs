@@ -8,7 +8,7 @@ use super::flooded::{self, Flooded};
 use super::{FIRST_BYTE_SIEVE, FLOOD_SIEVE, HASH_SIEVE, NIBBLE_SIEVE, RUN_SIEVE};
 use super::{Matcher, Sieve, flood, hash, nibble, run};
 use crate::base::image::Image;
-use crate::simd::{Cpu, Kernel, Vector};
+use crate::simd::{Cpu, Routine, Vector};
 use std::ops::Range;
 
 /// How far ahead of the input the first filter asks for memory, so that its work hides the wait. That
@@ -104,7 +104,7 @@ struct Screen<'a, 't> {
     offset: u64,
 }
 
-impl<'a> Kernel for Screen<'a, '_> {
+impl<'a> Routine for Screen<'a, '_> {
     type Output = Screened<'a>;
 
     #[inline(always)]
@@ -188,7 +188,7 @@ struct Pass<
     blocks: *mut u64,
 }
 
-impl<const KIND: u8, const FIRST: usize, const SECOND: usize, const IS_ASCII: bool> Kernel
+impl<const KIND: u8, const FIRST: usize, const SECOND: usize, const IS_ASCII: bool> Routine
     for Pass<'_, KIND, FIRST, SECOND, IS_ASCII>
 {
     type Output = u64;

@@ -6,7 +6,7 @@ use super::screen::Screened;
 use super::{FIRST_BYTE_SIEVE, FLOOD_SIEVE, HASH_SIEVE, NIBBLE_SIEVE};
 use super::{Sieve, entries, first_bytes, flood, nibble};
 use crate::base::bits;
-use crate::simd::{ByteSearch, ByteTest, Kernel, Vector};
+use crate::simd::{ByteSearch, ByteTest, Routine, Vector};
 use bytemuck::Pod;
 
 /// Tells whether the hits are sure to be in order. The confirmer must be for a part of this chunk.
@@ -59,7 +59,7 @@ struct Bytes<'a, 'c> {
     confirmer: &'a mut Confirmer<'c>,
 }
 
-impl Kernel for Bytes<'_, '_> {
+impl Routine for Bytes<'_, '_> {
     type Output = ();
 
     #[inline(always)]

@@ -6,7 +6,7 @@ use crate::engine::literal::{Screened, Search};
 use crate::report::{OnMatch, Queue, Sink, Text};
 use crate::scan::scratch::{Parts, Undivided};
 use crate::scan::swept::Swept;
-use crate::simd::{Kernel, Vector};
+use crate::simd::{Routine, Vector};
 use crate::{Database, Scratch};
 use std::ops::ControlFlow;
 
@@ -21,7 +21,7 @@ pub struct Short<'s, 'f, 'm> {
     pub on_match: &'s mut OnMatch<'m>,
 }
 
-impl Kernel for Short<'_, '_, '_> {
+impl Routine for Short<'_, '_, '_> {
     type Output = ControlFlow<()>;
 
     #[inline(always)]
