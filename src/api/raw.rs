@@ -70,14 +70,7 @@ pub unsafe fn scratch<'a>(words: NonNull<u64>) -> Option<&'a mut Scratch> {
 #[inline]
 pub fn init_stream<'a>(database: &Database, memory: &'a mut [MaybeUninit<u64>]) -> &'a mut [u64] {
     assert_eq!(Ok(size_of_val(memory)), database.stream_size());
-    zeroed(memory)
-}
-
-#[inline]
-pub(crate) fn zeroed(memory: &mut [MaybeUninit<u64>]) -> &mut [u64] {
-    memory.fill(MaybeUninit::new(0));
-    // SAFETY: every word has just been written.
-    unsafe { &mut *(std::ptr::from_mut(memory) as *mut [u64]) }
+    scratch::zeroed(memory)
 }
 
 /// [`Stream::feed`](crate::Stream::feed) on a bare state.

@@ -1,9 +1,10 @@
 //! The flat block of memory that holds a database's tables.
 //!
 //! Tables refer to each other by [`Span`], an offset and a length, so the block can be copied or
-//! mapped anywhere. Invariant: a span is only ever resolved against the image that it was made for.
+//! mapped anywhere. Every access is checked, so a span of another image gives wrong items or a
+//! panic, and reads nothing outside.
 
-use bytemuck::{Pod, Zeroable};
+use bytemuck::{CheckedBitPattern, NoUninit, Pod, Zeroable};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::hash::BuildHasher;
 use std::marker::PhantomData;
@@ -22,9 +23,9 @@ pub struct Span<T> {
 }
 
 // SAFETY: two `u32`s without padding, for which every bit pattern is a value.
-unsafe impl<T: Pod> Zeroable for Span<T> {}
+unsafe impl<T: Copy + 'static> Zeroable for Span<T> {}
 // SAFETY: as above.
-unsafe impl<T: Pod> Pod for Span<T> {}
+unsafe impl<T: Copy + 'static> Pod for Span<T> {}
 
 impl<T> Default for Span<T> {
     fn default() -> Self {
@@ -71,51 +72,43 @@ impl<T> Default for Place<T> {
 }
 
 // SAFETY: one `u32`, for which every bit pattern is a value.
-unsafe impl<T: Pod> Zeroable for Place<T> {}
+unsafe impl<T: Copy + 'static> Zeroable for Place<T> {}
 // SAFETY: as above.
-unsafe impl<T: Pod> Pod for Place<T> {}
+unsafe impl<T: Copy + 'static> Pod for Place<T> {}
 
-/// A finished image. Scanners keep one in a register, so only a debug build knows its length.
+/// A finished image. Its bytes are aligned as words are.
 #[derive(Clone, Copy)]
-pub struct Image<'a> {
-    start: *const u64,
-    #[cfg(debug_assertions)]
-    bytes: usize,
-    lifetime: PhantomData<&'a [u64]>,
-}
-
-// SAFETY: it stands for a shared slice.
-unsafe impl Send for Image<'_> {}
-// SAFETY: as above.
-unsafe impl Sync for Image<'_> {}
+pub struct Image<'a>(&'a [u8]);
 
 impl<'a> Image<'a> {
     #[inline(always)]
     pub fn new(words: &'a [u64]) -> Self {
-        Self {
-            start: words.as_ptr(),
-            #[cfg(debug_assertions)]
-            bytes: size_of_val(words),
-            lifetime: PhantomData,
-        }
+        Self(bytemuck::cast_slice(words))
+    }
+
+    /// The items of a table, before it is known that they are values of `T`.
+    #[inline(always)]
+    fn bits<T: CheckedBitPattern>(self, span: Span<T>) -> &'a [T::Bits] {
+        const { assert!(align_of::<T::Bits>() <= align_of::<u64>()) };
+        let offset = span.offset as usize & !(align_of::<T::Bits>() - 1);
+        assert!(offset as u64 + span.len as u64 * size_of::<T>() as u64 <= self.0.len() as u64);
+        // SAFETY: the items lie within the image and are aligned, and any bytes are valid for them.
+        unsafe { std::slice::from_raw_parts(self.0.as_ptr().add(offset).cast(), span.len()) }
     }
 
     #[inline(always)]
-    pub fn get<T: Pod>(self, span: Span<T>) -> &'a [T] {
-        #[cfg(debug_assertions)]
-        assert!(span.offset as usize + span.len() * size_of::<T>() <= self.bytes);
-        // SAFETY: by the module's invariant `ImageBuilder::push` wrote these items here, aligned.
-        // A scan resolves dozens of spans for each buffer, so they are not checked again.
-        unsafe {
-            std::slice::from_raw_parts(self.start.byte_add(span.offset as usize).cast(), span.len())
-        }
+    pub fn get<T: CheckedBitPattern>(self, span: Span<T>) -> &'a [T] {
+        checked(self.bits(span))
     }
 
-    /// An item whose index comes from the image's own tables.
     #[inline(always)]
-    pub fn item<T: Pod>(self, span: Span<T>, index: usize) -> &'a T {
-        // SAFETY: the builder has written only indices that the span has.
-        unsafe { self.get(span).get_unchecked(index) }
+    pub fn item<T: CheckedBitPattern>(self, span: Span<T>, index: usize) -> &'a T {
+        &checked(std::slice::from_ref(&self.bits(span)[index]))[0]
+    }
+
+    #[inline(always)]
+    pub fn at<T: CheckedBitPattern>(self, place: Place<T>) -> &'a T {
+        self.item(Span { offset: place.0, len: 1, item: PhantomData }, 0)
     }
 
     /// A list that opens with its length.
@@ -127,13 +120,16 @@ impl<'a> Image<'a> {
     /// A pointer that may read the whole table that starts at this place.
     #[inline(always)]
     pub fn address<T>(self, place: Place<T>) -> *const T {
-        self.start.wrapping_byte_add(place.0 as usize).cast()
+        self.0.as_ptr().wrapping_add(place.0 as usize).cast()
     }
+}
 
-    #[inline(always)]
-    pub fn at<T: Pod>(self, place: Place<T>) -> &'a T {
-        &self.get(Span { offset: place.0, len: 1, item: PhantomData })[0]
-    }
+/// For plain data the check is no code at all.
+#[inline(always)]
+fn checked<T: CheckedBitPattern>(bits: &[T::Bits]) -> &[T] {
+    assert!(bits.iter().all(T::is_valid_bit_pattern));
+    // SAFETY: `T` has the layout of its bits, and each is a value.
+    unsafe { std::slice::from_raw_parts(bits.as_ptr().cast(), bits.len()) }
 }
 
 /// An image under construction.
@@ -159,7 +155,7 @@ impl ImageBuilder {
     }
 
     /// Appends a table. Past [`MAX_IMAGE_BYTES`] spans are void, and `finish` gives no image.
-    pub fn push<T: Pod>(&mut self, items: &[T]) -> Span<T> {
+    pub fn push<T: NoUninit>(&mut self, items: &[T]) -> Span<T> {
         const { assert!(align_of::<T>() <= align_of::<u64>()) };
         let offset = self.bytes.next_multiple_of(align_of::<T>());
         self.bytes = offset + size_of_val(items);
@@ -177,12 +173,12 @@ impl ImageBuilder {
         self.bytes
     }
 
-    pub fn place<T: Pod>(&mut self, item: &T) -> Place<T> {
+    pub fn place<T: NoUninit>(&mut self, item: &T) -> Place<T> {
         Place(self.push(std::slice::from_ref(item)).offset, PhantomData)
     }
 
     /// Appends an item, unless an equal one was shared before.
-    pub fn share<T: Pod>(&mut self, item: &T) -> Place<T> {
+    pub fn share<T: NoUninit>(&mut self, item: &T) -> Place<T> {
         let bytes = bytemuck::bytes_of(item);
         let key = FxBuildHasher.hash_one(bytes);
         if let Some(&offset) = self.shared.get(&key) {

@@ -2,6 +2,7 @@
 
 pub mod bits;
 pub mod byte_set;
+pub mod carver;
 pub mod error;
 pub mod image;
 pub mod log;

@@ -19,10 +19,6 @@ const WORTHWHILE_LOOKBACK: usize = 12;
 /// A run that starts this near its wake steps up to it without trying to skip.
 pub(super) const NEAR_WAKE: usize = 48;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
-#[repr(transparent)]
-pub struct AutomatonId(pub u32);
-
 /// A pattern, or one of its alternatives, as the builders take it.
 pub struct Part {
     pub nfa: Nfa,

@@ -140,7 +140,7 @@ impl Counter {
 
     /// How many bytes of its label it can count at once without a change to its bit.
     #[inline]
-    pub fn patience(&self, cells: &[u16]) -> usize {
+    pub fn quiet_bytes(&self, cells: &[u16]) -> usize {
         match cells[self.cell as usize] {
             0 => usize::MAX,
             count if count < self.min => usize::from(self.min - 1 - count),
@@ -150,7 +150,7 @@ impl Counter {
         }
     }
 
-    /// Counts bytes at once, no more than its patience.
+    /// Counts bytes at once, no more than its quiet bytes.
     #[inline]
     pub fn skip(&self, cells: &mut [u16], bytes: usize) {
         let count = &mut cells[self.cell as usize];

@@ -4,6 +4,7 @@
 //! literals themselves, and wake an [`Automaton`] for all else: a small DFA, a bit-parallel NFA or
 //! a dual FA.
 
+pub mod accel;
 pub mod anchor;
 mod automaton;
 pub mod confirm;
@@ -17,6 +18,6 @@ pub mod precheck;
 pub mod small_dfa;
 pub mod sweep;
 pub mod table;
-mod waiting;
 
-pub use automaton::{Automaton, AutomatonId, Halt, Lookback, Part, Program, Role, Sleep};
+pub use crate::report::AutomatonId;
+pub use automaton::{Automaton, Halt, Lookback, Part, Program, Role, Sleep};

@@ -43,6 +43,11 @@ pub type OnMatch<'a> = dyn FnMut(Match) -> ControlFlow<()> + 'a;
 #[repr(transparent)]
 pub struct AcceptId(pub u32);
 
+/// One of a database's automata.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct AutomatonId(pub u32);
+
 /// A pattern whose matches need confirmation. They are numbered from 0, without gaps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
 #[repr(transparent)]

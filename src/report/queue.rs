@@ -1,7 +1,6 @@
 //! A binary heap, in borrowed memory, that puts the findings of many automata in order of end.
 
-use super::AcceptId;
-use crate::engine::AutomatonId;
+use super::{AcceptId, AutomatonId};
 
 const RESUME: u32 = 1 << 31;
 const SWEPT: u32 = u32::MAX;

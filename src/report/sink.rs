@@ -13,7 +13,7 @@ use std::ops::{ControlFlow, Range};
 #[derive(Clone, Copy)]
 pub struct Text<'a> {
     pub bytes: &'a [u8],
-    /// They and whatever follows them in memory, at least [`PADDED`](crate::simd::Lookout::PADDED) bytes in all.
+    /// They and whatever follows them in memory, as many bytes in all as an accelerator reads at once.
     pub padded: &'a [u8],
     /// The offset of `bytes[0]` in the input.
     pub base: u64,
@@ -23,7 +23,13 @@ pub struct Text<'a> {
     pub is_last: bool,
 }
 
-impl Text<'_> {
+impl<'a> Text<'a> {
+    /// A whole input.
+    #[inline(always)]
+    pub fn block(bytes: &'a [u8]) -> Self {
+        Self { bytes, padded: bytes, base: 0, start: 0, is_last: true }
+    }
+
     /// What follows a position, if that is known yet. A stream holds back a last newline where
     /// it would matter that it is final.
     #[inline]

@@ -141,7 +141,7 @@ fn after_screening(
         return ControlFlow::Continue(());
     }
     let (aids, (buffer, from)) = (aids.map(std::mem::take).unwrap_or_default(), screened.buffer());
-    let text = Text { bytes: data, padded: &buffer[from..], base: 0, start: 0, is_last: true };
+    let text = Text { padded: &buffer[from..], ..Text::block(data) };
     let aids = Aids { swept: aids.swept, confirmer: aids.confirmer.map(|it| it as _) };
     let scanner = &mut scanner(database, (cpu, marks, queue, slots), text, aids, on_match);
     if header.reports.has_empty_matches() {
@@ -165,7 +165,7 @@ fn long(
     let (header, (buffer, rest)) = (database.header(), scratch.split(database));
     let Parts { cpu, marks, hits, queue, slots } = rest.divide();
     bits::clear(marks);
-    let text = Text { bytes: data, padded: data, base: 0, start: 0, is_last: true };
+    let text = Text::block(data);
     let aids = Aids { swept: aids.swept, confirmer: aids.confirmer.map(|it| it as _) };
     let scanner = &mut scanner(database, (cpu, marks, queue, slots), text, aids, on_match);
     scanner.sink.report_start()?;

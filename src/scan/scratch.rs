@@ -4,13 +4,13 @@
 
 #![allow(unsafe_code)]
 
+use crate::base::carver::Carver;
 use crate::engine::literal::Hit;
 use crate::report::Queued;
 use crate::simd::Cpu;
 use crate::{Database, InstructionSet, Mode, ScanError};
 use bytemuck::{Pod, Zeroable};
 use std::fmt;
-use std::marker::PhantomData;
 use std::mem::MaybeUninit;
 
 pub const MAGIC: u64 = u64::from_le_bytes(*b"DRAGNETs");
@@ -43,8 +43,10 @@ impl Layout {
         logic: usize,
         slots: usize,
     ) -> Self {
-        let parts = [marks.div_ceil(8), buffer.div_ceil(8), hits, queue * size_of::<Queued>() / 8];
-        let words = (HEADER_WORDS + parts.iter().sum::<usize>() + slots) as u64;
+        let parts = [marks.div_ceil(8), buffer.div_ceil(8), hits, queue];
+        let words =
+            HEADER_WORDS + parts[..3].iter().sum::<usize>() + Carver::words::<Queued>(queue);
+        let words = (words + slots) as u64;
         let [marks, buffer, hits, queue] = parts.map(|words| words as u32);
         Self {
             words,
@@ -60,7 +62,7 @@ impl Layout {
 
     /// The items of the queue, and the words of the slots.
     pub fn queue_and_slots(&self) -> (usize, usize) {
-        (self.queue as usize / 2, self.slots as usize)
+        (self.queue as usize, self.slots as usize)
     }
 }
 
@@ -111,24 +113,20 @@ impl Capacity {
 pub struct Undivided<'a> {
     cpu: Cpu,
     needs: &'a Layout,
-    start: *mut u64,
-    lifetime: PhantomData<&'a mut [u64]>,
+    rest: Carver<'a>,
 }
 
 impl<'a> Undivided<'a> {
     #[inline(always)]
     pub fn divide(self) -> Parts<'a> {
-        let Self { cpu, needs, start: mut next, .. } = self;
-        let mut take = |words: usize| {
-            let part = next;
-            next = next.wrapping_add(words);
-            // SAFETY: `Layout::new` has made `words` the sum of the parts, which follow each other.
-            unsafe { std::slice::from_raw_parts_mut(part, words) }
-        };
-        let (marks, hits) = (take(needs.marks as usize), take(needs.hits as usize));
-        let (queue, slots) = (take(needs.queue as usize), take(needs.slots as usize));
-        let (marks, hits) = (bytemuck::cast_slice_mut(marks), bytemuck::cast_slice_mut(hits));
-        Parts { cpu, marks, hits, queue: queue.as_chunks_mut().0, slots }
+        let Self { cpu, needs, mut rest } = self;
+        Parts {
+            cpu,
+            marks: rest.take(8 * needs.marks as usize),
+            hits: rest.take(needs.hits as usize),
+            queue: rest.take(needs.queue as usize),
+            slots: rest.0,
+        }
     }
 }
 
@@ -174,7 +172,7 @@ impl Scratch {
     }
 
     pub(crate) fn init(memory: &mut [MaybeUninit<u64>]) -> &mut Self {
-        let words = crate::api::raw::zeroed(memory);
+        let words = zeroed(memory);
         Self::write_header(words, Cpu::best());
         Self::from_words(words)
     }
@@ -235,11 +233,12 @@ impl Scratch {
     ) -> Result<(&mut Self, Aside<'_>), ScanError> {
         let header = database.header();
         let words = self.0.get_mut(..block_words(database)).ok_or(ScanError::WrongScratch)?;
-        let (own, rest) = words.split_at_mut(header.scratch.words as usize);
-        let (logic, rest) = rest.split_at_mut(header.scratch.logic as usize);
-        let (sweep, rest) = rest.split_at_mut(header.sweep.program.scratch_words as usize);
-        let (checks, threads) = rest.split_at_mut(header.checks.scratch_words());
-        Ok((Self::from_words(own), Aside { logic, sweep, checks, threads }))
+        let mut rest = Carver(words);
+        let own = Self::from_words(rest.take(header.scratch.words as usize));
+        let logic = rest.take(header.scratch.logic as usize);
+        let sweep = rest.take(header.sweep.program.scratch_words as usize);
+        let checks = rest.take(header.checks.scratch_words());
+        Ok((own, Aside { logic, sweep, checks, threads: rest.0 }))
     }
 
     /// Whether it has room for the scanner's own part.
@@ -253,16 +252,8 @@ impl Scratch {
     #[inline(always)]
     pub(crate) fn split<'a>(&'a mut self, database: &'a Database) -> (&'a mut [u8], Undivided<'a>) {
         let (needs, cpu) = (&database.header().scratch, self.cpu());
-        assert!(self.0.len() >= needs.words as usize);
-        // SAFETY: the buffer is the first of the parts that `words` counts.
-        unsafe {
-            let buffer = self.0.as_mut_ptr().add(HEADER_WORDS);
-            let start = buffer.add(needs.buffer as usize);
-            (
-                std::slice::from_raw_parts_mut(buffer.cast(), 8 * needs.buffer as usize),
-                Undivided { cpu, needs, start, lifetime: PhantomData },
-            )
-        }
+        let mut rest = Carver(&mut self.0[HEADER_WORDS..]);
+        (rest.take(8 * needs.buffer as usize), Undivided { cpu, needs, rest })
     }
 }
 
@@ -276,4 +267,11 @@ impl fmt::Debug for Scratch {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Scratch").field("bytes", &self.size()).field("cpu", &self.cpu()).finish()
     }
+}
+
+#[inline]
+pub fn zeroed(memory: &mut [MaybeUninit<u64>]) -> &mut [u64] {
+    memory.fill(MaybeUninit::new(0));
+    // SAFETY: every word has just been written.
+    unsafe { &mut *(std::ptr::from_mut(memory) as *mut [u64]) }
 }

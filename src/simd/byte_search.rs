@@ -5,7 +5,6 @@
 use super::{Cpu, Line, Routine, SINGLE_BITS, Vector};
 use crate::base::byte_set::ByteSet;
 use bytemuck::{Pod, Zeroable};
-use std::ops::Range;
 
 /// A set of bytes, laid out for shuffles: by top bit, then by low nibble, then by the bits between.
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
@@ -30,6 +29,13 @@ impl ByteSearch {
         self.0[usize::from(byte >> 7)][usize::from(byte & 15)] |= 1 << (byte >> 4 & 7);
     }
 
+    /// Adds the members of another set.
+    #[inline(always)]
+    pub fn unite(&mut self, other: &Self) {
+        let other = other.0.as_flattened();
+        self.0.as_flattened_mut().iter_mut().zip(other).for_each(|(own, other)| *own |= other);
+    }
+
     #[inline(always)]
     pub fn contains(&self, byte: u8) -> bool {
         self.0[usize::from(byte >> 7)][usize::from(byte & 15)] >> (byte >> 4 & 7) & 1 != 0
@@ -50,12 +56,6 @@ impl<V: Vector> ByteTest<V> {
     #[inline(always)]
     pub fn new(search: &ByteSearch) -> Self {
         Self(V::table(&search.0[0]), V::table(&search.0[1]))
-    }
-
-    #[inline(always)]
-    fn add(&mut self, search: &ByteSearch) {
-        let other = Self::new(search);
-        *self = Self(self.0.or(other.0), self.1.or(other.1));
     }
 
     /// Takes out the byte that fills a vector.
@@ -99,80 +99,6 @@ impl<V: Vector> ByteTest<V> {
     }
 }
 
-/// Where a search stops: at a byte out of one set, or at three bytes in a row out of three others.
-#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
-#[repr(C)]
-pub struct Stops {
-    pub single: ByteSearch,
-    pub sequence: [ByteSearch; 3],
-}
-
-/// [`Stops`] in registers.
-pub struct StopTest<V> {
-    single: ByteTest<V>,
-    sequence: [ByteTest<V>; 3],
-}
-
-impl<V: Vector> StopTest<V> {
-    /// It stops nowhere.
-    #[inline(always)]
-    pub fn new() -> Self {
-        let nothing = ByteTest(V::splat(0), V::splat(0));
-        Self { single: nothing, sequence: [nothing; 3] }
-    }
-
-    /// Makes it stop at these too.
-    #[inline(always)]
-    pub fn add(&mut self, stops: &Stops) {
-        self.single.add(&stops.single);
-        for step in 0..3 {
-            self.sequence[step].add(&stops.sequence[step]);
-        }
-    }
-
-    /// The first stop in the range, or its end. A sequence may run on past the range, and stops the
-    /// search too if the end of `bytes` cuts it short.
-    #[inline(always)]
-    pub fn find(&self, bytes: &[u8], range: Range<usize>) -> usize {
-        let mut padded = [0; 32];
-        let (len, bytes) = (
-            bytes.len(),
-            if bytes.len() >= V::BYTES {
-                bytes
-            } else {
-                padded[..bytes.len()].copy_from_slice(bytes);
-                &padded[..V::BYTES]
-            },
-        );
-        let (last, single, [first, second, third]) =
-            (bytes.len() - V::BYTES, self.single, self.sequence);
-        let has_sequence = first.0.or(first.1).nonzero_bytes() != 0;
-        let mut at = range.start;
-        while at < range.end {
-            let vector = &bytes[at.min(last)..];
-            let mut stops = single.members(vector);
-            let mut step = V::BYTES;
-            if has_sequence {
-                let cut_short = if at >= last { u64::MAX << (len - last) } else { 0 };
-                let later = (u64::from(second.members(vector)) | cut_short) >> 1
-                    & (u64::from(third.members(vector)) | cut_short) >> 2;
-                stops |= first.members(vector) & later as u32;
-                // The last two bytes are judged with the next vector, unless there is none.
-                if at < last {
-                    step -= 2;
-                    stops &= u32::MAX >> (32 - step);
-                }
-            }
-            stops >>= at.saturating_sub(last);
-            if stops != 0 {
-                return range.end.min(at + stops.trailing_zeros() as usize);
-            }
-            at += step;
-        }
-        range.end
-    }
-}
-
 struct Backward<'a>(&'a ByteSearch, &'a [u8]);
 
 impl Routine for Backward<'_> {
@@ -200,42 +126,6 @@ impl Routine for Backward<'_> {
 mod tests {
     use super::*;
     use crate::InstructionSet;
-
-    struct Find<'a>(&'a Stops, &'a [u8], Range<usize>);
-
-    impl Routine for Find<'_> {
-        type Output = usize;
-
-        #[inline(always)]
-        fn run<V: Vector>(self) -> usize {
-            let mut test = StopTest::<V>::new();
-            test.add(self.0);
-            test.find(self.1, self.2)
-        }
-    }
-
-    #[test]
-    fn stops_at_single_bytes_and_whole_or_cut_sequences() {
-        let set = |byte| ByteSearch::new(&ByteSet::of(byte));
-        let stops = Stops { single: set(0xff), sequence: [set(b'a'), set(b'b'), set(b'c')] };
-        for cpu in InstructionSet::available().into_iter().filter_map(Cpu::new) {
-            for (len, at) in (1..100).flat_map(|len| (0..len).map(move |at| (len, at))) {
-                for (planted, is_stop) in
-                    [(&b"\xff"[..], true), (b"abc", true), (b"abd", at + 2 >= len)]
-                {
-                    let mut bytes = vec![b'c'; len];
-                    bytes[at..]
-                        .iter_mut()
-                        .zip(planted)
-                        .for_each(|(byte, planted)| *byte = *planted);
-                    let find = |range| cpu.run(Find(&stops, &bytes, range));
-                    assert_eq!(find(at / 2..len), if is_stop { at } else { len });
-                    assert_eq!(find(0..at), at);
-                    assert_eq!(find(at + 1..len), len);
-                }
-            }
-        }
-    }
 
     #[test]
     fn finds_each_byte_value_at_each_place_backwards() {

@@ -6,13 +6,11 @@
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 mod byte_search;
-mod lookout;
 mod portable;
 #[cfg(target_arch = "x86_64")]
 mod ssse3;
 
-pub use byte_search::{ByteSearch, ByteTest, StopTest, Stops};
-pub use lookout::{Lookout, Stretch};
+pub use byte_search::{ByteSearch, ByteTest};
 
 /// A family of vector instructions. Every one gives the same matches.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

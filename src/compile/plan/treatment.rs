@@ -3,8 +3,9 @@
 use super::factor::{self, Factor, STEP_CYCLES, TYPICAL_BUFFER, WAKE_CYCLES};
 use super::measure;
 use crate::automata::Nfa;
+use crate::base::byte_set::ByteSet;
 use crate::engine::anchor::Outline;
-use crate::engine::{Lookback, dual_fa, small_dfa};
+use crate::engine::{Lookback, accel, dual_fa};
 use crate::syntax::Node;
 use crate::{Engine, Flags, Mode, Pattern, gpu};
 
@@ -107,7 +108,8 @@ fn cheapest(pattern: &Pattern<'_>, node: &Node, nfa: &Nfa, mode: Mode) -> Treatm
 
 /// It skips to each place where a match could start, or steps over everything if that is cheaper.
 fn sleepless_cost(nfa: &Nfa) -> f32 {
-    (WAKE_CYCLES / TYPICAL_BUFFER + small_dfa::waiting_cycles(nfa)).min(STEP_CYCLES)
+    let waiting = accel::Choice::new(nfa, ByteSet::EMPTY, nfa.floating.clone()).cycles;
+    (WAKE_CYCLES / TYPICAL_BUFFER + waiting).min(STEP_CYCLES)
 }
 
 /// The cheaper treatment by an anchor, with its cost.

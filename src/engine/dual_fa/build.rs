@@ -5,10 +5,10 @@ use super::select::select;
 use super::{ACCEPTS_AT_END, ACCEPTS_INSIDE, Bits, ClassMasks, Secondary, TRANSITIONS, Tables};
 use crate::automata::{Alphabet, Nfa, StateId};
 use crate::base::image::ImageBuilder;
+use crate::engine::accel::Loops;
 use crate::engine::automaton::{self, Part, Program};
 use crate::engine::counter::Counters;
 use crate::engine::linear::{Linear, LinearBuilder};
-use crate::engine::waiting::Waiting;
 use crate::report::AcceptId;
 use bytemuck::Zeroable;
 use rustc_hash::FxHashMap;
@@ -34,13 +34,14 @@ pub fn build(parts: &[&Part], max_cells: usize, image: &mut ImageBuilder) -> Opt
     let those =
         |holds: &dyn Fn(StateId) -> bool| Bits::from(lfa.bits(states().filter(|&id| holds(id))));
     let counters = Counters::new(&nfa, states());
-    let mut restless = 0u128;
-    let waiting = Waiting::new(&nfa, states(), &counters, false, image, |bit| restless |= 1 << bit);
+    let mut unaccelerated = 0u128;
+    let loops =
+        Loops::new(&nfa, states(), &counters, false, image, |bit| unaccelerated |= 1 << bit);
     let tables = Tables {
         linear: lfa.linear,
         accepting_inside: those(&|id| !nfa.state(id).accept.only_at_end()),
         accepting: those(&|id| nfa.accepts(id)),
-        restless: restless.into(),
+        unaccelerated: unaccelerated.into(),
         counted: those(&|id| nfa.state(id).counter.is_some()),
         initial: (rows.len() / edfa.subsets.len()) as u32,
         floats: (!nfa.floating.is_empty()).into(),
@@ -53,7 +54,7 @@ pub fn build(parts: &[&Part], max_cells: usize, image: &mut ImageBuilder) -> Opt
         secondary_indices: image.push(&lfa.secondary_indices),
         secondaries: image.push(&lfa.secondaries),
         counters: image.push(&counters.list),
-        waiting,
+        loops,
     };
     Some(Program {
         tables: automaton::Tables::DualFa(image.place(&tables)),

@@ -23,8 +23,8 @@ pub use select::wanted_bits;
 
 use super::counter::Counter;
 use super::linear::Linear;
-use super::waiting::Waiting;
 use crate::base::image::{Place, Span};
+use crate::engine::accel::Loops;
 use crate::report::AcceptId;
 use bytemuck::{Pod, Zeroable};
 
@@ -86,7 +86,7 @@ pub struct Tables {
     linear: [Linear; 2],
     accepting_inside: Bits,
     accepting: Bits,
-    restless: Bits,
+    unaccelerated: Bits,
     counted: Bits,
     /// The EDFA's state before the input's first byte.
     initial: u32,
@@ -104,5 +104,5 @@ pub struct Tables {
     secondary_indices: Span<u16>,
     secondaries: Span<Secondary>,
     counters: Span<Counter>,
-    waiting: Waiting,
+    loops: Loops,
 }

@@ -29,12 +29,12 @@ struct Watched {
 impl Tables {
     #[inline(never)]
     pub(in crate::engine) fn run(&self, run: &mut Run<'_>, sink: &mut Sink<'_>) -> Halt {
-        let Run { image, cpu, ref mut position, ref mut cells, state: ref mut stored, end, .. } =
-            *run;
+        let Run { image, mut position, end, .. } = *run;
+        let stored = std::mem::take(&mut run.state);
         let counters = image.get(self.counters);
         let mut counting = Bits::default();
-        counter::find_counting(counters, cells, &mut counting.0);
-        let at_start = *position == 0 && sink.text.base == 0;
+        counter::find_counting(counters, run.cells, &mut counting.0);
+        let at_start = position == 0 && sink.text.base == 0;
         let mut state = State {
             edfa: if at_start { self.initial as usize } else { stored[2] as usize },
             lfa: Bits([stored[0], stored[1]]).get(),
@@ -47,15 +47,13 @@ impl Tables {
         let halt = loop {
             let (mut limit, mut watched) =
                 (end, Watched { lfa: self.accepting.get(), edfa: ACCEPTS_AT_END });
-            if *position < inside_end {
-                let (active, mut pause) = (state.lfa | state.counting, *position + BURST);
+            if position < inside_end {
+                let (active, mut pause) = (state.lfa | state.counting, position + BURST);
                 if state.edfa == 0 && active == 0 && self.floats == 0 {
                     break Halt::Asleep;
-                } else if state.edfa == 0 && active & self.restless.get() == 0 {
-                    let (active, text, range) =
-                        (&Bits::from(active).0, sink.text.bytes, *position..inside_end);
-                    (*position, pause) =
-                        self.waiting.skip((image, cpu), active, (counters, cells), text, range);
+                } else if state.edfa == 0 && active & self.unaccelerated.get() == 0 {
+                    let (active, range) = (&Bits::from(active).0, position..inside_end);
+                    (position, pause) = self.loops.skip(run, active, counters, &sink.text, range);
                     // The path that has stopped the search lives for three bytes.
                     pause += 3;
                 }
@@ -69,15 +67,16 @@ impl Tables {
                 (_, false) => Self::steps::<false, true>,
             };
             let (stepped, accepts) =
-                steps(self, image, &mut state, cells, &bytes[*position..limit], watched);
-            *position += stepped;
-            if accepts && self.offer(image, state, &mut retired, *position, sink) {
-                break Halt::Paused(*position);
-            } else if *position == end {
+                steps(self, image, &mut state, run.cells, &bytes[position..limit], watched);
+            position += stepped;
+            if accepts && self.offer(image, state, &mut retired, position, sink) {
+                break Halt::Paused(position);
+            } else if position == end {
                 break Halt::Awake;
             }
         };
         stored[..2].copy_from_slice(&Bits::from(state.lfa).0);
+        run.position = position;
         stored[2] = state.edfa as u64;
         halt
     }

@@ -3,10 +3,10 @@
 use super::{MAX_FIXED_WORDS, SET_COUNT, Set, Tables, states, tracked};
 use crate::automata::{Alphabet, Nfa, StateId};
 use crate::base::image::{ImageBuilder, Span};
+use crate::engine::accel::Loops;
 use crate::engine::automaton::{self, Part, Program, Sleep};
 use crate::engine::counter::Counters;
 use crate::engine::linear::LinearBuilder;
-use crate::engine::waiting::Waiting;
 
 pub fn build(part: &Part, sleep: Sleep, image: &mut ImageBuilder) -> Program {
     let nfa = &part.nfa;
@@ -62,8 +62,8 @@ pub fn build(part: &Part, sleep: Sleep, image: &mut ImageBuilder) -> Program {
         }
     }
     let counters = Counters::new(nfa, nfa.ids());
-    let waiting = Waiting::new(nfa, nfa.ids(), &counters, !part.tracks_starts, image, |bit| {
-        add(Set::Restless as usize, bit)
+    let loops = Loops::new(nfa, nfa.ids(), &counters, !part.tracks_starts, image, |bit| {
+        add(Set::Unaccelerated as usize, bit)
     });
 
     let is_fixed = words <= MAX_FIXED_WORDS && !part.tracks_starts;
@@ -89,7 +89,7 @@ pub fn build(part: &Part, sleep: Sleep, image: &mut ImageBuilder) -> Program {
         sparse_jumps,
         jumps: image.push(&jumps),
         counters: image.push(&counters.list),
-        waiting,
+        loops,
         linear: image.push(&linear.words),
         sets: image.push(&sets),
     };

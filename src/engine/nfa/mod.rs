@@ -14,8 +14,8 @@ pub use build::build;
 
 use super::counter::Counter;
 use super::linear::Linear;
-use super::waiting::Waiting;
 use crate::base::image::{Place, Span};
+use crate::engine::accel::Loops;
 use crate::report::AcceptId;
 use bytemuck::{Pod, Zeroable};
 
@@ -38,8 +38,8 @@ enum Set {
     Accepting,
     /// Keeping the automaton awake.
     Committed,
-    /// Not waiting.
-    Restless,
+    /// Not loops.
+    Unaccelerated,
     Counted,
 }
 
@@ -68,5 +68,5 @@ pub struct Tables {
     sparse_jumps: Span<u32>,
     jumps: Span<u64>,
     counters: Span<Counter>,
-    waiting: Waiting,
+    loops: Loops,
 }

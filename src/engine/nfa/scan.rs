@@ -84,13 +84,13 @@ fn scan(
             }
         }
         if position >= next_skip
-            && !states.has_live(masks.set(Set::Restless))
+            && !states.has_live(masks.set(Set::Unaccelerated))
             && position < skip_end
         {
             let range = position..if position < until { skip_end.min(until - 1) } else { skip_end };
-            let (machine, counters) = ((run.image, run.cpu), (masks.counters, &mut *run.cells));
-            (position, next_skip) = states
-                .with_live(|live| masks.tables.waiting.skip(machine, live, counters, text, range));
+            (position, next_skip) = states.with_live(|live| {
+                masks.tables.loops.skip(run, live, masks.counters, &sink.text, range)
+            });
         }
         if position == bytes.len() {
             break Halt::Awake;
@@ -99,7 +99,7 @@ fn scan(
         let limit = bytes.len().min(tail.max(position + 1)).min(pause(until)).min(pause(next_skip));
         let wanted = [
             committed.filter(|_| position >= until),
-            (position >= next_skip).then_some(Set::Restless),
+            (position >= next_skip).then_some(Set::Unaccelerated),
         ];
         position += states.steps(
             masks,

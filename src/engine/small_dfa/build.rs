@@ -3,11 +3,11 @@
 #![forbid(unsafe_code)]
 
 use super::sets::{Relations, Set};
-use super::stops::Stops;
-use super::{ACCEPTS, ACCEPTS_INSIDE, Details, GOES_ON, MAY_GO_ON, SLEEPS, Tables, WAITS};
+use super::{ACCELERATED, ACCEPTS, ACCEPTS_INSIDE, Details, GOES_ON, MAY_GO_ON, SLEEPS, Tables};
 use crate::automata::{Alphabet, Nfa, StateId};
 use crate::base::byte_set::ByteSet;
 use crate::base::image::ImageBuilder;
+use crate::engine::accel::Choice;
 use crate::engine::automaton::{self, Part, Program, Sleep};
 use bytemuck::Zeroable;
 use rustc_hash::FxHashMap;
@@ -107,7 +107,7 @@ fn build_with<const WORDS: usize>(
         |holds: &dyn Fn(StateId) -> bool| Set::<WORDS>::of(nfa.ids().filter(|&id| holds(id)));
     let accepting = those(&|id| nfa.accepts(id));
     let inside = those(&|id| !nfa.state(id).accept.only_at_end());
-    let restless = inside | those(&|id| !nfa.loops(id));
+    let unaccelerated = inside | those(&|id| !nfa.loops(id));
     let committed = those(&|id| request.sleep.is_kept_awake_by(nfa.state(id)));
     let owners = request.parts.iter().flat_map(|&(part, _)| part.nfa.ids().map(move |_| part));
     let (owners, floating) = (Vec::from_iter(owners), Set::of(nfa.floating.iter().copied()));
@@ -132,17 +132,17 @@ fn build_with<const WORDS: usize>(
             list.insert(0, list.len() as u32);
             details.accepts = image.push(&list).place();
         }
-        let mut lookout = || {
+        let mut accelerator = || {
             let entered = (floating | set.through(&relations.successors))
                 & !(set | set.through(&relations.needless));
             let ending = set.ids().fold(ByteSet::EMPTY, |all, id| all | !nfa.state(id).label);
-            let stops = Stops::new(nfa, ending, entered.ids().collect());
-            (stops.chance.least() < MAX_STOP_CHANCE).then(|| image.share(&stops.lookout))
+            let choice = Choice::new(nfa, ending, entered.ids().collect());
+            (choice.chance.least() < MAX_STOP_CHANCE).then(|| image.share(&choice.accelerator))
         };
-        if !set.meets(restless)
-            && let Some(lookout) = lookout()
+        if !set.meets(unaccelerated)
+            && let Some(accelerator) = accelerator()
         {
-            (details.lookout, flags) = (lookout, flags | WAITS);
+            (details.accelerator, flags) = (accelerator, flags | ACCELERATED);
         }
         (flags, details)
     };
@@ -152,7 +152,10 @@ fn build_with<const WORDS: usize>(
     });
     let (states, mut details): (Vec<u8>, Vec<Details>) = states.unzip();
     details.truncate(
-        states.iter().rposition(|flags| flags & (ACCEPTS | WAITS) != 0).map_or(0, |last| last + 1),
+        states
+            .iter()
+            .rposition(|flags| flags & (ACCEPTS | ACCELERATED) != 0)
+            .map_or(0, |last| last + 1),
     );
 
     let (is_wide, classes) = (states.len() > 256, alphabet.len());

@@ -6,13 +6,11 @@
 mod build;
 mod scan;
 mod sets;
-mod stops;
 
 pub use build::{Request, build};
-pub use stops::waiting_cycles;
 
 use crate::base::image::{Place, Span};
-use crate::simd::Lookout;
+use crate::engine::accel::Accelerator;
 use bytemuck::{Pod, Zeroable};
 
 /// A match can end in the state: anywhere, or at least at the end of the input.
@@ -20,8 +18,8 @@ const ACCEPTS_INSIDE: u8 = 1;
 const ACCEPTS: u8 = 1 << 1;
 /// Any later match will bring a wake.
 const SLEEPS: u8 = 1 << 2;
-/// It has a lookout.
-const WAITS: u8 = 1 << 3;
+/// It has an accelerator.
+const ACCELERATED: u8 = 1 << 3;
 /// Its accepts never fire again, or only at the end, so the run need not pause until they are reported.
 const GOES_ON: u8 = 1 << 4;
 /// Its matches retire nothing, so the run may go on while the queue has room.
@@ -31,7 +29,7 @@ const MAY_GO_ON: u8 = 1 << 5;
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Details {
-    lookout: Place<Lookout>,
+    accelerator: Place<Accelerator>,
     /// Its number of accepts, and then those.
     accepts: Place<u32>,
 }

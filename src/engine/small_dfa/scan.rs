@@ -1,6 +1,6 @@
 //! Runs a small DFA.
 
-use super::{ACCEPTS, ACCEPTS_INSIDE, GOES_ON, MAY_GO_ON, SLEEPS, Tables, WAITS};
+use super::{ACCELERATED, ACCEPTS, ACCEPTS_INSIDE, GOES_ON, MAY_GO_ON, SLEEPS, Tables};
 use crate::base::image::Image;
 use crate::engine::automaton::{Halt, NEAR_WAKE};
 use crate::report::{AcceptId, Offer, Sink};
@@ -41,22 +41,22 @@ impl Tables {
         let tail = if self.watches_end != 0 { len - 1 } else { usize::MAX };
         // Nothing ends or sleeps before the wake, so that is the first goal. A step always follows
         // a skip, and shows what happens at the goal.
-        let (mut goal, mut watched) = (end.min(tail), ACCEPTS_INSIDE | SLEEPS | WAITS);
+        let (mut goal, mut watched) = (end.min(tail), ACCEPTS_INSIDE | SLEEPS | ACCELERATED);
         let (mut poor_skips, mut limit) = (0, goal);
         if until > at.1 + 1 {
             (goal, limit, watched) =
-                (until, until, if until > at.1 + NEAR_WAKE { WAITS } else { 0 });
+                (until, until, if until > at.1 + NEAR_WAKE { ACCELERATED } else { 0 });
         }
         loop {
-            if flags & watched & WAITS != 0 && at.1 + 1 < goal {
-                let lookout = image.at(image.item(self.details, at.0).lookout);
-                let stop = lookout.find::<V>((sink.text.padded, len), at.1..goal - 1);
+            if flags & watched & ACCELERATED != 0 && at.1 + 1 < goal {
+                let accelerator = image.at(image.item(self.details, at.0).accelerator);
+                let stop = accelerator.find::<V>(&sink.text, at.1..goal - 1);
                 let can_shuffle = V::HAS_SHUFFLE && self.states.len() <= SHUFFLED_STATES;
                 let (worthwhile, steps) = if can_shuffle { SHUFFLING } else { STEPPING };
                 poor_skips = if stop - at.1 < worthwhile { poor_skips + 1 } else { 0 };
                 at.1 = stop;
                 if poor_skips >= 2 {
-                    (limit, watched) = (goal.min(stop + steps), watched & !WAITS);
+                    (limit, watched) = (goal.min(stop + steps), watched & !ACCELERATED);
                     if can_shuffle {
                         self.shuffle::<V>(image, at, &bytes[..limit - 1], watched);
                     }
@@ -67,7 +67,7 @@ impl Tables {
                 _ => self.steps::<u16>(image, at, bytes, (limit, watched)),
             };
             let position = at.1;
-            if position < limit && flags & watched == WAITS {
+            if position < limit && flags & watched == ACCELERATED {
                 continue;
             } else if position >= until {
                 let accepts = if position >= tail { ACCEPTS } else { ACCEPTS_INSIDE };
@@ -84,7 +84,7 @@ impl Tables {
                 }
                 (goal, watched) = (end.min(tail), ACCEPTS_INSIDE | SLEEPS);
             }
-            (limit, watched) = (goal, watched | WAITS);
+            (limit, watched) = (goal, watched | ACCELERATED);
         }
     }
 

@@ -1,17 +1,18 @@
-//! Vector skipping while an automaton only waits.
+//! Accelerates an NFA, whose states are active in any mix.
 //!
 //! A state *waits* if most bytes leave it as it is: `[^\n]*`, or a counter. While every active
 //! state waits, a vector search finds the next byte that ends one of them, or that opens
 //! a path out of one, or from a start, which lives for three bytes.
 
-#![forbid(unsafe_code)]
-
-use super::counter::{Counter, Counters};
+use super::search::{Accelerator, Repeat};
 use crate::automata::{Nfa, StateId};
 use crate::base::byte_set::ByteSet;
 use crate::base::image::{Image, ImageBuilder, Place, Span};
+use crate::engine::automaton::Run;
+use crate::engine::counter::{Counter, Counters};
 use crate::frequency::Chance;
-use crate::simd::{ByteSearch, Cpu, Routine, StopTest, Stops, Vector};
+use crate::report::Text;
+use crate::simd::{Routine, Vector};
 use bytemuck::{Pod, Zeroable};
 use std::ops::Range;
 
@@ -29,21 +30,21 @@ const STEPS_AFTER_POOR_SKIP: usize = 12;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Wait {
+struct Loop {
     bit: u32,
     /// Nonzero if, while it is active, the earlier states and the starts can add nothing.
     subsumes: u32,
-    stops: Place<Stops>,
+    stops: Place<Accelerator>,
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub struct Waiting {
-    waits: Span<Wait>,
-    starts: Place<Stops>,
+pub struct Loops {
+    waits: Span<Loop>,
+    starts: Place<Accelerator>,
 }
 
-impl Waiting {
+impl Loops {
     /// `may_subsume` says that all paths to a match are alike: of one pattern, and without a start to
     /// report. Looks at the states, which have the bits 0, 1, 2 and so on, and names those that do not wait.
     pub fn new(
@@ -52,7 +53,7 @@ impl Waiting {
         counters: &Counters,
         may_subsume: bool,
         image: &mut ImageBuilder,
-        mut mark_restless: impl FnMut(usize),
+        mut mark_unaccelerated: impl FnMut(usize),
     ) -> Self {
         let mut waits = Vec::new();
         for (bit, id) in states.enumerate() {
@@ -68,33 +69,48 @@ impl Waiting {
                     let subsumes = may_subsume
                         && (!is_counter || counters.is_unbounded(bit))
                         && subsumes_earlier(nfa, id);
-                    waits.push(Wait {
+                    waits.push(Loop {
                         bit: bit as u32,
                         subsumes: subsumes.into(),
                         stops: image.share(&stops),
                     });
                 }
-                _ => mark_restless(bit),
+                _ => mark_unaccelerated(bit),
             }
         }
         let starts = stops(nfa, ByteSet::EMPTY, nfa.floating.clone()).0;
         Self { waits: image.push(&waits), starts: image.share(&starts) }
     }
 
+    /// The accelerator for these active states, all of which must wait.
+    #[inline(always)]
+    pub fn accelerator(&self, image: Image<'_>, is_active: impl Fn(u32) -> bool) -> Accelerator {
+        let mut all = Accelerator::default();
+        for wait in image.get(self.waits).iter().rev().filter(|wait| is_active(wait.bit)) {
+            all.unite(image.at(wait.stops));
+            if wait.subsumes != 0 {
+                return all;
+            }
+        }
+        all.unite(image.at(self.starts));
+        all
+    }
+
     /// Skips, within a range of the text, the bytes that change nothing but counts. All `active`
     /// states must wait. Returns the position reached, and the one at which to try again.
     #[inline]
-    pub fn skip(
+    pub(in crate::engine) fn skip(
         &self,
-        (image, cpu): (Image<'_>, Cpu),
+        run: &mut Run<'_>,
         active: &[u64],
-        (counters, cells): (&[Counter], &mut [u16]),
-        text: &[u8],
+        counters: &[Counter],
+        text: &Text<'_>,
         Range { start, end }: Range<usize>,
     ) -> (usize, usize) {
-        let patience = counters.iter().map(|counter| counter.patience(cells));
-        let range = start..start + patience.fold(end - start, usize::min);
-        let reached = cpu.run(Skip { waiting: self, image, active, text, range });
+        let Run { image, cpu, ref mut cells, .. } = *run;
+        let quiet = counters.iter().map(|counter| counter.quiet_bytes(cells));
+        let range = start..start + quiet.fold(end - start, usize::min);
+        let reached = cpu.run(Skip { loops: self, image, active, text, range });
         counters.iter().for_each(|counter| counter.skip(cells, reached - start));
         (
             reached,
@@ -104,18 +120,16 @@ impl Waiting {
 }
 
 /// The stops at any of some bytes and at the paths that enter some states, with their chance.
-fn stops(nfa: &Nfa, bytes: ByteSet, entered: Vec<StateId>) -> (Stops, f32) {
+fn stops(nfa: &Nfa, bytes: ByteSet, entered: Vec<StateId>) -> (Accelerator, f32) {
     let path: [ByteSet; 3] = nfa.outline(entered, |id| nfa.accepts(id));
     let [first, second, third] = path.each_ref().map(Chance::of_set);
     let (opening, whole) = (first.overall(), (first * second * third).overall());
-    let (single, sequence, chance) = match opening < RARE || whole > opening / 2.0 {
-        true => (bytes | path[0], [ByteSet::EMPTY; 3], 0.0),
-        false => (bytes, path, whole),
+    let repeats = [0, 1, 2].map(|at| Repeat { set: path[at], range: at..at + 1 });
+    let (single, repeats, chance) = match opening < RARE || whole > opening / 2.0 {
+        true => (bytes | path[0], &[][..], 0.0),
+        false => (bytes, &repeats[..], whole),
     };
-    let stops = Stops {
-        single: ByteSearch::new(&single),
-        sequence: sequence.each_ref().map(ByteSearch::new),
-    };
+    let stops = Accelerator::with_repeats(&single, repeats);
     (stops, chance + Chance::of_set(&single).overall())
 }
 
@@ -141,10 +155,10 @@ fn subsumes_earlier(nfa: &Nfa, id: StateId) -> bool {
 }
 
 struct Skip<'a> {
-    waiting: &'a Waiting,
+    loops: &'a Loops,
     image: Image<'a>,
     active: &'a [u64],
-    text: &'a [u8],
+    text: &'a Text<'a>,
     range: Range<usize>,
 }
 
@@ -153,18 +167,7 @@ impl Routine for Skip<'_> {
 
     #[inline(always)]
     fn run<V: Vector>(self) -> usize {
-        let mut stops = StopTest::<V>::new();
-        'gather: {
-            for wait in self.image.get(self.waiting.waits).iter().rev() {
-                if self.active[wait.bit as usize / 64] >> (wait.bit % 64) & 1 != 0 {
-                    stops.add(self.image.at(wait.stops));
-                    if wait.subsumes != 0 {
-                        break 'gather;
-                    }
-                }
-            }
-            stops.add(self.image.at(self.waiting.starts));
-        }
-        stops.find(self.text, self.range)
+        let is_active = |bit: u32| self.active[bit as usize / 64] >> (bit % 64) & 1 != 0;
+        self.loops.accelerator(self.image, is_active).find::<V>(self.text, self.range)
     }
 }

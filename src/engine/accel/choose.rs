@@ -1,38 +1,36 @@
-//! Chooses what a waiting state looks out for. Costs are in cycles for each byte.
+//! Chooses the accelerator of a state. Costs are in cycles for each byte.
 
-#![forbid(unsafe_code)]
-
+use super::search::{Accelerator, Repeat};
 use crate::automata::{Nfa, StateId};
 use crate::base::byte_set::ByteSet;
 use crate::frequency::Chance;
-use crate::simd::{Lookout, Stretch};
 
 /// Leaving a search, a few steps, and coming back.
 const STOP_CYCLES: f32 = 90.0;
-/// One probe; and one stretch, or the single bytes beside stretches.
+/// One probe; and one repeat, or the single bytes beside repeats.
 const PROBE_CYCLES: f32 = 0.06;
-const STRETCH_CYCLES: f32 = 0.13;
+const REPEAT_CYCLES: f32 = 0.13;
 
 /// Probes lie within this many bytes of the first, which are stepped at the end of each text.
 const NEAR: usize = 7;
 
 /// The search for any of some bytes and for the paths that enter some states.
-pub struct Stops {
-    pub lookout: Lookout,
+pub struct Choice {
+    pub accelerator: Accelerator,
     /// That it stops at a byte.
     pub chance: Chance,
-    cycles: f32,
+    pub cycles: f32,
 }
 
-impl Stops {
+impl Choice {
     pub fn new(nfa: &Nfa, bytes: ByteSet, entered: Vec<StateId>) -> Self {
-        let outline: [ByteSet; Lookout::DEPTH] = nfa.outline(entered, |id| nfa.accepts(id));
+        let outline: [ByteSet; Accelerator::DEPTH] = nfa.outline(entered, |id| nfa.accepts(id));
         let (single, ending) = (bytes | outline[0], Chance::of_set(&bytes));
         let mut best = (Chance::of_set(&single), PROBE_CYCLES, None);
         let cost = |chance: Chance, cycles: f32| cycles + chance.overall() * STOP_CYCLES;
-        let mut offer = |path: Chance, cycles: f32, lookout: &dyn Fn() -> Lookout| {
+        let mut offer = |path: Chance, cycles: f32, accelerator: &dyn Fn() -> Accelerator| {
             if cost(ending + path, cycles) < cost(best.0, best.1) {
-                best = (ending + path, cycles, Some(lookout()));
+                best = (ending + path, cycles, Some(accelerator()));
             }
         };
 
@@ -41,17 +39,17 @@ impl Stops {
         if let [first, later @ ..] = telling
             && !later.is_empty()
         {
-            let blurred = |set| Chance::of_set(&Lookout::blurred(set));
+            let blurred = |set| Chance::of_set(&Accelerator::blurred(set));
             let mut choices = Vec::from_iter(
                 (1..).zip(later.iter().take(NEAR)).map(|(at, set)| (blurred(set), (at, *set))),
             );
             let (mut path, mut probes) = (blurred(first), vec![(0, *first)]);
-            while probes.len() < Lookout::MAX_TESTS
+            while probes.len() < Accelerator::MAX_TESTS
                 && let Some(probe) = take_rarest(&mut choices, &mut path)
             {
                 probes.push(probe);
                 offer(path, PROBE_CYCLES * probes.len() as f32, &|| {
-                    Lookout::probing(&bytes, &probes)
+                    Accelerator::probing(&bytes, &probes)
                 });
             }
         }
@@ -64,21 +62,22 @@ impl Stops {
             if set.len() > 2 && set != ByteSet::ALL || range.start == 0 {
                 choices.push((
                     Chance::of_set(&set).to_the_power(sets.len() as u32),
-                    Stretch { set, range },
+                    Repeat { set, range },
                 ));
             }
         }
-        let (mut path, mut stretches) = (Chance::CERTAIN, Vec::new());
-        while stretches.len() < Lookout::MAX_TESTS
-            && let Some(stretch) = take_rarest(&mut choices, &mut path)
+        let (mut path, mut repeats) = (Chance::CERTAIN, Vec::new());
+        while repeats.len() < Accelerator::MAX_TESTS
+            && let Some(repeat) = take_rarest(&mut choices, &mut path)
         {
-            stretches.push(stretch);
-            offer(path, STRETCH_CYCLES * (1 + stretches.len()) as f32, &|| {
-                Lookout::with_stretches(&bytes, &stretches)
+            repeats.push(repeat);
+            offer(path, REPEAT_CYCLES * (1 + repeats.len()) as f32, &|| {
+                Accelerator::with_repeats(&bytes, &repeats)
             });
         }
-        let lookout = best.2.unwrap_or_else(|| Lookout::probing(&single, &[(0, ByteSet::EMPTY)]));
-        Self { lookout, chance: best.0, cycles: cost(best.0, best.1) }
+        let accelerator =
+            best.2.unwrap_or_else(|| Accelerator::probing(&single, &[(0, ByteSet::EMPTY)]));
+        Self { accelerator, chance: best.0, cycles: cost(best.0, best.1) }
     }
 }
 
@@ -89,9 +88,4 @@ fn take_rarest<T>(choices: &mut Vec<(Chance, T)>, path: &mut Chance) -> Option<T
         choices.remove((0..choices.len()).min_by(|a, b| joined(a).total_cmp(&joined(b)))?);
     *path = *path * chance;
     Some(test)
-}
-
-/// What it costs to wait for the start of a match, by searching.
-pub fn waiting_cycles(nfa: &Nfa) -> f32 {
-    Stops::new(nfa, ByteSet::EMPTY, nfa.floating.clone()).cycles
 }

@@ -1,12 +1,11 @@
-//! Searches for a byte out of one set, or for the outline of a path: stretches of other sets.
+//! Searches for a byte out of one set, or for the outline of a path: repeats of other sets.
 //!
-//! A search may stop where it need not. That lets short stretches be *probed* as in a nibble sieve,
+//! A search may stop where it need not. That lets short repeats be *probed* as in a nibble filter,
 //! with a few operations for each vector. Longer ones are tested exactly, on masks of bits.
 
-#![forbid(unsafe_code)]
-
-use super::{ByteSearch, ByteTest, Line, Vector};
 use crate::base::byte_set::ByteSet;
+use crate::report::Text;
+use crate::simd::{ByteSearch, ByteTest, Line, Vector};
 use bytemuck::{Pod, Zeroable};
 use std::ops::Range;
 
@@ -17,9 +16,9 @@ const PATH: u8 = 0x80;
 
 /// Bytes out of one set, at a fixed distance from a stop.
 #[derive(Clone)]
-pub struct Stretch {
+pub struct Repeat {
     pub set: ByteSet,
-    /// Within `0..Lookout::DEPTH`.
+    /// Within `0..Accelerator::DEPTH`.
     pub range: Range<usize>,
 }
 
@@ -28,7 +27,7 @@ pub struct Stretch {
 struct Test {
     /// A `ByteSearch`, or a probe's tables for the low and the high nibble.
     tables: [[u8; 16]; 2],
-    /// Shifts that spread one byte's verdict over the stretch, by doubling.
+    /// Shifts that spread one byte's verdict over the repeat, by doubling.
     spreads: [u8; 4],
     offset: u8,
 }
@@ -36,17 +35,17 @@ struct Test {
 /// Where a search stops.
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
-pub struct Lookout {
-    /// The number of tests; negative for stretches.
+pub struct Accelerator {
+    /// The number of tests; negative for repeats.
     kind: i8,
     /// The bytes after a stop that it depends on.
     reach: u8,
-    tests: [Test; Lookout::MAX_TESTS],
-    /// Beside stretches.
+    tests: [Test; Accelerator::MAX_TESTS],
+    /// Beside repeats.
     single: ByteSearch,
 }
 
-impl Lookout {
+impl Accelerator {
     pub const DEPTH: usize = 16;
     pub const MAX_TESTS: usize = 3;
     /// The least length of a text with its padding.
@@ -64,19 +63,19 @@ impl Lookout {
     /// It stops at each of `single`, and where the blurred sets lie at their offsets, of which the
     /// first is 0.
     pub fn probing(single: &ByteSet, path: &[(usize, ByteSet)]) -> Self {
-        let mut lookout = Self { kind: path.len() as i8, ..Self::default() };
-        for (test, (offset, set)) in lookout.tests.iter_mut().zip(path) {
+        let mut accelerator = Self { kind: path.len() as i8, ..Self::default() };
+        for (test, (offset, set)) in accelerator.tests.iter_mut().zip(path) {
             let others = if *offset == 0 { 0 } else { !PATH };
             let table = |mask: u16| {
                 std::array::from_fn(|nibble| others | (PATH * (mask >> nibble & 1) as u8))
             };
             *test =
                 Test { tables: nibbles(set).map(table), offset: *offset as u8, ..Test::default() };
-            lookout.reach = lookout.reach.max(*offset as u8);
+            accelerator.reach = accelerator.reach.max(*offset as u8);
         }
         // High nibbles with the same low ones share a bit, and the last bit takes all that are left.
         let (mut rows, mut known, [lows, highs]) =
-            ([0u16; 16], Vec::new(), &mut lookout.tests[0].tables);
+            ([0u16; 16], Vec::new(), &mut accelerator.tests[0].tables);
         single.iter().for_each(|byte| rows[usize::from(byte >> 4)] |= 1 << (byte & 15));
         for (high, &row) in highs.iter_mut().zip(&rows).filter(|(_, row)| **row != 0) {
             let index = known.iter().position(|&other| other == row).unwrap_or_else(|| {
@@ -86,17 +85,17 @@ impl Lookout {
             *high |= 1 << index.min(6);
             crate::base::bits::ones(row.into()).for_each(|low| lows[low] |= 1 << index.min(6));
         }
-        lookout
+        accelerator
     }
 
-    /// It stops at each of `single`, and where all the stretches follow.
-    pub fn with_stretches(single: &ByteSet, stretches: &[Stretch]) -> Self {
-        let mut lookout = Self {
-            kind: -(stretches.len() as i8),
+    /// It stops at each of `single`, and where all the repeats follow.
+    pub fn with_repeats(single: &ByteSet, repeats: &[Repeat]) -> Self {
+        let mut accelerator = Self {
+            kind: -(repeats.len() as i8),
             single: ByteSearch::new(single),
             ..Self::default()
         };
-        for (test, Stretch { set, range }) in lookout.tests.iter_mut().zip(stretches) {
+        for (test, Repeat { set, range }) in accelerator.tests.iter_mut().zip(repeats) {
             let spreads =
                 [1, 2, 4, 8].map(|covered| range.len().saturating_sub(covered).min(covered) as u8);
             *test = Test {
@@ -104,15 +103,30 @@ impl Lookout {
                 spreads,
                 offset: range.start as u8,
             };
-            lookout.reach = lookout.reach.max(range.end as u8 - 1);
+            accelerator.reach = accelerator.reach.max(range.end as u8 - 1);
         }
-        lookout
+        accelerator
     }
 
-    /// A position in the range, or its end, before which there is no stop. The text is the first `len`
-    /// of `padded`. What would lie past its end may be anything.
+    /// Makes it stop where another does too. Both come from [`with_repeats`](Self::with_repeats),
+    /// with none or with the same ranges.
     #[inline(always)]
-    pub fn find<V: Vector>(&self, (padded, len): (&[u8], usize), range: Range<usize>) -> usize {
+    pub fn unite(&mut self, other: &Self) {
+        self.single.unite(&other.single);
+        if other.kind != 0 {
+            (self.kind, self.reach) = (other.kind, other.reach);
+            for (own, other) in self.tests.iter_mut().zip(&other.tests) {
+                let set: &mut ByteSearch = bytemuck::cast_mut(&mut own.tables);
+                set.unite(bytemuck::cast_ref(&other.tables));
+                own.offset = other.offset;
+            }
+        }
+    }
+
+    /// A position in the range, or its end, before which there is no stop.
+    #[inline(always)]
+    pub fn find<V: Vector>(&self, text: &Text<'_>, range: Range<usize>) -> usize {
+        let (padded, len) = (text.padded, text.bytes.len());
         let end =
             range.end.min(len.saturating_sub(self.reach.into())).min(padded.len() - Self::DEPTH);
         let range = range.start..end;
@@ -121,6 +135,7 @@ impl Lookout {
             1 => self.search::<V, 1, true>(padded, range),
             2 => self.search::<V, 2, true>(padded, range),
             3 => self.search::<V, 3, true>(padded, range),
+            0 => self.search::<V, 0, false>(padded, range),
             -1 => self.search::<V, 1, false>(padded, range),
             -2 => self.search::<V, 2, false>(padded, range),
             _ => self.search::<V, 3, false>(padded, range),
@@ -184,7 +199,7 @@ impl Lookout {
     /// The last `reach` starts lack some of their bytes, and may pass in vain.
     #[inline(always)]
     fn test<V: Vector, const TESTS: usize>(&self, window: &[u8; WIDTH]) -> u64 {
-        let mut misses = 0;
+        let mut misses = if TESTS == 0 { u64::MAX } else { 0 };
         for test in &self.tests[..TESTS] {
             let mut others = ByteTest::<V>::new(bytemuck::cast_ref(&test.tables)).others(window);
             for spread in test.spreads {
@@ -207,27 +222,29 @@ mod tests {
     use crate::InstructionSet;
     use crate::simd::{Cpu, Routine};
 
-    struct Find<'a>(&'a Lookout, (&'a [u8], usize), Range<usize>);
+    struct Find<'a>(&'a Accelerator, Text<'a>, Range<usize>);
 
     impl Routine for Find<'_> {
         type Output = usize;
 
         #[inline(always)]
         fn run<V: Vector>(self) -> usize {
-            self.0.find::<V>(self.1, self.2)
+            self.0.find::<V>(&self.1, self.2)
         }
     }
 
     #[test]
     fn stops_at_single_bytes_at_outlines_and_near_the_end() {
         let (single, [a, b]) = (ByteSet::of(0xff).with(b'\n'), [b'a', b'b'].map(ByteSet::of));
-        let stretches = [Stretch { set: a, range: 0..11 }, Stretch { set: b, range: 12..13 }];
-        let lookouts = [
-            Lookout::with_stretches(&single, &stretches),
-            Lookout::probing(&single, &[(0, a), (10, a), (12, b)]),
+        let repeats = [Repeat { set: a, range: 0..11 }, Repeat { set: b, range: 12..13 }];
+        let accelerators = [
+            Accelerator::with_repeats(&single, &repeats),
+            Accelerator::probing(&single, &[(0, a), (10, a), (12, b)]),
         ];
         let cpus = InstructionSet::available().into_iter().filter_map(Cpu::new);
-        for (cpu, lookout) in cpus.flat_map(|cpu| lookouts.map(|lookout| (cpu, lookout))) {
+        for (cpu, accelerator) in
+            cpus.flat_map(|cpu| accelerators.map(|accelerator| (cpu, accelerator)))
+        {
             for (len, at) in (1..200).flat_map(|len| (0..len).map(move |at| (len, at))) {
                 for (planted, is_stop) in [
                     (&b"\xff"[..], true),
@@ -236,11 +253,12 @@ mod tests {
                     (b"aaaaaaaaaaa-b", true),
                     (b"aaaaaaaaaa--b", false),
                 ] {
-                    let mut bytes = vec![b'c'; (len + at % 2 * 16).max(Lookout::PADDED)];
+                    let mut bytes = vec![b'c'; (len + at % 2 * 16).max(Accelerator::PADDED)];
                     bytes[at..len].iter_mut().zip(planted).for_each(|(byte, new)| *byte = *new);
-                    let limit = len.saturating_sub(12).min(bytes.len() - Lookout::DEPTH);
+                    let limit = len.saturating_sub(12).min(bytes.len() - Accelerator::DEPTH);
                     let expected = if is_stop { at.min(limit) } else { limit }.max(at / 2);
-                    assert_eq!(cpu.run(Find(&lookout, (&bytes, len), at / 2..len)), expected);
+                    let text = Text { padded: &bytes, ..Text::block(&bytes[..len]) };
+                    assert_eq!(cpu.run(Find(&accelerator, text, at / 2..len)), expected);
                 }
             }
         }
