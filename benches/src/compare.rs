@@ -10,7 +10,7 @@ use crate::matcher::Found;
 pub struct Difference {
     pub unit: usize,
     pub id: u32,
-    /// Ends that only Dragnet reports, or that it repeats.
+    /// Ends that only Dragnet reports, that it repeats, or to which it gives another start.
     pub our_ends: Vec<u64>,
     /// Ends that only the other library reports.
     pub their_ends: Vec<u64>,
@@ -64,8 +64,9 @@ mod tests {
     const SINGLE: u32 = 9;
 
     fn compare(ours: &[(usize, u32, u64)], theirs: &[(usize, u32, u64)]) -> (u64, Vec<Difference>) {
-        let found =
-            |all: &[_]| all.iter().map(|&(unit, id, end)| Found { unit, id, end }).collect();
+        let found = |all: &[_]| {
+            all.iter().map(|&(unit, id, end)| Found { unit, id, end, start: 0 }).collect()
+        };
         differences(found(ours), found(theirs), |id| id == SINGLE, 2)
     }
 
@@ -84,6 +85,12 @@ mod tests {
         assert_eq!(compare(&[(0, 1, 5), (0, 1, 5)], &[(0, 1, 5)]).0, 1);
         assert_eq!(compare(&[(0, SINGLE, 6)], &[(0, SINGLE, 5)]).0, 1);
         assert_eq!(compare(&[(0, SINGLE, 5), (0, SINGLE, 6)], &[(0, SINGLE, 5)]).0, 1);
+    }
+
+    #[test]
+    fn so_is_another_start() {
+        let from = |start| vec![Found { unit: 0, id: 1, end: 5, start }];
+        assert_eq!(differences(from(1), from(2), |_| false, 1).0, 1);
     }
 
     #[test]

@@ -3,24 +3,22 @@
 //! Both get the same patterns and the same bytes from memory, and must find the same matches.
 
 mod clock;
-mod compare;
-mod corpus;
-mod hyperscan;
-mod matcher;
 mod table;
-mod timing;
 mod workload;
 
 use anyhow::{Context, Result, anyhow};
 use clap::{Parser, ValueEnum};
-use corpus::{Corpus, Cut};
 use dragnet::{Engine, InstructionSet, Mode, Options};
+use dragnet_bench::{
+    corpus::{Corpus, Cut},
+    hyperscan::{self, Hyperscan},
+    matcher::Dragnet,
+    say,
+};
 use dragnet_cli::{
     rules::{Format, RuleSet},
     text,
 };
-use hyperscan::Hyperscan;
-use matcher::Dragnet;
 use std::{
     io::{self, Write},
     num::NonZeroUsize,
@@ -34,8 +32,6 @@ use workload::Bench;
 const DIFFERENT: u8 = 1;
 /// The exit status when nothing could be measured. It is also clap's for a wrong command line.
 const TROUBLE: u8 = 2;
-
-const HYPERSCAN_SONAME: &str = "libhs.so.5";
 
 /// Measures Dragnet beside the installed Hyperscan, and prints a Markdown table
 #[derive(Parser)]
@@ -111,7 +107,7 @@ fn run(args: &Args) -> Result<ExitCode> {
     let hyperscan = match &args.hyperscan {
         Some(path) => Some(Hyperscan::load(path)?),
         None if args.no_hyperscan => None,
-        None => Hyperscan::load(HYPERSCAN_SONAME.as_ref())
+        None => Hyperscan::load(hyperscan::SONAME.as_ref())
             .inspect_err(|error| say(&format!("measuring Dragnet alone: {error:#}")))
             .ok(),
     };
@@ -150,9 +146,4 @@ fn run(args: &Args) -> Result<ExitCode> {
         _ if rows.iter().all(|row| row.differences.is_empty()) => Ok(ExitCode::SUCCESS),
         _ => Ok(ExitCode::from(DIFFERENT)),
     }
-}
-
-fn say(message: &str) {
-    // If standard error is gone, there is nowhere left to complain.
-    let _ = writeln!(io::stderr(), "dragnet-bench: {}", text::printable(message));
 }

@@ -43,6 +43,8 @@ pub struct Found {
     pub unit: usize,
     pub id: u32,
     pub end: u64,
+    /// 0 unless the pattern asks for it.
+    pub start: u64,
 }
 
 /// Takes the matches of either library, at the same cost.
@@ -57,12 +59,18 @@ pub struct Sink {
 
 impl Sink {
     #[inline]
-    pub fn take(&mut self, id: u32, end: u64) {
+    pub fn take(&mut self, id: u32, start: u64, end: u64) {
         self.count += 1;
         if let Some(kept) = &mut self.kept {
-            kept.push(Found { unit: self.unit, id, end });
+            kept.push(Found { unit: self.unit, id, end, start });
         }
     }
+}
+
+/// Removes the items at these places, which are in order.
+pub fn remove<T>(items: &mut Vec<T>, places: &[usize]) {
+    let mut place = 0..;
+    items.retain(|_| place.next().is_some_and(|own| places.binary_search(&own).is_err()));
 }
 
 pub struct Dragnet {
@@ -101,7 +109,7 @@ impl Matcher for DragnetMatcher {
         fn into(sink: &mut Sink, unit: usize) -> impl FnMut(Match) -> ControlFlow<()> {
             sink.unit = unit;
             |found| {
-                sink.take(found.id, found.end);
+                sink.take(found.id, found.start, found.end);
                 ControlFlow::Continue(())
             }
         }

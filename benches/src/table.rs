@@ -2,10 +2,10 @@
 
 use crate::{
     clock,
-    matcher::Sizes,
     workload::{Bench, Row},
 };
 use dragnet::Mode;
+use dragnet_bench::{matcher::Sizes, timing::geometric_mean};
 use dragnet_cli::text::{self, counted, grouped};
 use std::{fs, path::PathBuf};
 
@@ -134,10 +134,6 @@ fn markdown(lines: &[Vec<String>]) -> String {
     };
     let rule = line(&"-".repeat(widths[0]), widths[1..].iter().map(|w| "-".repeat(w - 1) + ":"));
     [&lines[0], &rule].into_iter().chain(&lines[1..]).map(print).collect()
-}
-
-fn geometric_mean(values: &[f64]) -> f64 {
-    (values.iter().map(|value| value.ln()).sum::<f64>() / values.len() as f64).exp()
 }
 
 fn whole(value: f64) -> String {

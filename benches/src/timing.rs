@@ -17,13 +17,23 @@ impl Samples {
     pub fn take(
         first_runs: &[f64],
         rounds: usize,
+        job: impl FnMut(usize) -> Result<()>,
+    ) -> Result<Self> {
+        Self::take_of(SAMPLE_SECONDS, first_runs, rounds, job)
+    }
+
+    /// The same, with samples of at least these seconds.
+    pub fn take_of(
+        sample_seconds: f64,
+        first_runs: &[f64],
+        rounds: usize,
         mut job: impl FnMut(usize) -> Result<()>,
     ) -> Result<Self> {
         let mut samples = vec![Vec::new(); first_runs.len()];
         for round in 0..rounds {
             // Taking turns to go first shares out the cost of a cold cache.
             for index in (0..first_runs.len()).map(|turn| (turn + round) % first_runs.len()) {
-                let repeats = (SAMPLE_SECONDS / first_runs[index].max(1e-6)).ceil();
+                let repeats = (sample_seconds / first_runs[index].max(1e-6)).ceil();
                 let ((), seconds) = timed(|| (0..repeats as u64).try_for_each(|_| job(index)))?;
                 samples[index].push(seconds / repeats);
             }
@@ -52,6 +62,10 @@ pub fn timed<T>(job: impl FnOnce() -> Result<T>) -> Result<(T, f64)> {
     let started = ProcessTime::try_now()?;
     let result = job()?;
     Ok((result, started.try_elapsed()?.as_secs_f64()))
+}
+
+pub fn geometric_mean(values: &[f64]) -> f64 {
+    (values.iter().map(|value| value.ln()).sum::<f64>() / values.len() as f64).exp()
 }
 
 fn median(mut values: Vec<f64>) -> f64 {

@@ -1,13 +1,13 @@
 //! Measures one rule set: agrees on the patterns, compiles, checks the matches, and times.
 
-use crate::{
-    compare::{self, Difference},
-    corpus::Corpus,
-    matcher::{Dragnet, Found, Library, Matcher, Sink, Sizes},
-    timing::{Samples, timed},
-};
 use anyhow::{Result, ensure};
 use dragnet::{Flags, Mode, Pattern};
+use dragnet_bench::{
+    compare::{self, Difference},
+    corpus::Corpus,
+    matcher::{Dragnet, Found, Library, Matcher, Sink, Sizes, remove},
+    timing::{Samples, timed},
+};
 use dragnet_cli::{rules::RuleSet, text};
 
 /// Compiles are repeated only within about this time: a long one is steady enough when run once.
@@ -132,12 +132,6 @@ impl Bench<'_> {
         let total = (count > 0).then(|| format!("{} in all", text::counted(count, "difference")));
         first.into_iter().map(describe).chain(total).collect()
     }
-}
-
-/// Removes the patterns at these places, which are in order.
-fn remove(patterns: &mut Vec<Pattern<'_>>, places: &[usize]) {
-    let mut place = 0..;
-    patterns.retain(|_| place.next().is_some_and(|own| places.binary_search(&own).is_err()));
 }
 
 #[cfg(test)]

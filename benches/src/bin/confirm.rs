@@ -1,22 +1,18 @@
 //! `confirm`: patterns together in Dragnet, against PCRE2's JIT running them one after another.
 
-#[expect(dead_code, reason = "the main benchmark uses the rest")]
-#[path = "../corpus.rs"]
-mod corpus;
-#[expect(dead_code, reason = "the main benchmark uses the rest")]
-#[path = "../timing.rs"]
-mod timing;
-
 use anyhow::{Result, ensure};
 use clap::Parser;
-use corpus::{Corpus, Cut};
 use dragnet::{Database, Flags, Options, Pattern, ScanError, Scratch};
+use dragnet_bench::{
+    corpus::{Corpus, Cut},
+    say,
+    timing::{Samples, timed},
+};
 use dragnet_cli::rules::{Format, RuleSet};
 use pcre2_sys::*;
 use std::{
     collections::BTreeSet, ffi::CStr, ops::ControlFlow, path::PathBuf, ptr::null_mut, slice,
 };
-use timing::{Samples, timed};
 
 const JIT_STACK_BYTES: usize = 8 << 20;
 const DIFFERENCES_SHOWN: usize = 5;
@@ -35,10 +31,6 @@ struct Args {
     /// The timed rounds, of which the median counts
     #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u16).range(1..))]
     rounds: u16,
-}
-
-fn say(message: &str) {
-    eprintln!("confirm: {message}");
 }
 
 /// Pairs of a payload and a pattern.

@@ -5,16 +5,13 @@
 
 #[path = "strides/heap.rs"]
 mod heap;
-#[expect(dead_code, reason = "the main benchmark uses the rest")]
-#[path = "../timing.rs"]
-mod timing;
 
 use anyhow::Result;
 use clap::Parser;
 use dragnet::{Engine, Mode, Options, Pattern};
+use dragnet_bench::timing::{Samples, timed};
 use dragnet_cli::rules::{Format, RuleSet};
 use std::{collections::HashSet, path::PathBuf, slice};
-use timing::{Samples, timed};
 
 /// Compiles each set, and one several times its size, and prints a Markdown table
 #[derive(Parser)]

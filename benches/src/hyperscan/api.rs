@@ -10,6 +10,7 @@ use std::{
 pub const SUCCESS: c_int = 0;
 pub const MODE_BLOCK: c_uint = 1;
 pub const MODE_STREAM: c_uint = 2;
+pub const MODE_SOM_HORIZON_LARGE: c_uint = 1 << 24;
 
 /// A database, a scratch or a stream.
 pub type Handle = *mut c_void;
@@ -37,6 +38,9 @@ pub struct Extension {
 impl Extension {
     pub const MIN_OFFSET: u64 = 1;
     pub const MAX_OFFSET: u64 = 2;
+    pub const MIN_LENGTH: u64 = 4;
+    pub const EDIT_DISTANCE: u64 = 8;
+    pub const HAMMING_DISTANCE: u64 = 16;
 }
 
 unsafe extern "C" {
@@ -81,6 +85,8 @@ functions! {
     ) -> c_int;
     hs_free_compile_error(*mut CompileError) -> c_int;
     hs_free_database(Handle) -> c_int;
+    hs_serialize_database(Handle, *mut *mut u8, *mut usize) -> c_int;
+    hs_deserialize_database(*const u8, usize, *mut Handle) -> c_int;
     hs_alloc_scratch(Handle, *mut Handle) -> c_int;
     hs_free_scratch(Handle) -> c_int;
     hs_database_size(Handle, *mut usize) -> c_int;

@@ -8,7 +8,7 @@ use std::{
 };
 
 /// Dragnet's flags, each with the value of its `HS_FLAG_`.
-const FLAGS: [(Flags, c_uint); 7] = [
+const FLAGS: [(Flags, c_uint); 11] = [
     (Flags::CASELESS, 1),
     (Flags::DOT_ALL, 2),
     (Flags::MULTI_LINE, 4),
@@ -16,6 +16,10 @@ const FLAGS: [(Flags, c_uint); 7] = [
     (Flags::ALLOW_EMPTY, 16),
     (Flags::UTF8, 32),
     (Flags::UNICODE_PROPERTIES, 64),
+    (Flags::PREFILTER, 128),
+    (Flags::START_OF_MATCH, 256),
+    (Flags::COMBINATION, 512),
+    (Flags::QUIET, 1024),
 ];
 
 pub struct Expression {
@@ -38,19 +42,27 @@ impl Expression {
         };
         let flags = FLAGS.iter().filter(|(own, _)| pattern.flags.contains(*own));
 
-        let mut extension = Extension::default();
-        if pattern.min_offset > 0 {
-            extension.flags |= Extension::MIN_OFFSET;
-            extension.min_offset = pattern.min_offset;
-        }
-        if pattern.max_offset < u64::MAX {
-            extension.flags |= Extension::MAX_OFFSET;
-            extension.max_offset = pattern.max_offset;
-        }
+        let Pattern { min_offset, max_offset, min_length, edit_distance, hamming_distance, .. } =
+            *pattern;
+        let parameters = [
+            (Extension::MIN_OFFSET, min_offset > 0),
+            (Extension::MAX_OFFSET, max_offset < u64::MAX),
+            (Extension::MIN_LENGTH, min_length > 0),
+            (Extension::EDIT_DISTANCE, edit_distance > 0),
+            (Extension::HAMMING_DISTANCE, hamming_distance > 0),
+        ];
+        let extension = Extension {
+            flags: parameters.iter().filter(|(_, is_set)| *is_set).map(|(flag, _)| flag).sum(),
+            min_offset,
+            max_offset,
+            min_length,
+            edit_distance,
+            hamming_distance,
+        };
         Some(Self { text: CString::new(text).ok()?, flags: flags.map(|f| f.1).sum(), extension })
     }
 
-    /// Null if the pattern has no bounds.
+    /// Null if the pattern has no extended parameter.
     pub fn extension(&self) -> *const Extension {
         if self.extension.flags == 0 { ptr::null() } else { &self.extension }
     }

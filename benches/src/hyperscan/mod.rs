@@ -9,13 +9,15 @@ use crate::{
 };
 use anyhow::{Context, Result, bail, ensure};
 use api::{Api, CompileError, Handle};
-use dragnet::{Mode, Pattern};
+use dragnet::{Flags, Mode, Pattern};
 use expression::Expression;
 use std::{
     ffi::{CStr, c_int, c_uint, c_void},
     path::Path,
     ptr, slice,
 };
+
+pub const SONAME: &str = "libhs.so.5";
 
 pub struct Hyperscan {
     api: Api,
@@ -24,6 +26,65 @@ pub struct Hyperscan {
 impl Hyperscan {
     pub fn load(path: &Path) -> Result<Self> {
         Ok(Self { api: Api::load(path)? })
+    }
+
+    /// [`Library::compile`], for a caller that wants to serialize the database.
+    pub fn build(&self, patterns: &[Pattern<'_>], mode: Mode) -> Result<HyperscanMatcher<'_>> {
+        let expressions: Option<Vec<_>> = patterns.iter().map(Expression::new).collect();
+        let expressions = expressions.context("a regex holds a NUL byte")?;
+        let texts: Vec<_> = expressions.iter().map(|own| own.text.as_ptr()).collect();
+        let flags: Vec<_> = expressions.iter().map(|own| own.flags).collect();
+        let extensions: Vec<_> = expressions.iter().map(Expression::extension).collect();
+        let ids: Vec<_> = patterns.iter().map(|pattern| pattern.id).collect();
+        let has_starts = patterns.iter().any(|own| own.flags.contains(Flags::START_OF_MATCH));
+        let mode_flags = match mode {
+            Mode::Block => api::MODE_BLOCK,
+            _ if has_starts => api::MODE_STREAM | api::MODE_SOM_HORIZON_LARGE,
+            _ => api::MODE_STREAM,
+        };
+
+        let (api, null) = (&self.api, ptr::null_mut());
+        let mut matcher = HyperscanMatcher { api, mode, database: null, scratch: null };
+        let mut error: *mut CompileError = ptr::null_mut();
+        // SAFETY: The four arrays have the given length, and they and `expressions` outlive the
+        // call. An error has a message, which is copied before it is freed.
+        unsafe {
+            let status = (api.hs_compile_ext_multi)(
+                texts.as_ptr(),
+                flags.as_ptr(),
+                ids.as_ptr(),
+                extensions.as_ptr(),
+                patterns.len().try_into()?,
+                mode_flags,
+                ptr::null(),
+                &mut matcher.database,
+                &mut error,
+            );
+            if status != api::SUCCESS && !error.is_null() {
+                let message = CStr::from_ptr((*error).message).to_string_lossy().into_owned();
+                (api.hs_free_compile_error)(error);
+                bail!("Hyperscan's API refuses the patterns: {message}");
+            }
+            check(status)?;
+            check((api.hs_alloc_scratch)(matcher.database, &mut matcher.scratch))?;
+        }
+        Ok(matcher)
+    }
+
+    /// Opens a serialized database, which was compiled for this mode.
+    pub fn deserialize(&self, bytes: &[u8], mode: Mode) -> Result<HyperscanMatcher<'_>> {
+        let (api, null) = (&self.api, ptr::null_mut());
+        let mut matcher = HyperscanMatcher { api, mode, database: null, scratch: null };
+        // SAFETY: The bytes have this length, and the matcher owns both results.
+        unsafe {
+            check((api.hs_deserialize_database)(
+                bytes.as_ptr(),
+                bytes.len(),
+                &mut matcher.database,
+            ))?;
+            check((api.hs_alloc_scratch)(matcher.database, &mut matcher.scratch))?;
+        }
+        Ok(matcher)
     }
 
     /// Whether the pattern passes the checks that need no compile.
@@ -61,48 +122,29 @@ impl Library for Hyperscan {
     }
 
     fn compile(&self, patterns: &[Pattern<'_>], mode: Mode) -> Result<Box<dyn Matcher + '_>> {
-        let expressions: Option<Vec<_>> = patterns.iter().map(Expression::new).collect();
-        let expressions = expressions.context("a regex holds a NUL byte")?;
-        let texts: Vec<_> = expressions.iter().map(|own| own.text.as_ptr()).collect();
-        let flags: Vec<_> = expressions.iter().map(|own| own.flags).collect();
-        let extensions: Vec<_> = expressions.iter().map(Expression::extension).collect();
-        let ids: Vec<_> = patterns.iter().map(|pattern| pattern.id).collect();
-
-        let (api, null) = (&self.api, ptr::null_mut());
-        let mut matcher = HyperscanMatcher { api, mode, database: null, scratch: null };
-        let mut error: *mut CompileError = ptr::null_mut();
-        // SAFETY: The four arrays have the given length, and they and `expressions` outlive the
-        // call. An error has a message, which is copied before it is freed.
-        unsafe {
-            let status = (api.hs_compile_ext_multi)(
-                texts.as_ptr(),
-                flags.as_ptr(),
-                ids.as_ptr(),
-                extensions.as_ptr(),
-                patterns.len().try_into()?,
-                if mode == Mode::Block { api::MODE_BLOCK } else { api::MODE_STREAM },
-                ptr::null(),
-                &mut matcher.database,
-                &mut error,
-            );
-            if status != api::SUCCESS && !error.is_null() {
-                let message = CStr::from_ptr((*error).message).to_string_lossy().into_owned();
-                (api.hs_free_compile_error)(error);
-                bail!("Hyperscan cannot compile the patterns: {message}");
-            }
-            check(status)?;
-            check((api.hs_alloc_scratch)(matcher.database, &mut matcher.scratch))?;
-        }
-        Ok(Box::new(matcher))
+        Ok(Box::new(self.build(patterns, mode)?))
     }
 }
 
 /// Owns its database and its scratch.
-struct HyperscanMatcher<'a> {
+pub struct HyperscanMatcher<'a> {
     api: &'a Api,
     mode: Mode,
     database: Handle,
     scratch: Handle,
+}
+
+impl HyperscanMatcher<'_> {
+    pub fn serialize(&self) -> Result<Vec<u8>> {
+        let (mut bytes, mut length) = (ptr::null_mut(), 0);
+        // SAFETY: The database is live. A success gives this many bytes, which are ours to free.
+        unsafe {
+            check((self.api.hs_serialize_database)(self.database, &mut bytes, &mut length))?;
+            let copy = slice::from_raw_parts(bytes, length).to_vec();
+            api::free(bytes.cast());
+            Ok(copy)
+        }
+    }
 }
 
 impl Matcher for HyperscanMatcher<'_> {
@@ -157,9 +199,15 @@ impl Drop for HyperscanMatcher<'_> {
     }
 }
 
-unsafe extern "C" fn on_match(id: c_uint, _: u64, end: u64, _: c_uint, sink: *mut c_void) -> c_int {
+unsafe extern "C" fn on_match(
+    id: c_uint,
+    start: u64,
+    end: u64,
+    _: c_uint,
+    sink: *mut c_void,
+) -> c_int {
     // SAFETY: `scan` passes its sink, and leaves it alone during the call.
-    unsafe { &mut *sink.cast::<Sink>() }.take(id, end);
+    unsafe { &mut *sink.cast::<Sink>() }.take(id, start, end);
     0
 }
 

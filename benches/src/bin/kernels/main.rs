@@ -3,9 +3,6 @@
 //! Oclgrind counts a kernel's instructions exactly, and prints them. So each set is simulated in a
 //! child process, whose output this one reads. Nothing is timed.
 
-#[expect(dead_code, reason = "streams and lines are for `dragnet-bench`")]
-#[path = "../../corpus.rs"]
-mod corpus;
 mod counts;
 mod simulate;
 mod tables;
@@ -54,10 +51,6 @@ struct Args {
     /// Makes this the child process for the set with this index
     #[arg(long, hide = true)]
     child: Option<usize>,
-}
-
-fn say(message: &str) {
-    eprintln!("kernels: {}", text::printable(message));
 }
 
 fn main() -> Result<()> {

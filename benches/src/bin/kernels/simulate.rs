@@ -1,11 +1,11 @@
 //! The child process: runs each engine on one set, and says what it does between Oclgrind's counts.
 
 use crate::Args;
-use crate::corpus::{Corpus, Cut};
 use crate::counts::{PASS, ROW};
 use anyhow::{Result, ensure};
 use dragnet::figures::gpu::{Automaton, Optimizations};
 use dragnet::{Device, DfaLayout, Engine, Options, Pattern, devices};
+use dragnet_bench::corpus::{Corpus, Cut};
 use dragnet_cli::rules::{Format, RuleSet};
 use std::{path::PathBuf, slice};
 
@@ -67,7 +67,7 @@ pub fn run(args: &Args, set: &PathBuf) -> Result<()> {
         }
         match variant.build(&rules.library_patterns()) {
             Ok(automaton) => simulate(index, &automaton, &packets)?,
-            Err(message) => crate::say(&format!("{}, {name}: {message}", crate::name(set))),
+            Err(message) => dragnet_bench::say(&format!("{}, {name}: {message}", crate::name(set))),
         }
     }
     Ok(())
