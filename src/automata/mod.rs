@@ -9,7 +9,10 @@ mod condition;
 pub mod dfa;
 mod glushkov;
 mod nfa;
+pub mod simulation;
 mod size;
+pub mod state_set;
+pub mod subset;
 
 pub use alphabet::Alphabet;
 pub use approximate::{Distance, approximate};

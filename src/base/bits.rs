@@ -71,7 +71,7 @@ pub fn next(bits: &[u8], from: u32) -> Option<u32> {
 
 /// The indices of a word's set bits, in ascending order.
 #[inline(always)]
-pub fn ones(mut word: u64) -> impl Iterator<Item = usize> {
+pub fn ones(mut word: u64) -> impl Iterator<Item = usize> + Clone {
     std::iter::from_fn(move || {
         let bit = (word != 0).then(|| word.trailing_zeros() as usize);
         word &= word.wrapping_sub(1);

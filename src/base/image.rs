@@ -6,6 +6,7 @@
 
 use bytemuck::{CheckedBitPattern, NoUninit, Pod, Zeroable};
 use rustc_hash::{FxBuildHasher, FxHashMap};
+use std::fmt;
 use std::hash::BuildHasher;
 use std::marker::PhantomData;
 use std::ops::Range;
@@ -61,9 +62,15 @@ impl<T> Span<T> {
 }
 
 /// Where a single `T` lies in an image.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy)]
 #[repr(transparent)]
 pub struct Place<T>(u32, PhantomData<T>);
+
+impl<T> fmt::Debug for Place<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
 
 impl<T> Default for Place<T> {
     fn default() -> Self {

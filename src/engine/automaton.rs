@@ -11,7 +11,7 @@ use crate::base::byte_set::ByteSet;
 use crate::base::image::{Image, ImageBuilder, Place, Span};
 use crate::report::{AcceptId, Mark, Region, Sink};
 use crate::simd::{ByteSearch, Cpu, Vector};
-use bytemuck::{Pod, Zeroable};
+use bytemuck::{CheckedBitPattern, NoUninit};
 use smallvec::SmallVec;
 
 /// Stepping over fewer bytes than this is cheaper than searching them for a barrier.
@@ -91,16 +91,27 @@ pub struct Program {
     pub accepts: usize,
 }
 
+/// Where the tables of an automaton lie, by its engine.
+#[derive(Clone, Copy, NoUninit, CheckedBitPattern)]
+#[repr(u32)]
 pub(super) enum Tables {
-    Nfa(Place<nfa::Tables>),
-    DualFa(Place<dual_fa::Tables>),
-    SmallDfa(Place<small_dfa::Tables>),
+    SmallDfa(Place<small_dfa::SmallDfa>),
+    Nfa(Place<nfa::BitNfa>),
+    DualFa(Place<dual_fa::DualFa>),
+}
+
+/// What a CPU engine offers beside its builder, which gives a [`Program`].
+pub(super) trait Engine {
+    /// Runs on to the next match or until it can sleep, and leaves its position and its state in `run`.
+    /// A state of all zeros is the one in which no match has begun.
+    fn run<V: Vector>(&self, run: &mut Run<'_>, sink: &mut Sink<'_>) -> Halt;
 }
 
 /// The arguments of one run of an engine.
 pub(super) struct Run<'a> {
     pub image: Image<'a>,
     pub cpu: Cpu,
+    /// It lies before `end`.
     pub position: usize,
     pub cells: &'a mut [u16],
     pub state: &'a mut [u64],
@@ -110,20 +121,16 @@ pub(super) struct Run<'a> {
     pub end: usize,
 }
 
-const SMALL_DFA: u8 = 0;
-const NFA: u8 = 1;
-const DUAL_FA: u8 = 2;
-
-#[derive(Clone, Copy, Pod, Zeroable)]
+#[derive(Clone, Copy, NoUninit, CheckedBitPattern)]
 #[repr(C)]
 pub struct Automaton {
     max_end: u64,
-    kind: u8,
+    tables: Tables,
     /// Nonzero if it offers starts.
-    pub tracks_starts: u8,
+    pub tracks_starts: u16,
     /// If this is not zero, a stream keeps none of its state, and it reads this much history again.
     pub replay: u16,
-    tables: Place<u8>,
+    padding: u32,
     /// When this and all the others are set, nothing that it could find would be reported.
     once: Mark,
     other_onces: Span<Mark>,
@@ -169,17 +176,12 @@ impl Automaton {
         };
         let region =
             |start: u32, len: usize| Region { start, end: start.saturating_add(len as u32) };
-        let (kind, tables) = match program.tables {
-            Tables::Nfa(place) => (NFA, bytemuck::cast(place)),
-            Tables::SmallDfa(place) => (SMALL_DFA, bytemuck::cast(place)),
-            Tables::DualFa(place) => (DUAL_FA, bytemuck::cast(place)),
-        };
         Self {
             max_end,
-            kind,
+            padding: 0,
             tracks_starts: role.tracks_starts.into(),
             replay: role.replay,
-            tables,
+            tables: program.tables,
             once: onces[0],
             other_onces: image.push(&onces[1..]),
             distance: lookback.distance.saturating_add(1),
@@ -259,7 +261,7 @@ impl Automaton {
 
     /// Jumps over the bytes that no match can hold if it passes through a wake at `wake`.
     #[inline(always)]
-    pub fn approach(&self, (image, cpu): (Image<'_>, Cpu), slots: &mut [u64], before_wake: &[u8]) {
+    pub fn approach(&self, image: Image<'_>, cpu: Cpu, slots: &mut [u64], before_wake: &[u8]) {
         let (position, wake) = (self.position(slots), before_wake.len());
         let reach = if self.distance == u32::MAX { usize::MAX } else { self.distance as usize };
         let mut start = wake.saturating_sub(reach).max(position);
@@ -275,7 +277,7 @@ impl Automaton {
 
     /// Whether a later wake could find all of its match within the history, and the byte before.
     #[inline]
-    pub fn is_barred_within(&self, (image, cpu): (Image<'_>, Cpu), history: &[u8]) -> bool {
+    pub fn is_barred_within(&self, image: Image<'_>, cpu: Cpu, history: &[u8]) -> bool {
         let (checked, barriers) =
             (&history[..history.len() - self.exempt as usize], image.at(self.barriers));
         checked.last().is_some_and(|&byte| barriers.contains(byte))
@@ -286,13 +288,13 @@ impl Automaton {
     #[inline(always)]
     pub fn run<V: Vector>(
         &self,
-        (image, cpu): (Image<'_>, Cpu),
+        image: Image<'_>,
+        cpu: Cpu,
         slots: &mut [u64],
         until: usize,
         sink: &mut Sink<'_>,
     ) -> Halt {
-        let [stored, first_word] =
-            slots[self.slot.start as usize..].first_chunk_mut().expect("it has a state");
+        let (stored, rest) = slots[self.slot.range()].split_first_mut().expect("it has a position");
         let len = sink.text.bytes.len();
         let end = self.max_end.saturating_sub(sink.text.base).min(len as u64) as usize;
         let position = *stored as usize;
@@ -302,44 +304,26 @@ impl Automaton {
             return if end < len { Halt::Asleep } else { self.at_end(sink) };
         }
         let horizon = end.min(sink.horizon);
-        let halt = if self.kind == SMALL_DFA {
-            let (tables, at) = (
-                image.at::<small_dfa::Tables>(bytemuck::cast(self.tables)),
-                &mut (*first_word as usize, position),
-            );
-            let halt = tables.run::<V>(image, at, (until, horizon), sink);
-            (*first_word, *stored) = (at.0 as u64, at.1 as u64);
-            halt
-        } else {
-            self.run_on_words((image, cpu), slots, (until, horizon), sink)
+        let (cells, state) = rest.split_at_mut(self.cells.div_ceil(4) as usize);
+        let cells: &mut [u16] = bytemuck::cast_slice_mut(cells);
+        let padding = cells.len().saturating_sub(self.cells as usize);
+        let cells = &mut cells[padding..];
+        macro_rules! run {
+            ($tables:expr) => {{
+                let run = &mut Run { image, cpu, position, cells, state, until, end: horizon };
+                (image.at($tables).run::<V>(run, sink), *stored = run.position as u64).0
+            }};
+        }
+        let halt = match self.tables {
+            Tables::SmallDfa(tables) => run!(tables),
+            Tables::Nfa(tables) => run!(tables),
+            Tables::DualFa(tables) => run!(tables),
         };
         match halt {
             Halt::Awake if horizon < end => Halt::Yielded(horizon),
             Halt::Awake => self.at_end(sink),
             halt => halt,
         }
-    }
-
-    #[inline(never)]
-    fn run_on_words(
-        &self,
-        (image, cpu): (Image<'_>, Cpu),
-        slots: &mut [u64],
-        (until, end): (usize, usize),
-        sink: &mut Sink<'_>,
-    ) -> Halt {
-        let (stored, rest) = slots[self.slot.range()].split_at_mut(1);
-        let (cells, state) = rest.split_at_mut(self.cells.div_ceil(4) as usize);
-        let cells: &mut [u16] = bytemuck::cast_slice_mut(cells);
-        let (padding, position) = (cells.len() - self.cells as usize, stored[0] as usize);
-        let run =
-            &mut Run { image, cpu, position, cells: &mut cells[padding..], state, until, end };
-        let halt = match self.kind {
-            NFA => image.at::<nfa::Tables>(bytemuck::cast(self.tables)).run(run, sink),
-            _ => image.at::<dual_fa::Tables>(bytemuck::cast(self.tables)).run(run, sink),
-        };
-        stored[0] = run.position as u64;
-        halt
     }
 
     /// It has run as far as it may, and stays awake if matches in the next piece would count.

@@ -75,7 +75,8 @@ pub struct Sink<'a> {
 impl<'a> Sink<'a> {
     #[inline]
     pub fn new(
-        (image, reports): (Image<'a>, &'a Reports),
+        image: Image<'a>,
+        reports: &'a Reports,
         text: Text<'a>,
         marks: &'a mut [u8],
         queue: Queue<'a>,

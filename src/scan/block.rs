@@ -185,7 +185,7 @@ fn scanner<'a, 'f>(
 ) -> Scanner<'a, 'f> {
     let (header, image) = (database.header(), database.image());
     let (marks, in_use) = marks.split_at_mut(header.reports.mark_bytes());
-    let mut sink = Sink::new((image, &header.reports), text, marks, Queue::new(queue), on_match);
+    let mut sink = Sink::new(image, &header.reports, text, marks, Queue::new(queue), on_match);
     sink.confirmer = confirmer;
     if let Some(swept) = &swept {
         swept.queue(&mut sink);

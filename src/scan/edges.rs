@@ -91,7 +91,7 @@ impl Scanner<'_, '_> {
         let bytes = self.sink.text.bytes;
         let Some(history) = bytes.len().checked_sub(self.header.history as usize) else { return };
         for &id in self.image.get(self.header.catching_up) {
-            if !self.automaton(id).is_barred_within((self.image, self.cpu), &bytes[history..]) {
+            if !self.automaton(id).is_barred_within(self.image, self.cpu, &bytes[history..]) {
                 self.wake(id, bytes.len());
                 if bits::get(self.in_use, id.0)
                     && self.automaton(id).position(self.slots) == bytes.len()

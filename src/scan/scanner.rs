@@ -52,7 +52,8 @@ impl Routine for Run<'_, '_, '_> {
         let Self { scanner, id, until } = self;
         let automaton = scanner.automaton(id);
         match automaton.run::<V>(
-            (scanner.image, scanner.cpu),
+            scanner.image,
+            scanner.cpu,
             scanner.slots,
             until,
             &mut scanner.sink,
@@ -87,7 +88,7 @@ impl<'a> Scanner<'a, '_> {
         } else if automaton.position(self.slots) >= at {
             return;
         }
-        automaton.approach((self.image, self.cpu), self.slots, &self.sink.text.bytes[..at]);
+        automaton.approach(self.image, self.cpu, self.slots, &self.sink.text.bytes[..at]);
         self.run(id, at);
     }
 

@@ -81,10 +81,15 @@ impl Partition {
 impl Dfa {
     /// The equivalent DFA with the fewest states and classes.
     pub fn minimized(&self) -> Self {
+        self.minimized_from(0)
+    }
+
+    /// The same, where another state than 0 is the one before the input.
+    pub(super) fn minimized_from(&self, initial: u32) -> Self {
         let partition = self.equivalent_states();
         let mut numbers = vec![u32::MAX; partition.blocks.len()];
-        numbers[partition.block_of[0] as usize] = 0;
-        let (mut kept, mut next, mut list_of) = (vec![0], Vec::new(), Vec::new());
+        numbers[partition.block_of[initial as usize] as usize] = 0;
+        let (mut kept, mut next, mut list_of) = (vec![initial], Vec::new(), Vec::new());
         while let Some(&state) = kept.get(list_of.len()) {
             for &target in self.row(state) {
                 let number = &mut numbers[partition.block_of[target as usize] as usize];

@@ -7,15 +7,18 @@ mod defaults;
 mod group;
 mod minimize;
 mod product;
-mod simulation;
-mod subset;
 #[cfg(test)]
 mod tests;
 
 pub use defaults::Defaults;
 pub use group::{Group, Grouping, group};
 
-use super::{Nfa, StateId};
+pub use super::subset::Budget;
+
+use super::simulation::{self, Simulation};
+use super::state_set::{Matrix, members};
+use super::subset::{Request, Subsets, WORK_PER_CELL, determinize};
+use super::{Alphabet, Nfa, StateId};
 use rustc_hash::FxHashMap;
 
 /// What a DFA is built from: an NFA without counters, and what its states report.
@@ -24,20 +27,8 @@ pub trait Member {
     fn accept(&self, state: StateId) -> Option<u32>;
 }
 
-/// How large a DFA may get. A construction stops as soon as it passes either bound.
-#[derive(Clone, Copy, Debug)]
-pub struct Budget {
-    /// The most states.
-    pub states: usize,
-    /// The most states times classes.
-    pub cells: usize,
-}
-
-impl Budget {
-    fn most_states(self, class_count: usize) -> usize {
-        self.states.min(self.cells / class_count)
-    }
-}
+/// Most DFAs have fewer states than this for each of the NFA's, and are not worth a simulation.
+const USUAL_GROWTH: usize = 8;
 
 /// A complete DFA that searches: it has a transition for every byte, and goes on after a match.
 ///
@@ -59,7 +50,30 @@ pub struct Dfa {
 impl Dfa {
     /// The minimal DFA of one member; `None` if it does not fit before it is minimized.
     pub fn of(member: &impl Member, budget: Budget) -> Option<Self> {
-        subset::determinize(member, budget).map(|dfa| dfa.minimized())
+        let nfa = member.nfa();
+        let alphabet = Alphabet::new(nfa.states.iter().map(|state| &state.label));
+        let (labels, classes) = (&Matrix::of_labels(nfa, &alphabet, |_| true), alphabet.len());
+        let request = Request { nfa, labels, classes, simulation: None, additions: &[], budget };
+        let states = budget.states.min(USUAL_GROWTH * (nfa.states.len() + 1));
+        let usual = determinize(&Request { budget: Budget { states, ..budget }, ..request });
+        let Subsets { sets, rows, initial, .. } = usual.or_else(|| {
+            let whole = simulation::Member { states: 0..nfa.states.len(), matches_once: false };
+            let work = budget.cells.saturating_mul(WORK_PER_CELL);
+            let simulation = Simulation::new(nfa, &alphabet, &[whole], work);
+            (states < budget.states)
+                .then(|| determinize(&Request { simulation: simulation.as_ref(), ..request }))?
+        })?;
+        let mut lists = AcceptLists::new();
+        let accepts = sets.iter().map(|set| members(set).filter_map(|id| member.accept(id)));
+        let list_of = accepts.map(|accepts| lists.index_of(accepts)).collect();
+        let dfa = Self {
+            classes: alphabet.classes,
+            class_count: classes,
+            next: rows,
+            list_of,
+            accept_lists: lists.lists,
+        };
+        Some(dfa.minimized_from(initial))
     }
 
     /// At least 1.

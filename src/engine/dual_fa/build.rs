@@ -1,8 +1,12 @@
 //! Builds one dual FA for a group of patterns.
+//!
+//! The EDFA comes straight from the NFA. Which LFA states are active beside an EDFA state is not
+//! tracked, so it has a superset of the secondary transitions that can fire.
 
-use super::determinize::{Edfa, determinize};
 use super::select::select;
-use super::{ACCEPTS_AT_END, ACCEPTS_INSIDE, Bits, ClassMasks, Secondary, TRANSITIONS, Tables};
+use super::{ACCEPTS_AT_END, ACCEPTS_INSIDE, Bits, ClassMasks, DualFa, Secondary, TRANSITIONS};
+use crate::automata::state_set::{Matrix, members};
+use crate::automata::subset::{Budget, Request, Subsets, determinize};
 use crate::automata::{Alphabet, Nfa, StateId};
 use crate::base::image::ImageBuilder;
 use crate::engine::accel::Loops;
@@ -19,7 +23,14 @@ pub fn build(parts: &[&Part], max_cells: usize, image: &mut ImageBuilder) -> Opt
     let alphabet = Alphabet::new(nfa.states.iter().map(|state| &state.label));
     let attempt = |linear| {
         let lfa = Lfa::new(&nfa, &alphabet, select(&nfa, linear)?);
-        let edfa = determinize(&nfa, &alphabet, |id| lfa.bit(id) != 0, &lfa.columns, max_cells)?;
+        let edfa = determinize(&Request {
+            nfa: &nfa,
+            labels: &Matrix::of_labels(&nfa, &alphabet, |id| lfa.bit(id) == 0),
+            classes: alphabet.len(),
+            simulation: None,
+            additions: &lfa.columns,
+            budget: Budget { states: usize::MAX, cells: max_cells },
+        })?;
         Some((lfa, edfa))
     };
     // A group can be split instead; a lone pattern cannot.
@@ -37,13 +48,14 @@ pub fn build(parts: &[&Part], max_cells: usize, image: &mut ImageBuilder) -> Opt
     let mut unaccelerated = 0u128;
     let loops =
         Loops::new(&nfa, states(), &counters, false, image, |bit| unaccelerated |= 1 << bit);
-    let tables = Tables {
+    let tables = DualFa {
         linear: lfa.linear,
         accepting_inside: those(&|id| !nfa.state(id).accept.only_at_end()),
         accepting: those(&|id| nfa.accepts(id)),
         unaccelerated: unaccelerated.into(),
         counted: those(&|id| nfa.state(id).counter.is_some()),
-        initial: (rows.len() / edfa.subsets.len()) as u32,
+        initial: edfa.initial * (rows.len() / edfa.sets.len()) as u32,
+        edfa_states: edfa.sets.len() as u64,
         floats: (!nfa.floating.is_empty()).into(),
         classes: image.share(&alphabet.classes),
         masks: image.push(&lfa.masks),
@@ -146,30 +158,29 @@ impl Lfa {
 fn lay_out(
     nfa: &Nfa,
     lfa: &Lfa,
-    edfa: &Edfa,
+    edfa: &Subsets,
     accepts: &[Option<AcceptId>],
 ) -> (Vec<u32>, Vec<u32>) {
-    let width = edfa.transitions.len() / edfa.subsets.len();
+    let width = edfa.rows.len() / edfa.sets.len();
     let row_cells = (TRANSITIONS + width) as u32;
     let follow: Vec<u128> = nfa.ids().map(|id| lfa.bits(nfa.successors(id))).collect();
     let floating = lfa.bits(nfa.floating.iter().copied());
-    let mut rows = Vec::with_capacity(edfa.subsets.len() * row_cells as usize);
+    let mut rows = Vec::with_capacity(edfa.sets.len() * row_cells as usize);
     let mut lists = vec![0];
-    for (index, (subset, next)) in
-        edfa.subsets.iter().zip(edfa.transitions.chunks(width)).enumerate()
-    {
-        let anchored = if index == 1 { lfa.bits(nfa.anchored.iter().copied()) } else { 0 };
-        let seeds = subset.iter().fold(floating | anchored, |all, id| all | follow[id.index()]);
+    for (index, (subset, next)) in edfa.sets.iter().zip(edfa.rows.chunks(width)).enumerate() {
+        let anchored =
+            if index == edfa.initial as usize { lfa.bits(nfa.anchored.iter().copied()) } else { 0 };
+        let seeds = members(subset).fold(floating | anchored, |all, id| all | follow[id.index()]);
         rows.extend(bytemuck::cast::<Bits, [u32; 4]>(seeds.into()));
 
         let mut list: Vec<u32> =
-            subset.iter().filter_map(|id| Some(accepts[id.index()]?.0)).collect();
+            members(subset).filter_map(|id| Some(accepts[id.index()]?.0)).collect();
         list.sort_unstable();
         list.dedup();
         if list.is_empty() {
             rows.push(0);
         } else {
-            let inside = subset.iter().any(|&id| !nfa.state(id).accept.only_at_end());
+            let inside = members(subset).any(|id| !nfa.state(id).accept.only_at_end());
             rows.push(
                 (lists.len() as u32) << 2 | ACCEPTS_AT_END | (u32::from(inside) * ACCEPTS_INSIDE),
             );

@@ -13,7 +13,6 @@
 #![forbid(unsafe_code)]
 
 mod build;
-mod determinize;
 mod scan;
 mod select;
 
@@ -82,12 +81,13 @@ struct Secondary {
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub struct Tables {
+pub struct DualFa {
     linear: [Linear; 2],
     accepting_inside: Bits,
     accepting: Bits,
     unaccelerated: Bits,
     counted: Bits,
+    edfa_states: u64,
     /// The EDFA's state before the input's first byte.
     initial: u32,
     /// Nonzero if a match can start anywhere.

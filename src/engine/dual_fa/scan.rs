@@ -1,9 +1,9 @@
 //! Runs a dual FA: the paper's Algorithm 2, with counters and vector skipping.
 
-use super::{ACCEPTS, ACCEPTS_AT_END, ACCEPTS_INSIDE, Bits, LFA_BITS, SEEDS, TRANSITIONS, Tables};
+use super::{ACCEPTS, ACCEPTS_AT_END, ACCEPTS_INSIDE, Bits, DualFa, LFA_BITS, SEEDS, TRANSITIONS};
 use crate::base::bits;
 use crate::base::image::{Image, ImageBuilder};
-use crate::engine::automaton::{self, Halt, Part, Run};
+use crate::engine::automaton::{self, Engine, Halt, Part, Run};
 use crate::engine::counter;
 use crate::engine::linear::Carry;
 use crate::report::{AcceptId, Offer, Sink};
@@ -26,9 +26,16 @@ struct Watched {
     edfa: u32,
 }
 
-impl Tables {
+impl Engine for DualFa {
+    #[inline(always)]
+    fn run<V>(&self, run: &mut Run<'_>, sink: &mut Sink<'_>) -> Halt {
+        self.scan(run, sink)
+    }
+}
+
+impl DualFa {
     #[inline(never)]
-    pub(in crate::engine) fn run(&self, run: &mut Run<'_>, sink: &mut Sink<'_>) -> Halt {
+    fn scan(&self, run: &mut Run<'_>, sink: &mut Sink<'_>) -> Halt {
         let Run { image, mut position, end, .. } = *run;
         let stored = std::mem::take(&mut run.state);
         let counters = image.get(self.counters);
@@ -108,7 +115,7 @@ impl Tables {
             lfa = (followed.get() | seeds.get()) & masks.labels.get() & used;
             edfa = row[TRANSITIONS + class] as usize;
             if leaving != 0 {
-                (edfa, lfa) = self.secondary(image, (edfa, lfa), leaving, class);
+                (edfa, lfa) = self.secondary(image, edfa, lfa, leaving, class);
             }
             if COUNTS && lfa & self.counted.get() | counting != 0 {
                 let (mut states, mut on) = (Bits::from(lfa), Bits::from(counting));
@@ -131,7 +138,8 @@ impl Tables {
     fn secondary(
         &self,
         image: Image<'_>,
-        (mut edfa, mut lfa): (usize, u128),
+        mut edfa: usize,
+        mut lfa: u128,
         leaving: u128,
         class: usize,
     ) -> (usize, u128) {
@@ -203,7 +211,7 @@ pub fn census(parts: &[&Part], max_cells: usize, input: &[u8]) -> Option<[usize;
         let unwatched = Watched { lfa: 0, edfa: 0 };
         tables.steps::<false, true>(image, &mut state, &mut cells, byte, unwatched);
     }
-    Some([tables.rows.len() / tables.initial as usize, tables.lfa_accepts.len(), rows_read])
+    Some([tables.edfa_states as usize, tables.lfa_accepts.len(), rows_read])
 }
 
 #[inline(always)]

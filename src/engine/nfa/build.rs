@@ -1,6 +1,6 @@
 //! Lays an NFA out as bit masks.
 
-use super::{MAX_FIXED_WORDS, SET_COUNT, Set, Tables, states, tracked};
+use super::{BitNfa, MAX_FIXED_WORDS, SET_COUNT, Set, states, tracked};
 use crate::automata::{Alphabet, Nfa, StateId};
 use crate::base::image::{ImageBuilder, Span};
 use crate::engine::accel::Loops;
@@ -78,7 +78,7 @@ pub fn build(part: &Part, sleep: Sleep, image: &mut ImageBuilder) -> Program {
         jumps
     };
     let accepts: Vec<_> = part.accepts.iter().map(|accept| accept.1).collect();
-    let tables = Tables {
+    let tables = BitNfa {
         words: words as u32,
         sleepless: matches!(sleep, Sleep::Never).into(),
         tracks_starts: part.tracks_starts.into(),

@@ -23,7 +23,7 @@ use bytemuck::{Pod, Zeroable};
 /// state are stepped.
 const MAX_FIXED_WORDS: usize = 4;
 
-/// The state sets at the start of `Tables::sets`.
+/// The state sets at the start of `BitNfa::sets`.
 #[derive(Clone, Copy)]
 enum Set {
     /// Left by a jump.
@@ -47,7 +47,7 @@ const SET_COUNT: usize = Set::Counted as usize + 1;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub struct Tables {
+pub struct BitNfa {
     /// The words of a state set.
     words: u32,
     /// 1 if the automaton never sleeps.

@@ -2,13 +2,13 @@
 
 use super::states::{Fixed, Masks, Sparse, States};
 use super::tracked::Tracked;
-use super::{Set, Tables};
-use crate::engine::automaton::{Halt, NEAR_WAKE, Run};
+use super::{BitNfa, Set};
+use crate::engine::automaton::{Engine, Halt, NEAR_WAKE, Run};
 use crate::report::{Offer, Sink};
 
-impl Tables {
-    #[inline]
-    pub(in crate::engine) fn run(&self, run: &mut Run<'_>, sink: &mut Sink<'_>) -> Halt {
+impl Engine for BitNfa {
+    #[inline(always)]
+    fn run<V>(&self, run: &mut Run<'_>, sink: &mut Sink<'_>) -> Halt {
         match (self.words, self.counters.is_empty()) {
             _ if self.tracks_starts != 0 => self.run_tracked(run, sink),
             (1, true) => self.run_fixed::<1, false>(run, sink),
@@ -20,7 +20,9 @@ impl Tables {
             _ => self.run_sparse(run, sink),
         }
     }
+}
 
+impl BitNfa {
     #[inline(never)]
     fn run_fixed<const WORDS: usize, const COUNTS: bool>(
         &self,
@@ -66,7 +68,7 @@ fn scan(
     let mut next_skip = if until <= position + near { until } else { position };
     let committed = (masks.tables.sleepless == 0).then_some(Set::Committed);
     if position == 0 && sink.text.base == 0 {
-        states.step(masks, run.cells, (bytes[0], 0), Set::Initial);
+        states.step(masks, run.cells, bytes[0], 0, Set::Initial);
         position = 1;
     } else if position >= until {
         // It was resumed, so what ends here has been offered.
@@ -104,7 +106,8 @@ fn scan(
         position += states.steps(
             masks,
             run.cells,
-            (&bytes[position..limit], sink.text.base + position as u64),
+            &bytes[position..limit],
+            sink.text.base + position as u64,
             wanted,
         );
     };

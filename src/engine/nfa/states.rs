@@ -1,6 +1,6 @@
 //! The active states of an NFA, and their step: in registers for a few words, sparse for more.
 
-use super::{SET_COUNT, Set, Tables};
+use super::{BitNfa, SET_COUNT, Set};
 use crate::base::bits;
 use crate::base::image::Image;
 use crate::engine::counter::{self, Counter};
@@ -9,7 +9,7 @@ use crate::engine::linear::{Carry, Linear};
 /// An NFA's tables, resolved for one run.
 #[derive(Clone, Copy)]
 pub struct Masks<'a> {
-    pub tables: &'a Tables,
+    pub tables: &'a BitNfa,
     pub image: Image<'a>,
     words: usize,
     linear: &'a [Linear],
@@ -21,7 +21,7 @@ pub struct Masks<'a> {
 
 impl<'a> Masks<'a> {
     #[inline(always)]
-    pub fn new(tables: &'a Tables, image: Image<'a>, words: usize, counts: bool) -> Self {
+    pub fn new(tables: &'a BitNfa, image: Image<'a>, words: usize, counts: bool) -> Self {
         let sets = image.get(tables.sets);
         Self {
             tables,
@@ -69,17 +69,18 @@ impl<'a> Masks<'a> {
 
 pub trait States {
     /// Takes a byte with its offset in the input. `starts` is `Floating` or `Initial`.
-    fn step(&mut self, masks: &Masks<'_>, cells: &mut [u16], byte: (u8, u64), starts: Set);
+    fn step(&mut self, masks: &Masks<'_>, cells: &mut [u16], byte: u8, offset: u64, starts: Set);
     /// Steps over one or more of the bytes, and returns how many. It goes on only while no match ends
     /// and a live state is in both of the `wanted` sets, where `None` wants nothing.
     fn steps(
         &mut self,
         masks: &Masks<'_>,
         cells: &mut [u16],
-        (bytes, offset): (&[u8], u64),
+        bytes: &[u8],
+        offset: u64,
         _wanted: [Option<Set>; 2],
     ) -> usize {
-        self.step(masks, cells, (bytes[0], offset), Set::Floating);
+        self.step(masks, cells, bytes[0], offset, Set::Floating);
         1
     }
     /// Whether a state of the set is active.
@@ -111,7 +112,7 @@ impl<const WORDS: usize, const COUNTS: bool> Fixed<WORDS, COUNTS> {
 
 impl<const WORDS: usize, const COUNTS: bool> States for Fixed<WORDS, COUNTS> {
     #[inline(always)]
-    fn step(&mut self, masks: &Masks<'_>, cells: &mut [u16], (byte, _): (u8, u64), starts: Set) {
+    fn step(&mut self, masks: &Masks<'_>, cells: &mut [u16], byte: u8, _: u64, starts: Set) {
         let (labels, mut carry, mut next) = (masks.labels(byte), Carry::default(), [0; WORDS]);
         for (i, next) in next.iter_mut().enumerate() {
             *next = masks.set(starts)[i] | masks.linear[i].follow(self.active[i], &mut carry);
@@ -141,7 +142,8 @@ impl<const WORDS: usize, const COUNTS: bool> States for Fixed<WORDS, COUNTS> {
         &mut self,
         masks: &Masks<'_>,
         cells: &mut [u16],
-        (bytes, _): (&[u8], u64),
+        bytes: &[u8],
+        _: u64,
         wanted: [Option<Set>; 2],
     ) -> usize {
         let masks = &Masks {
@@ -156,12 +158,12 @@ impl<const WORDS: usize, const COUNTS: bool> States for Fixed<WORDS, COUNTS> {
         let accepting = masks.set(Set::AcceptingInside);
         if wanted.iter().all(Option::is_none) {
             rest.any(|&byte| {
-                states.step(masks, cells, (byte, 0), Set::Floating);
+                states.step(masks, cells, byte, 0, Set::Floating);
                 states.has_active(accepting)
             });
         } else {
             rest.any(|&byte| {
-                states.step(masks, cells, (byte, 0), Set::Floating);
+                states.step(masks, cells, byte, 0, Set::Floating);
                 states.has_active(accepting) || !states.has_live(&keep)
             });
         }
@@ -240,7 +242,7 @@ impl<'a> Sparse<'a> {
 
 impl States for Sparse<'_> {
     #[inline(always)]
-    fn step(&mut self, masks: &Masks<'_>, cells: &mut [u16], (byte, _): (u8, u64), starts: Set) {
+    fn step(&mut self, masks: &Masks<'_>, cells: &mut [u16], byte: u8, _: u64, starts: Set) {
         self.add_jumps(masks, masks.sparse_starts(starts));
         for group in 0..self.occupied.len() {
             for word in

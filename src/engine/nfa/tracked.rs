@@ -52,7 +52,7 @@ impl<'a> Tracked<'a> {
 }
 
 impl States for Tracked<'_> {
-    fn step(&mut self, masks: &Masks<'_>, _: &mut [u16], (byte, offset): (u8, u64), starts: Set) {
+    fn step(&mut self, masks: &Masks<'_>, _: &mut [u16], byte: u8, offset: u64, starts: Set) {
         let (labels, contexts) = (masks.labels(byte), masks.tables.contexts as usize);
         self.enter(masks, labels, masks.sparse_starts(starts), |state| {
             offset + u64::from(state < contexts)

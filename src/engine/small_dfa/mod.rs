@@ -5,7 +5,6 @@
 
 mod build;
 mod scan;
-mod sets;
 
 pub use build::{Request, build};
 
@@ -36,7 +35,7 @@ struct Details {
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub struct Tables {
+pub struct SmallDfa {
     /// The state before the input's first byte.
     initial: u16,
     /// Nonzero if a cell has two bytes.

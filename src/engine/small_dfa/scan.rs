@@ -1,8 +1,8 @@
 //! Runs a small DFA.
 
-use super::{ACCELERATED, ACCEPTS, ACCEPTS_INSIDE, GOES_ON, MAY_GO_ON, SLEEPS, Tables};
+use super::{ACCELERATED, ACCEPTS, ACCEPTS_INSIDE, GOES_ON, MAY_GO_ON, SLEEPS, SmallDfa};
 use crate::base::image::Image;
-use crate::engine::automaton::{Halt, NEAR_WAKE};
+use crate::engine::automaton::{Engine, Halt, NEAR_WAKE, Run};
 use crate::report::{AcceptId, Offer, Sink};
 use crate::simd::{self, Vector};
 
@@ -15,46 +15,57 @@ const SHUFFLING: (usize, usize) = (32, 16 * ROUND + 1);
 const SHUFFLED_STATES: usize = 16;
 const ROUND: usize = 8;
 
-const _: () = assert!(size_of::<Tables>() >= 16);
+const _: () = assert!(size_of::<SmallDfa>() >= 16);
 
-/// A state, and the position that it is at.
-type At = (usize, usize);
+#[derive(Clone, Copy)]
+struct At {
+    state: usize,
+    position: usize,
+}
 
-impl Tables {
-    /// Runs from `at`, which is before `end`, and leaves it where it halts. `until` and `end` are
-    /// those of a [`Run`](crate::engine::automaton::Run).
+impl Engine for SmallDfa {
     #[inline(always)]
-    pub(in crate::engine) fn run<V: Vector>(
+    fn run<V: Vector>(&self, run: &mut Run<'_>, sink: &mut Sink<'_>) -> Halt {
+        let at = &mut At { state: run.state[0] as usize, position: run.position };
+        let halt = self.scan::<V>(run.image, at, run.until, run.end, sink);
+        (run.state[0], run.position) = (at.state as u64, at.position);
+        halt
+    }
+}
+
+impl SmallDfa {
+    #[inline(always)]
+    fn scan<V: Vector>(
         &self,
         image: Image<'_>,
         at: &mut At,
-        (until, end): (usize, usize),
+        until: usize,
+        end: usize,
         sink: &mut Sink<'_>,
     ) -> Halt {
         let (bytes, len) = (&sink.text.bytes[..end], sink.text.bytes.len());
-        if at.1 == 0 && sink.text.base == 0 {
-            at.0 = self.initial.into();
+        if at.position == 0 && sink.text.base == 0 {
+            at.state = self.initial.into();
         }
-        // A stream's state comes from outside, so this look-up is checked.
-        let mut flags = image.get(self.states)[at.0];
+        let mut flags = image.get(self.states)[at.state];
         // From here on, matches that need the end of the input are looked for too.
         let tail = if self.watches_end != 0 { len - 1 } else { usize::MAX };
         // Nothing ends or sleeps before the wake, so that is the first goal. A step always follows
         // a skip, and shows what happens at the goal.
         let (mut goal, mut watched) = (end.min(tail), ACCEPTS_INSIDE | SLEEPS | ACCELERATED);
         let (mut poor_skips, mut limit) = (0, goal);
-        if until > at.1 + 1 {
+        if until > at.position + 1 {
             (goal, limit, watched) =
-                (until, until, if until > at.1 + NEAR_WAKE { ACCELERATED } else { 0 });
+                (until, until, if until > at.position + NEAR_WAKE { ACCELERATED } else { 0 });
         }
         loop {
-            if flags & watched & ACCELERATED != 0 && at.1 + 1 < goal {
-                let accelerator = image.at(image.item(self.details, at.0).accelerator);
-                let stop = accelerator.find::<V>(&sink.text, at.1..goal - 1);
+            if flags & watched & ACCELERATED != 0 && at.position + 1 < goal {
+                let accelerator = image.at(image.item(self.details, at.state).accelerator);
+                let stop = accelerator.find::<V>(&sink.text, at.position..goal - 1);
                 let can_shuffle = V::HAS_SHUFFLE && self.states.len() <= SHUFFLED_STATES;
                 let (worthwhile, steps) = if can_shuffle { SHUFFLING } else { STEPPING };
-                poor_skips = if stop - at.1 < worthwhile { poor_skips + 1 } else { 0 };
-                at.1 = stop;
+                poor_skips = if stop - at.position < worthwhile { poor_skips + 1 } else { 0 };
+                at.position = stop;
                 if poor_skips >= 2 {
                     (limit, watched) = (goal.min(stop + steps), watched & !ACCELERATED);
                     if can_shuffle {
@@ -63,10 +74,10 @@ impl Tables {
                 }
             }
             flags = match self.is_wide {
-                0 => self.steps::<u8>(image, at, bytes, (limit, watched)),
-                _ => self.steps::<u16>(image, at, bytes, (limit, watched)),
+                0 => self.steps::<u8>(image, at, bytes, limit, watched),
+                _ => self.steps::<u16>(image, at, bytes, limit, watched),
             };
-            let position = at.1;
+            let position = at.position;
             if position < limit && flags & watched == ACCELERATED {
                 continue;
             } else if position >= until {
@@ -96,8 +107,8 @@ impl Tables {
         // SAFETY: the tables follow the cells and the flags in the image, and are longer than 16 bytes.
         let table = |from: *const u8| unsafe { &*from.cast::<[u8; 16]>() };
         let flags = V::table(table(image.address(self.states.place()))).and(V::splat(watched));
-        let mut state = V::splat(at.0 as u8);
-        for round in bytes[at.1..].as_chunks::<ROUND>().0 {
+        let mut state = V::splat(at.state as u8);
+        for round in bytes[at.position..].as_chunks::<ROUND>().0 {
             let (mut next, mut seen) = (state, V::splat(0));
             for &byte in round {
                 let column = usize::from(classes[usize::from(byte)]) * self.states.len();
@@ -107,9 +118,9 @@ impl Tables {
             if seen.first_byte() != 0 {
                 break;
             }
-            (state, at.1) = (next, at.1 + ROUND);
+            (state, at.position) = (next, at.position + ROUND);
         }
-        at.0 = state.first_byte().into();
+        at.state = state.first_byte().into();
     }
 
     /// Takes one step, and more until `limit` or a state with a watched flag. Returns the flags.
@@ -119,10 +130,11 @@ impl Tables {
         image: Image<'_>,
         at: &mut At,
         bytes: &[u8],
-        (limit, watched): (usize, u8),
+        limit: usize,
+        watched: u8,
     ) -> u8 {
         let (classes, cells) = (image.at(self.classes), image.address(self.cells).cast::<Cell>());
-        let ((mut state, mut position), states) = (*at, image.get(self.states));
+        let (At { mut state, mut position }, states) = (*at, image.get(self.states));
         assert!(position < bytes.len() && limit <= bytes.len());
         loop {
             // SAFETY: the position was checked above or against the limit. There is a column for each
@@ -137,7 +149,7 @@ impl Tables {
             };
             position += 1;
             if flags & watched != 0 || position >= limit {
-                *at = (state, position);
+                *at = At { state, position };
                 return flags;
             }
         }
@@ -145,7 +157,7 @@ impl Tables {
 
     /// Tells whether a match was queued.
     #[inline(always)]
-    fn offer(&self, image: Image<'_>, (state, position): At, sink: &mut Sink<'_>) -> bool {
+    fn offer(&self, image: Image<'_>, At { state, position }: At, sink: &mut Sink<'_>) -> bool {
         let mut taken = false;
         for &accept in image.list(image.item(self.details, state).accepts) {
             taken |= sink.offer(AcceptId(accept), position) == Offer::Taken;

@@ -112,8 +112,7 @@ impl Open<'_> {
         *self.progress += (bytes.len() - start) as u64;
         let text =
             Text { bytes, padded: bytes, base: offset - start as u64, start, is_last: false };
-        let mut sink =
-            Sink::new((image, &header.reports), text, marks, Queue::new(queue), on_match);
+        let mut sink = Sink::new(image, &header.reports, text, marks, Queue::new(queue), on_match);
         sink.report_pending()?;
         let scanner = &mut scanner(header, (image, cpu), (sink, in_use, slots), kept, swept);
         if threads::are_worthwhile(header, bytes.len()) {

@@ -93,7 +93,7 @@ fn after_screening(
     let (start, (all, from)) = (offset.min(header.history.into()) as usize, screened.buffer());
     let (padded, base) = (&all[from - start..], offset - start as u64);
     let text = Text { bytes: &padded[..start + len], padded, base, start, is_last };
-    let mut sink = Sink::new((image, &header.reports), text, marks, Queue::new(queue), on_match);
+    let mut sink = Sink::new(image, &header.reports, text, marks, Queue::new(queue), on_match);
     if before & STARTED != 0 {
         sink.report_pending()?
     } else {

@@ -130,7 +130,7 @@ impl<'a> Team<'a> {
         let (mut count, end) = (self.unreported.len(), round.last().map_or(0, Stretch::searched));
         let (queue, unused) =
             (Queue::resume(self.queue, self.queued), &mut |_| ControlFlow::Continue(()));
-        let sink = Sink::new((image, &header.reports), text, self.marks, queue, unused);
+        let sink = Sink::new(image, &header.reports, text, self.marks, queue, unused);
         let kept = self.kept.as_mut().map(|kept| Kept { awake: kept.awake, states: kept.states });
         let scanner = &mut Scanner {
             header,
