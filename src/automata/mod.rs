@@ -18,4 +18,4 @@ pub use alphabet::Alphabet;
 pub use approximate::{Distance, approximate};
 pub use condition::{Condition, Next};
 pub use nfa::{Bounds, Nfa, State, StateId};
-pub use size::Size;
+pub use size::{LONGEST_UNROLLED, Size};

@@ -3,8 +3,9 @@
 use super::glushkov::{MAX_EDGES, MAX_STATES};
 use crate::syntax::{Node, UNBOUNDED, copies};
 
-/// A longer repeat of one class is taken to be a counter.
-const LONGEST_UNROLLED: u32 = 40;
+/// Repeats of a class up to this long are unrolled into states; longer ones are counters. A counter
+/// is slower than a few more bits, but bits crowd other patterns out of a dual FA.
+pub const LONGEST_UNROLLED: u32 = 40;
 
 #[derive(Clone, Copy)]
 pub struct Size {

@@ -3,9 +3,9 @@
 //! A few bytes of text can stand for a million states. So once a set turns out to be large, all its
 //! trees are measured, which is quick, and a set that cannot fit is refused before it is built.
 
+use super::branch::Branch;
 use super::{Planned, with_stack_for};
 use crate::automata::Size;
-use crate::compile::plan::Branch;
 use crate::engine::literal;
 use crate::syntax::{self, MAX_TREE_NODES, Node};
 use crate::{CompileError, Engine, Flags, Pattern, PatternError, PatternErrorKind};

@@ -2,9 +2,14 @@
 
 #![forbid(unsafe_code)]
 
+mod analysis;
+mod assemble;
+pub mod branch;
 mod budget;
-pub mod plan;
+mod cost;
+mod logic;
 mod read;
+pub mod strategy;
 
 pub use budget::check_count;
 pub use read::{Reading, read};
@@ -15,11 +20,13 @@ use crate::engine::confirm::{ChecksBuilder, Draft};
 use crate::report::Start;
 use crate::syntax::Node;
 use crate::{CompileError, Database, Flags, Options, Pattern, PatternError, PatternErrorKind};
+use branch::Plan;
 use budget::Budget;
-use plan::{Assembler, Logic, Plan, Refusal};
+use logic::Logic;
 use rustc_hash::FxHashMap;
+use strategy::{Planner, Refusal};
 
-/// Threads take this many patterns at a time, and all stop for the assembler after a batch.
+/// Threads take this many patterns at a time, and all stop for the planner after a batch.
 const PATTERNS_PER_TASK: usize = 32;
 const PATTERNS_PER_BATCH: usize = 1 << 12;
 /// Each thread that plans may hold a large pattern's tree and graph, which the budget leaves out.
@@ -47,18 +54,18 @@ pub fn build(
     loop {
         let is_valid = |index| errors.binary_search_by_key(&index, |error| error.index).is_err();
         let (logic, mut found) = Logic::new(patterns, is_valid);
-        let mut assembler = Assembler::new(*target);
+        let mut planner = Planner::new(*target);
         let mut checks = ChecksBuilder::new(target.confirmation_limit);
         let budget = Budget::new(patterns, target.engine);
-        let planner = Planner { target, regular_only: options.regular_only, budget };
+        let reader = Reader { target, regular_only: options.regular_only, budget };
         let valid = patterns.iter().enumerate().filter(|&(index, _)| is_valid(index));
-        found.extend(planner.add_patterns(&mut assembler, &mut checks, valid, &logic)?);
+        found.extend(reader.add_patterns(&mut planner, &mut checks, valid, &logic)?);
         let is_settled = found.is_empty() || logic.is_empty();
         add_errors(&mut errors, found);
         if !is_settled {
             continue;
         }
-        match assembler.finish(patterns.len() - errors.len(), &logic, &checks) {
+        match planner.finish(patterns.len() - errors.len(), &logic, &checks) {
             Err(Refusal::Patterns(indices)) => {
                 let engine = target.engine;
                 let message = format!("the pattern needs too many states for the {engine} engine");
@@ -87,13 +94,13 @@ pub struct Planned {
 
 type Outcome = Result<Option<Planned>, PatternError>;
 
-struct Planner<'a> {
+struct Reader<'a> {
     target: &'a Target,
     regular_only: bool,
     budget: Budget<'a>,
 }
 
-impl<'a> Planner<'a> {
+impl<'a> Reader<'a> {
     fn plan(&self, pattern: &Pattern<'_>) -> Result<Outcome, CompileError> {
         self.budget.check()?;
         let outcome = plan_pattern(pattern, self.target, self.regular_only);
@@ -132,7 +139,7 @@ impl<'a> Planner<'a> {
     /// Plans each pattern, adds those that are needed, and returns the errors.
     fn add_patterns(
         &self,
-        assembler: &mut Assembler,
+        planner: &mut Planner,
         checks: &mut ChecksBuilder,
         patterns: impl Iterator<Item = (usize, &'a Pattern<'a>)>,
         logic: &Logic<'_>,
@@ -146,7 +153,7 @@ impl<'a> Planner<'a> {
                 } else if let Some(key) = start_rivalry(pattern) {
                     return rivals.entry(key).or_default().push((index, pattern, plan));
                 }
-                assembler.add(index, pattern, plan);
+                planner.add(index, pattern, plan);
             }
             Ok(_) => {}
         })?;
@@ -155,7 +162,7 @@ impl<'a> Planner<'a> {
                 .then(|| self.plan_union(&together, members.iter().map(|member| member.1)));
             let (index, _, own) = members.pop().expect("a key has a member");
             match union.unwrap_or(Ok(own)) {
-                Ok(plan) => assembler.add(index, &together, plan),
+                Ok(plan) => planner.add(index, &together, plan),
                 Err(error) => errors.push(PatternError { index, ..error }),
             }
         }
@@ -170,7 +177,7 @@ impl<'a> Planner<'a> {
         let readings = members.map(|pattern| read(pattern, self.target.mode, self.regular_only));
         let trees =
             readings.map(|reading| Ok(reading?.tree)).collect::<Result<_, PatternError>>()?;
-        with_stack_for(Node::alt(trees), |tree| plan::plan(together, tree, self.target))
+        with_stack_for(Node::alt(trees), |tree| branch::plan(together, tree, self.target))
     }
 }
 
@@ -201,7 +208,7 @@ pub fn plan_pattern(pattern: &Pattern<'_>, target: &Target, regular_only: bool) 
         return Ok(None);
     }
     let Reading { tree, pattern, check } = read(pattern, target.mode, regular_only)?;
-    let plan = with_stack_for(tree, |tree| plan::plan(&pattern, tree, target))?;
+    let plan = with_stack_for(tree, |tree| branch::plan(&pattern, tree, target))?;
     Ok(Some(Planned { plan, check }))
 }
 

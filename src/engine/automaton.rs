@@ -1,7 +1,7 @@
-//! What all automata have in common: they sleep until woken, and keep their progress.
+//! What all automata have in common: they sleep until triggered, and keep their progress.
 //!
-//! An automaton's *slot* in the scratch holds its position and its state. A wake never moves the
-//! position back, so however often it is woken, an automaton reads each byte at most once.
+//! An automaton's *slot* in the scratch holds its position and its state. A trigger never moves the
+//! position back, so however often it is triggered, an automaton reads each byte at most once.
 
 #![forbid(unsafe_code)]
 
@@ -16,8 +16,8 @@ use smallvec::SmallVec;
 
 /// Stepping over fewer bytes than this is cheaper than searching them for a barrier.
 const WORTHWHILE_LOOKBACK: usize = 12;
-/// A run that starts this near its wake steps up to it without trying to skip.
-pub(super) const NEAR_WAKE: usize = 48;
+/// A run that starts this near its trigger steps up to it without trying to skip.
+pub(super) const NEAR_TRIGGER: usize = 48;
 
 /// A pattern, or one of its alternatives, as the builders take it.
 pub struct Part {
@@ -39,9 +39,9 @@ impl Part {
 /// When an automaton may sleep.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sleep {
-    /// Nothing would wake it.
+    /// Nothing would trigger it.
     Never,
-    /// When no state from this item of the pattern on is active: earlier ones lead to a wake.
+    /// When no state from this item of the pattern on is active: earlier ones lead to a trigger.
     BeforeItem(u32),
 }
 
@@ -51,27 +51,27 @@ impl Sleep {
     }
 }
 
-/// How far before a wake the match can start, and how soon after it the match can end.
+/// How far before a trigger the match can start, and how soon after it the match can end.
 #[derive(Clone, Copy, Debug)]
 pub struct Lookback {
     /// At most this many bytes; `UNBOUNDED` for no limit.
     pub distance: u32,
-    /// The match has none of these bytes, apart from the last `exempt` before the wake.
+    /// The match has none of these bytes, apart from the last `exempt` before the trigger.
     pub barriers: ByteSet,
     pub exempt: u32,
-    /// At least this many bytes of the match follow its first wake.
+    /// At least this many bytes of the match follow its first trigger.
     pub ahead: u32,
 }
 
 impl Lookback {
-    /// For automata that are woken at offset 0 alone.
+    /// For automata that are triggered at offset 0 alone.
     pub const NONE: Self = Self { distance: 0, barriers: ByteSet::EMPTY, exempt: 0, ahead: 0 };
 }
 
 /// Why an automaton stopped.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Halt {
-    /// Any later match will bring a wake.
+    /// Any later match will bring a trigger.
     Asleep,
     /// It has queued a match at this position.
     Paused(usize),
@@ -133,7 +133,7 @@ pub struct Automaton {
     padding: u32,
     /// When this and all the others are set, nothing that it could find would be reported.
     once: Mark,
-    other_onces: Span<Mark>,
+    other_retired_by: Span<Mark>,
     /// Includes the byte before the match, which assertions read.
     distance: u32,
     exempt: u32,
@@ -151,7 +151,7 @@ pub struct Automaton {
 pub struct Role<'a> {
     pub lookback: &'a Lookback,
     /// When all of these are set, it is retired.
-    pub onces: &'a [Mark],
+    pub retired_by: &'a [Mark],
     pub max_end: u64,
     pub tracks_starts: bool,
     /// As in [`Automaton`].
@@ -166,7 +166,7 @@ impl Automaton {
         role: &Role<'_>,
         image: &mut ImageBuilder,
     ) -> Self {
-        let Role { lookback, onces, max_end, .. } = *role;
+        let Role { lookback, retired_by, max_end, .. } = *role;
         let (slot, kept) =
             previous.map_or((0, 0), |previous| (previous.slot.end, previous.kept.end));
         let cell_words = program.cells.div_ceil(4);
@@ -182,8 +182,8 @@ impl Automaton {
             tracks_starts: role.tracks_starts.into(),
             replay: role.replay,
             tables: program.tables,
-            once: onces[0],
-            other_onces: image.push(&onces[1..]),
+            once: retired_by[0],
+            other_retired_by: image.push(&retired_by[1..]),
             distance: lookback.distance.saturating_add(1),
             exempt: lookback.exempt,
             ahead: lookback.ahead,
@@ -197,13 +197,13 @@ impl Automaton {
     #[inline(always)]
     pub fn is_retired(&self, image: Image<'_>, sink: &Sink<'_>) -> bool {
         sink.is_marked(self.once)
-            && image.get(self.other_onces).iter().all(|&once| sink.is_marked(once))
+            && image.get(self.other_retired_by).iter().all(|&once| sink.is_marked(once))
     }
 
     /// Whether the report of its first match retires it.
     #[inline(always)]
     pub fn matches_once(&self) -> bool {
-        self.once != Mark::NONE && self.other_onces.is_empty()
+        self.once != Mark::NONE && self.other_retired_by.is_empty()
     }
 
     /// The words that its slot and all before it take.
@@ -254,20 +254,20 @@ impl Automaton {
         }
     }
 
-    /// Makes every later wake in this text do nothing.
+    /// Makes every later trigger in this text do nothing.
     pub fn disable(&self, slots: &mut [u64]) {
         slots[self.slot.start as usize] = u64::MAX;
     }
 
-    /// Jumps over the bytes that no match can hold if it passes through a wake at `wake`.
+    /// Jumps over the bytes that no match can hold if it passes through a trigger at `trigger`.
     #[inline(always)]
-    pub fn approach(&self, image: Image<'_>, cpu: Cpu, slots: &mut [u64], before_wake: &[u8]) {
-        let (position, wake) = (self.position(slots), before_wake.len());
+    pub fn approach(&self, image: Image<'_>, cpu: Cpu, slots: &mut [u64], before_trigger: &[u8]) {
+        let (position, trigger) = (self.position(slots), before_trigger.len());
         let reach = if self.distance == u32::MAX { usize::MAX } else { self.distance as usize };
-        let mut start = wake.saturating_sub(reach).max(position);
-        let checked_end = wake.saturating_sub(self.exempt as usize);
+        let mut start = trigger.saturating_sub(reach).max(position);
+        let checked_end = trigger.saturating_sub(self.exempt as usize);
         if checked_end > start + WORTHWHILE_LOOKBACK {
-            let free = image.at(self.barriers).skip_back(cpu, &before_wake[start..checked_end]);
+            let free = image.at(self.barriers).skip_back(cpu, &before_trigger[start..checked_end]);
             start = start.max((checked_end - free).saturating_sub(1));
         }
         if start > position {
@@ -275,7 +275,7 @@ impl Automaton {
         }
     }
 
-    /// Whether a later wake could find all of its match within the history, and the byte before.
+    /// Whether a later trigger could find all of its match within the history, and the byte before.
     #[inline]
     pub fn is_barred_within(&self, image: Image<'_>, cpu: Cpu, history: &[u8]) -> bool {
         let (checked, barriers) =
@@ -299,7 +299,7 @@ impl Automaton {
         let end = self.max_end.saturating_sub(sink.text.base).min(len as u64) as usize;
         let position = *stored as usize;
         if position >= end || until > end {
-            // Past its bound no wake needs to look back any more.
+            // Past its bound no trigger needs to look back any more.
             *stored = if end < len { u64::MAX } else { *stored };
             return if end < len { Halt::Asleep } else { self.at_end(sink) };
         }

@@ -1,6 +1,6 @@
-//! Spares a wake where a second string that the match needs is missing.
+//! Spares a trigger where a second string that the match needs is missing.
 //!
-//! The hits of a chunk are all listed before any is handled. So `free.{0,30}prize` need not wake at
+//! The hits of a chunk are all listed before any is handled. So `free.{0,30}prize` need not trigger at
 //! each `free`: a few bits tell that the chunk holds no `prize`.
 
 #![forbid(unsafe_code)]
@@ -33,7 +33,7 @@ pub struct Guard {
 }
 
 impl Guard {
-    /// It spares no wake.
+    /// It spares no trigger.
     pub const NONE: Self = Self { literals: Signature([u64::MAX; 4]), span: u64::MAX };
 
     /// `span` is `None` if matches have no longest.
@@ -43,14 +43,14 @@ impl Guard {
 }
 
 /// What has been found in a part of the text.
-pub struct Sight {
+pub struct Seen {
     literals: Signature,
     /// The positions at which every hit is known. Without a bound where the input has its own.
     first: Option<usize>,
     last: Option<usize>,
 }
 
-impl Sight {
+impl Seen {
     /// `is_edge` says whether the part starts the input, and whether it ends it.
     pub fn new(hits: &[Hit], part: Range<usize>, is_edge: [bool; 2]) -> Self {
         let [first, last] =

@@ -1,7 +1,7 @@
 //! The engines, each with its builder and its scanner.
 //!
 //! The literal matcher and the anchor filters find places worth a look. They report exact
-//! literals themselves, and wake an [`Automaton`] for all else: a small DFA, a bit-parallel NFA or
+//! literals themselves, and trigger an [`Automaton`] for all else: a small DFA, a bit-parallel NFA or
 //! a dual FA.
 
 pub mod accel;
@@ -14,10 +14,10 @@ pub mod guard;
 mod linear;
 pub mod literal;
 pub mod nfa;
-pub mod precheck;
 pub mod small_dfa;
 pub mod sweep;
 pub mod table;
+pub mod trial;
 
 pub use crate::report::AutomatonId;
 pub use automaton::{Automaton, Halt, Lookback, Part, Program, Role, Sleep};

@@ -12,8 +12,6 @@ pub mod program;
 pub mod stride;
 pub mod trial;
 
-pub use choose::suits;
-
 use crate::base::image::ImageBuilder;
 use crate::engine::Part;
 use crate::engine::sweep::{Findings, Piece, Program, Unfit};

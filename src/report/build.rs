@@ -131,10 +131,10 @@ impl ReportsBuilder {
 
     pub fn finish(mut self, mode: Mode, image: &mut ImageBuilder) -> Reports {
         let mut accepts = Vec::with_capacity(self.drafts.len());
-        let mut check_onces = vec![Mark::NONE; self.retired_checks.len()];
+        let mut ids_of_confirmed = vec![Mark::NONE; self.retired_checks.len()];
         for index in 0..self.drafts.len() {
             if let Start::Checked(check) = self.drafts[index].start {
-                check_onces[check.0 as usize] = self.once_of_id(AcceptId(index as u32));
+                ids_of_confirmed[check.0 as usize] = self.once_of_id(AcceptId(index as u32));
             }
             let (draft, id) = (&self.drafts[index], AcceptId(index as u32));
             let group = &self.groups[draft.group as usize];
@@ -199,7 +199,7 @@ impl ReportsBuilder {
             rules: image.push(&rules),
             at_start: image.push(&self.at_start),
             pending_accepts: image.push(&pending_accepts),
-            check_onces: image.push(&check_onces),
+            ids_of_confirmed: image.push(&ids_of_confirmed),
             reported: Region { start: first_reported, end: first_pending },
             pending: Region { start: first_pending, end: self.start_region() },
             mark_bytes,

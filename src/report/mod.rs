@@ -150,7 +150,7 @@ pub struct Reports {
     /// The accept of each pending mark.
     pending_accepts: Span<AcceptId>,
     /// For each check, the `once` of its id. That of its accepts retires the check alone.
-    check_onces: Span<Mark>,
+    ids_of_confirmed: Span<Mark>,
     /// The marks hold the `once` bits, then these two.
     reported: Region,
     pending: Region,

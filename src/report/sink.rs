@@ -58,7 +58,7 @@ pub struct Sink<'a> {
     pub marks: &'a mut [u8],
     pub queue: Queue<'a>,
     /// Automata yield here, so that all of them read a long text while it is in the cache. It lies
-    /// past every wake and every event that is due.
+    /// past every trigger and every event that is due.
     pub horizon: usize,
     /// Set if the database has checks.
     pub confirmer: Option<&'a mut dyn Confirm>,
@@ -189,7 +189,7 @@ impl<'a> Sink<'a> {
     fn deliver_if_confirmed(&mut self, accept: AcceptId, position: usize) -> ControlFlow<()> {
         let Accept { id, once: retired, rule } = self.accepts[accept.0 as usize];
         let Rule { reported, start: check, .. } = self.rules[rule as usize];
-        let once = self.image.get(self.reports.check_onces)[check as usize];
+        let once = self.image.get(self.reports.ids_of_confirmed)[check as usize];
         if self.is_marked(once) || self.is_marked(retired) {
             bits::insert(self.marks, retired.0);
             return ControlFlow::Continue(());

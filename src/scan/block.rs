@@ -113,23 +113,23 @@ impl Routine for Short<'_, '_, '_, '_> {
         let (header, image) = (database.header(), database.image());
         let (buffer, rest) = scratch.split(database);
         let screened = header.literals.screen::<V>((image, buffer), (&[], data), 0);
-        let is_stirred = aids.as_ref().is_some_and(|aids| aids.swept.is_some())
+        let has_other_work = aids.as_ref().is_some_and(|aids| aids.swept.is_some())
             || header.reports.has_empty_matches()
             || header.at_start.selects_any_at_start(image, data)
             || header.at_end.selects_any_at_end(image, data);
-        if !(screened.has_candidates | is_stirred) {
+        if !(screened.has_candidates | has_other_work) {
             return ControlFlow::Continue(());
         }
-        after_screening(database, rest, (data, screened, is_stirred), aids, on_match)
+        after_screening(database, rest, (data, screened, has_other_work), aids, on_match)
     }
 }
 
-/// A scan `is_stirred` if it has work even without a hit.
+/// A scan `has_other_work` if it has work even without a hit.
 #[inline(never)]
 fn after_screening(
     database: &Database,
     scratch: Undivided<'_>,
-    (data, screened, is_stirred): (&[u8], Screened<'_>, bool),
+    (data, screened, has_other_work): (&[u8], Screened<'_>, bool),
     aids: Option<&mut Aids<'_, '_>>,
     on_match: &mut OnMatch<'_>,
 ) -> ControlFlow<()> {
@@ -137,7 +137,7 @@ fn after_screening(
     let mut search = Search::new((database.image(), &header.reports), screened);
     bits::clear(marks);
     let found = search.next(cpu, marks, hits);
-    if found == 0 && search.rest.is_empty() && !is_stirred {
+    if found == 0 && search.rest.is_empty() && !has_other_work {
         return ControlFlow::Continue(());
     }
     let (aids, (buffer, from)) = (aids.map(std::mem::take).unwrap_or_default(), screened.buffer());
@@ -147,7 +147,7 @@ fn after_screening(
     if header.reports.has_empty_matches() {
         scanner.sink.report_start()?;
     }
-    scanner.precheck();
+    scanner.trial();
     scanner.begin(data.len());
     if found != 0 || !search.rest.is_empty() {
         scanner.search(&mut search, hits, found)?;

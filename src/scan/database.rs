@@ -5,10 +5,10 @@
 use crate::base::image::{Image, ImageBuilder, MAX_IMAGE_BYTES, Span};
 use crate::engine::anchor::AnchorFilter;
 use crate::engine::confirm::Checks;
-use crate::engine::guard::{Guard, Sight};
+use crate::engine::guard::{Guard, Seen};
 use crate::engine::literal::{LoneLiteral, Matcher};
-use crate::engine::precheck::Precheck;
 use crate::engine::sweep::Sweep;
+use crate::engine::trial::Trial;
 use crate::engine::{Automaton, AutomatonId};
 use crate::report::{Combinations, Region, Reports};
 use crate::scan::scratch::Layout;
@@ -40,25 +40,25 @@ pub struct Header {
     pub serialized: Span<u8>,
     /// An index into `Engine::ALL`.
     pub engine: u32,
-    /// The bytes before a piece of input that the literal matcher and its wakes may read.
+    /// The bytes before a piece of input that the literal matcher and its triggers may read.
     pub history: u32,
     pub scratch: Layout,
     /// If this exists, there is nothing else to scan with.
     pub lone_literal: LoneLiteral,
     pub literals: Matcher,
     /// Each list opens with its length.
-    pub wake_lists: Span<AutomatonId>,
+    pub trigger_lists: Span<AutomatonId>,
     pub automata: Span<Automaton>,
     /// One for each automaton, or none at all.
     pub guards: Span<Guard>,
     /// The automata of a stream whose matches can start before the history.
     pub catching_up: Span<AutomatonId>,
-    /// Wakes the automata that are anchored at the start, and those that never sleep.
+    /// Triggers the automata that are anchored at the start, and those that never sleep.
     pub at_start: AnchorFilter,
     /// Only in a database for blocks.
     pub at_end: AnchorFilter,
     /// Only in a database for blocks.
-    pub prechecks: Span<Precheck>,
+    pub trials: Span<Trial>,
     pub reports: Reports,
     pub combinations: Combinations,
     pub stream: StreamLayout,
@@ -74,20 +74,20 @@ pub struct Header {
 
 impl Header {
     #[inline(always)]
-    pub fn wake_list<'a>(&self, image: Image<'a>, list: u32) -> &'a [AutomatonId] {
-        let lists = &image.get(self.wake_lists)[list as usize..];
+    pub fn trigger_list<'a>(&self, image: Image<'a>, list: u32) -> &'a [AutomatonId] {
+        let lists = &image.get(self.trigger_lists)[list as usize..];
         &lists[1..][..lists[0].0 as usize]
     }
 
-    /// Whether a sight rules out a wake at this position.
+    /// Whether a seen rules out a trigger at this position.
     #[inline(always)]
     pub fn spares(
         &self,
         image: Image<'_>,
         id: AutomatonId,
-        (position, sight): (usize, Option<&Sight>),
+        (position, seen): (usize, Option<&Seen>),
     ) -> bool {
-        sight.is_some_and(|it| it.rules_out(image.item(self.guards, id.0 as usize), position))
+        seen.is_some_and(|it| it.rules_out(image.item(self.guards, id.0 as usize), position))
     }
 }
 

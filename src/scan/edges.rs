@@ -1,46 +1,46 @@
-//! What a scanner does at the edges of a text, where automata run without a hit: anchors wake them, or a
+//! What a scanner does at the edges of a text, where automata run without a hit: anchors trigger them, or a
 //! stream has kept them awake.
 
 use super::scanner::Scanner;
 use crate::base::bits;
 use crate::engine::AutomatonId;
 use crate::engine::literal::floods_are_likely;
-use crate::engine::precheck::Check;
+use crate::engine::trial::TrialRun;
 
 impl Scanner<'_, '_> {
-    /// Keeps the automata that a precheck rules out from being woken at the start of a block.
+    /// Keeps the automata that a trial rules out from being triggered at the start of a block.
     #[inline(always)]
-    pub fn precheck(&mut self) {
+    pub fn trial(&mut self) {
         let (image, block) = (self.image, self.sink.text.bytes);
         // A run skips a flood faster.
-        if self.header.prechecks.is_empty() || floods_are_likely(block) {
+        if self.header.trials.is_empty() || floods_are_likely(block) {
             return;
         }
-        for precheck in image.get(self.header.prechecks) {
-            let may_match = self.cpu.run(Check { precheck, image, block });
-            for (id, _) in precheck.automata.iter().zip(may_match).filter(|(_, may)| !may) {
+        for trial in image.get(self.header.trials) {
+            let may_match = self.cpu.run(TrialRun { trial, image, block });
+            for (id, _) in trial.automata.iter().zip(may_match).filter(|(_, may)| !may) {
                 bits::insert(self.in_use, id.0);
             }
         }
     }
 
-    /// Wakes the automata that need no literal for it. They run up to the horizon.
+    /// Triggers the automata that need no literal for it. They run up to the horizon.
     #[inline(always)]
     pub fn begin(&mut self, horizon: usize) {
         if !self.header.at_end.is_empty() {
-            self.wake_at_end();
+            self.trigger_at_end();
         }
         self.sink.horizon = horizon;
         if self.sink.text.start != 0 {
             self.restore();
         } else if !self.header.at_start.is_empty() {
-            self.wake_at_start();
+            self.trigger_at_start();
         }
     }
 
-    /// Wakes the automata that could match from the input's first byte.
+    /// Triggers the automata that could match from the input's first byte.
     #[inline]
-    fn wake_at_start(&mut self) {
+    fn trigger_at_start(&mut self) {
         let (filter, bytes) = (&self.header.at_start, self.sink.text.bytes);
         if !bytes.is_empty() {
             filter.select(self.image, bytes.iter().copied(), |id| {
@@ -53,15 +53,16 @@ impl Scanner<'_, '_> {
         }
     }
 
-    /// Wakes the automata that could match at the end of a block, or before its final newline.
+    /// Triggers the automata that could match at the end of a block, or before its final newline.
     #[inline]
-    fn wake_at_end(&mut self) {
+    fn trigger_at_end(&mut self) {
         let (filter, bytes) = (&self.header.at_end, self.sink.text.bytes);
         if let [before_last @ .., last] = bytes {
             let (image, until) = (self.image, before_last.len());
-            filter.select(image, bytes.iter().rev().copied(), |id| self.wake(id, until));
+            filter.select(image, bytes.iter().rev().copied(), |id| self.trigger(id, until));
             if *last == b'\n' {
-                filter.select(image, before_last.iter().rev().copied(), |id| self.wake(id, until));
+                filter
+                    .select(image, before_last.iter().rev().copied(), |id| self.trigger(id, until));
             }
         }
     }
@@ -85,14 +86,14 @@ impl Scanner<'_, '_> {
     }
 
     /// At the end of a stream's piece, runs the automata whose next match may have started before
-    /// what the history will hold, and keeps their states. They find nothing: it would have woken them.
+    /// what the history will hold, and keeps their states. They find nothing: it would have triggered them.
     #[inline]
     pub fn catch_up(&mut self) {
         let bytes = self.sink.text.bytes;
         let Some(history) = bytes.len().checked_sub(self.header.history as usize) else { return };
         for &id in self.image.get(self.header.catching_up) {
             if !self.automaton(id).is_barred_within(self.image, self.cpu, &bytes[history..]) {
-                self.wake(id, bytes.len());
+                self.trigger(id, bytes.len());
                 if bits::get(self.in_use, id.0)
                     && self.automaton(id).position(self.slots) == bytes.len()
                 {

@@ -1,13 +1,13 @@
-//! One scan of one text: literal hits wake automata, and a queue merges what they find.
+//! One scan of one text: literal hits trigger automata, and a queue merges what they find.
 //!
-//! Hits are handled in order of end, and a woken automaton runs ahead until it can sleep or has a
-//! match, where it pauses. No wake can lead to a match that ends before it, so all that is queued
+//! Hits are handled in order of end, and a triggered automaton runs ahead until it can sleep or has a
+//! match, where it pauses. No trigger can lead to a match that ends before it, so all that is queued
 //! up to a hit can be reported before that hit is handled.
 
 use super::swept::Swept;
 use crate::base::bits;
 use crate::base::image::Image;
-use crate::engine::guard::Sight;
+use crate::engine::guard::Seen;
 use crate::engine::literal::{Action, CHUNK, Hit, Search};
 use crate::engine::{Automaton, AutomatonId, Halt};
 use crate::report::{Event, Sink};
@@ -79,7 +79,7 @@ impl<'a> Scanner<'a, '_> {
         self.sink.text.is_last && automaton.ahead as usize > self.sink.text.bytes.len() - at
     }
 
-    pub(super) fn wake(&mut self, id: AutomatonId, at: usize) {
+    pub(super) fn trigger(&mut self, id: AutomatonId, at: usize) {
         let automaton = self.automaton(id);
         if self.is_too_late(automaton, at) || automaton.is_retired(self.image, &self.sink) {
             return;
@@ -137,40 +137,42 @@ impl<'a> Scanner<'a, '_> {
         ControlFlow::Continue(())
     }
 
-    /// Wakes the automata of a list, but for those that a sight rules out.
+    /// Triggers the automata of a list, but for those that a seen rules out.
     #[inline(always)]
-    pub fn wake_all(&mut self, list: u32, position: usize, sight: Option<&Sight>) {
-        for &id in self.header.wake_list(self.image, list) {
-            if !self.header.spares(self.image, id, (position, sight)) {
-                self.wake(id, position);
+    pub fn trigger_all(&mut self, list: u32, position: usize, seen: Option<&Seen>) {
+        for &id in self.header.trigger_list(self.image, list) {
+            if !self.header.spares(self.image, id, (position, seen)) {
+                self.trigger(id, position);
             }
         }
     }
 
     /// Reports all up to a hit, and then does what it means.
     #[inline(always)]
-    pub fn handle(&mut self, hit: Hit, position: usize, sight: Option<&Sight>) -> ControlFlow<()> {
+    pub fn handle(&mut self, hit: Hit, position: usize, seen: Option<&Seen>) -> ControlFlow<()> {
         self.drain(position)?;
         match self.header.literals.action(self.image, hit) {
             Action::Match(id) => self.sink.emit(id, position),
             Action::Report(accept) => self.sink.report(accept, position),
-            Action::Wake(list) => {
-                self.wake_all(list, position, sight);
+            Action::Trigger(list) => {
+                self.trigger_all(list, position, seen);
                 ControlFlow::Continue(())
             }
         }
     }
 
-    /// Drops the next hits of the same literal, as far as all that it wakes have run already.
+    /// Drops the next hits of the same literal, as far as all that it triggers have run already.
     #[inline(never)]
-    fn after_idle_wakes<'h>(&self, hit: Hit, later: &'h [Hit], shift: usize) -> &'h [Hit] {
-        let Action::Wake(list) = self.header.literals.action(self.image, hit) else { return later };
+    fn after_idle_triggers<'h>(&self, hit: Hit, later: &'h [Hit], shift: usize) -> &'h [Hit] {
+        let Action::Trigger(list) = self.header.literals.action(self.image, hit) else {
+            return later;
+        };
         let position = |id: &AutomatonId| match bits::get(self.in_use, id.0) {
             true => self.automaton(*id).position(self.slots),
             false => 0,
         };
-        let woken = self.header.wake_list(self.image, list);
-        let through = woken.iter().map(position).min().unwrap_or(usize::MAX);
+        let triggered = self.header.trigger_list(self.image, list);
+        let through = triggered.iter().map(position).min().unwrap_or(usize::MAX);
         let is_idle =
             |it: &&Hit| it.literal() == hit.literal() && it.end().wrapping_add(shift) <= through;
         &later[later.iter().take_while(is_idle).count()..]
@@ -190,8 +192,8 @@ impl<'a> Scanner<'a, '_> {
         loop {
             let (mut rest, end) = (&hits[..found], search.rest.start.wrapping_add(shift));
             let is_edge = [start == 0 && text.base == 0, end == text.bytes.len() && text.is_last];
-            let sight =
-                (!self.header.guards.is_empty()).then(|| Sight::new(rest, start..end, is_edge));
+            let seen =
+                (!self.header.guards.is_empty()).then(|| Seen::new(rest, start..end, is_edge));
             loop {
                 let plain = |hit: &Hit| {
                     literals.plain_match(image, *hit).map(|id| (id, hit.end().wrapping_add(shift)))
@@ -199,10 +201,10 @@ impl<'a> Scanner<'a, '_> {
                 let Some((&hit, later)) = self.sink.emit_while(rest, plain)?.split_first() else {
                     break;
                 };
-                self.handle(hit, hit.end().wrapping_add(shift), sight.as_ref())?;
+                self.handle(hit, hit.end().wrapping_add(shift), seen.as_ref())?;
                 rest = later;
                 if later.get(STREAK).is_some_and(|next| next.literal() == hit.literal()) {
-                    rest = self.after_idle_wakes(hit, later, shift);
+                    rest = self.after_idle_triggers(hit, later, shift);
                 }
             }
             if search.rest.is_empty() {

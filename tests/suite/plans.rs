@@ -55,7 +55,8 @@ fn floods_hide_nothing_at_their_edges() {
     };
     let literals = Vec::from_iter((100..400).map(&mut literal));
     let bytes = (400..).zip(OTHERS).map(|(id, &byte)| Rule::literal(id, [byte], "H"));
-    let woken = regexes(&[r"(?m)^aaaa\w*Z", r"[a-f]{40}X", r"[\0b]{5}c", r"\s\s\s\s\s\s\S+Y"], "");
+    let triggered =
+        regexes(&[r"(?m)^aaaa\w*Z", r"[a-f]{40}X", r"[\0b]{5}c", r"\s\s\s\s\s\s\S+Y"], "");
     let input = |random: &mut Rng| {
         let piece = |random: &mut Rng| {
             let (len, other_len) = (random.usize(..900), random.usize(..5));
@@ -63,7 +64,7 @@ fn floods_hide_nothing_at_their_edges() {
         };
         (0..random.usize(1..9)).flat_map(|_| piece(random)).collect()
     };
-    check(&[&literals[..30], &woken].concat(), 60, input);
+    check(&[&literals[..30], &triggered].concat(), 60, input);
     check(&Vec::from_iter(literals.into_iter().chain(bytes)), 30, input);
 }
 
@@ -81,7 +82,7 @@ fn bytes_that_retire_are_reported_at_their_first_place_within_bounds() {
 
 /// The second word lies in the same chunk or piece as the first, in another, or nowhere.
 #[test]
-fn a_guard_spares_no_wake_that_has_a_match() {
+fn a_guard_spares_no_trigger_that_has_a_match() {
     let texts =
         [r"\b(?:the|free)\b.{0,30}\b(?:prize|cash)\b", r"with\s+[^\n]*money", "GET .{0,200}cash"];
     let words = ["the", "free", "with", "GET", "prize", "cash", "money", "\n"];
@@ -109,7 +110,7 @@ fn branches_that_share_a_dfa_retire_apart() {
 
 /// A match lies anywhere or nowhere, and may depend on the byte after it or on the end.
 #[test]
-fn a_precheck_rules_out_no_match() {
+fn a_trial_rules_out_no_match() {
     let cases = [
         (Rule::regex(0, r"e.*t.*a.*e", "H"), "eeta e"),
         (Rule::regex(1, r"[a-z]\W*[a-z]$", "m"), "a--b\n"),
@@ -120,7 +121,7 @@ fn a_precheck_rules_out_no_match() {
     ];
     for cases in cases.windows(1).chain(cases.windows(2)) {
         let rules = Vec::from_iter(cases.iter().map(|case| case.0.clone()));
-        assert_eq!(figures::prechecks(&compile(&rules, Engine::Auto, Mode::Block)), 1);
+        assert_eq!(figures::trials(&compile(&rules, Engine::Auto, Mode::Block)), 1);
         check(&rules, 80, |random| {
             let (before, after) = (random.usize(..70), [0, 0, 0, 0, 0, 1, 40][random.usize(..7)]);
             let sample = ["-", cases[random.usize(..cases.len())].1].concat().into_bytes();
@@ -132,7 +133,7 @@ fn a_precheck_rules_out_no_match() {
 
 /// The first automaton stays awake through a flood of its literal, and the others do not.
 #[test]
-fn a_flood_of_wakes_hides_nothing() {
+fn a_flood_of_triggers_hides_nothing() {
     let all = [r"www.*tool", r"x.{12}www\s*\d", r"%%%\w{0,9}tool"];
     for texts in [&all[..1], &all[1..2], &all] {
         check(&regexes(texts, ""), 40, |random| {

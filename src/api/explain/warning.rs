@@ -4,7 +4,7 @@ use super::{Branch, Explanation, Method};
 use crate::Engine;
 use std::fmt;
 
-/// Literals that cost more cycles a byte than this wake their automaton in most packets.
+/// Literals that cost more cycles a byte than this trigger their automaton in most packets.
 const COMMON_LITERAL_CYCLES: f32 = 0.5;
 /// An automaton with more states than this takes many words for a step.
 const MANY_STATES: usize = 1000;
@@ -35,11 +35,11 @@ pub fn all(plan: &Explanation) -> Vec<Warning> {
             && plan.branches.iter().any(test)
     };
     let reads_all = any(|b| matches!(b.method, Method::Shared | Method::Everywhere));
-    let wakes_often = any(|b| b.cycles_per_byte.is_some_and(|own| own > COMMON_LITERAL_CYCLES));
+    let triggers_often = any(|b| b.cycles_per_byte.is_some_and(|own| own > COMMON_LITERAL_CYCLES));
     let states = plan.branches.iter().map(Branch::states).sum();
     let warnings = [
         (reads_all, Warning::NoLiteral),
-        (wakes_often, Warning::CommonLiterals),
+        (triggers_often, Warning::CommonLiterals),
         (states > MANY_STATES, Warning::ManyStates(states)),
         (plan.confirmed_construct.is_some(), Warning::Confirmation),
         (plan.tracks_start, Warning::TrackedStart),

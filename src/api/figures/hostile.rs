@@ -3,8 +3,9 @@
 use crate::automata::{Nfa, StateId};
 use crate::base::byte_set::ByteSet;
 use crate::base::symbol::Needle;
-use crate::compile::plan::{Branch, Treatment};
+use crate::compile::branch::Branch;
 use crate::compile::plan_pattern;
+use crate::compile::strategy::Strategy;
 use crate::{Engine, Options, Pattern};
 
 /// The most rounds of a loop that a walk takes before it goes on.
@@ -73,7 +74,7 @@ fn strings(branch: Branch) -> Vec<Needle> {
     match branch {
         Branch::Literal(needle, _) => vec![needle],
         Branch::Automaton(planned) => match planned.1 {
-            Treatment::Woken(factor) => factor.strings,
+            Strategy::Triggered(factor) => factor.strings,
             _ => Vec::new(),
         },
     }

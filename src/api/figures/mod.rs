@@ -5,7 +5,7 @@ pub mod hostile;
 pub mod stride;
 pub mod tables;
 
-/// How many pairs of automata have a precheck.
-pub fn prechecks(database: &crate::Database) -> usize {
-    database.header().prechecks.len()
+/// How many pairs of automata have a trial.
+pub fn trials(database: &crate::Database) -> usize {
+    database.header().trials.len()
 }

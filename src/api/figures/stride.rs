@@ -1,6 +1,6 @@
 //! The figures of multi-stride automata.
 
-use crate::compile::plan::{self, Branch};
+use crate::compile::branch::{self, Branch};
 use crate::compile::with_stack_for;
 use crate::engine::Part;
 use crate::engine::sweep::Unfit;
@@ -54,7 +54,7 @@ pub(super) fn parts(patterns: &[Pattern<'_>]) -> Result<Vec<Part>, String> {
     let (target, mut parts) = (options.resolve().map_err(|error| error.to_string())?, Vec::new());
     for (index, pattern) in patterns.iter().enumerate() {
         let planned = syntax::parse(pattern)
-            .and_then(|tree| with_stack_for(tree, |tree| plan::plan(pattern, tree, &target)))
+            .and_then(|tree| with_stack_for(tree, |tree| branch::plan(pattern, tree, &target)))
             .map_err(|error| PatternError { index, ..error }.to_string())?;
         for branch in planned.branches {
             if let Branch::Automaton(planned) = branch {

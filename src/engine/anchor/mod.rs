@@ -1,7 +1,7 @@
 //! Picks, among the patterns anchored at one end of the input, the few that are worth running.
 //!
 //! For each of the first bytes from that end, a table gives the set of automata that could read
-//! this byte there. Their intersection is woken. Unlike a shared DFA, this builds in linear time.
+//! this byte there. Their intersection is triggered. Unlike a shared DFA, this builds in linear time.
 
 #![forbid(unsafe_code)]
 
@@ -14,7 +14,7 @@ use crate::base::bits;
 use crate::base::image::{Image, Place, Span};
 use bytemuck::{Pod, Zeroable};
 
-/// The bytes looked at. More spare a few wakes, and cost time for each input.
+/// The bytes looked at. More spare a few triggers, and cost time for each input.
 const DEPTH: usize = 6;
 
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
@@ -66,12 +66,12 @@ impl AnchorFilter {
         &self,
         image: Image<'_>,
         bytes: impl Iterator<Item = u8>,
-        mut wake: impl FnMut(AutomatonId),
+        mut trigger: impl FnMut(AutomatonId),
     ) {
         let rows = self.rows(image, bytes);
         for word in 0..self.words() {
             for bit in bits::ones(self.possible(image, &rows, word)) {
-                wake(*image.item(self.automata, word * 64 + bit));
+                trigger(*image.item(self.automata, word * 64 + bit));
             }
         }
     }

@@ -105,7 +105,7 @@ pub fn choose(literals: &[Literal], windows: &WindowChooser) -> Sieves {
 }
 
 fn is_found_once(Literal { action, once, .. }: &Literal) -> bool {
-    *once != Mark::NONE && !matches!(action, Action::Wake(_))
+    *once != Mark::NONE && !matches!(action, Action::Trigger(_))
 }
 
 /// Runs of one length share a sieve if the union of their classes passes little more.

@@ -64,7 +64,7 @@ pub enum Action {
     Match(u32),
     Report(AcceptId),
     /// The index of a list of automata to wake.
-    Wake(u32),
+    Trigger(u32),
 }
 
 /// A literal, as the builder takes it.
@@ -244,7 +244,7 @@ impl Record {
         match self.kind & !COMPARISON_BITS {
             0 => Action::Match(self.action),
             REPORTS => Action::Report(AcceptId(self.action)),
-            _ => Action::Wake(self.action),
+            _ => Action::Trigger(self.action),
         }
     }
 }

@@ -60,7 +60,7 @@ impl Records {
         let (action_kind, action) = match literal.action {
             Action::Match(id) => (0, id),
             Action::Report(AcceptId(accept)) => (REPORTS, accept),
-            Action::Wake(list) => (WAKES, list),
+            Action::Trigger(list) => (WAKES, list),
         };
         self.records.push(Record {
             value,

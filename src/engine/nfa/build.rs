@@ -80,7 +80,7 @@ pub fn build(part: &Part, sleep: Sleep, image: &mut ImageBuilder) -> Program {
     let accepts: Vec<_> = part.accepts.iter().map(|accept| accept.1).collect();
     let tables = BitNfa {
         words: words as u32,
-        sleepless: matches!(sleep, Sleep::Never).into(),
+        always_on: matches!(sleep, Sleep::Never).into(),
         tracks_starts: part.tracks_starts.into(),
         contexts: nfa.states.iter().take_while(|state| state.item.is_none()).count() as u32,
         classes: image.share(&alphabet.classes),

@@ -51,7 +51,7 @@ pub struct BitNfa {
     /// The words of a state set.
     words: u32,
     /// 1 if the automaton never sleeps.
-    sleepless: u32,
+    always_on: u32,
     /// 1 if each state knows the start of its path.
     tracks_starts: u32,
     /// The number of states, at the front, that read the byte before a match.

@@ -3,7 +3,7 @@
 use super::states::{Fixed, Masks, Sparse, States};
 use super::tracked::Tracked;
 use super::{BitNfa, Set};
-use crate::engine::automaton::{Engine, Halt, NEAR_WAKE, Run};
+use crate::engine::automaton::{Engine, Halt, NEAR_TRIGGER, Run};
 use crate::report::{Offer, Sink};
 
 impl Engine for BitNfa {
@@ -64,9 +64,9 @@ fn scan(
     let tail = text.len() - 1;
     let skip_end = tail.saturating_sub(1).min(bytes.len());
     // Counters make a step slower.
-    let near = if masks.counters.is_empty() { NEAR_WAKE } else { NEAR_WAKE / 2 };
+    let near = if masks.counters.is_empty() { NEAR_TRIGGER } else { NEAR_TRIGGER / 2 };
     let mut next_skip = if until <= position + near { until } else { position };
-    let committed = (masks.tables.sleepless == 0).then_some(Set::Committed);
+    let committed = (masks.tables.always_on == 0).then_some(Set::Committed);
     if position == 0 && sink.text.base == 0 {
         states.step(masks, run.cells, bytes[0], 0, Set::Initial);
         position = 1;

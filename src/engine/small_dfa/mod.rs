@@ -15,7 +15,7 @@ use bytemuck::{Pod, Zeroable};
 /// A match can end in the state: anywhere, or at least at the end of the input.
 const ACCEPTS_INSIDE: u8 = 1;
 const ACCEPTS: u8 = 1 << 1;
-/// Any later match will bring a wake.
+/// Any later match will bring a trigger.
 const SLEEPS: u8 = 1 << 2;
 /// It has an accelerator.
 const ACCELERATED: u8 = 1 << 3;

@@ -2,7 +2,7 @@
 
 use super::{ACCELERATED, ACCEPTS, ACCEPTS_INSIDE, GOES_ON, MAY_GO_ON, SLEEPS, SmallDfa};
 use crate::base::image::Image;
-use crate::engine::automaton::{Engine, Halt, NEAR_WAKE, Run};
+use crate::engine::automaton::{Engine, Halt, NEAR_TRIGGER, Run};
 use crate::report::{AcceptId, Offer, Sink};
 use crate::simd::{self, Vector};
 
@@ -50,13 +50,13 @@ impl SmallDfa {
         let mut flags = image.get(self.states)[at.state];
         // From here on, matches that need the end of the input are looked for too.
         let tail = if self.watches_end != 0 { len - 1 } else { usize::MAX };
-        // Nothing ends or sleeps before the wake, so that is the first goal. A step always follows
+        // Nothing ends or sleeps before the trigger, so that is the first goal. A step always follows
         // a skip, and shows what happens at the goal.
         let (mut goal, mut watched) = (end.min(tail), ACCEPTS_INSIDE | SLEEPS | ACCELERATED);
         let (mut poor_skips, mut limit) = (0, goal);
         if until > at.position + 1 {
             (goal, limit, watched) =
-                (until, until, if until > at.position + NEAR_WAKE { ACCELERATED } else { 0 });
+                (until, until, if until > at.position + NEAR_TRIGGER { ACCELERATED } else { 0 });
         }
         loop {
             if flags & watched & ACCELERATED != 0 && at.position + 1 < goal {

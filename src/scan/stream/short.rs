@@ -43,17 +43,17 @@ impl Routine for Short<'_, '_, '_> {
             }
             _ => bits::any(kept.awake),
         };
-        let is_stirred = has_news
+        let has_other_work = has_news
             || swept.is_some()
             || header.reports.has_pending(marks)
             || !header.catching_up.is_empty();
-        if !(screened.has_candidates | is_stirred) {
+        if !(screened.has_candidates | has_other_work) {
             if !chunk.is_empty() {
                 header.reports.forget_reported(marks);
             }
             return ControlFlow::Continue(());
         }
-        let piece = Screening { screened, len: chunk.len(), before, is_last, is_stirred };
+        let piece = Screening { screened, len: chunk.len(), before, is_last, has_other_work };
         after_screening(database, (rest, state), piece, swept, on_match)
     }
 }
@@ -66,14 +66,14 @@ struct Screening<'a> {
     before: u64,
     is_last: bool,
     /// Whether it has work even without a hit.
-    is_stirred: bool,
+    has_other_work: bool,
 }
 
 #[inline(never)]
 fn after_screening(
     database: &Database,
     (scratch, state): (Undivided<'_>, &mut [u8]),
-    Screening { screened, len, before, is_last, is_stirred }: Screening<'_>,
+    Screening { screened, len, before, is_last, has_other_work }: Screening<'_>,
     swept: Option<&mut Swept<'_>>,
     on_match: &mut OnMatch<'_>,
 ) -> ControlFlow<()> {
@@ -83,7 +83,7 @@ fn after_screening(
     let mut search = Search::new((image, &header.reports), screened);
     let found = search.next(cpu, marks, hits);
     let has_hits = found != 0 || !search.rest.is_empty();
-    if !(has_hits || is_stirred) {
+    if !(has_hits || has_other_work) {
         if len != 0 {
             header.reports.forget_reported(marks);
         }

@@ -21,7 +21,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use stretch::{Cursor, Reader, Stretch};
 use team::Team;
 
-/// A shorter text is scanned before the threads have woken.
+/// A shorter text is scanned before the threads have triggered.
 const LEAST_TEXT: usize = 128 << 10;
 /// The stretches of a round. With more, the threads finish closer together, and need more memory.
 const STRETCHES_PER_THREAD: usize = 8;
@@ -29,7 +29,7 @@ const STRETCHES_PER_THREAD: usize = 8;
 const ROUNDS_AHEAD: usize = 2;
 /// There are stretches for those, for the teams' round, and for the parts of one with too many hits.
 const ROUNDS: usize = ROUNDS_AHEAD + 2;
-/// The reports of a round that take long enough to wake the threads for more searches.
+/// The reports of a round that take long enough to trigger the threads for more searches.
 const MANY_REPORTS: usize = 4096;
 /// The bounds of a stretch's length, which adapts to the density of hits.
 const SHORTEST: usize = 4 << 10;

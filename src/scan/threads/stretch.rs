@@ -2,7 +2,7 @@
 
 use super::memory::Memory;
 use crate::base::image::Image;
-use crate::engine::guard::Sight;
+use crate::engine::guard::Seen;
 use crate::engine::literal::{Action, CHUNK, Hit, Search};
 use crate::report::Text;
 use crate::scan::database::Header;
@@ -29,7 +29,7 @@ pub struct Stretch<'a> {
     hits: [&'a mut [Hit]; 2],
     found: [usize; 2],
     /// Whether the caller runs automata too.
-    caller_wakes: bool,
+    caller_triggers: bool,
     marks: &'a mut [u8],
     buffer: &'a mut [u8],
 }
@@ -47,13 +47,13 @@ impl<'a> Stretch<'a> {
             + Memory::words::<u8>(header.literals.buffer.size())
     }
 
-    pub fn new(header: &Header, caller_wakes: bool, memory: &mut Memory<'a>) -> Self {
+    pub fn new(header: &Header, caller_triggers: bool, memory: &mut Memory<'a>) -> Self {
         Self {
             range: 0..0,
             searched: 0,
             hits: rooms(header).map(|room| memory.take(room)),
             found: [0; 2],
-            caller_wakes,
+            caller_triggers,
             marks: memory.take(header.reports.mark_bytes()),
             buffer: memory.take(header.literals.buffer.size()),
         }
@@ -109,9 +109,9 @@ impl<'a> Stretch<'a> {
             return;
         }
         self.marks.copy_from_slice(marks);
-        let [hits, wakes] = &mut self.hits;
-        let (mut searched, mut found, mut waking) = (start, 0, 0);
-        while searched < end && found.max(waking) <= HITS {
+        let [hits, triggers] = &mut self.hits;
+        let (mut searched, mut found, mut triggering) = (start, 0, 0);
+        while searched < end && found.max(triggering) <= HITS {
             let chunk = searched..end.min(searched + CHUNK);
             let whole = (text.bytes, text.base);
             let screened = literals.screen_range((image, cpu), self.buffer, whole, chunk.clone());
@@ -119,33 +119,33 @@ impl<'a> Stretch<'a> {
             let shift = (chunk.start - start).wrapping_sub(search.from());
             loop {
                 let (from, first, room) =
-                    (search.rest.start, found, hits.len() - found.max(waking));
+                    (search.rest.start, found, hits.len() - found.max(triggering));
                 let more = search.next(cpu, self.marks, &mut hits[first..][..room]);
-                let sight = (!header.guards.is_empty()).then(|| {
-                    Sight::new(&hits[first..][..more], from..search.rest.start, [false; 2])
+                let seen = (!header.guards.is_empty()).then(|| {
+                    Seen::new(&hits[first..][..more], from..search.rest.start, [false; 2])
                 });
                 for index in first..first + more {
-                    let (hit, place) = (hits[index], (hits[index].end(), sight.as_ref()));
+                    let (hit, place) = (hits[index], (hits[index].end(), seen.as_ref()));
                     let moved = hit.at(hit.end().wrapping_add(shift));
-                    if let Action::Wake(list) = literals.action(image, hit) {
-                        let woken = header.wake_list(image, list);
-                        if woken.iter().all(|&id| header.spares(image, id, place)) {
+                    if let Action::Trigger(list) = literals.action(image, hit) {
+                        let triggered = header.trigger_list(image, list);
+                        if triggered.iter().all(|&id| header.spares(image, id, place)) {
                             continue;
                         }
-                        (wakes[waking], waking) = (moved, waking + 1);
-                        if !self.caller_wakes {
+                        (triggers[triggering], triggering) = (moved, triggering + 1);
+                        if !self.caller_triggers {
                             continue;
                         }
                     }
                     (hits[found], found) = (moved, found + 1);
                 }
-                if search.rest.is_empty() || found.max(waking) > HITS {
+                if search.rest.is_empty() || found.max(triggering) > HITS {
                     break;
                 }
             }
             searched = chunk.end - search.rest.len();
         }
-        (self.searched, self.found) = (searched, [found, waking]);
+        (self.searched, self.found) = (searched, [found, triggering]);
     }
 }
 

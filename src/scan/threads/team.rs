@@ -154,8 +154,8 @@ impl<'a> Team<'a> {
             // As in one scanner, what is queued at a hit's position comes before it.
             if let Some((position, hit)) = hits.next_through(round, due.map_or(end, |due| due - 1))
             {
-                if let Action::Wake(list) = header.literals.action(image, hit) {
-                    scanner.wake_all(list, position, None);
+                if let Action::Trigger(list) = header.literals.action(image, hit) {
+                    scanner.trigger_all(list, position, None);
                 }
                 continue;
             }

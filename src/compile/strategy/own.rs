@@ -1,7 +1,7 @@
 //! Gives a branch an automaton of its own, and chooses its engine.
 
-use super::{Assembler, Member};
-use crate::engine::{Automaton, AutomatonId, Lookback, Program, Role, Sleep, nfa, small_dfa};
+use super::{Member, Planner};
+use crate::engine::{AutomatonId, Lookback, Role, Sleep, nfa, small_dfa};
 use crate::{Engine, Mode};
 
 /// The most states of a small DFA. Up to 256 take one byte in a cell and in a stream.
@@ -13,23 +13,26 @@ const DFA_IMAGE_BYTES: usize = 128 << 20;
 /// A stream keeps no state of an automaton that can read this much history again instead.
 const MAX_REPLAY: u32 = 32;
 
-impl Assembler {
+impl Planner {
     /// Gives a member an automaton of its own: a small DFA if that fits, or else an NFA.
     pub(super) fn add_own(
         &mut self,
         member: &Member,
-        (sleep, lookback): (Sleep, &Lookback),
+        sleep: Sleep,
+        lookback: &Lookback,
         is_busy: bool,
     ) -> AutomatonId {
-        let Member { part, onces, max_end, matches_once, .. } = member;
+        let Member { part, retired_by, max_end, matches_once, .. } = member;
         let max_states = match (is_busy, self.target.mode) {
             (true, _) => BUSY_DFA_STATES,
             (false, Mode::Stream) if part.nfa.states.len() > 24 => 4 * DFA_STATES,
             (false, _) => DFA_STATES,
         };
         let request = small_dfa::Request { parts: &[(part, *matches_once)], sleep, max_states };
-        let program = self.may_determinize().then(|| small_dfa::build(&request, &mut self.image));
-        let program = program.flatten().unwrap_or_else(|| nfa::build(part, sleep, &mut self.image));
+        let program =
+            self.may_determinize().then(|| small_dfa::build(&request, &mut self.out.image));
+        let program =
+            program.flatten().unwrap_or_else(|| nfa::build(part, sleep, &mut self.out.image));
         let may_replay =
             self.target.mode == Mode::Stream && program.kept_bits > 16 && !part.tracks_starts;
         let replay = may_replay
@@ -37,24 +40,17 @@ impl Assembler {
             .flatten()
             .filter(|&len| len <= MAX_REPLAY)
             .unwrap_or(0);
-        self.history = self.history.max(replay);
         let role = Role {
             lookback,
-            onces,
+            retired_by,
             max_end: *max_end,
             tracks_starts: part.tracks_starts,
             replay: replay as u16,
         };
-        self.add_automaton(&program, &role)
+        self.out.add_automaton(&program, &role)
     }
 
     pub(super) fn may_determinize(&self) -> bool {
-        self.target.engine == Engine::Auto && self.image.len() < DFA_IMAGE_BYTES
-    }
-
-    pub(super) fn add_automaton(&mut self, program: &Program, role: &Role<'_>) -> AutomatonId {
-        self.queue_len += program.accepts + 1;
-        self.automata.push(Automaton::new(program, self.automata.last(), role, &mut self.image));
-        AutomatonId(self.automata.len() as u32 - 1)
+        self.target.engine == Engine::Auto && self.out.image.len() < DFA_IMAGE_BYTES
     }
 }

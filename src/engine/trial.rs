@@ -67,14 +67,14 @@ impl Tiny {
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub struct Precheck {
+pub struct Trial {
     /// The steps of both DFAs, side by side.
     steps: Place<[[u8; 2 * STATES]; 256]>,
     last_states: [u8; 2 * STATES],
     pub automata: [AutomatonId; 2],
 }
 
-impl Precheck {
+impl Trial {
     pub fn new(pair: [(AutomatonId, &Tiny); 2], image: &mut ImageBuilder) -> Self {
         let steps = |byte: usize| bytemuck::cast(pair.map(|(_, tiny)| tiny.steps[byte]));
         Self {
@@ -85,14 +85,14 @@ impl Precheck {
     }
 }
 
-/// Tells for each automaton of a precheck whether it may match in a block.
-pub struct Check<'a> {
-    pub precheck: &'a Precheck,
+/// Tells for each automaton of a trial whether it may match in a block.
+pub struct TrialRun<'a> {
+    pub trial: &'a Trial,
     pub image: Image<'a>,
     pub block: &'a [u8],
 }
 
-impl Routine for Check<'_> {
+impl Routine for TrialRun<'_> {
     type Output = [bool; 2];
 
     #[inline(always)]
@@ -100,7 +100,7 @@ impl Routine for Check<'_> {
         if !V::HAS_SHUFFLE {
             return [true; 2];
         }
-        let (steps, parts) = (self.image.at(self.precheck.steps), 2 * STATES / V::BYTES);
+        let (steps, parts) = (self.image.at(self.trial.steps), 2 * STATES / V::BYTES);
         let mut states = [V::splat(0); 2];
         let ((rounds, rest), matched) = (self.block.as_chunks::<ROUND>(), V::splat(MATCHED));
         for round in rounds {
@@ -121,7 +121,7 @@ impl Routine for Check<'_> {
             for &byte in rest {
                 *state = V::read(&steps[usize::from(byte)][part * V::BYTES..]).look_up(*state);
             }
-            let last_states = V::read(&self.precheck.last_states[part * V::BYTES..]);
+            let last_states = V::read(&self.trial.last_states[part * V::BYTES..]);
             ends |= last_states.look_up(*state).nonzero_bytes() << (part * V::BYTES);
         }
         [ends & 1 != 0, ends >> STATES != 0]

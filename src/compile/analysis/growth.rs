@@ -7,7 +7,7 @@ use crate::syntax::{Look, Node};
 
 /// The most strings. More are rarer together, and crowd the sieves.
 const MAX_STRINGS: usize = 16;
-/// The longest string. A longer one wakes less often in vain, and its automaton reads it again.
+/// The longest string. A longer one triggers less often in vain, and its automaton reads it again.
 pub const MAX_STRING_LEN: usize = 32;
 /// The most classes of a string that are tested one by one.
 const MAX_CLASSES: usize = 8;

@@ -23,7 +23,7 @@ const CELLS_PER_STATE: usize = 128;
 
 /// Packs the parts in order while their LFA states fit, and halves a group whose EDFA does not.
 /// Gives each group with its dual FA; a lone part may have none.
-pub fn dual_fas(
+pub fn groups(
     parts: &[&Part],
     budget: Budget,
     image: &mut ImageBuilder,

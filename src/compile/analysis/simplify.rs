@@ -3,8 +3,8 @@
 //! Only ends are reported, so what a pattern may match before its shortest start is irrelevant:
 //! `\s*x{2,9}y` is `xxy`. For a single-match pattern the same goes for its end.
 
-use super::LONGEST_UNROLLED;
 use super::measure::is_plain;
+use crate::automata::LONGEST_UNROLLED;
 use crate::base::byte_set::ByteSet;
 use crate::syntax::{Look, MAX_REPEAT, Node, UNBOUNDED};
 

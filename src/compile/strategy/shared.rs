@@ -1,33 +1,32 @@
 //! Packs branches into automata that they share: small DFAs and dual FAs.
 
+use super::Strategy;
+use super::dual_fa::{self, Budget};
 use super::own::DFA_STATES;
-use super::{Assembler, BUSY, Member, Refusal};
-use crate::compile::plan::group::{self, Budget};
-use crate::compile::plan::treatment::{DUAL_FA_CYCLES, Treatment};
+use super::{BUSY, Member, Planner, Refusal};
+use crate::compile::cost;
 use crate::engine::anchor::Outline;
 use crate::engine::{AutomatonId, Lookback, Part, Role, Sleep, small_dfa};
 use crate::report::Mark;
 use crate::{Engine, Mode};
 use std::ops::Range;
 
-/// Anchored branches that more of all blocks wake than this share DFAs.
+/// Anchored branches that more of all blocks trigger than this share DFAs.
 const SHARING: f32 = 0.002;
-/// The longest match of a sleepless branch that shares one. Longer ones multiply each other's states.
+/// The longest match of an always-on branch that shares one. Longer ones multiply each other's states.
 const BRIEF: u32 = 8;
 
-impl Assembler {
+impl Planner {
     /// Builds the automata of all but the dual FAs and the sweep.
     pub(super) fn add_shared_and_own(&mut self) {
         let (mut anchored, mut brief) = (Vec::new(), Vec::new());
-        for (member, treatment) in std::mem::take(&mut self.nfas) {
-            match treatment {
-                Treatment::AtStart(outline, lookback)
-                    if self.may_share_a_dfa(&member, &outline) =>
-                {
+        for (member, strategy) in std::mem::take(&mut self.nfas) {
+            match strategy {
+                Strategy::AtStart(outline, lookback) if self.may_share_a_dfa(&member, &outline) => {
                     anchored.push((member, outline, lookback));
                 }
-                Treatment::Sleepless if self.is_brief(&member) => brief.push(member),
-                treatment => self.treat(member, treatment),
+                Strategy::AlwaysOn if self.is_brief(&member) => brief.push(member),
+                strategy => self.apply(member, strategy),
             }
         }
         self.add_anchored(anchored);
@@ -37,7 +36,7 @@ impl Assembler {
         self.add_anchored(brief.into_iter().map(|it| (it, Outline::ANY, Lookback::NONE)).collect());
     }
 
-    /// Whether a sleepless branch is a few classes that match once. Such branches mostly retire within
+    /// Whether an always-on branch is a few classes that match once. Such branches mostly retire within
     /// a few bytes or never start, so that one run serves several.
     fn is_brief(&self, member: &Member) -> bool {
         member.matches_once
@@ -82,12 +81,13 @@ impl Assembler {
             };
             if group.len() == 1 {
                 let (member, outline, lookback) = members.pop().expect("the group has it");
-                self.treat(member, Treatment::AtStart(outline, lookback));
+                self.apply(member, Strategy::AtStart(outline, lookback));
             } else if self.may_determinize()
-                && let Some(program) = small_dfa::build(&request, &mut self.image)
+                && let Some(program) = small_dfa::build(&request, &mut self.out.image)
             {
                 let members = members.split_off(group.start);
-                let onces: Vec<Mark> = members.iter().flat_map(|it| &it.0.onces).copied().collect();
+                let retired_by: Vec<Mark> =
+                    members.iter().flat_map(|it| &it.0.retired_by).copied().collect();
                 let ahead = members.iter().map(|it| it.2.ahead).min().unwrap_or(0);
                 let (lookback, max_end) = (
                     &Lookback { ahead, ..Lookback::NONE },
@@ -95,13 +95,13 @@ impl Assembler {
                 );
                 let role = Role {
                     lookback,
-                    onces: &onces,
+                    retired_by: &retired_by,
                     max_end: max_end.unwrap_or(0),
                     tracks_starts: false,
                     replay: 0,
                 };
-                let id = self.add_automaton(&program, &role);
-                self.at_start.extend(
+                let id = self.out.add_automaton(&program, &role);
+                self.out.at_start.extend(
                     Outline::merged(members.iter().map(|it| it.1))
                         .into_iter()
                         .map(|outline| (id, outline)),
@@ -119,24 +119,29 @@ impl Assembler {
 
         let cost_apart = waiting.iter().map(|(_, apart)| apart.cost);
         let mut is_grouped = vec![false; waiting.len()];
-        if is_forced || self.may_determinize() && cost_apart.sum::<f32>() > DUAL_FA_CYCLES {
+        if is_forced || self.may_determinize() && cost_apart.sum::<f32>() > cost::DUAL_FA {
             // Anchored branches share groups, which then die early.
             waiting.sort_by_key(|(member, _)| member.part.nfa.floating.is_empty());
             let parts: Vec<&Part> = waiting.iter().map(|(member, _)| &member.part).collect();
             let budget = if is_forced { Budget::FORCED } else { Budget::CACHED };
-            for (group, program) in group::dual_fas(&parts, budget, &mut self.image) {
+            for (group, program) in dual_fa::groups(&parts, budget, &mut self.out.image) {
                 let Some(program) = program else { continue };
-                let onces: Vec<Mark> = waiting[group.clone()]
+                let retired_by: Vec<Mark> = waiting[group.clone()]
                     .iter()
-                    .flat_map(|(member, _)| &member.onces)
+                    .flat_map(|(member, _)| &member.retired_by)
                     .copied()
                     .collect();
                 let max_end = waiting[group.clone()].iter().map(|(member, _)| member.max_end).max();
                 let (lookback, max_end) = (&Lookback::NONE, max_end.unwrap_or(0));
-                let role =
-                    Role { lookback, onces: &onces, max_end, tracks_starts: false, replay: 0 };
-                let id = self.add_automaton(&program, &role);
-                self.at_start.push((id, Outline::ANY));
+                let role = Role {
+                    lookback,
+                    retired_by: &retired_by,
+                    max_end,
+                    tracks_starts: false,
+                    replay: 0,
+                };
+                let id = self.out.add_automaton(&program, &role);
+                self.out.at_start.push((id, Outline::ANY));
                 is_grouped[group].fill(true);
             }
         }
@@ -148,13 +153,13 @@ impl Assembler {
                 refused.push(member.pattern);
             } else {
                 if self.target.mode == Mode::Block && apart.factor.is_none() {
-                    self.prechecks.offer(
-                        AutomatonId(self.automata.len() as u32),
+                    self.trials.offer(
+                        AutomatonId(self.out.automata.len() as u32),
                         &member,
                         apart.cost,
                     );
                 }
-                self.treat(member, apart.into_treatment());
+                self.apply(member, apart.into_strategy());
             }
         }
         if refused.is_empty() { Ok(()) } else { Err(Refusal::Patterns(refused)) }

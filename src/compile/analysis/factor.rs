@@ -1,4 +1,4 @@
-//! Finds the strings by which the literal matcher can wake a branch's automaton.
+//! Finds the strings by which the literal matcher can trigger a branch's automaton.
 //!
 //! A *factor* is a set of strings of which every match holds one. Candidates are grown forwards
 //! from each place in the branch, or are long runs of one class, and the one with the least
@@ -9,6 +9,7 @@ use super::measure::{bytes_of, is_plain, max_len, min_len};
 use crate::Mode;
 use crate::base::byte_set::ByteSet;
 use crate::base::symbol::Needle;
+use crate::compile::cost;
 use crate::engine::Lookback;
 use crate::engine::literal::RUN_CYCLES;
 use crate::frequency::{Chance, StringChance};
@@ -17,20 +18,7 @@ use crate::syntax::{Node, UNBOUNDED};
 /// The most places from which candidates are grown in one sequence, which keeps huge patterns linear.
 const MAX_STARTS: usize = 64;
 
-/// Starting an automaton, and the branches that it mispredicts.
-pub const WAKE_CYCLES: f32 = 160.0;
-pub const STEP_CYCLES: f32 = 5.0;
-/// The length of input over which a cost for each buffer is spread.
-pub const TYPICAL_BUFFER: f32 = 500.0;
-/// Beyond this many bytes before a wake, skipping and barriers make the distance matter little.
-const FAR: u32 = 60;
-/// What a string costs in the sieves, by its longest stretch of plain bytes: short ones need a
-/// narrow window or a small stride.
-const SIEVE_CYCLES: [f32; 8] = [0.15, 0.035, 0.025, 0.012, 0.005, 0.003, 0.002, 0.001];
-/// No factor costs less.
-pub const LEAST_COST: f32 = SIEVE_CYCLES[SIEVE_CYCLES.len() - 1];
-
-/// In a stream a wake can look back only over the history, which each stream must keep. An
+/// In a stream a trigger can look back only over the history, which each stream must keep. An
 /// automaton whose match may start earlier has to catch up at the end of a piece.
 const MAX_STREAM_LOOKBACK: u32 = 48;
 /// The bytes of history in which such an automaton looks for a barrier, which spares it that.
@@ -45,7 +33,7 @@ pub struct Factor {
     pub second: Option<SecondFactor>,
 }
 
-/// Strings from another part of the branch. Without one of them a wake is spared.
+/// Strings from another part of the branch. Without one of them a trigger is spared.
 pub struct SecondFactor {
     pub strings: Vec<Needle>,
     /// The length of the longest match, if there is one.
@@ -110,7 +98,7 @@ fn second(branch: &Node, first: &Factor, mode: Mode) -> Option<SecondFactor> {
     const MOST_SECOND: f32 = 0.3;
     let span = Some(max_len(branch)).filter(|&span| span != UNBOUNDED);
     // A stream knows nothing of the packets around a hit.
-    let is_near = span.is_some_and(|span| (span as f32) < TYPICAL_BUFFER / 2.0);
+    let is_near = span.is_some_and(|span| (span as f32) < cost::TYPICAL_BUFFER / 2.0);
     if first.cost < LEAST_FIRST * first.strings.len().min(2) as f32
         || mode == Mode::Stream && !is_near
     {
@@ -136,11 +124,11 @@ fn catch_up_cost(factor: &Factor, items: &[Node]) -> f32 {
     const CHECK_CYCLES: f32 = 15.0;
     const SKIP_CYCLES: f32 = 0.3;
     let free = Chance::of_set(&!factor.lookback.barriers);
-    let bytes = (1.0 / (1.0 - free.overall()).max(1e-6)).min(TYPICAL_BUFFER);
+    let bytes = (1.0 / (1.0 - free.overall()).max(1e-6)).min(cost::TYPICAL_BUFFER);
     let starts = grown(items, 0, Some(MAX_STREAM_LOOKBACK))
-        .map_or(STEP_CYCLES, |first| first.cost.min(STEP_CYCLES));
-    let run = 2.0 * WAKE_CYCLES + bytes * (SKIP_CYCLES + starts);
-    (CHECK_CYCLES + free.to_the_power(BARRIER_HISTORY).overall() * run) / TYPICAL_BUFFER
+        .map_or(cost::STEP, |first| first.cost.min(cost::STEP));
+    let run = 2.0 * cost::TRIGGER + bytes * (SKIP_CYCLES + starts);
+    (CHECK_CYCLES + free.to_the_power(BARRIER_HISTORY).overall() * run) / cost::TYPICAL_BUFFER
 }
 
 #[derive(Default)]
@@ -154,10 +142,6 @@ struct Candidate {
     /// Whether they were grown from after the first byte of their item.
     is_inside_item: bool,
     cost: f32,
-}
-
-fn wake_cycles(distance: u32) -> f32 {
-    WAKE_CYCLES + STEP_CYCLES * distance.min(FAR) as f32
 }
 
 /// Up to `before` bytes of a match precede the items.
@@ -217,7 +201,7 @@ fn aligned_run(node: &Node, before: u32, max_distance: Option<u32>) -> Option<Ca
     let (span, chance) = (2 * len - 1, Chance::of_set(&class).to_the_power(len).overall());
     let distance = before.saturating_add(span);
     // Within a long run the automaton stays awake, and further finds cost little.
-    let cost = RUN_CYCLES + chance * (STEP_CYCLES + wake_cycles(distance) / (2 * len) as f32);
+    let cost = RUN_CYCLES + chance * (cost::STEP + cost::of_trigger(distance) / (2 * len) as f32);
     Some(Candidate {
         strings: vec![Needle::aligned_run(&class, len as usize)],
         distance,
@@ -276,8 +260,6 @@ fn grown(items: &[Node], mut before: u32, max_distance: Option<u32>) -> Option<C
 }
 
 fn string_cost(string: &Growing, distance: u32) -> f32 {
-    /// Confirming a window that has passed.
-    const CANDIDATE_CYCLES: f32 = 25.0;
     /// A sieve's window lies at most this far before the end of a string.
     const NEAR_END: usize = 20;
     let symbols = &string.needle.symbols;
@@ -287,10 +269,10 @@ fn string_cost(string: &Growing, distance: u32) -> f32 {
     // Real strings are made of words, and so likelier than their bytes say.
     let chance = string.chance.overall();
     let chance = chance.max(0.02 * chance.sqrt());
-    let mut sifting = SIEVE_CYCLES[string.longest_plain_run.min(SIEVE_CYCLES.len() - 1)];
+    let mut filtering = cost::FILTER[string.longest_plain_run.min(cost::FILTER.len() - 1)];
     if symbols.len() > 1 && (string.longest_plain_run < 4 || !string.needle.classes.is_empty()) {
         let windows = symbols.windows(symbols.len().min(4)).rev().take(NEAR_END);
-        sifting += CANDIDATE_CYCLES * windows.map(StringChance::of).fold(1.0, f32::min);
+        filtering += cost::CANDIDATE * windows.map(StringChance::of).fold(1.0, f32::min);
     }
-    sifting + chance * wake_cycles(distance)
+    filtering + chance * cost::of_trigger(distance)
 }

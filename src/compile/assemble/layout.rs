@@ -1,19 +1,18 @@
 //! Completes a database's image, and lays out its scratch and its streams' state.
 
-use super::logic::Logic;
-use crate::base::image::ImageBuilder;
-use crate::engine::anchor::{self, Outline};
-use crate::engine::confirm::Checks;
-use crate::engine::guard::Guard;
+use super::Assembler;
+use crate::compile::logic::Logic;
+use crate::engine::Automaton;
+use crate::engine::anchor::{self};
+use crate::engine::confirm::ChecksBuilder;
 use crate::engine::literal::{self, Literal, LoneLiteral};
-use crate::engine::precheck::Precheck;
 use crate::engine::sweep::Sweep;
-use crate::engine::{Automaton, AutomatonId};
-use crate::report::{Mark, Queue, Region, ReportsBuilder};
+use crate::engine::trial::Trial;
+use crate::report::{Mark, Queue, Region};
 use crate::scan::database::{Header, MAGIC, StreamLayout};
 use crate::scan::scratch::Layout;
 use crate::scan::{self, threads};
-use crate::{Database, Mode, Target};
+use crate::{Database, Mode};
 
 /// The hits of one search that a scratch holds at least. With more, it is cut into parts.
 const USUAL_HITS: usize = 768;
@@ -22,34 +21,23 @@ fn hits_throughout_runs(literal: &Literal) -> bool {
     literal.once == Mark::NONE && literal.needle.is_flood()
 }
 
-/// What a database holds, beside the automata's tables that are in the image already.
-pub struct Contents {
-    pub target: Target,
-    pub sweep: Sweep,
-    pub checks: Checks,
-    pub pattern_count: usize,
-    pub reports: ReportsBuilder,
-    pub literals: Vec<Literal>,
-    pub wake_lists: Vec<AutomatonId>,
-    pub automata: Vec<Automaton>,
-    pub guards: Vec<Guard>,
-    pub at_start: Vec<(AutomatonId, Outline)>,
-    pub at_end: Vec<(AutomatonId, Outline)>,
-    pub prechecks: Vec<Precheck>,
-    pub catching_up: Vec<AutomatonId>,
-    /// What the wakes in a stream need.
-    pub history: u32,
-    pub queue_len: usize,
-}
-
-impl Contents {
+impl Assembler {
     /// Gives `None` if the image or a stream's state is too large.
-    pub fn lay_out(mut self, logic: &Logic<'_>, mut image: ImageBuilder) -> Option<Box<Database>> {
+    pub fn lay_out(
+        mut self,
+        pattern_count: usize,
+        logic: &Logic<'_>,
+        checks: &ChecksBuilder,
+        sweep: Sweep,
+        trials: &[Trial],
+    ) -> Option<Box<Database>> {
+        let mut image = self.image;
+        let checks = checks.build(&mut image);
         let mode = self.target.mode;
         let is_alone = mode == Mode::Block
             && self.reports.len() == 1
             && logic.is_empty()
-            && !self.checks.exist()
+            && !checks.exist()
             && self.target.threads == 1;
         let accepts = self.reports.len();
         let lone_literal = self
@@ -75,7 +63,7 @@ impl Contents {
             Region { start, end }
         };
         let (last, awake_bytes) = (self.automata.last(), self.automata.len().div_ceil(8));
-        let may_hold = self.sweep.exists() && reports.has_final_newline();
+        let may_hold = sweep.exists() && reports.has_final_newline();
         let stream = StreamLayout {
             held_bytes: if may_hold { accepts.div_ceil(8) as u32 } else { 0 },
             marks: region(reports.mark_bytes()),
@@ -94,22 +82,18 @@ impl Contents {
             (reports.mark_bytes() + awake_bytes).max(awake_bytes.next_multiple_of(8)),
             if lone_literal.is_some() { 0 } else { literals.buffer.size() },
             hits.max(literals.most_at_once as usize),
-            self.queue_len
-                + self.queue_len.min(1) * Queue::SPARE
-                + usize::from(self.sweep.exists()),
+            self.queue_len + self.queue_len.min(1) * Queue::SPARE + usize::from(sweep.exists()),
             combinations.state_words(),
             last.map_or(0, Automaton::slots_end),
         );
-        let is_plain = lone_literal.is_none()
-            && logic.is_empty()
-            && !self.sweep.exists()
-            && !self.checks.exist();
+        let is_plain =
+            lone_literal.is_none() && logic.is_empty() && !sweep.exists() && !checks.exist();
         let mut header = Header {
             is_plain: is_plain.into(),
             stream_words: 0,
             magic: MAGIC,
             words: 0,
-            pattern_count: self.pattern_count as u32,
+            pattern_count: pattern_count as u32,
             mode: mode as u32,
             serialized: Default::default(),
             engine: self.target.engine as u32,
@@ -117,18 +101,18 @@ impl Contents {
             scratch,
             lone_literal: lone_literal.unwrap_or_default(),
             literals,
-            wake_lists: image.push(&self.wake_lists),
+            trigger_lists: image.push(&self.trigger_lists),
             catching_up: image.push(&self.catching_up),
             automata: image.push(&self.automata),
             guards: image.push(&self.guards),
             at_start: anchor::build(&self.at_start, &mut image),
             at_end: anchor::build(&self.at_end, &mut image),
-            prechecks: image.push(&self.prechecks),
+            trials: image.push(trials),
             reports,
             combinations,
             stream,
-            sweep: self.sweep,
-            checks: self.checks,
+            sweep,
+            checks,
             threads: self.target.threads,
         };
         header.stream_words = scan::stream_words(&header) as u32;

@@ -1,15 +1,13 @@
 //! Under `auto`, moves branches without a good literal into DFAs on ParaRegex's lanes, where they cost
 //! less together than apart. Costs are in cycles for each byte.
 
-use super::{Assembler, Member};
+use super::Strategy;
+use super::{Member, Planner};
 use crate::Device;
 use crate::automata::dfa::{self, Budget};
-use crate::compile::plan::treatment::Treatment;
+use crate::compile::cost;
 use crate::engine::sweep::Sweep;
 
-/// What a DFA's branches must be expected to cost apart. On lanes it takes 3.5 over packets of usual
-/// lengths, whatever they hold; but the estimates for such branches are two to three times too high.
-const LANES_CYCLES: f32 = 10.0;
 /// A table that stays in the second cache.
 const BUDGET: Budget = Budget { states: 1 << 12, cells: 1 << 16 };
 /// More branches, or larger ones, cost compile time and seldom fit.
@@ -22,32 +20,33 @@ impl Member {
     /// Those that share an NFA have several marks, and a sweep knows no bound at which to stop.
     fn suits_lanes(&self) -> bool {
         let nfa = &self.part.nfa;
-        (self.onces.len(), self.max_end) == (1, u64::MAX)
+        (self.retired_by.len(), self.max_end) == (1, u64::MAX)
             && nfa.states.len() <= MOST_STATES
             && !(self.part.tracks_starts || nfa.has_counters())
     }
 }
 
-impl Assembler {
+impl Planner {
     /// Gives `None`, and leaves all branches as they are, if no DFA would pay.
     pub(super) fn build_lanes(&mut self) -> Option<Sweep> {
         if !self.may_determinize() || self.target.device != Device::Cpu {
             return None;
         }
-        let woken = self.nfas.iter().map(|(member, treatment)| match treatment {
-            Treatment::Woken(factor) if !factor.has_plain_run(GOOD_LITERAL) => {
+        let triggered = self.nfas.iter().map(|(member, strategy)| match strategy {
+            Strategy::Triggered(factor) if !factor.has_plain_run(GOOD_LITERAL) => {
                 (member, factor.cost)
             }
             _ => (member, 0.0),
         });
-        let all = woken.chain(self.for_dual_fas.iter().map(|(member, apart)| (member, apart.cost)));
+        let all =
+            triggered.chain(self.for_dual_fas.iter().map(|(member, apart)| (member, apart.cost)));
         let mut costly = Vec::from_iter(
             all.enumerate().filter(|(_, (member, cost))| *cost > 0.0 && member.suits_lanes()),
         );
         costly.sort_by(|a, b| b.1.1.total_cmp(&a.1.1));
         costly.truncate(MOST_BRANCHES);
         let pays = |members: &mut dyn Iterator<Item = usize>| {
-            members.map(|index| costly[index].1.1).sum::<f32>() > LANES_CYCLES
+            members.map(|index| costly[index].1.1).sum::<f32>() > cost::LANES
         };
         if !pays(&mut (0..costly.len())) {
             return None;
@@ -64,6 +63,6 @@ impl Assembler {
         self.nfas.retain(|_| is_left.next() == Some(true));
         self.for_dual_fas.retain(|_| is_left.next() == Some(true));
         let dfas = Vec::from_iter(groups.into_iter().map(|group| group.dfa));
-        (!dfas.is_empty()).then(|| Sweep::of_dfas(dfas, &self.target, &mut self.image))
+        (!dfas.is_empty()).then(|| Sweep::of_dfas(dfas, &self.target, &mut self.out.image))
     }
 }

@@ -1,8 +1,8 @@
-//! Turns a parsed pattern into branches: literals, and NFAs with their treatments.
+//! Turns a parsed pattern into branches: literals, and NFAs with their strategies.
 
-use super::treatment::{Treatment, on_device, treatment};
-use super::{LONGEST_UNROLLED, exact, measure, simplify};
-use crate::automata::{Distance, Next, Nfa, approximate};
+use super::analysis::{exact, measure, simplify};
+use super::strategy::{self, Strategy, on_device};
+use crate::automata::{Distance, LONGEST_UNROLLED, Next, Nfa, approximate};
 use crate::base::symbol::Needle;
 use crate::report::Start;
 use crate::syntax::{Node, UNBOUNDED};
@@ -12,7 +12,7 @@ use smallvec::{SmallVec, smallvec};
 pub enum Branch {
     /// A string that the literal matcher reports, if one of these follows it.
     Literal(Needle, Next),
-    Automaton(Box<(Nfa, Treatment)>),
+    Automaton(Box<(Nfa, Strategy)>),
 }
 
 pub struct Plan {
@@ -20,7 +20,7 @@ pub struct Plan {
     pub start: Start,
 }
 
-/// The branches of a parsed pattern, each with its treatment.
+/// The branches of a parsed pattern, each with its strategy.
 pub fn plan(pattern: &Pattern<'_>, tree: Node, target: &Target) -> Result<Plan, PatternError> {
     let Target { engine, mode, device, .. } = *target;
     if !pattern.flags.contains(Flags::ALLOW_EMPTY)
@@ -59,11 +59,11 @@ pub fn plan(pattern: &Pattern<'_>, tree: Node, target: &Target) -> Result<Plan, 
             continue;
         }
         let nfa = Nfa::new(node, longest_unrolled)?;
-        let mut treatment = treatment(pattern, node, &nfa, engine, mode);
+        let mut strategy = strategy::choose(pattern, node, &nfa, engine, mode);
         if engine == Engine::Auto && device != Device::Cpu {
-            treatment = on_device(&nfa, treatment);
+            strategy = on_device(&nfa, strategy);
         }
-        branches.push(Branch::Automaton(Box::new((nfa, treatment))));
+        branches.push(Branch::Automaton(Box::new((nfa, strategy))));
     }
     Ok(Plan { branches, start })
 }
@@ -126,9 +126,9 @@ fn plan_whole(
     }
     // An approximate match need hold none of the pattern's strings.
     let engine = if distance.is_some() && engine == Engine::Auto { Engine::Nfa } else { engine };
-    let treatment = match treatment(pattern, tree, &nfa, engine, mode) {
-        Treatment::DualFa(apart) if engine == Engine::Auto => apart.into_treatment(),
-        treatment => treatment,
+    let strategy = match strategy::choose(pattern, tree, &nfa, engine, mode) {
+        Strategy::DualFa(apart) if engine == Engine::Auto => apart.into_strategy(),
+        strategy => strategy,
     };
-    Ok(Plan { branches: smallvec![Branch::Automaton(Box::new((nfa, treatment)))], start })
+    Ok(Plan { branches: smallvec![Branch::Automaton(Box::new((nfa, strategy)))], start })
 }

@@ -1,0 +1,63 @@
+//! The cost model: what each way of running a branch is expected to take, in cycles for each byte of
+//! input. [`frequency`](crate::frequency) says how often strings occur, and this what they cost.
+
+use crate::automata::Nfa;
+use crate::base::byte_set::ByteSet;
+use crate::engine::{accel, dual_fa};
+
+/// Starting an automaton, and the branches that it mispredicts.
+pub const TRIGGER: f32 = 160.0;
+/// One byte of an automaton.
+pub const STEP: f32 = 5.0;
+/// Verifying a candidate of the literal matcher.
+pub const CANDIDATE: f32 = 25.0;
+/// The length of input over which a cost for each buffer is spread.
+pub const TYPICAL_BUFFER: f32 = 500.0;
+
+/// What a string costs in the filters, by its longest run of plain bytes: short ones need a narrow
+/// key or a small stride.
+pub const FILTER: [f32; 8] = [0.15, 0.035, 0.025, 0.012, 0.005, 0.003, 0.002, 0.001];
+/// No trigger costs less.
+pub const LEAST: f32 = FILTER[FILTER.len() - 1];
+
+/// One dual FA.
+pub const DUAL_FA: f32 = 14.0;
+/// What a DFA's branches must be expected to cost apart for it to run on lanes. It takes 3.5 over
+/// packets of usual lengths, but the estimates for such branches are two to three times too high.
+pub const LANES: f32 = 10.0;
+/// What two automata must be expected to cost for a trial run. It takes about one, and they still
+/// run where it passes them.
+pub const TRIAL: f32 = 2.0;
+/// A branch that costs the CPU less is not worth a device, which steps every state that it has.
+pub const DEVICE: f32 = 0.02;
+
+/// One trigger whose match can start so many bytes before it.
+pub fn of_trigger(distance: u32) -> f32 {
+    /// Beyond this many bytes, acceleration and barriers make the distance matter little.
+    const FAR: u32 = 60;
+    TRIGGER + STEP * distance.min(FAR) as f32
+}
+
+/// An automaton at an anchor, which this share of all buffers starts. One that `lingers` has a
+/// repeat that traffic stays in.
+pub fn of_anchored(chance: f32, lingers: bool) -> f32 {
+    const LINGERING_STEPS: f32 = 80.0;
+    chance * (TRIGGER + if lingers { STEP * LINGERING_STEPS } else { 0.0 }) / TYPICAL_BUFFER
+}
+
+/// It skips to each place where a match could start, or steps over everything if that is cheaper.
+pub fn of_always_on(nfa: &Nfa) -> f32 {
+    let skipping = accel::Choice::new(nfa, ByteSet::EMPTY, nfa.floating.clone()).cycles;
+    (TRIGGER / TYPICAL_BUFFER + skipping).min(STEP)
+}
+
+/// What a branch adds to the cost of the dual FAs, once there are any.
+pub fn dual_fa_share(nfa: &Nfa) -> f32 {
+    /// Even a branch without LFA states uses up a part of the EDFA's budget.
+    const LEAST_BITS: usize = 3;
+    /// A counter keeps the whole group from its fast path while it is on.
+    const COUNTER: f32 = 3.0;
+    let bits = LEAST_BITS + dual_fa::wanted_bits(nfa);
+    let counters = nfa.states.iter().filter(|state| state.counter.is_some()).count();
+    DUAL_FA * bits as f32 / dual_fa::LFA_BITS as f32 + COUNTER * counters as f32
+}
