@@ -7,9 +7,8 @@
 
 pub use crate::gpu::device::health::{Health, health};
 pub use crate::gpu::driver::{DeviceError, DeviceInfo};
-pub use crate::gpu::program::{Placement, placement};
 
-use crate::{Device, gpu};
+use crate::{Database, Device, Engine, gpu};
 
 /// The devices of a kind; none for [`Device::Cpu`]. This loads their driver, which a process that
 /// is forked later cannot use.
@@ -23,4 +22,29 @@ pub fn list(kind: Device) -> Result<Vec<DeviceInfo>, DeviceError> {
 /// `DRAGNET_DEVICE_INDEX`, or else for the first GPU, or else for the first device.
 pub fn open(kind: Device, index: Option<usize>) -> Result<DeviceInfo, DeviceError> {
     gpu::device::open(kind, index).map(|device| device.info.clone())
+}
+
+/// What a database gives to a device.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Placement {
+    /// Never [`Device::Cpu`].
+    pub device: Device,
+    /// The engine that was forced, or that `auto` has picked.
+    pub engine: Engine,
+    /// The branches of patterns that run there.
+    pub branches: usize,
+    /// The size of the tables that the device holds.
+    pub table_bytes: usize,
+}
+
+/// What a database gives to a device; `None` if all of it runs on the CPU.
+pub fn placement(database: &Database) -> Option<Placement> {
+    let program = &database.header().full_scan.on_device;
+    database.program().map(|loaded| Placement {
+        device: loaded.device,
+        engine: program.engine(),
+        branches: program.branches as usize,
+        table_bytes: size_of_val(loaded.tables),
+    })
 }

@@ -10,12 +10,12 @@ mod automaton;
 pub mod confirm;
 mod counter;
 pub mod dual_fa;
+pub mod full_scan;
 pub mod guard;
 mod linear;
 pub mod literal;
 pub mod nfa;
 pub mod small_dfa;
-pub mod sweep;
 pub mod table;
 pub mod trial;
 

@@ -4,7 +4,7 @@
 
 use super::engine::{self, Tables};
 use crate::engine::Part;
-use crate::engine::sweep::Unfit;
+use crate::engine::full_scan::Unfit;
 use crate::{Engine, Target};
 
 /// About the second-level cache of a small GPU, and how much more a load from larger tables costs.

@@ -3,17 +3,18 @@
 #![forbid(unsafe_code)]
 
 use super::engine::{self, Runner, Tables};
-use crate::base::image::{ImageBuilder, Place, Span};
+use super::pipeline::Pipeline;
+use crate::base::image::{Image, ImageBuilder, Span};
 use crate::engine::Part;
-use crate::engine::sweep::Program;
-use crate::{Database, Device, Engine};
+use crate::engine::full_scan::{Findings, Piece};
+use crate::{Device, Engine};
 use bytemuck::{Pod, Zeroable};
 use xxhash_rust::xxh3::xxh3_128;
 
+/// What a database gives to a device; all zeros if that is nothing.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Stored {
-    /// Empty if the device has nothing to do.
+pub struct Program {
     tables: Span<u32>,
     key: [u32; 4],
     /// Indices into `Engine::ALL` and `Device::ALL`.
@@ -21,7 +22,7 @@ struct Stored {
     device: u32,
     state_words: u32,
     accepts: u32,
-    branches: u32,
+    pub branches: u32,
 }
 
 /// What a pipeline runs.
@@ -41,67 +42,66 @@ fn key(tables: &Tables) -> [u64; 2] {
     bytemuck::cast(xxh3_128(bytemuck::cast_slice(&tables.words)))
 }
 
-pub fn store(
-    built: Option<&(Engine, Tables)>,
-    (parts, device): (&[&Part], Device),
-    image: &mut ImageBuilder,
-) -> Program {
-    let accepts = parts.iter().flat_map(|part| &part.accepts).map(|(_, accept)| accept.0 + 1);
-    let stored = built.map_or(Stored::zeroed(), |(engine, tables)| Stored {
-        tables: image.push(&tables.words),
-        key: bytemuck::cast(key(tables)),
-        engine: *engine as u32,
-        device: device as u32,
-        state_words: tables.state_words,
-        accepts: accepts.max().unwrap_or(0),
-        branches: parts.len() as u32,
-    });
-    let tables = bytemuck::cast(image.place(&stored));
-    Program { tables, state_words: stored.state_words.div_ceil(2), scratch_words: 0 }
-}
+impl Program {
+    pub fn new(
+        engine: Engine,
+        tables: &Tables,
+        parts: &[&Part],
+        device: Device,
+        image: &mut ImageBuilder,
+    ) -> Self {
+        let accepts = parts.iter().flat_map(|part| &part.accepts).map(|(_, accept)| accept.0 + 1);
+        Self {
+            tables: image.push(&tables.words),
+            key: bytemuck::cast(key(tables)),
+            engine: engine as u32,
+            device: device as u32,
+            state_words: tables.state_words,
+            accepts: accepts.max().unwrap_or(0),
+            branches: parts.len() as u32,
+        }
+    }
 
-fn stored(database: &Database) -> Option<&Stored> {
-    let sweep = &database.header().sweep;
-    let place: Place<Stored> = bytemuck::cast(sweep.program.tables);
-    sweep.is_on_device().then(|| database.image().at(place)).filter(|it| !it.tables.is_empty())
-}
+    #[inline(always)]
+    pub fn exists(&self) -> bool {
+        !self.tables.is_empty()
+    }
 
-/// What a database gives to a device.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Placement {
-    /// Never [`Device::Cpu`].
-    pub device: Device,
-    /// The engine that was forced, or that `auto` has picked.
-    pub engine: Engine,
-    /// The branches of patterns that run there.
-    pub branches: usize,
-    /// The size of the tables that the device holds.
-    pub table_bytes: usize,
-}
+    /// Its part of a stream's state, in words of 64 bits.
+    pub fn state_words(&self) -> usize {
+        self.state_words.div_ceil(2) as usize
+    }
 
-/// What a database gives to a device; `None` if all of it runs on the CPU.
-pub fn placement(database: &Database) -> Option<Placement> {
-    stored(database).map(|stored| Placement {
-        device: Device::ALL[stored.device as usize],
-        engine: Engine::ALL[stored.engine as usize],
-        branches: stored.branches as usize,
-        table_bytes: 4 * stored.tables.len(),
-    })
+    pub fn engine(&self) -> Engine {
+        Engine::ALL[self.engine as usize]
+    }
+
+    /// `None` if it does not exist.
+    #[inline]
+    pub fn load<'a>(&self, image: Image<'a>) -> Option<Loaded<'a>> {
+        self.exists().then(|| Loaded {
+            device: Device::ALL[self.device as usize],
+            runner: engine::named(self.engine()).expect("a GPU engine has built it"),
+            tables: image.get(self.tables),
+            key: bytemuck::cast(self.key),
+            state_words: self.state_words as usize,
+            accepts: self.accepts,
+        })
+    }
 }
 
 impl<'a> Loaded<'a> {
-    /// `None` if the database gives a device nothing to do.
-    pub fn of(database: &'a Database) -> Option<Self> {
-        let stored = stored(database)?;
-        Some(Self {
-            device: Device::ALL[stored.device as usize],
-            runner: engine::named(Engine::ALL[stored.engine as usize])?,
-            tables: database.image().get(stored.tables),
-            key: bytemuck::cast(stored.key),
-            state_words: stored.state_words as usize,
-            accepts: stored.accepts,
-        })
+    /// Scans a piece as far as `scan` takes the findings.
+    pub fn run(self, piece: Piece<'_>, scan: &mut dyn FnMut(&mut dyn Findings)) {
+        let mut pipeline = Pipeline::new(self);
+        let state = piece.state.map(bytemuck::cast_slice_mut::<u64, u32>);
+        let flow = state.as_deref().map(|state| pipeline.open_flow(Some(state)));
+        pipeline.push(flow, piece.bytes);
+        scan(&mut pipeline.findings());
+        pipeline.pop();
+        if let Some(flow) = flow {
+            pipeline.close_flow(flow, state);
+        }
     }
 
     /// Tables that are in no database.

@@ -7,7 +7,7 @@ use super::engine::{self, Kernel, Runner, Tables};
 use super::pipeline::Pipeline;
 use super::program::Loaded;
 use crate::Device;
-use crate::engine::sweep::{Findings, PAUSE};
+use crate::engine::full_scan::{Findings, PAUSE};
 
 /// Some bytes of a flow, and what came of them.
 #[derive(Clone, Debug, PartialEq, Eq)]

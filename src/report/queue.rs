@@ -3,14 +3,14 @@
 use super::{AcceptId, AutomatonId};
 
 const RESUME: u32 = 1 << 31;
-const SWEPT: u32 = u32::MAX;
+const FULL_SCAN: u32 = u32::MAX;
 
 pub enum Event {
     Report(AcceptId),
     /// An automaton has paused at a match, and goes on once that is reported.
     Resume(AutomatonId),
-    /// The sweep's next finding is due.
-    Swept,
+    /// The full scan's next finding is due.
+    FullScan,
 }
 
 /// Twice a position, and one more for all but a report, which comes first there; then the event.
@@ -55,7 +55,7 @@ impl<'a> Queue<'a> {
         let event = match event {
             Event::Report(accept) => accept.0,
             Event::Resume(automaton) => automaton.0 | RESUME,
-            Event::Swept => SWEPT,
+            Event::FullScan => FULL_SCAN,
         };
         self.len += 1;
         self.raise(self.len - 1, [2 * position as u64 + u64::from(event >> 31), event.into()]);
@@ -94,7 +94,7 @@ impl<'a> Queue<'a> {
             self.raise(hole, moved);
         }
         let event = match event as u32 {
-            SWEPT => Event::Swept,
+            FULL_SCAN => Event::FullScan,
             event if event & RESUME == 0 => Event::Report(AcceptId(event)),
             event => Event::Resume(AutomatonId(event & !RESUME)),
         };

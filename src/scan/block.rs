@@ -1,12 +1,12 @@
 //! Scans a whole buffer.
 
+use super::full_scan::FullScanCursor;
 use super::scanner::Scanner;
-use super::swept::Swept;
 use super::{Outcome, threads};
 use crate::base::bits;
 use crate::engine::confirm;
+use crate::engine::full_scan::{Findings, Piece};
 use crate::engine::literal::{CHUNK, Screened, Search};
-use crate::engine::sweep::{Findings, Piece};
 use crate::report::{Combiner, Confirm, OnMatch, Queue, Queued, Sink, Text};
 use crate::scan::scratch::{Parts, Undivided};
 use crate::simd::{Cpu, Routine, Vector};
@@ -35,7 +35,7 @@ pub fn block(
     block_with(database, scratch, data, None, on_match)
 }
 
-/// [`block`], with the findings of the database's sweep if it has run already.
+/// [`block`], with the findings of the database's full scan if it has run already.
 pub fn block_with(
     database: &Database,
     scratch: &mut Scratch,
@@ -49,9 +49,10 @@ pub fn block_with(
     }
     let (scratch, aside) = scratch.set_aside(database)?;
     let mut scan = |findings: Option<&mut dyn Findings>| {
-        let mut swept = findings.map(|findings| Swept::new(findings, 0));
+        let mut full_scan = findings.map(|findings| FullScanCursor::new(findings, 0));
         let mut scan = |confirmer: Option<&mut dyn Confirm>| {
-            let aids = Aids { swept: swept.as_mut(), confirmer: confirmer.map(|it| it as _) };
+            let aids =
+                Aids { full_scan: full_scan.as_mut(), confirmer: confirmer.map(|it| it as _) };
             with_logic(database, (scratch, aside.logic, aside.threads), data, aids, on_match)
         };
         match header.checks.exist() {
@@ -59,17 +60,17 @@ pub fn block_with(
             false => Ok(scan(None)),
         }
     };
-    if findings.is_some() || data.is_empty() || !header.sweep.exists() {
+    if findings.is_some() || data.is_empty() || !header.full_scan.exists() {
         return scan(findings);
     }
-    let piece = Piece { bytes: data, state: None, scratch: aside.sweep };
-    header.sweep.run(database, piece, |findings| scan(Some(findings)))
+    let piece = Piece { bytes: data, state: None, scratch: aside.full_scan };
+    header.full_scan.run(database.image(), piece, |findings| scan(Some(findings)))
 }
 
 /// What only some databases need.
 #[derive(Default)]
 struct Aids<'a, 'f> {
-    swept: Option<&'a mut Swept<'f>>,
+    full_scan: Option<&'a mut FullScanCursor<'f>>,
     confirmer: Option<&'a mut dyn Confirm>,
 }
 
@@ -113,7 +114,7 @@ impl Routine for Short<'_, '_, '_, '_> {
         let (header, image) = (database.header(), database.image());
         let (buffer, rest) = scratch.split(database);
         let screened = header.literals.screen::<V>((image, buffer), (&[], data), 0);
-        let has_other_work = aids.as_ref().is_some_and(|aids| aids.swept.is_some())
+        let has_other_work = aids.as_ref().is_some_and(|aids| aids.full_scan.is_some())
             || header.reports.has_empty_matches()
             || header.at_start.selects_any_at_start(image, data)
             || header.at_end.selects_any_at_end(image, data);
@@ -142,7 +143,7 @@ fn after_screening(
     }
     let (aids, (buffer, from)) = (aids.map(std::mem::take).unwrap_or_default(), screened.buffer());
     let text = Text { padded: &buffer[from..], ..Text::block(data) };
-    let aids = Aids { swept: aids.swept, confirmer: aids.confirmer.map(|it| it as _) };
+    let aids = Aids { full_scan: aids.full_scan, confirmer: aids.confirmer.map(|it| it as _) };
     let scanner = &mut scanner(database, (cpu, marks, queue, slots), text, aids, on_match);
     if header.reports.has_empty_matches() {
         scanner.sink.report_start()?;
@@ -166,7 +167,7 @@ fn long(
     let Parts { cpu, marks, hits, queue, slots } = rest.divide();
     bits::clear(marks);
     let text = Text::block(data);
-    let aids = Aids { swept: aids.swept, confirmer: aids.confirmer.map(|it| it as _) };
+    let aids = Aids { full_scan: aids.full_scan, confirmer: aids.confirmer.map(|it| it as _) };
     let scanner = &mut scanner(database, (cpu, marks, queue, slots), text, aids, on_match);
     scanner.sink.report_start()?;
     if threads::are_worthwhile(header, data.len()) {
@@ -180,15 +181,15 @@ fn scanner<'a, 'f>(
     database: &'a Database,
     (cpu, marks, queue, slots): (Cpu, &'a mut [u8], &'a mut [Queued], &'a mut [u64]),
     text: Text<'a>,
-    Aids { swept, confirmer }: Aids<'a, 'f>,
+    Aids { full_scan, confirmer }: Aids<'a, 'f>,
     on_match: &'a mut OnMatch<'a>,
 ) -> Scanner<'a, 'f> {
     let (header, image) = (database.header(), database.image());
     let (marks, in_use) = marks.split_at_mut(header.reports.mark_bytes());
     let mut sink = Sink::new(image, &header.reports, text, marks, Queue::new(queue), on_match);
     sink.confirmer = confirmer;
-    if let Some(swept) = &swept {
-        swept.queue(&mut sink);
+    if let Some(full_scan) = &full_scan {
+        full_scan.queue(&mut sink);
     }
-    Scanner { header, image, cpu, sink, in_use, slots, kept: None, swept }
+    Scanner { header, image, cpu, sink, in_use, slots, kept: None, full_scan }
 }

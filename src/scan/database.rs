@@ -7,10 +7,11 @@ use crate::engine::anchor::AnchorFilter;
 use crate::engine::confirm::Checks;
 use crate::engine::guard::{Guard, Seen};
 use crate::engine::literal::{LoneLiteral, Matcher};
-use crate::engine::sweep::Sweep;
 use crate::engine::trial::Trial;
 use crate::engine::{Automaton, AutomatonId};
+use crate::gpu::program::Loaded;
 use crate::report::{Combinations, Region, Reports};
+use crate::scan::FullScan;
 use crate::scan::scratch::Layout;
 use crate::{CompileError, Engine, Match, Mode, Outcome, ScanError, Scratch, Stream, scan};
 use bytemuck::{Pod, Zeroable};
@@ -62,11 +63,11 @@ pub struct Header {
     pub reports: Reports,
     pub combinations: Combinations,
     pub stream: StreamLayout,
-    pub sweep: Sweep,
+    pub full_scan: FullScan,
     pub checks: Checks,
     /// The threads that one scan may use.
     pub threads: u32,
-    /// Nonzero if it has no lone literal, sweep, check or combination.
+    /// Nonzero if it has no lone literal, full scan, check or combination.
     pub is_plain: u32,
     /// The length of a stream's state.
     pub stream_words: u32,
@@ -95,7 +96,7 @@ impl Header {
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct StreamLayout {
-    /// The sweep's accepts after a newline that is held back. The regions are counted from their end.
+    /// The full scan's accepts after a newline that is held back. The regions count from their end.
     pub held_bytes: u32,
     pub marks: Region,
     /// One bit for each automaton that goes on with the next piece.
@@ -154,6 +155,11 @@ impl Database {
     #[inline(always)]
     pub(crate) fn header(&self) -> &Header {
         self.image().at(Zeroable::zeroed())
+    }
+
+    /// What it gives to a device, if anything.
+    pub(crate) fn program(&self) -> Option<Loaded<'_>> {
+        self.header().full_scan.on_device.load(self.image())
     }
 
     /// Scans a whole buffer, and hands each match to `on_match`, which may stop the scan.

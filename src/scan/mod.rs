@@ -5,14 +5,15 @@
 mod block;
 pub mod database;
 mod edges;
+mod full_scan;
 mod scanner;
 pub mod scratch;
 mod stream;
-mod swept;
 pub mod threads;
 
 pub use block::{block, block_with};
-pub use stream::{feed, feed_with, finish, stop, stream_words, sweep_state};
+pub use full_scan::FullScan;
+pub use stream::{feed, feed_with, finish, full_scan_state, stop, stream_words};
 
 use std::ops::ControlFlow;
 

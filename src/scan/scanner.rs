@@ -4,7 +4,7 @@
 //! match, where it pauses. No trigger can lead to a match that ends before it, so all that is queued
 //! up to a hit can be reported before that hit is handled.
 
-use super::swept::Swept;
+use super::full_scan::FullScanCursor;
 use crate::base::bits;
 use crate::base::image::Image;
 use crate::engine::guard::Seen;
@@ -35,7 +35,7 @@ pub struct Scanner<'a, 'f> {
     pub in_use: &'a mut [u8],
     pub slots: &'a mut [u64],
     pub kept: Option<Kept<'a>>,
-    pub swept: Option<&'a mut Swept<'f>>,
+    pub full_scan: Option<&'a mut FullScanCursor<'f>>,
 }
 
 struct Run<'s, 'a, 'f> {
@@ -128,9 +128,9 @@ impl<'a> Scanner<'a, '_> {
             match event {
                 Event::Report(accept) => self.sink.deliver(accept, position)?,
                 Event::Resume(id) => self.resume(id),
-                Event::Swept => {
-                    let swept = self.swept.as_mut().expect("a sweep has queued it");
-                    swept.report(&mut self.sink, through)?;
+                Event::FullScan => {
+                    let full_scan = self.full_scan.as_mut().expect("a full scan has queued it");
+                    full_scan.report(&mut self.sink, through)?;
                 }
             }
         }

@@ -66,12 +66,12 @@ impl Layout {
     }
 }
 
-/// The scanner's words, then those of the combinations, the sweep, the confirmations and the threads.
+/// The words of the scanner, the combinations, the full scan, the confirmations and the threads.
 #[inline(always)]
 fn block_words(database: &Database) -> usize {
     let header = database.header();
     (header.scratch.words + header.scratch.logic) as usize
-        + header.sweep.program.scratch_words as usize
+        + header.full_scan.scratch_words()
         + header.checks.scratch_words()
         + header.scratch.for_threads as usize
 }
@@ -144,7 +144,7 @@ pub struct Parts<'a> {
 pub struct Aside<'a> {
     /// The state of a block's combinations.
     pub logic: &'a mut [u64],
-    pub sweep: &'a mut [u64],
+    pub full_scan: &'a mut [u64],
     pub checks: &'a mut [u64],
     pub threads: &'a mut [u64],
 }
@@ -236,9 +236,9 @@ impl Scratch {
         let mut rest = Carver(words);
         let own = Self::from_words(rest.take(header.scratch.words as usize));
         let logic = rest.take(header.scratch.logic as usize);
-        let sweep = rest.take(header.sweep.program.scratch_words as usize);
+        let full_scan = rest.take(header.full_scan.scratch_words());
         let checks = rest.take(header.checks.scratch_words());
-        Ok((own, Aside { logic, sweep, checks, threads: rest.0 }))
+        Ok((own, Aside { logic, full_scan, checks, threads: rest.0 }))
     }
 
     /// Whether it has room for the scanner's own part.

@@ -20,7 +20,7 @@ pub struct Borrowed<'a> {
 }
 
 fn device_state<'a>(database: &Database, state: &'a mut [u64]) -> Option<&'a mut [u32]> {
-    scan::sweep_state(database, state).map(bytemuck::cast_slice_mut)
+    scan::full_scan_state(database, state).map(bytemuck::cast_slice_mut)
 }
 
 impl Borrowed<'_> {

@@ -37,9 +37,8 @@ mod flows;
 pub use flows::Flow;
 
 use crate::api::devices::DeviceError;
-use crate::engine::sweep::Findings;
+use crate::engine::full_scan::Findings;
 use crate::gpu::pipeline::{FlowId, Pipeline};
-use crate::gpu::program::Loaded;
 use crate::report::OnMatch;
 use crate::{Database, Match, Outcome, ScanError, Scratch, Stream, scan};
 use flows::Flows;
@@ -90,7 +89,7 @@ impl<'a> Batch<'a> {
             jobs: VecDeque::new(),
             first: 0,
             flows: Flows::default(),
-            pipeline: Loaded::of(database).map(Pipeline::new),
+            pipeline: database.program().map(Pipeline::new),
             is_scanning: false,
         }
     }

@@ -20,7 +20,7 @@ pub fn read(branch: branch::Branch) -> Branch {
         Strategy::DualFa(apart) if apart.factor.is_some() => (Method::Woken, apart.factor),
         Strategy::DualFa(_) => (Method::Shared, None),
         Strategy::AlwaysOn => (Method::Everywhere, None),
-        Strategy::Swept(_) => (Method::Swept, None),
+        Strategy::FullScan(_) => (Method::Swept, None),
     };
     let (cycles_per_byte, needles) = factor.map(|factor| (factor.cost, factor.strings)).unzip();
     Branch { method, cycles_per_byte, needles: needles.unwrap_or_default(), nfa: Some(nfa) }

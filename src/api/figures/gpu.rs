@@ -10,7 +10,6 @@ use crate::gpu::driver::nvrtc;
 use crate::gpu::engine::infant::Infant;
 use crate::gpu::engine::multi_stride::MultiStride;
 use crate::gpu::engine::{self, Launch, Limits, Runner, Shape, Tables, bfa, dfa};
-use crate::gpu::program::Loaded;
 use crate::gpu::trial;
 use crate::report::AcceptId;
 use crate::{Database, Device, Engine, Pattern};
@@ -24,7 +23,7 @@ pub struct Automaton {
 impl Automaton {
     /// A copy of what the database gives to its device, if it gives it anything.
     pub fn of(database: &Database) -> Option<Self> {
-        let (engine, loaded) = (devices::placement(database)?.engine, Loaded::of(database)?);
+        let (engine, loaded) = (devices::placement(database)?.engine, database.program()?);
         let (words, state_words) = (loaded.tables.to_vec(), loaded.state_words as u32);
         Some(Self { engine, tables: Tables { words, state_words, loads_per_byte: 0.0 } })
     }

@@ -3,7 +3,7 @@
 use crate::compile::branch::{self, Branch};
 use crate::compile::with_stack_for;
 use crate::engine::Part;
-use crate::engine::sweep::Unfit;
+use crate::engine::full_scan::Unfit;
 use crate::gpu::engine::multi_stride;
 use crate::gpu::stride::{self, Choice};
 use crate::report::AcceptId;

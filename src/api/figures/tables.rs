@@ -4,8 +4,8 @@ pub use crate::automata::dfa::{Budget, Dfa};
 pub use crate::engine::table::{Effort, MOST_PIECES};
 
 use crate::automata::Nfa;
-use crate::engine::sweep::Piece;
-use crate::engine::table::{self, Active, Cutting, Tables};
+use crate::engine::full_scan::Piece;
+use crate::engine::table::{Active, Cutting};
 use crate::engine::{Part, dual_fa};
 use crate::report::AcceptId;
 use crate::scan::database::Header;
@@ -61,14 +61,8 @@ pub struct Sizes {
     pub quick_start_bytes: usize,
 }
 
-/// `None` unless a table engine has something to run.
-fn tables(database: &Database) -> Option<&Tables> {
-    let sweep = &database.header().sweep;
-    (sweep.exists() && !sweep.is_on_device()).then(|| Tables::of(database))
-}
-
 pub fn sizes(database: &Database) -> Sizes {
-    let groups = tables(database).map_or(&[][..], |tables| database.image().get(tables.groups));
+    let groups = database.image().get(database.header().full_scan.on_cpu.groups);
     Sizes {
         dfas: groups.len(),
         states: groups.iter().map(|group| group.table.state_count as usize).sum(),
@@ -79,11 +73,12 @@ pub fn sizes(database: &Database) -> Sizes {
 
 /// What the pieces cost and save in some blocks.
 pub fn effort<'a>(database: &Database, blocks: impl Iterator<Item = &'a [u8]>) -> Effort {
-    let mut scratch = vec![0; database.header().sweep.program.scratch_words as usize];
+    let dfas = &database.header().full_scan.on_cpu;
+    let mut scratch = vec![0; dfas.scratch_words()];
     let mut sum = Effort::default();
-    for bytes in blocks.filter(|bytes| !bytes.is_empty() && tables(database).is_some()) {
+    for bytes in blocks.filter(|bytes| !bytes.is_empty() && dfas.exist()) {
         let piece = Piece { bytes, state: None, scratch: &mut scratch };
-        sum += table::measured_sweep(database, piece, &mut |it| while it.next().is_some() {});
+        sum += dfas.run(database.image(), piece, &mut |it| while it.next().is_some() {});
     }
     sum
 }
@@ -109,13 +104,11 @@ pub fn in_pieces(database: &Database, pieces: usize, window: usize) -> Box<Datab
 fn recut(database: &Database, change: impl FnOnce(Cutting) -> Cutting) -> Box<Database> {
     assert_eq!(database.engine(), Engine::ParaRegex);
     let mut words: Box<[u64]> = database.words().into();
-    if let Some(&(mut tables)) = tables(database) {
-        let (mut header, bytes) = (*database.header(), bytemuck::cast_slice_mut(&mut words));
-        tables.cutting = change(tables.cutting);
-        header.sweep.program.scratch_words = tables.scratch_words(header.threads as usize) as u32;
-        let place: u32 = bytemuck::cast(header.sweep.program.tables);
-        bytes[..size_of::<Header>()].copy_from_slice(bytemuck::bytes_of(&header));
-        bytes[place as usize..][..size_of::<Tables>()].copy_from_slice(bytemuck::bytes_of(&tables));
+    let mut header = *database.header();
+    let dfas = &mut header.full_scan.on_cpu;
+    if dfas.exist() {
+        *dfas = dfas.with_cutting(change(dfas.cutting));
     }
+    words[..size_of::<Header>() / 8].copy_from_slice(bytemuck::cast_slice(&[header]));
     Database::from_boxed_words(words)
 }

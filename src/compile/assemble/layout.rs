@@ -6,12 +6,11 @@ use crate::engine::Automaton;
 use crate::engine::anchor::{self};
 use crate::engine::confirm::ChecksBuilder;
 use crate::engine::literal::{self, Literal, LoneLiteral};
-use crate::engine::sweep::Sweep;
 use crate::engine::trial::Trial;
 use crate::report::{Mark, Queue, Region};
 use crate::scan::database::{Header, MAGIC, StreamLayout};
 use crate::scan::scratch::Layout;
-use crate::scan::{self, threads};
+use crate::scan::{self, FullScan, threads};
 use crate::{Database, Mode};
 
 /// The hits of one search that a scratch holds at least. With more, it is cut into parts.
@@ -28,7 +27,7 @@ impl Assembler {
         pattern_count: usize,
         logic: &Logic<'_>,
         checks: &ChecksBuilder,
-        sweep: Sweep,
+        full_scan: FullScan,
         trials: &[Trial],
     ) -> Option<Box<Database>> {
         let mut image = self.image;
@@ -63,7 +62,7 @@ impl Assembler {
             Region { start, end }
         };
         let (last, awake_bytes) = (self.automata.last(), self.automata.len().div_ceil(8));
-        let may_hold = sweep.exists() && reports.has_final_newline();
+        let may_hold = full_scan.exists() && reports.has_final_newline();
         let stream = StreamLayout {
             held_bytes: if may_hold { accepts.div_ceil(8) as u32 } else { 0 },
             marks: region(reports.mark_bytes()),
@@ -82,12 +81,12 @@ impl Assembler {
             (reports.mark_bytes() + awake_bytes).max(awake_bytes.next_multiple_of(8)),
             if lone_literal.is_some() { 0 } else { literals.buffer.size() },
             hits.max(literals.most_at_once as usize),
-            self.queue_len + self.queue_len.min(1) * Queue::SPARE + usize::from(sweep.exists()),
+            self.queue_len + self.queue_len.min(1) * Queue::SPARE + usize::from(full_scan.exists()),
             combinations.state_words(),
             last.map_or(0, Automaton::slots_end),
         );
         let is_plain =
-            lone_literal.is_none() && logic.is_empty() && !sweep.exists() && !checks.exist();
+            lone_literal.is_none() && logic.is_empty() && !full_scan.exists() && !checks.exist();
         let mut header = Header {
             is_plain: is_plain.into(),
             stream_words: 0,
@@ -111,7 +110,7 @@ impl Assembler {
             reports,
             combinations,
             stream,
-            sweep,
+            full_scan,
             checks,
             threads: self.target.threads,
         };

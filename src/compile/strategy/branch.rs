@@ -28,8 +28,8 @@ pub enum Strategy {
     DualFa(Apart),
     /// An NFA that reads everything.
     AlwaysOn,
-    /// A part of the sweep; under `auto` with its strategy if the sweep cannot run it.
-    Swept(Option<Box<Strategy>>),
+    /// A part of the full scan; under `auto` with its strategy if the full scan cannot run it.
+    FullScan(Option<Box<Strategy>>),
 }
 
 /// How a branch runs outside a dual FA: triggered by the factor, or always on.
@@ -57,7 +57,7 @@ pub fn choose(
         Engine::DualFa => Strategy::DualFa(Apart::default()),
         Engine::Nfa if nfa.floating.is_empty() => Strategy::AtStart(Outline::ANY, Lookback::NONE),
         Engine::Nfa => Strategy::AlwaysOn,
-        _ => Strategy::Swept(None),
+        _ => Strategy::FullScan(None),
     }
 }
 
@@ -73,7 +73,7 @@ pub fn on_device(nfa: &Nfa, on_cpu: Strategy) -> Strategy {
         && cpu_cycles >= cost::DEVICE
         && nfa.states.len() <= MOST_DEVICE_STATES
     {
-        true => Strategy::Swept(Some(Box::new(on_cpu))),
+        true => Strategy::FullScan(Some(Box::new(on_cpu))),
         false => on_cpu,
     }
 }

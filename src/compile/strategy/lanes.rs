@@ -6,7 +6,7 @@ use super::{Member, Planner};
 use crate::Device;
 use crate::automata::dfa::{self, Budget};
 use crate::compile::cost;
-use crate::engine::sweep::Sweep;
+use crate::engine::table::{self, Dfas};
 
 /// A table that stays in the second cache.
 const BUDGET: Budget = Budget { states: 1 << 12, cells: 1 << 16 };
@@ -17,7 +17,7 @@ const MOST_STATES: usize = 32;
 const GOOD_LITERAL: usize = 2;
 
 impl Member {
-    /// Those that share an NFA have several marks, and a sweep knows no bound at which to stop.
+    /// Those that share an NFA have several marks, and a full scan knows no bound at which to stop.
     fn suits_lanes(&self) -> bool {
         let nfa = &self.part.nfa;
         (self.retired_by.len(), self.max_end) == (1, u64::MAX)
@@ -28,7 +28,7 @@ impl Member {
 
 impl Planner {
     /// Gives `None`, and leaves all branches as they are, if no DFA would pay.
-    pub(super) fn build_lanes(&mut self) -> Option<Sweep> {
+    pub(super) fn build_lanes(&mut self) -> Option<Dfas> {
         if !self.may_determinize() || self.target.device != Device::Cpu {
             return None;
         }
@@ -63,6 +63,6 @@ impl Planner {
         self.nfas.retain(|_| is_left.next() == Some(true));
         self.for_dual_fas.retain(|_| is_left.next() == Some(true));
         let dfas = Vec::from_iter(groups.into_iter().map(|group| group.dfa));
-        (!dfas.is_empty()).then(|| Sweep::of_dfas(dfas, &self.target, &mut self.out.image))
+        (!dfas.is_empty()).then(|| table::lay_out(dfas, &self.target, &mut self.out.image))
     }
 }

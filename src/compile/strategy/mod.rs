@@ -19,12 +19,16 @@ use super::logic::Logic;
 use crate::base::image::MAX_IMAGE_BYTES;
 use crate::engine::anchor::Outline;
 use crate::engine::confirm::ChecksBuilder;
+use crate::engine::full_scan::Unfit;
 use crate::engine::literal::MAX_LITERALS;
-use crate::engine::sweep::{Sweep, Unfit};
+use crate::engine::table;
 use crate::engine::{Lookback, Part, Sleep};
 use crate::report::Mark;
+use crate::scan::FullScan;
 use crate::{Database, Pattern, Target};
+use crate::{Device, gpu};
 use branch::Apart;
+use bytemuck::Zeroable;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::hash::BuildHasher;
 use trials::Trials;
@@ -47,20 +51,20 @@ pub struct Planner {
     nfas: Vec<(Member, Strategy)>,
     nfa_indices: FxHashMap<u64, usize>,
     for_dual_fas: Vec<(Member, Apart)>,
-    for_sweep: Vec<(Member, Option<Strategy>)>,
+    for_full_scan: Vec<(Member, Option<Strategy>)>,
     trials: Trials,
 }
 
 impl Planner {
     pub fn new(target: Target) -> Self {
-        let (nfas, nfa_indices, for_dual_fas, for_sweep, trials) = Default::default();
+        let (nfas, nfa_indices, for_dual_fas, for_full_scan, trials) = Default::default();
         Self {
             target,
             out: Assembler::new(target),
             nfas,
             nfa_indices,
             for_dual_fas,
-            for_sweep,
+            for_full_scan,
             trials,
         }
     }
@@ -82,7 +86,7 @@ impl Planner {
 
     /// Equal branches of different patterns get one NFA.
     fn share(&mut self, member: Member, strategy: Strategy) {
-        if matches!(strategy, Strategy::DualFa(_) | Strategy::Swept(_)) {
+        if matches!(strategy, Strategy::DualFa(_) | Strategy::FullScan(_)) {
             return self.apply(member, strategy);
         }
         let key = FxBuildHasher.hash_one((
@@ -130,17 +134,26 @@ impl Planner {
                 self.out.add_triggers(id, &member, factor);
             }
             Strategy::DualFa(apart) => self.for_dual_fas.push((member, apart)),
-            Strategy::Swept(otherwise) => self.for_sweep.push((member, otherwise.map(|it| *it))),
+            Strategy::FullScan(otherwise) => {
+                self.for_full_scan.push((member, otherwise.map(|it| *it)))
+            }
         }
     }
 
-    /// A branch that the sweep cannot run gets its other strategy, if it has one.
-    fn build_sweep(&mut self) -> Result<Sweep, Refusal> {
-        let mut members = std::mem::take(&mut self.for_sweep);
+    /// A branch that the full scan cannot run gets its other strategy, if it has one.
+    fn build_full_scan(&mut self) -> Result<FullScan, Refusal> {
+        let mut members = std::mem::take(&mut self.for_full_scan);
         loop {
             let parts: Vec<&Part> = members.iter().map(|(member, _)| &member.part).collect();
-            let mut unfit = match Sweep::build(&parts, &self.target, &mut self.out.image) {
-                Ok(sweep) => return Ok(sweep),
+            let (mut full_scan, target, image) =
+                (FullScan::zeroed(), &self.target, &mut self.out.image);
+            let built = match target.device {
+                Device::Cpu if parts.is_empty() => Ok(()),
+                Device::Cpu => table::build(&parts, target, image).map(|it| full_scan.on_cpu = it),
+                _ => gpu::build(&parts, target, image).map(|it| full_scan.on_device = it),
+            };
+            let mut unfit = match built {
+                Ok(()) => return Ok(full_scan),
                 Err(Unfit::Options(message)) => return Err(Refusal::Options(message)),
                 Err(Unfit::Parts(indices)) => indices,
             };
@@ -165,9 +178,9 @@ impl Planner {
         logic: &Logic<'_>,
         checks: &ChecksBuilder,
     ) -> Result<Box<Database>, Refusal> {
-        let lanes = self.build_lanes();
+        let lanes = self.build_lanes().map(|on_cpu| FullScan { on_cpu, ..Zeroable::zeroed() });
         self.add_shared_and_own();
-        let sweep = lanes.map_or_else(|| self.build_sweep(), Ok)?;
+        let full_scan = lanes.map_or_else(|| self.build_full_scan(), Ok)?;
         self.add_dual_fas()?;
         let trials = self.trials.finish(&mut self.out.image);
         self.out.finish_literals();
@@ -175,7 +188,7 @@ impl Planner {
             let message = format!("the patterns have more than {MAX_LITERALS} literals together");
             return Err(Refusal::TooLarge(message));
         }
-        self.out.lay_out(pattern_count, logic, checks, sweep, &trials).ok_or_else(|| {
+        self.out.lay_out(pattern_count, logic, checks, full_scan, &trials).ok_or_else(|| {
             Refusal::TooLarge(format!(
                 "the tables or a stream's state would pass {MAX_IMAGE_BYTES} bytes"
             ))

@@ -17,7 +17,7 @@ const SHARING: f32 = 0.002;
 const BRIEF: u32 = 8;
 
 impl Planner {
-    /// Builds the automata of all but the dual FAs and the sweep.
+    /// Builds the automata of all but the dual FAs and the full scan.
     pub(super) fn add_shared_and_own(&mut self) {
         let (mut anchored, mut brief) = (Vec::new(), Vec::new());
         for (member, strategy) in std::mem::take(&mut self.nfas) {

@@ -6,12 +6,12 @@ use super::lanes::LANES;
 use super::quick_start::{Active, QuickStart, phases};
 use super::rows::Table;
 use super::schedule::{Cutting, MOST_PIECES};
-use super::{Group, Tables, words_for};
+use super::{Dfas, Group};
 use crate::automata::dfa::{self, Budget, Dfa, Grouping, Member};
 use crate::automata::{Nfa, StateId};
 use crate::base::image::ImageBuilder;
 use crate::engine::Part;
-use crate::engine::sweep::{Program, Unfit};
+use crate::engine::full_scan::Unfit;
 use crate::{DfaLayout, Engine, Target};
 use bytemuck::Zeroable;
 
@@ -51,7 +51,7 @@ fn is_cut(target: &Target) -> bool {
     !matches!(target.engine, Engine::Dfa | Engine::D2fa)
 }
 
-pub fn build(parts: &[&Part], target: &Target, image: &mut ImageBuilder) -> Result<Program, Unfit> {
+pub fn build(parts: &[&Part], target: &Target, image: &mut ImageBuilder) -> Result<Dfas, Unfit> {
     if is_cut(target) && target.dfa_layout == DfaLayout::Enhanced {
         let (layout, engine) = (target.dfa_layout, target.engine);
         return Err(Unfit::Options(format!("the {engine} engine has no {layout} layout on a cpu")));
@@ -65,7 +65,7 @@ pub fn build(parts: &[&Part], target: &Target, image: &mut ImageBuilder) -> Resu
 }
 
 /// The tables of DFAs whose members are parts.
-pub fn lay_out(dfas: Vec<Dfa>, target: &Target, image: &mut ImageBuilder) -> Program {
+pub fn lay_out(dfas: Vec<Dfa>, target: &Target, image: &mut ImageBuilder) -> Dfas {
     let is_cut = is_cut(target);
     let is_sparse = match target.dfa_layout {
         _ if !is_cut => target.engine == Engine::D2fa,
@@ -86,20 +86,16 @@ pub fn lay_out(dfas: Vec<Dfa>, target: &Target, image: &mut ImageBuilder) -> Pro
         Group { table, quick_start: QuickStart::new(&dfa, (&placed, &phases), active, image) }
     };
     let groups: Vec<Group> = dfas.into_iter().map(group).collect();
-    let tables = Tables {
+    let tables = Dfas {
         groups: image.push(&groups),
-        is_sparse: is_sparse.into(),
         active_after: image.place(&active_after),
-        cutting: Cutting {
-            skips_runs: (target.engine == Engine::Auto).into(),
-            ..cutting(groups.len(), if is_cut { LANES as u32 } else { 1 })
-        },
+        threads: target.threads,
+        ..Dfas::zeroed()
     };
-    Program {
-        tables: bytemuck::cast(image.place(&tables)),
-        state_words: words_for::<u32>(groups.len()) as u32,
-        scratch_words: tables.scratch_words(target.threads as usize) as u32,
-    }
+    tables.with_cutting(Cutting {
+        skips_runs: (target.engine == Engine::Auto).into(),
+        ..cutting(groups.len(), if is_cut { LANES as u32 } else { 1 })
+    })
 }
 
 fn cutting(groups: usize, pieces: u32) -> Cutting {

@@ -6,7 +6,7 @@
 use super::Job;
 use super::rows::State;
 use super::window::Window;
-use crate::engine::sweep::Found;
+use crate::engine::full_scan::Found;
 use bytemuck::{Pod, Zeroable};
 
 #[derive(Clone, Copy, Pod, Zeroable)]

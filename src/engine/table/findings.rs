@@ -6,7 +6,7 @@ use super::cursor::Cursor;
 use super::schedule::Schedule;
 use super::window::Window;
 use super::{Job, take, words_for};
-use crate::engine::sweep::{Findings, Found};
+use crate::engine::full_scan::{Findings, Found};
 use crate::report::AcceptId;
 use bytemuck::{Pod, Zeroable};
 

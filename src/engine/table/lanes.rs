@@ -11,7 +11,7 @@ use super::rows::{Rows, State, Watch};
 use super::schedule::{Effort, MOST_PIECES};
 use super::trace::{STRETCH, Trace, prefetch};
 use super::units::{CHECKPOINTS, MOST_LANES_PER_PIECE, Piece, Unit};
-use crate::engine::sweep::Found;
+use crate::engine::full_scan::Found;
 use smallvec::SmallVec;
 
 /// Their states and addresses fit the registers of x86-64. Eight measured no faster.

@@ -28,9 +28,8 @@ pub use build::{build, lay_out};
 pub use quick_start::Active;
 pub use schedule::{Cutting, Effort, MOST_PIECES};
 
-use crate::Database;
 use crate::base::image::{Image, Place, Span};
-use crate::engine::sweep::{Findings, Piece};
+use crate::engine::full_scan::{Findings, Piece};
 use bytemuck::{Pod, Zeroable};
 use findings::{Alone, Merger};
 use quick_start::QuickStart;
@@ -38,16 +37,17 @@ use rows::{Rows, Table};
 use schedule::Schedule;
 use window::Window;
 
+/// The DFAs of a database; all zeros if it has none.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub struct Tables {
+pub struct Dfas {
     pub groups: Span<Group>,
-    /// Nonzero if the rows have default transitions.
-    is_sparse: u32,
     /// For each byte, the states of all groups that it can lead to. The fewer, the greater the
     /// paper's aggregation factor.
     active_after: Place<[u32; 256]>,
     pub cutting: Cutting,
+    threads: u32,
+    scratch_words: u32,
 }
 
 /// One DFA.
@@ -59,32 +59,54 @@ pub struct Group {
     pub quick_start: QuickStart,
 }
 
-impl Tables {
-    pub fn of(database: &Database) -> &Self {
-        database.image().at(bytemuck::cast(database.header().sweep.program.tables))
+impl Dfas {
+    /// The same tables, for an input that is cut in this way.
+    pub fn with_cutting(mut self, cutting: Cutting) -> Self {
+        self.cutting = cutting;
+        let windows = if cutting.pieces > 1 { team::windows(self.threads as usize) } else { 1 };
+        let words = Merger::words(self.groups.len()) + windows * Window::words(&self);
+        Self { scratch_words: words as u32, ..self }
     }
 
-    pub fn scratch_words(&self, threads: usize) -> usize {
-        let windows = if self.cutting.pieces > 1 { team::windows(threads) } else { 1 };
-        Merger::words(self.groups.len()) + windows * Window::words(self)
+    #[inline(always)]
+    pub fn exist(&self) -> bool {
+        !self.groups.is_empty()
+    }
+
+    pub fn state_words(&self) -> usize {
+        words_for::<u32>(self.groups.len())
+    }
+
+    #[inline(always)]
+    pub fn scratch_words(&self) -> usize {
+        self.scratch_words as usize
+    }
+
+    /// Scans a piece as far as `scan` takes the findings. Tells what cutting it has cost and saved.
+    pub fn run(
+        &self,
+        image: Image<'_>,
+        piece: Piece<'_>,
+        scan: &mut dyn FnMut(&mut dyn Findings),
+    ) -> Effort {
+        let (tables, groups, bytes) = (self, image.get(self.groups), piece.bytes);
+        match groups[0].table.is_sparse() {
+            false => run(Job::<false> { image, tables, groups, bytes }, piece, scan),
+            true => run(Job::<true> { image, tables, groups, bytes }, piece, scan),
+        }
     }
 }
 
-/// What all threads of a sweep read.
+/// What all threads of a full scan read.
 #[derive(Clone, Copy)]
 struct Job<'a, const SPARSE: bool> {
     image: Image<'a>,
-    tables: &'a Tables,
+    tables: &'a Dfas,
     groups: &'a [Group],
     bytes: &'a [u8],
 }
 
 impl<'a, const SPARSE: bool> Job<'a, SPARSE> {
-    fn new(database: &'a Database, bytes: &'a [u8]) -> Self {
-        let (image, tables) = (database.image(), Tables::of(database));
-        Self { image, tables, groups: image.get(tables.groups), bytes }
-    }
-
     #[inline(always)]
     fn rows(&self, group: usize) -> Rows<'a, SPARSE> {
         Rows::new(self.image, &self.groups[group].table)
@@ -96,37 +118,14 @@ impl<'a, const SPARSE: bool> Job<'a, SPARSE> {
     }
 }
 
-pub fn sweep<T>(
-    database: &Database,
-    piece: Piece<'_>,
-    scan: impl FnOnce(&mut dyn Findings) -> T,
-) -> T {
-    let (mut scan, mut result) = (Some(scan), None);
-    measured_sweep(database, piece, &mut |findings| result = scan.take().map(|it| it(findings)));
-    result.expect("a sweep lets the scan run")
-}
-
-/// [`sweep`], which also tells what the pieces have cost and saved.
-pub fn measured_sweep(
-    database: &Database,
-    piece: Piece<'_>,
-    scan: &mut dyn FnMut(&mut dyn Findings),
-) -> Effort {
-    match Tables::of(database).is_sparse {
-        0 => run::<false>(database, piece, scan),
-        _ => run::<true>(database, piece, scan),
-    }
-}
-
 fn run<const SPARSE: bool>(
-    database: &Database,
-    Piece { bytes, state, mut scratch, .. }: Piece<'_>,
+    job: Job<'_, SPARSE>,
+    Piece { state, mut scratch, .. }: Piece<'_>,
     scan: &mut dyn FnMut(&mut dyn Findings),
 ) -> Effort {
-    let job = Job::<SPARSE>::new(database, bytes);
     let merger = Merger::new(&job, state, &mut scratch);
     let window = Window::new(job.tables, &mut scratch);
-    let threads = database.header().threads as usize;
+    let threads = job.tables.threads as usize;
     if let Some(pool) = team::pool_for(&job, threads) {
         let spare = (1..team::windows(threads)).map(|_| Window::new(job.tables, &mut scratch));
         return team::run(pool, job, spare.collect(), |supply| {

@@ -60,6 +60,7 @@ pub struct Table {
     /// One bit for each cell, set if it is a state.
     states: Span<u8>,
     pub state_count: u32,
+    is_sparse: u32,
     start: State,
     /// No state, if the DFA never dies.
     dead: State,
@@ -110,10 +111,17 @@ impl Table {
             accept_lists: image.push(&lists),
             states: image.push(&is_state),
             state_count: states.len() as u32,
+            is_sparse: is_sparse.into(),
             start: states[0],
             dead: dead.map_or(State(u32::MAX), |dead| states[dead as usize]),
         };
         (table, states)
+    }
+
+    /// Whether its rows have default transitions.
+    #[inline(always)]
+    pub fn is_sparse(&self) -> bool {
+        self.is_sparse != 0
     }
 
     pub fn bytes(&self) -> usize {

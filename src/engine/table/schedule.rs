@@ -1,6 +1,6 @@
 //! Decides where windows end and how they are cut: by Smart Split, and only while cutting pays.
 //!
-//! Costs are counted in bytes of the plain loop. A sweep starts with a small *credit*, gains what
+//! Costs are counted in bytes of the plain loop. A full scan starts with a small *credit*, gains what
 //! its pieces save, and loses what they cost. Without credit it runs the plain loop, and earns the
 //! next attempt slowly. So traffic on which every guess fails costs a few percent.
 

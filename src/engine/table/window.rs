@@ -7,8 +7,8 @@ use super::rows::State;
 use super::schedule::{Effort, MOST_PIECES};
 use super::trace::Trace;
 use super::units::Piece;
-use super::{Job, Tables, take, words_for};
-use crate::engine::sweep::Found;
+use super::{Dfas, Job, take, words_for};
+use crate::engine::full_scan::Found;
 use std::ops::Range;
 
 pub struct Window<'a> {
@@ -28,14 +28,14 @@ pub struct Window<'a> {
 }
 
 /// The numbers of hints, pieces, matches and traces that a window holds.
-fn counts(tables: &Tables) -> [usize; 4] {
+fn counts(tables: &Dfas) -> [usize; 4] {
     let groups = if tables.cutting.pieces > 1 { tables.groups.len() } else { 0 };
     let pieces = groups * tables.cutting.pieces as usize;
     [groups, pieces, pieces * tables.cutting.room as usize, groups.min(1)]
 }
 
 impl<'a> Window<'a> {
-    pub fn words(tables: &Tables) -> usize {
+    pub fn words(tables: &Dfas) -> usize {
         let [hints, pieces, found, traces] = counts(tables);
         words_for::<State>(hints)
             + words_for::<Piece>(pieces)
@@ -45,7 +45,7 @@ impl<'a> Window<'a> {
 
     /// An empty window at the start of the input.
     #[inline]
-    pub fn new(tables: &Tables, scratch: &mut &'a mut [u64]) -> Self {
+    pub fn new(tables: &Dfas, scratch: &mut &'a mut [u64]) -> Self {
         let [hints, pieces, found, traces] = counts(tables);
         Self {
             range: 0..0,

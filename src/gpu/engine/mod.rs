@@ -13,7 +13,7 @@ pub mod infant;
 pub mod multi_stride;
 
 use crate::engine::Part;
-use crate::engine::sweep::Unfit;
+use crate::engine::full_scan::Unfit;
 use crate::report::AcceptId;
 use crate::{Engine, Target};
 

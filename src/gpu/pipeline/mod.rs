@@ -19,7 +19,7 @@ pub use caps::Caps;
 
 use super::driver::DeviceError;
 use super::program::Loaded;
-use crate::engine::sweep::{Findings, PAUSE};
+use crate::engine::full_scan::{Findings, PAUSE};
 use crate::report::AcceptId;
 use flight::Session;
 use rustc_hash::FxHashMap;

@@ -2,7 +2,7 @@
 
 use super::{Automaton, Budget, MAX_LISTED};
 use crate::engine::Part;
-use crate::engine::sweep::Unfit;
+use crate::engine::full_scan::Unfit;
 
 const STRIDES: [u32; 3] = [2, 4, 8];
 

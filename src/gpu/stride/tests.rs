@@ -1,5 +1,5 @@
 use super::*;
-use crate::engine::sweep::Unfit;
+use crate::engine::full_scan::Unfit;
 use crate::gpu::engine::infant::trials::{parts, text};
 
 fn chosen(regexes: &[impl AsRef<str>], stride: u32, maps: u32) -> Result<Vec<Automaton>, Unfit> {

@@ -4,12 +4,12 @@ mod open;
 mod short;
 
 use super::Outcome;
+use super::full_scan::FullScanCursor;
 use super::scanner::{Kept, Scanner};
-use super::swept::Swept;
 use crate::base::bits;
 use crate::base::image::Image;
+use crate::engine::full_scan::{Findings, Piece};
 use crate::engine::literal::CHUNK;
-use crate::engine::sweep::{Findings, Piece};
 use crate::report::{Combiner, OnMatch, Sink};
 use crate::scan::database::Header;
 use crate::simd::Cpu;
@@ -27,20 +27,20 @@ const HOLDS_NEWLINE: u64 = 1 << 62;
 /// A callback has stopped the stream, or has panicked.
 const STOPPED: u64 = 1 << 63;
 
-/// A state holds its offset, the scanner's bytes, the sweep's words and those of the combinations.
+/// A state holds its offset, the scanner's bytes, the full scan's words and those of the combinations.
 pub fn stream_words(header: &Header) -> usize {
-    sweep_words(header).end + header.combinations.state_words()
+    full_scan_words(header).end + header.combinations.state_words()
 }
 
-fn sweep_words(header: &Header) -> Range<usize> {
+fn full_scan_words(header: &Header) -> Range<usize> {
     let start =
         1 + (header.stream.held_bytes as usize + header.stream.kept.end as usize).div_ceil(8);
-    start..start + header.sweep.program.state_words as usize
+    start..start + header.full_scan.state_words()
 }
 
-/// The sweep's part of a stream's state; `None` if the stream is stopped, and scans nothing.
-pub fn sweep_state<'a>(database: &Database, state: &'a mut [u64]) -> Option<&'a mut [u64]> {
-    (state[0] & STOPPED == 0).then(|| &mut state[sweep_words(database.header())])
+/// The full scan's part of a stream's state; `None` if the stream is stopped, and scans nothing.
+pub fn full_scan_state<'a>(database: &Database, state: &'a mut [u64]) -> Option<&'a mut [u64]> {
+    (state[0] & STOPPED == 0).then(|| &mut state[full_scan_words(database.header())])
 }
 
 /// Stops a stream, as a callback can.
@@ -76,7 +76,7 @@ pub fn feed(
     Ok(Outcome::of(flow))
 }
 
-/// [`feed`], with the findings of a sweep that has run already. It leaves [`sweep_state`] alone.
+/// [`feed`], with the findings of a full scan that has run already. It leaves [`full_scan_state`] alone.
 pub fn feed_with(
     database: &Database,
     state: &mut [u64],
@@ -116,7 +116,7 @@ fn call(
     on_match: &mut OnMatch<'_>,
 ) -> Result<Outcome, ScanError> {
     let (header, (scratch, aside)) = (database.header(), scratch.set_aside(database)?);
-    let words = sweep_words(database.header());
+    let words = full_scan_words(database.header());
     let (progress, state) = state.split_first_mut().expect("a state opens with its offset");
     if *progress & STOPPED != 0 {
         return Ok(Outcome::Stopped);
@@ -124,7 +124,7 @@ fn call(
     // Set beforehand, so that it stays if the scan is left half done.
     *progress |= STOPPED;
     let (state, rest) = state.split_at_mut(words.start - 1);
-    let (sweep_state, logic) = rest.split_at_mut(words.len());
+    let (full_scan_state, logic) = rest.split_at_mut(words.len());
     let (held, state) =
         bytemuck::cast_slice_mut(state).split_at_mut(header.stream.held_bytes as usize);
     let mut scan = |findings: Option<&mut dyn Findings>| {
@@ -132,9 +132,9 @@ fn call(
         with_logic(open, (held, logic), piece, findings, on_match)
     };
     let flow = match piece {
-        Some(bytes @ [_, ..]) if findings.is_none() && header.sweep.exists() => {
-            let piece = Piece { bytes, state: Some(sweep_state), scratch: aside.sweep };
-            header.sweep.run(database, piece, |findings| scan(Some(findings)))
+        Some(bytes @ [_, ..]) if findings.is_none() && header.full_scan.exists() => {
+            let piece = Piece { bytes, state: Some(full_scan_state), scratch: aside.full_scan };
+            header.full_scan.run(database.image(), piece, |findings| scan(Some(findings)))
         }
         _ => scan(findings),
     };
@@ -181,12 +181,12 @@ fn scanner<'a, 'f>(
     (image, cpu): (Image<'a>, Cpu),
     (mut sink, in_use, slots): (Sink<'a>, &'a mut [u8], &'a mut [u64]),
     kept: Kept<'a>,
-    swept: Option<&'a mut Swept<'f>>,
+    full_scan: Option<&'a mut FullScanCursor<'f>>,
 ) -> Scanner<'a, 'f> {
     let in_use = &mut in_use[..kept.awake.len().next_multiple_of(8)];
     bits::clear(in_use);
-    if let Some(swept) = &swept {
-        swept.queue(&mut sink);
+    if let Some(full_scan) = &full_scan {
+        full_scan.queue(&mut sink);
     }
-    Scanner { header, image, cpu, sink, in_use, slots, kept: Some(kept), swept }
+    Scanner { header, image, cpu, sink, in_use, slots, kept: Some(kept), full_scan }
 }

@@ -5,11 +5,11 @@
 
 use super::short::Short;
 use super::{HOLDS_NEWLINE, OFFSET_MASK, divide, scanner};
+use crate::engine::full_scan::Findings;
 use crate::engine::literal::CHUNK;
-use crate::engine::sweep::Findings;
 use crate::report::{OnMatch, Queue, Sink, Text};
+use crate::scan::full_scan::{FullScanCursor, Held};
 use crate::scan::scratch::Parts;
-use crate::scan::swept::{Held, Swept};
 use crate::scan::threads;
 use crate::{Database, Scratch};
 use std::ops::ControlFlow;
@@ -40,34 +40,34 @@ impl Open<'_> {
         if *self.progress & HOLDS_NEWLINE != 0 && piece != Some(&[]) {
             *self.progress &= !HOLDS_NEWLINE;
             let held = &mut Held(held);
-            let swept = &mut Swept::new(held, self.offset());
-            self.scan(b"\n", piece.is_none(), Some(swept), on_match)?;
+            let full_scan = &mut FullScanCursor::new(held, self.offset());
+            self.scan(b"\n", piece.is_none(), Some(full_scan), on_match)?;
         } else if piece.is_none() {
             self.scan(b"", true, None, on_match)?;
         }
         let Some(data) = piece else { return ControlFlow::Continue(()) };
-        let mut swept = findings.map(|findings| Swept::new(findings, self.offset()));
+        let mut full_scan = findings.map(|findings| FullScanCursor::new(findings, self.offset()));
         let before_newline =
             data.strip_suffix(b"\n").filter(|_| header.reports.has_final_newline());
         let bytes = before_newline.unwrap_or(data);
         let (first, rest) = bytes.split_at(bytes.len().min(CHUNK));
-        self.scan(first, false, swept.as_mut(), on_match)?;
+        self.scan(first, false, full_scan.as_mut(), on_match)?;
         if rest.len() > CHUNK {
             self.scan_in_place(
                 &bytes[CHUNK - header.history as usize..],
-                swept.as_mut(),
+                full_scan.as_mut(),
                 on_match,
             )?;
         } else if !rest.is_empty() {
-            self.scan(rest, false, swept.as_mut(), on_match)?;
+            self.scan(rest, false, full_scan.as_mut(), on_match)?;
         }
         if before_newline.is_some() {
             let marks = &self.state[header.stream.marks.range()];
             if header.reports.waits_for_final_newline(self.database.image(), marks) {
                 *self.progress |= HOLDS_NEWLINE;
-                swept.iter_mut().for_each(|swept| swept.hold(held));
+                full_scan.iter_mut().for_each(|full_scan| full_scan.hold(held));
             } else {
-                self.scan(b"\n", false, swept.as_mut(), on_match)?;
+                self.scan(b"\n", false, full_scan.as_mut(), on_match)?;
             }
         }
         ControlFlow::Continue(())
@@ -79,7 +79,7 @@ impl Open<'_> {
         &mut self,
         chunk: &[u8],
         is_last: bool,
-        swept: Option<&mut Swept<'_>>,
+        full_scan: Option<&mut FullScanCursor<'_>>,
         on_match: &mut OnMatch<'_>,
     ) -> ControlFlow<()> {
         let Self { database, progress, state, scratch, .. } = self;
@@ -90,7 +90,7 @@ impl Open<'_> {
             scratch,
             chunk,
             is_last,
-            swept,
+            full_scan,
             on_match,
         })
     }
@@ -99,7 +99,7 @@ impl Open<'_> {
     fn scan_in_place(
         &mut self,
         bytes: &[u8],
-        swept: Option<&mut Swept<'_>>,
+        full_scan: Option<&mut FullScanCursor<'_>>,
         on_match: &mut OnMatch<'_>,
     ) -> ControlFlow<()> {
         let (header, image, offset) =
@@ -114,7 +114,7 @@ impl Open<'_> {
             Text { bytes, padded: bytes, base: offset - start as u64, start, is_last: false };
         let mut sink = Sink::new(image, &header.reports, text, marks, Queue::new(queue), on_match);
         sink.report_pending()?;
-        let scanner = &mut scanner(header, (image, cpu), (sink, in_use, slots), kept, swept);
+        let scanner = &mut scanner(header, (image, cpu), (sink, in_use, slots), kept, full_scan);
         if threads::are_worthwhile(header, bytes.len()) {
             threads::scan(scanner, self.for_threads)?;
         } else {

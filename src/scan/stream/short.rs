@@ -4,8 +4,8 @@ use super::{OFFSET_MASK, STARTED, divide, scanner};
 use crate::base::bits;
 use crate::engine::literal::{Screened, Search};
 use crate::report::{OnMatch, Queue, Sink, Text};
+use crate::scan::full_scan::FullScanCursor;
 use crate::scan::scratch::{Parts, Undivided};
-use crate::scan::swept::Swept;
 use crate::simd::{Routine, Vector};
 use crate::{Database, Scratch};
 use std::ops::ControlFlow;
@@ -17,7 +17,7 @@ pub struct Short<'s, 'f, 'm> {
     pub scratch: &'s mut Scratch,
     pub chunk: &'s [u8],
     pub is_last: bool,
-    pub swept: Option<&'s mut Swept<'f>>,
+    pub full_scan: Option<&'s mut FullScanCursor<'f>>,
     pub on_match: &'s mut OnMatch<'m>,
 }
 
@@ -26,7 +26,7 @@ impl Routine for Short<'_, '_, '_> {
 
     #[inline(always)]
     fn run<V: Vector>(self) -> ControlFlow<()> {
-        let Self { database, progress, state, scratch, chunk, is_last, swept, on_match } = self;
+        let Self { database, progress, state, scratch, chunk, is_last, full_scan, on_match } = self;
         let (header, image, before) = (database.header(), database.image(), *progress);
         let ((marks, history, kept), offset) = (divide(header, state), before & OFFSET_MASK);
         if offset == 0 {
@@ -44,7 +44,7 @@ impl Routine for Short<'_, '_, '_> {
             _ => bits::any(kept.awake),
         };
         let has_other_work = has_news
-            || swept.is_some()
+            || full_scan.is_some()
             || header.reports.has_pending(marks)
             || !header.catching_up.is_empty();
         if !(screened.has_candidates | has_other_work) {
@@ -54,7 +54,7 @@ impl Routine for Short<'_, '_, '_> {
             return ControlFlow::Continue(());
         }
         let piece = Screening { screened, len: chunk.len(), before, is_last, has_other_work };
-        after_screening(database, (rest, state), piece, swept, on_match)
+        after_screening(database, (rest, state), piece, full_scan, on_match)
     }
 }
 
@@ -74,7 +74,7 @@ fn after_screening(
     database: &Database,
     (scratch, state): (Undivided<'_>, &mut [u8]),
     Screening { screened, len, before, is_last, has_other_work }: Screening<'_>,
-    swept: Option<&mut Swept<'_>>,
+    full_scan: Option<&mut FullScanCursor<'_>>,
     on_match: &mut OnMatch<'_>,
 ) -> ControlFlow<()> {
     let (header, image, offset) = (database.header(), database.image(), before & OFFSET_MASK);
@@ -102,7 +102,7 @@ fn after_screening(
     if len == 0 {
         return ControlFlow::Continue(());
     }
-    let scanner = &mut scanner(header, (image, cpu), (sink, in_use, slots), kept, swept);
+    let scanner = &mut scanner(header, (image, cpu), (sink, in_use, slots), kept, full_scan);
     scanner.begin(text.bytes.len());
     if has_hits {
         scanner.search(&mut search, hits, found)?;

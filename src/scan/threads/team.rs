@@ -140,7 +140,7 @@ impl<'a> Team<'a> {
             in_use: self.in_use,
             slots: self.slots,
             kept,
-            swept: None,
+            full_scan: None,
         };
         if self.through.is_none() {
             restrict(scanner, Some(self.index));
@@ -171,7 +171,7 @@ impl<'a> Team<'a> {
                     count += 1;
                 }
                 Some((_, Event::Resume(id))) => scanner.resume(id),
-                _ => unreachable!("an event is due, and a team has no sweep"),
+                _ => unreachable!("an event is due, and a team has no full scan"),
             }
         };
         if through == len {

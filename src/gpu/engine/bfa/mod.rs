@@ -10,7 +10,7 @@ mod matrix;
 use super::{Builder, Kernel, Launch, Limits, Pass, Runner, Shape, Tables};
 use crate::Target;
 use crate::engine::Part;
-use crate::engine::sweep::Unfit;
+use crate::engine::full_scan::Unfit;
 use crate::report::AcceptId;
 use layout::Header;
 use matrix::Matrix;

@@ -12,7 +12,7 @@ use crate::automata::Alphabet;
 use crate::automata::dfa::{self, Budget, Dfa};
 use crate::base::image::MAX_IMAGE_BYTES;
 use crate::engine::Part;
-use crate::engine::sweep::Unfit;
+use crate::engine::full_scan::Unfit;
 use crate::report::AcceptId;
 use crate::{DfaLayout, Engine, Target};
 use layout::Header;

@@ -5,7 +5,7 @@ use super::{ALL_GROUPS, FIRST_GROUP, Header, OVERLAP, THREADS};
 use crate::automata::{Alphabet, StateId};
 use crate::base::byte_set::ByteSet;
 use crate::engine::Part;
-use crate::engine::sweep::Unfit;
+use crate::engine::full_scan::Unfit;
 use crate::frequency::Chance;
 use crate::gpu::engine::Tables;
 use crate::gpu::stride::{self, Effect, Graph};

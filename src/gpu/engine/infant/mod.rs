@@ -17,7 +17,7 @@ pub use build::Optimizations;
 use super::{Builder, Kernel, Launch, Limits, Pass, Runner, Shape, Tables};
 use crate::Target;
 use crate::engine::Part;
-use crate::engine::sweep::Unfit;
+use crate::engine::full_scan::Unfit;
 use crate::report::AcceptId;
 use bytemuck::{Pod, Zeroable};
 use lists::{Nfa, Run};

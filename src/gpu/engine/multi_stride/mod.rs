@@ -15,7 +15,7 @@ use super::infant::lists::{self, Run};
 use super::{Builder, Kernel, Launch, Limits, Pass, Runner, Shape, Tables};
 use crate::Target;
 use crate::engine::Part;
-use crate::engine::sweep::Unfit;
+use crate::engine::full_scan::Unfit;
 use crate::gpu::stride::{self, Choice};
 use crate::report::AcceptId;
 use layout::{Header, Set};

@@ -1,18 +1,64 @@
-//! Brings the findings of a sweep into a scan, which may read the piece in several texts.
+//! Runs a database's full scan, on the CPU or on a device, and brings its findings into a scan.
 
 use crate::base::bits;
-use crate::engine::sweep::{Findings, PAUSE};
+use crate::base::image::Image;
+use crate::engine::full_scan::{Findings, PAUSE, Piece};
+use crate::engine::table::Dfas;
+use crate::gpu::program::Program;
 use crate::report::{AcceptId, Event, Sink};
+use bytemuck::{Pod, Zeroable};
 use std::ops::ControlFlow;
 
-pub struct Swept<'a> {
+/// A database's full-scan engine. At most one of the two exists, and what does not is all zeros.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct FullScan {
+    pub on_cpu: Dfas,
+    pub on_device: Program,
+}
+
+impl FullScan {
+    #[inline(always)]
+    pub fn exists(&self) -> bool {
+        self.on_cpu.exist() || self.on_device.exists()
+    }
+
+    /// Its part of a stream's state.
+    pub fn state_words(&self) -> usize {
+        self.on_cpu.state_words() + self.on_device.state_words()
+    }
+
+    #[inline(always)]
+    pub fn scratch_words(&self) -> usize {
+        self.on_cpu.scratch_words()
+    }
+
+    /// Scans a piece, and lets `scan` take the findings, or as many as it wants.
+    pub fn run<T>(
+        &self,
+        image: Image<'_>,
+        piece: Piece<'_>,
+        scan: impl FnOnce(&mut dyn Findings) -> T,
+    ) -> T {
+        let (mut scan, mut result) = (Some(scan), None);
+        let scan = &mut |findings: &mut dyn Findings| result = scan.take().map(|it| it(findings));
+        match self.on_device.load(image) {
+            Some(program) => program.run(piece, scan),
+            None => _ = self.on_cpu.run(image, piece, scan),
+        }
+        result.expect("an engine lets the scan run")
+    }
+}
+
+/// A place among the findings of a piece, which the scanner may read in several texts.
+pub struct FullScanCursor<'a> {
     findings: &'a mut dyn Findings,
     /// The offset of the piece in the input.
     offset: u64,
     due: Option<(usize, AcceptId)>,
 }
 
-impl<'a> Swept<'a> {
+impl<'a> FullScanCursor<'a> {
     pub fn new(findings: &'a mut dyn Findings, offset: u64) -> Self {
         Self { due: findings.next(), findings, offset }
     }
@@ -22,7 +68,7 @@ impl<'a> Swept<'a> {
         if let Some((end, _)) = self.due {
             let position = self.offset + end as u64 - sink.text.base;
             if position <= sink.text.bytes.len() as u64 {
-                sink.queue.push(position as usize, Event::Swept);
+                sink.queue.push(position as usize, Event::FullScan);
             }
         }
     }
@@ -65,7 +111,7 @@ impl<'a> Swept<'a> {
     }
 }
 
-/// What [`Swept::hold`] has kept, as the findings in the newline.
+/// What [`FullScanCursor::hold`] has kept, as the findings in the newline.
 pub struct Held<'a>(pub &'a mut [u8]);
 
 impl Findings for Held<'_> {
