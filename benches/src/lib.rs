@@ -7,6 +7,7 @@ pub mod compare;
 pub mod corpus;
 pub mod hyperscan;
 pub mod matcher;
+pub mod native;
 pub mod timing;
 
 use dragnet_cli::text;

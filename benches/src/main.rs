@@ -12,7 +12,7 @@ use dragnet::{Engine, InstructionSet, Mode, Options};
 use dragnet_bench::{
     corpus::{Corpus, Cut},
     hyperscan::{self, Hyperscan},
-    matcher::Dragnet,
+    native::Dragnet,
     say,
 };
 use dragnet_cli::{

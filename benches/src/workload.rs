@@ -5,7 +5,8 @@ use dragnet::{Flags, Mode, Pattern};
 use dragnet_bench::{
     compare::{self, Difference},
     corpus::Corpus,
-    matcher::{Dragnet, Found, Library, Matcher, Sink, Sizes, remove},
+    matcher::{Found, Library, Matcher, Sink, Sizes, remove},
+    native::Dragnet,
     timing::{Samples, timed},
 };
 use dragnet_cli::{rules::RuleSet, text};
