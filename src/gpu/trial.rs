@@ -2,7 +2,7 @@
 
 #![forbid(unsafe_code)]
 
-use super::driver::Result;
+use super::driver::{DeviceError, Result};
 use super::engine::{self, Kernel, Runner, Tables};
 use super::pipeline::Pipeline;
 use super::program::Loaded;
@@ -35,6 +35,11 @@ pub fn run(
     tables: &Tables,
     jobs: &mut [Job<'_>],
 ) -> Result<()> {
+    let is_unfit =
+        |job: &Job| job.bytes.is_empty() || job.state.len() != tables.state_words as usize;
+    if let Some(index) = jobs.iter().position(is_unfit) {
+        return Err(DeviceError(format!("job {index} is empty, or its state has another size")));
+    }
     if device == Device::Cpu {
         for Job { bytes, state, found } in jobs {
             found.clear();

@@ -81,8 +81,24 @@ impl Automaton {
     }
 
     /// Runs the jobs in the kernels, or in the interpreter if the device is the CPU. `on_pass` sees
-    /// each pass before its launch, and may change it.
+    /// a copy of each pass before its launch, so what it changes has no effect.
     pub fn run(
+        &self,
+        device: Device,
+        jobs: &mut [Job<'_>],
+        on_pass: &(dyn Fn(&mut Pass) + Sync),
+    ) -> Result<(), DeviceError> {
+        // SAFETY: every pass stays as its engine has made it.
+        unsafe { self.run_altered(device, jobs, &|pass| on_pass(&mut pass.clone())) }
+    }
+
+    /// As [`run`](Self::run), but each pass is launched as `on_pass` leaves it.
+    ///
+    /// # Safety
+    ///
+    /// A device may share this process's memory. So an altered pass must keep within its buffers,
+    /// unless the device is a simulator that catches every bad access.
+    pub unsafe fn run_altered(
         &self,
         device: Device,
         jobs: &mut [Job<'_>],

@@ -44,6 +44,8 @@ impl Caps {
             }
         }
         assert!(self.results > 0 && (1..=Self::DEFAULT.wave_bytes).contains(&self.wave_bytes));
+        // The kernels divide a block's memory by its threads, and would leave it with other counts.
+        assert!(self.threads == u32::MAX || self.threads >= 32 && self.threads.is_power_of_two());
         let _restore = Restore(CURRENT.replace(self));
         work()
     }

@@ -20,8 +20,9 @@ fn simulate(options: Options, caps: Caps, on_pass: &(dyn Fn(&mut Pass) + Sync)) 
     (0..2).all(|_| {
         let mut interpreted = jobs.clone();
         automaton.run(Device::Cpu, &mut interpreted, &|_| {}).unwrap();
-        caps.apply(|| automaton.run(Device::OpenCl, &mut jobs, on_pass)).is_ok()
-            && jobs == interpreted
+        // SAFETY: the device is Oclgrind, which catches every bad access.
+        let run = || unsafe { automaton.run_altered(Device::OpenCl, &mut jobs, on_pass) };
+        caps.apply(run).is_ok() && jobs == interpreted
     })
 }
 
