@@ -1,12 +1,39 @@
-//! Gives `libdragnet.so` its soname.
+//! Gives `libdragnet.so` its soname, and the tables of this build their layout id.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::path::Path;
+use std::{env, fs, io};
 
 /// Changes only when the ABI breaks, which it is designed never to do.
 const SONAME: &str = "libdragnet.so.1";
 
-fn main() {
-    println!("cargo::rerun-if-changed=build.rs");
-    if std::env::var("CARGO_CFG_TARGET_OS").is_ok_and(|os| os == "linux") {
+/// All that can change what a table means. A packaged crate may lack the lock file.
+const SOURCES: [&str; 4] = ["src", "kernels", "Cargo.toml", "Cargo.lock"];
+const SETTINGS: [&str; 2] = ["TARGET", "CARGO_CFG_TARGET_FEATURE"];
+
+fn main() -> io::Result<()> {
+    if env::var("CARGO_CFG_TARGET_OS").is_ok_and(|os| os == "linux") {
         // Cargo would pass a `rustc-cdylib-link-arg` on to the libraries built on this one too.
         println!("cargo::rustc-link-arg=-Wl,-soname,{SONAME}");
     }
+    let mut hasher = DefaultHasher::new();
+    SETTINGS.map(env::var_os).hash(&mut hasher);
+    for source in SOURCES.map(Path::new).into_iter().filter(|source| source.exists()) {
+        println!("cargo::rerun-if-changed={}", source.display());
+        hash_tree(source, &mut hasher)?;
+    }
+    println!("cargo::rustc-env=DRAGNET_LAYOUT_ID={:08x}", hasher.finish() as u32);
+    Ok(())
+}
+
+fn hash_tree(path: &Path, hasher: &mut impl Hasher) -> io::Result<()> {
+    if path.is_file() {
+        (path, fs::read(path)?).hash(hasher);
+    } else if path.is_dir() {
+        let entries = fs::read_dir(path)?.map(|entry| Ok(entry?.path()));
+        let mut entries = entries.collect::<io::Result<Vec<_>>>()?;
+        entries.sort();
+        entries.iter().try_for_each(|entry| hash_tree(entry, hasher))?;
+    }
+    Ok(())
 }

@@ -61,7 +61,9 @@ impl Settings {
             .stride_maps(self.stride_maps.unwrap_or_default())
             .dfa_layout(self.dfa_layout.unwrap_or_default())
             .confirmation_limit(self.confirmation_limit.unwrap_or_default());
-        (options.engine, options.device) = (self.engine, self.device);
+        // The library opens a device at once only if an option names it, and a fault should show early.
+        let from_environment = || std::env::var("DRAGNET_DEVICE").ok()?.parse().ok();
+        (options.engine, options.device) = (self.engine, self.device.or_else(from_environment));
         options
     }
 }

@@ -1,28 +1,69 @@
 //! Compiles patterns, and stores them beside their tables.
 
-use super::devices::{Placement, placement};
+use super::devices::{DeviceError, Placement, placement};
 use super::serial;
 use crate::base::log;
 use crate::compile::{build, check_count};
-use crate::{CompileError, Compiled, Mode, Options, Pattern, Target};
+use crate::gpu::{device, driver};
+use crate::{CompileError, Compiled, Device, Engine, Mode, Options, Pattern, Target};
 use std::time::Instant;
 
 /// Compiles patterns into a database. With no patterns it matches nothing.
 ///
 /// The error names every bad pattern, not just the first.
+///
+/// A device that the options name is opened now, so that a fault of it is an error here. One that
+/// only the environment names is opened by the first scan, since the program may fork before that.
 pub fn compile(patterns: &[Pattern<'_>], options: &Options) -> Result<Compiled, CompileError> {
     logged(|| {
-        let (mode, target) = (options.mode, options.resolve()?);
-        check_count(patterns.len())?;
-        // To the engines a list of buffers is a stream.
-        let tables_for = if mode == Mode::Vectored { Mode::Stream } else { mode };
-        let Compiled { database, skipped } =
-            build(patterns, options, &Target { mode: tables_for, ..target })?;
-        let is_kept = |index: &usize| skipped.binary_search_by_key(index, |bad| bad.index).is_err();
-        let kept = (0..patterns.len()).filter(is_kept).map(|index| &patterns[index]);
-        let serialized = serial::serialize(target, kept);
-        Ok(Compiled { database: database.complete(mode, &serialized)?, skipped })
+        let target = after_fork(options.resolve()?);
+        if options.device.is_some() && target.device != Device::Cpu {
+            device::open(target.device, None).map_err(unusable)?;
+        }
+        compile_for(patterns, options, target)
     })
+}
+
+/// Compiles what was serialized. It opens no device, and gives the same tables in every process.
+pub(super) fn stored(
+    patterns: &[Pattern<'_>],
+    options: &Options,
+) -> Result<Compiled, CompileError> {
+    logged(|| compile_for(patterns, options, options.resolve()?))
+}
+
+/// The target, or the CPU in its place if a fork has left this process without devices.
+pub(super) fn after_fork(target: Target) -> Target {
+    if target.device == Device::Cpu || !driver::is_inherited() {
+        return target;
+    }
+    device::health::warn_of_fork();
+    on_cpu(target)
+}
+
+pub(super) fn on_cpu(target: Target) -> Target {
+    Target { device: Device::Cpu, engine: Engine::Auto, ..target }
+}
+
+fn unusable(error: DeviceError) -> CompileError {
+    CompileError::Options(error.to_string())
+}
+
+fn compile_for(
+    patterns: &[Pattern<'_>],
+    options: &Options,
+    target: Target,
+) -> Result<Compiled, CompileError> {
+    check_count(patterns.len())?;
+    device::check_installed(target.device).map_err(unusable)?;
+    // To the engines a list of buffers is a stream.
+    let tables_for = if target.mode == Mode::Vectored { Mode::Stream } else { target.mode };
+    let Compiled { database, skipped } =
+        build(patterns, options, &Target { mode: tables_for, ..target })?;
+    let is_kept = |index: &usize| skipped.binary_search_by_key(index, |bad| bad.index).is_err();
+    let kept = (0..patterns.len()).filter(is_kept).map(|index| &patterns[index]);
+    let serialized = serial::serialize(target, kept);
+    Ok(Compiled { database: database.complete(target.mode, &serialized)?, skipped })
 }
 
 /// Runs a compile, and tells of it if the environment asks for that.

@@ -1,7 +1,7 @@
 //! The GPUs of this machine, and what they have done.
 //!
-//! A process uses at most one device of each kind. The first compile for that kind opens it, unless
-//! [`open`] has done so before.
+//! A process uses at most one device of each kind. It is opened by [`open`], by a compile whose
+//! options name it, or else by the first scan that needs it.
 
 #![forbid(unsafe_code)]
 

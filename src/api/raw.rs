@@ -5,7 +5,8 @@
 
 pub use crate::scan::scratch::Capacity;
 
-use crate::scan::{database, scratch};
+use crate::base::prefix;
+use crate::scan::scratch;
 use crate::{Database, Match, Outcome, ScanError, Scratch, scan};
 use std::mem::MaybeUninit;
 use std::ops::ControlFlow;
@@ -26,7 +27,8 @@ unsafe fn block_len(words: NonNull<u64>, magic: u64) -> Option<usize> {
     unsafe { (words.is_aligned() && words.read() == magic).then(|| words.add(1).read() as usize) }
 }
 
-/// The database at an address; `None` if that is misaligned or holds something else.
+/// The database at an address; `None` if that is misaligned or holds something else, such as
+/// an image of another build. [`handle::database::get`](crate::handle::database::get) takes those.
 ///
 /// # Safety
 /// Eight bytes must be readable there. If they open a database, all of it must be there, unchanged
@@ -35,7 +37,7 @@ unsafe fn block_len(words: NonNull<u64>, magic: u64) -> Option<usize> {
 pub unsafe fn database<'a>(words: NonNull<u64>) -> Option<&'a Database> {
     // SAFETY: the caller vouches for the memory.
     unsafe {
-        let len = block_len(words, database::MAGIC)?;
+        let len = block_len(words, prefix::MAGIC)?;
         Some(Database::from_words(NonNull::slice_from_raw_parts(words, len).as_ref()))
     }
 }

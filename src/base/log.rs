@@ -4,7 +4,16 @@
 #![forbid(unsafe_code)]
 
 use std::io::{self, Write};
+use std::sync::OnceLock;
 use std::{env, fmt};
+
+static HOST_LOG: OnceLock<fn(fmt::Arguments<'_>)> = OnceLock::new();
+
+/// Hands warnings to a host's own log instead of standard error, which a daemon has closed. Only
+/// the first call counts. The function is called on any thread, and must not call Dragnet.
+pub fn redirect_warnings(to: fn(fmt::Arguments<'_>)) {
+    HOST_LOG.get_or_init(|| to);
+}
 
 fn level_is(name: &str) -> bool {
     env::var_os("DRAGNET_LOG").is_some_and(|level| level == name)
@@ -26,7 +35,9 @@ pub fn info(line: fmt::Arguments<'_>) {
 }
 
 pub fn warning(line: fmt::Arguments<'_>) {
-    if !level_is("off") {
-        write(format_args!("warning: {line}"));
+    match HOST_LOG.get() {
+        _ if level_is("off") => {}
+        Some(host_log) => host_log(line),
+        None => write(format_args!("warning: {line}")),
     }
 }

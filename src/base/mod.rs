@@ -9,4 +9,5 @@ pub mod log;
 pub mod options;
 pub mod pattern;
 pub mod pool;
+pub mod prefix;
 pub mod symbol;

@@ -51,6 +51,6 @@ pub struct Piece<'a> {
 pub enum Unfit {
     /// The engine cannot run the parts with these indices.
     Parts(Vec<usize>),
-    /// The device cannot be opened, or a forced option cannot be met.
+    /// A forced option cannot be met.
     Options(String),
 }

@@ -21,7 +21,7 @@ pub unsafe extern "C" fn dragnet_database_size(
     // SAFETY: the header's contract.
     run(|| unsafe {
         let size = output(size, 0)?;
-        *size = database::get(database.cast())?.size();
+        *size = database::size(database.cast())?;
         Ok(())
     })
 }

@@ -19,9 +19,8 @@ use crate::engine::full_scan::Unfit;
 use bytemuck::Zeroable;
 use program::Program;
 
-/// Opens the device, so that one that is missing shows now and not in a scan.
+/// The tables do not depend on the device, so this leaves it closed.
 pub fn build(parts: &[&Part], target: &Target, image: &mut ImageBuilder) -> Result<Program, Unfit> {
-    device::open(target.device, None).map_err(|error| Unfit::Options(error.0))?;
     let built = (!parts.is_empty()).then(|| choose::build(parts, target)).transpose()?;
     Ok(built.map_or(Zeroable::zeroed(), |(engine, tables)| {
         Program::new(engine, &tables, parts, target.device, image)

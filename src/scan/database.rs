@@ -3,6 +3,7 @@
 #![allow(unsafe_code)]
 
 use crate::base::image::{Image, ImageBuilder, MAX_IMAGE_BYTES, Span};
+use crate::base::prefix::Prefix;
 use crate::engine::anchor::AnchorFilter;
 use crate::engine::confirm::Checks;
 use crate::engine::guard::{Guard, Seen};
@@ -18,27 +19,14 @@ use bytemuck::{Pod, Zeroable};
 use std::fmt;
 use std::ops::ControlFlow;
 
-/// It differs between releases, as the tables do: a host may map an image that it saved earlier.
-pub const MAGIC: u64 = {
-    let (mut magic, mut release) = (u64::from_le_bytes(*b"DRAGNETd"), crate::VERSION.as_bytes());
-    while let [byte, rest @ ..] = release {
-        (magic, release) = (magic.rotate_left(7) ^ *byte as u64, rest);
-    }
-    magic
-};
-
 /// The start of a database's image.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Header {
-    pub magic: u64,
-    /// The length of the image.
-    pub words: u64,
+    pub prefix: Prefix,
     pub pattern_count: u32,
     /// An index into `Mode::ALL`.
     pub mode: u32,
-    /// The patterns and options, as [`Database::serialized`] gives them.
-    pub serialized: Span<u8>,
     /// An index into `Engine::ALL`.
     pub engine: u32,
     /// The bytes before a piece of input that the literal matcher and its triggers may read.
@@ -72,6 +60,8 @@ pub struct Header {
     /// The length of a stream's state.
     pub stream_words: u32,
 }
+
+const _: () = assert!(std::mem::offset_of!(Header, prefix) == 0, "other builds look for it there");
 
 impl Header {
     #[inline(always)]
@@ -136,8 +126,10 @@ impl Database {
         // SAFETY: `Database` is a transparent wrapper.
         let words = unsafe { Box::from_raw(Box::into_raw(self) as *mut [u64]) };
         let mut image = ImageBuilder::resume(words, serialized.len());
-        let serialized = image.push(serialized);
-        let words = image.finish(|words| Header { words: words as u64, serialized, ..header });
+        let (serialized_at, serialized_len) = (image.len() as u32, serialized.len() as u32);
+        image.push(serialized);
+        let prefix = |words| Prefix { serialized_at, serialized_len, ..Prefix::new(words) };
+        let words = image.finish(|words| Header { prefix: prefix(words), ..header });
         words.map(Self::from_boxed_words).ok_or_else(|| {
             CompileError::TooLarge(format!("the database would pass {MAX_IMAGE_BYTES} bytes"))
         })

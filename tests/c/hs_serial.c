@@ -2,6 +2,7 @@
 
 #define _POSIX_C_SOURCE 200809L
 #include "hs_client.h"
+#include <regex.h>
 
 static char *bytes;
 static size_t length;
@@ -34,6 +35,16 @@ static void loading(void) {
     free(memory);
 }
 
+// Bindings parse the text, and take the features to be one word or none.
+static int is_well_formed(const char *text) {
+    const char *form = "^Version: [0-9]\\.[0-9]\\.[0-9]+ Features: +[[:alnum:]_]* Mode: [A-Z]+$";
+    regex_t compiled;
+    CHECK_EQUAL(regcomp(&compiled, form, REG_EXTENDED | REG_NOSUB), 0);
+    const int status = regexec(&compiled, text, 0, NULL, 0);
+    regfree(&compiled);
+    return status == 0;
+}
+
 static void texts_name_the_mode(unsigned mode, const char *name) {
     char *stored, *loaded, *other;
     serialize(mode);
@@ -45,6 +56,7 @@ static void texts_name_the_mode(unsigned mode, const char *name) {
     OK(hs_database_info(db, &other));
     OK(hs_free_database(db));
     CHECK(strncmp(stored, "Version: 5.", 11) == 0 && strstr(stored, name));
+    CHECK(is_well_formed(stored));
     CHECK(strcmp(stored, loaded) == 0 && strcmp(stored, other) == 0);
     free(stored);
     free(loaded);
@@ -114,7 +126,8 @@ static void loading_keeps_the_engine(void) {
     OK(hs_free_database(db));
     CHECK(needed == size && loaded == size && serialize(HS_MODE_BLOCK) != size);
     OK(hs_serialized_database_info(bytes, length, &fresh));
-    CHECK(strstr(stored, "dual-fa") && strstr(fresh, "auto"));
+    CHECK(strstr(stored, "dual_fa") && strstr(fresh, "auto"));
+    CHECK(is_well_formed(stored));
     free(stored);
     free(fresh);
 }

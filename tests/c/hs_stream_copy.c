@@ -4,6 +4,7 @@
 
 static const char REGEX[] = "a[^!]*b|z$";
 static hs_database_t *other_db;
+static hs_scratch_t *other_scratch;
 static char packed[4096];
 static size_t length;
 
@@ -123,6 +124,37 @@ static void bad_bytes_change_nothing(hs_stream_t *original) {
     CHECK(none == NULL);
 }
 
+static int close_the_stream(unsigned id, unsigned long long from, unsigned long long to,
+                            unsigned flags, void *stream) {
+    OK(hs_scan_stream(stream, TEXT("!!"), other_scratch, record, NULL));
+    OK(hs_close_stream(stream, NULL, NULL, NULL));
+    return record(id, from, to, flags, NULL);
+}
+
+static int free_the_bytes(unsigned id, unsigned long long from, unsigned long long to,
+                          unsigned flags, void *bytes) {
+    // The write is volatile, since a plain one before a `free` is optimized away.
+    for (size_t at = 0; at < length; at++) ((volatile char *)bytes)[at] = '\xff';
+    free(bytes);
+    return record(id, from, to, flags, NULL);
+}
+
+// The copy is of the source as it was when the call began. Hyperscan leaves this undefined.
+static void the_handler_may_destroy_the_source(void) {
+    OK(hs_clone_scratch(scratch, &other_scratch));
+    hs_stream_t *copy = stream_after("z"), *source = stream_after(".a.z");
+    OK(hs_reset_and_copy_stream(copy, source, scratch, close_the_stream, source));
+    CHECK_LOG("0@1");
+    close_as_original(copy);
+
+    char *bytes = memcpy(malloc(length), packed, length);
+    copy = stream_after("z");
+    OK(hs_reset_and_expand_stream(copy, bytes, length, scratch, free_the_bytes, bytes));
+    CHECK_LOG("0@1");
+    close_as_original(copy);
+    OK(hs_free_scratch(other_scratch));
+}
+
 int main(int argc, char **argv) {
     const int is_dragnet = runs_on_dragnet(argc, argv);
     OK(hs_compile("a[^!]*c|z$", 0, HS_MODE_STREAM, NULL, &other_db, &error));
@@ -135,6 +167,7 @@ int main(int argc, char **argv) {
     expanding();
     a_stopped_stream_stays_stopped();
     if (is_dragnet) bad_bytes_change_nothing(original);
+    if (is_dragnet) the_handler_may_destroy_the_source();
     close_as_original(original);
     OK(hs_free_scratch(scratch));
     OK(hs_free_database(db));

@@ -1,16 +1,16 @@
 # `make test-c`: builds the C tests and examples against the release libraries, and runs them.
-# The sanitizers see the C side and every allocation, but not the library's own loads and stores.
+# Here the sanitizers see the C side and every allocation. `make test-asan` adds the library's own code.
 
 EXAMPLES := block stream threads batch
 C_TESTS := compile scan misuse storage features batches
-HS_TESTS := hs hs_modes hs_info hs_serial hs_stream_copy hs_allocators
+HS_TESTS := hs hs_modes hs_info hs_serial hs_images hs_stream_copy hs_allocators
 LINKAGES := shared static sanitized
 SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all
 HAS_HS_HEADERS := $(shell $(CC) -E -include hs/hs.h - </dev/null >/dev/null 2>&1 && echo yes)
 
 vpath %.c c_examples tests/c
 programs = $(foreach linkage,$(LINKAGES),$(addprefix build/$(linkage)/,$1))
-SELF_CHECKING := $(call programs,$(C_TESTS)) build/static/memory build/shared/cplusplus
+SELF_CHECKING := $(call programs,$(C_TESTS)) build/static/memory build/shared/cplusplus build/shared/forking
 
 .PHONY: test-c test-abi test-examples test-hs
 test-c: test-abi test-examples test-hs

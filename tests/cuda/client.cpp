@@ -178,7 +178,9 @@ void forking() {
     CHECK_EQUAL(matches, 2);
     CHECK_EQUAL(has(done->device_failure, "forked"), child == 0);
     CHECK_EQUAL(has(failure_of(database), "forked"), child == 0);
-    CHECK_EQUAL(has(why_not_compiled(), "forked"), child == 0);
+    const dragnet::database later = compile("cuda", "gpu-dfa");
+    CHECK(failure_of(later).empty());
+    CHECK_EQUAL(has(later.health().device, "cpu"), child == 0);
     int status = 0;
     CHECK(child == 0 || (waitpid(child, &status, 0) == child && status == 0));
 }

@@ -14,6 +14,7 @@ for case in scanning failures lasting-failure opening forking misuse; do
     cp "$work/check.log" "$work/$case.log"
 done
 check "a failure is logged" grep 'warning: cuda failure 1, the cpu takes over' "$work/failures.log"
+equal "warnings after a fork" "$(grep -c warning "$work/forking.log")" 1
 check "not every failure is logged" test "$(grep -c warning "$work/failures.log")" -lt 15
 
 with_cuda "$dragnet" devices >"$work/devices"

@@ -10,10 +10,12 @@ use std::ptr;
 /// The text of `hs_database_info`, which the client frees.
 ///
 /// Suricata keeps a cached database only if its text is that of a fresh one. So the text says
-/// nothing of the patterns, the CPU or the release, and names the engine, which loading keeps.
+/// nothing of the patterns, the CPU or the release, and names the engine, which loading keeps. Other
+/// clients parse the features as one word, so they hold no hyphen.
 pub fn info(mode: Mode, engine: Engine) -> Result<*mut c_char, Fault> {
     let mode = mode.name().to_ascii_uppercase();
-    hand_over(format!("Version: 5.4.0 Features: dragnet-{engine} Mode: {mode}\0").as_bytes())
+    let engine = engine.name().replace('-', "_");
+    hand_over(format!("Version: 5.4.0 Features: dragnet_{engine} Mode: {mode}\0").as_bytes())
 }
 
 #[unsafe(no_mangle)]
@@ -34,7 +36,7 @@ unsafe extern "C" fn hs_database_size(db: *const database::Handle, size: *mut us
     // SAFETY: the API's contract.
     run(|| unsafe {
         let size = output(size, 0)?;
-        *size = database::get(db)?.size();
+        *size = database::size(db)?;
         Ok(())
     })
 }

@@ -54,7 +54,7 @@ unsafe extern "C" fn hs_scan(
 ) -> Status {
     // SAFETY: the API's contract.
     run(|| unsafe {
-        let (database, data) = (database::get(db)?, input(data, length)?);
+        let (database, data) = (database::get_for_scan(db)?, input(data, length)?);
         scratch::lend::<Scratches, _>(scratch, |scratch| {
             if database.mode() != Mode::Block {
                 return Err(Fault::WrongMode);
@@ -77,7 +77,7 @@ unsafe extern "C" fn hs_scan_vector(
 ) -> Status {
     // SAFETY: the API's contract.
     run(|| unsafe {
-        let database = database::get(db)?;
+        let database = database::get_for_scan(db)?;
         if data.is_null() || lengths.is_null() {
             return Err(Fault::Null);
         }

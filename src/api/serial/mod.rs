@@ -11,6 +11,9 @@ mod source;
 pub mod state;
 mod wire;
 
+use super::compile;
+use crate::base::log;
+use crate::gpu::device;
 use crate::{CompileError, Database, Options, Pattern, Target};
 
 /// Why bytes gave no database.
@@ -72,17 +75,32 @@ pub fn serialize<'a>(target: Target, patterns: impl Iterator<Item = &'a Pattern<
 impl Database {
     /// The database as bytes that this and every later release can load, on any CPU.
     pub fn serialized(&self) -> &[u8] {
-        self.image().get(self.header().serialized)
+        self.header().prefix.serialized(self.words()).expect("the compiler has put them there")
     }
 
     /// Loads what [`serialized`](Self::serialized) gave, by compiling its patterns for its
-    /// [`Target`]. The environment has no say, so one release always makes the same database of
+    /// [`Target`]. The environment has no say, so one build always makes the same database of
     /// the same bytes.
     pub fn deserialize(bytes: &[u8]) -> Result<Box<Self>, LoadError> {
-        let (format, mut body) = envelope::open(bytes)?;
-        let target = source::read_target(format, &mut body)?;
-        let stored = source::read_patterns(body)?;
-        let patterns: Vec<_> = stored.iter().map(source::Stored::pattern).collect();
-        Ok(crate::compile(&patterns, &target.options())?.database)
+        load(bytes, |target| target)
     }
+}
+
+/// Loads for the CPU where the stored device cannot be used. So the size of the result can vary.
+pub fn load_anywhere(bytes: &[u8]) -> Result<Box<Database>, LoadError> {
+    load(bytes, |target| match device::check_installed(target.device) {
+        Ok(()) => compile::after_fork(target),
+        Err(error) => {
+            log::warning(format_args!("a database is compiled for the cpu instead: {error}"));
+            compile::on_cpu(target)
+        }
+    })
+}
+
+fn load(bytes: &[u8], adjust: fn(Target) -> Target) -> Result<Box<Database>, LoadError> {
+    let (format, mut body) = envelope::open(bytes)?;
+    let target = source::read_target(format, &mut body)?;
+    let stored = source::read_patterns(body)?;
+    let patterns: Vec<_> = stored.iter().map(source::Stored::pattern).collect();
+    Ok(compile::stored(&patterns, &adjust(target).options())?.database)
 }

@@ -1,11 +1,12 @@
 //! A stream's state without its runs of zeros, for a host that parks idle flows.
 //!
 //! The form is pairs of a count of zeros and a string, until the state is covered, and then a
-//! checksum. That also covers the database and the release, since a state means nothing to others.
+//! checksum. That also covers the database and the build, since a state means nothing to others.
 
 use super::envelope;
 use super::wire::{Malformed, Reader, write_number};
-use crate::{Database, VERSION};
+use crate::Database;
+use crate::base::prefix;
 use crc32fast::Hasher;
 
 /// A gap this long saves more than the two numbers that a new pair costs.
@@ -13,8 +14,8 @@ const GAP: [u8; 3] = [0; 3];
 
 fn hasher_for(database: &Database) -> Hasher {
     let mut hasher = Hasher::new_with_initial(envelope::checksum(database.serialized()));
-    hasher.update(VERSION.as_bytes());
     // In the CPU's byte order, as the state's words are.
+    hasher.update(&prefix::MAGIC.to_ne_bytes());
     hasher.update(&database.size().to_ne_bytes());
     hasher
 }
@@ -54,14 +55,19 @@ impl<'a> Compressed<'a> {
         (reader.fixed() == Ok(hasher.finalize())).then_some(Self(pairs))
     }
 
-    /// Writes it over a state of the same database.
-    pub fn expand(self, state: &mut [u64]) {
-        state.fill(0);
-        let state: &mut [u8] = bytemuck::cast_slice_mut(state);
-        let size = state.len();
-        let copy = |at: usize, string: &[u8]| state[at..][..string.len()].copy_from_slice(string);
-        walk(&mut Reader::new(self.0), size, copy).expect("the pairs have been checked");
+    /// All of it but the checksum.
+    pub fn pairs(self) -> &'a [u8] {
+        self.0
     }
+}
+
+/// Writes the [pairs](Compressed::pairs) of a checked form over a state of the same database.
+pub fn expand(state: &mut [u64], pairs: &[u8]) {
+    state.fill(0);
+    let state: &mut [u8] = bytemuck::cast_slice_mut(state);
+    let size = state.len();
+    let copy = |at: usize, string: &[u8]| state[at..][..string.len()].copy_from_slice(string);
+    walk(&mut Reader::new(pairs), size, copy).expect("the pairs have been checked");
 }
 
 /// Visits each string with its place in a state of `size` bytes.

@@ -1,6 +1,7 @@
 //! Completes a database's image, and lays out its scratch and its streams' state.
 
 use super::Assembler;
+use crate::base::prefix::Prefix;
 use crate::compile::logic::Logic;
 use crate::engine::Automaton;
 use crate::engine::anchor::{self};
@@ -8,7 +9,7 @@ use crate::engine::confirm::ChecksBuilder;
 use crate::engine::literal::{self, Literal, LoneLiteral};
 use crate::engine::trial::Trial;
 use crate::report::{Mark, Queue, Region};
-use crate::scan::database::{Header, MAGIC, StreamLayout};
+use crate::scan::database::{Header, StreamLayout};
 use crate::scan::scratch::Layout;
 use crate::scan::{self, FullScan, threads};
 use crate::{Database, Mode};
@@ -90,11 +91,9 @@ impl Assembler {
         let mut header = Header {
             is_plain: is_plain.into(),
             stream_words: 0,
-            magic: MAGIC,
-            words: 0,
+            prefix: Prefix::new(0),
             pattern_count: pattern_count as u32,
             mode: mode as u32,
-            serialized: Default::default(),
             engine: self.target.engine as u32,
             history,
             scratch,
@@ -116,7 +115,7 @@ impl Assembler {
         };
         header.stream_words = scan::stream_words(&header) as u32;
         header.scratch.for_threads = threads::scratch_words(&header) as u64;
-        let words = image.finish(|words| Header { words: words as u64, ..header });
+        let words = image.finish(|words| Header { prefix: Prefix::new(words), ..header });
         words.filter(|_| stream.kept.end < u32::MAX).map(Database::from_boxed_words)
     }
 }

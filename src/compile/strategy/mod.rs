@@ -41,7 +41,7 @@ pub enum Refusal {
     Patterns(Vec<usize>),
     /// The database would pass this limit.
     TooLarge(String),
-    /// The device cannot be opened, or a forced option cannot be met.
+    /// A forced option cannot be met.
     Options(String),
 }
 

@@ -135,7 +135,7 @@ impl<T: Copy> Queue<T> {
         // for this database and is not damaged.
         unsafe {
             let header = header(handle, stream::MAGIC)?;
-            if !ptr::eq(database::get(header.database)?, self.database) {
+            if !ptr::eq(database::get_own(header.database)?, self.database) {
                 return Err(Fault::WrongStream);
             }
             let pass = header.gate.enter::<Native>().ok_or(Fault::StreamBusy)?;

@@ -1,5 +1,6 @@
 //! A database handle. It points at the flat block itself, so a host may also map or place one.
 
+use super::foreign::{self, Compare};
 use super::{Fault, Host, destroy};
 use crate::Database;
 use crate::api::raw;
@@ -28,16 +29,61 @@ pub unsafe fn place(database: &Database, handle: *mut Handle) {
     unsafe { handle.cast::<u64>().copy_from_nonoverlapping(words.as_ptr(), words.len()) };
 }
 
-/// The database behind a handle.
+/// The database behind a handle. For an image of another build, that is a database of the same
+/// patterns, which the first call compiles.
 ///
 /// # Safety
 ///
 /// As for [the module](super); the database lives for `'a`.
 #[inline]
 pub unsafe fn get<'a>(handle: *const Handle) -> Result<&'a Database, Fault> {
+    // SAFETY: the caller's promise.
+    unsafe { find(handle, Compare::Whole) }
+}
+
+/// As [`get`], for a call that follows the making of a scratch. It takes constant time for an image
+/// of another build too.
+///
+/// # Safety
+///
+/// As for [`get`].
+#[inline]
+pub unsafe fn get_for_scan<'a>(handle: *const Handle) -> Result<&'a Database, Fault> {
+    // SAFETY: the caller's promise.
+    unsafe { find(handle, Compare::Tail) }
+}
+
+/// # Safety
+///
+/// As for [`get`].
+#[inline(always)]
+unsafe fn find<'a>(handle: *const Handle, compare: Compare) -> Result<&'a Database, Fault> {
+    let words = NonNull::new(handle.cast_mut()).ok_or(Fault::Null)?.cast();
+    // SAFETY: the first word is readable, and one with a magic starts a live image.
+    unsafe { raw::database(words).map_or_else(|| foreign::stand_in(words, compare), Ok) }
+}
+
+/// The database of a handle that is known to be of this build, as a stream's is.
+///
+/// # Safety
+///
+/// As for [`get`].
+#[inline]
+pub(super) unsafe fn get_own<'a>(handle: *const Handle) -> Result<&'a Database, Fault> {
     let words = NonNull::new(handle.cast_mut()).ok_or(Fault::Null)?;
     // SAFETY: the first word is readable, and one with the magic starts a live database.
     unsafe { raw::database(words.cast()) }.ok_or(Fault::WrongHandle)
+}
+
+/// The bytes at a handle, which a host may copy. It compiles nothing.
+///
+/// # Safety
+///
+/// As for [the module](super).
+pub unsafe fn size(handle: *const Handle) -> Result<usize, Fault> {
+    let words = NonNull::new(handle.cast_mut()).ok_or(Fault::Null)?;
+    // SAFETY: the caller's promise. This build's images have the prefix too.
+    Ok((unsafe { foreign::prefix(words.cast()) }?.words as usize).saturating_mul(size_of::<u64>()))
 }
 
 /// Frees a database. Null is allowed.
@@ -47,9 +93,9 @@ pub unsafe fn get<'a>(handle: *const Handle) -> Result<&'a Database, Fault> {
 /// As for [the module](super); nothing uses the database now or later.
 pub unsafe fn free<H: Host>(handle: *mut Handle) -> Result<(), Fault> {
     if !handle.is_null() {
-        // SAFETY: `get` proves that it is a database, which the caller gives up.
+        // SAFETY: `size` proves that it is a database, which the caller gives up.
         unsafe {
-            get(handle)?;
+            size(handle)?;
             destroy::<H>(handle.cast());
         }
     }

@@ -11,10 +11,13 @@
 
 pub(super) mod batch;
 pub mod database;
+mod foreign;
 mod gate;
 pub mod scratch;
 pub mod stream;
 pub mod stream_copy;
+
+pub use crate::base::log::redirect_warnings;
 
 use crate::{LoadError, ScanError};
 use std::mem::MaybeUninit;

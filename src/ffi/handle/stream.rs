@@ -20,6 +20,7 @@ pub(super) const MAGIC: u32 = u32::from_le_bytes(*b"\xd7stm");
 pub struct Handle {
     magic: u32,
     pub(super) gate: Gate,
+    /// Of this build: for an image of another, the database that stands in for it.
     pub(super) database: *const database::Handle,
 }
 
@@ -37,7 +38,8 @@ pub fn size(database: &Database) -> Result<usize, Fault> {
 #[inline]
 pub unsafe fn open<H: Host>(database: *const database::Handle) -> Result<*mut Handle, Fault> {
     // SAFETY: the caller's promise.
-    let tables = unsafe { database::get(database) }?;
+    let tables = unsafe { database::get_for_scan(database) }?;
+    let database = raw::database_words(tables).as_ptr().cast();
     let handle = H::allocate(size(tables)?)?.as_ptr().cast::<Handle>();
     // SAFETY: the memory is fresh and aligned, with room for the header and the state.
     unsafe {
@@ -64,7 +66,7 @@ pub unsafe fn feed<H: Host>(
     // for this database and is not damaged.
     unsafe {
         let header = header(handle, MAGIC)?;
-        let database = database::get(header.database)?;
+        let database = database::get_own(header.database)?;
         scratch::lend::<H, _>(
             scratch,
             #[inline(always)]
@@ -115,7 +117,7 @@ pub(super) unsafe fn reset_then<H: Host>(
     // it is not damaged.
     unsafe {
         let header = header(handle, MAGIC)?;
-        let database = database::get(header.database)?;
+        let database = database::get_own(header.database)?;
         let enter = || header.gate.enter::<H>().ok_or(Fault::StreamBusy);
         let restart = || {
             set(raw::init_stream(database, state(handle, database)?));

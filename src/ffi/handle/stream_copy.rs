@@ -8,9 +8,14 @@ use super::stream::{self, Handle, MAGIC};
 use super::{Fault, Host, database, header, scratch};
 use crate::api::serial::state::{self, Compressed};
 use crate::{Database, Match, Outcome};
+use smallvec::SmallVec;
+use std::cell::OnceCell;
 use std::mem::MaybeUninit;
 use std::ops::ControlFlow;
-use std::slice;
+use std::{ptr, slice};
+
+/// A source of more words or bytes is copied to the heap.
+const COPIED_ON_STACK: usize = 256;
 
 /// The database and the state of a stream that no call is inside.
 ///
@@ -22,7 +27,7 @@ unsafe fn read<'a>(handle: *const Handle) -> Result<(&'a Database, &'a [u64]), F
     unsafe {
         let header = header(handle, MAGIC)?;
         header.gate.check_idle()?;
-        let database = database::get(header.database)?;
+        let database = database::get_own(header.database)?;
         let words = database.stream_size()? / size_of::<u64>();
         Ok((database, slice::from_raw_parts(handle.add(1).cast(), words)))
     }
@@ -48,22 +53,48 @@ pub unsafe fn clone<H: Host>(source: *const Handle) -> Result<*mut Handle, Fault
 ///
 /// # Safety
 ///
-/// As for [the module](self); the callback does not close `source`.
+/// As for [the module](self).
 pub unsafe fn assign<H: Host>(
     handle: *mut Handle,
     source: *const Handle,
     scratch: *mut scratch::Handle,
     on_match: Option<impl FnMut(Match) -> ControlFlow<()>>,
 ) -> Result<Outcome, Fault> {
-    // SAFETY: the caller's promise. The two states have one size and do not overlap, and the
-    // source's is not borrowed while the callback runs.
+    // SAFETY: the caller's promise. The two states have one size and do not overlap.
     unsafe {
-        read(source)?;
+        let state = ptr::from_ref(read(source)?.1);
         if header(handle, MAGIC)?.database != (*source).database || handle.cast_const() == source {
             return Err(Fault::WrongStream);
         }
+        reset_from::<H, _>(handle, state, scratch, on_match, |to, from| to.copy_from_slice(from))
+    }
+}
+
+/// [Resets](stream::reset) a stream, and then lets `set` make its state of what `source` holds now.
+/// The callback may change or free the source, so the first match has that copied.
+///
+/// # Safety
+///
+/// As for [the module](self); `source` is readable until the callback is first called.
+unsafe fn reset_from<H: Host, T: Copy>(
+    handle: *mut Handle,
+    source: *const [T],
+    scratch: *mut scratch::Handle,
+    on_match: Option<impl FnMut(Match) -> ControlFlow<()>>,
+    set: impl Fn(&mut [u64], &[T]),
+) -> Result<Outcome, Fault> {
+    let copy = &OnceCell::<SmallVec<[T; COPIED_ON_STACK]>>::new();
+    let on_match = on_match.map(|mut on_match| {
+        move |found| {
+            // SAFETY: without a copy, the callback has not been called yet.
+            copy.get_or_init(|| SmallVec::from_slice(unsafe { &*source }));
+            on_match(found)
+        }
+    });
+    // SAFETY: the caller's promise, and as above.
+    unsafe {
         stream::reset_then::<H>(handle, scratch, on_match, |state| {
-            state.copy_from_slice(slice::from_raw_parts(source.add(1).cast(), state.len()));
+            set(state, copy.get().map_or_else(|| &*source, |copy| &copy[..]));
         })
     }
 }
@@ -108,7 +139,7 @@ pub unsafe fn expand<H: Host>(
         let tables = database::get(database)?;
         let compressed = check(tables, bytes)?;
         let handle = stream::open::<H>(database)?;
-        compressed.expand(stream::state(handle, tables)?);
+        state::expand(stream::state(handle, tables)?, compressed.pairs());
         Ok(handle)
     }
 }
@@ -127,7 +158,7 @@ pub unsafe fn expand_onto<H: Host>(
 ) -> Result<Outcome, Fault> {
     // SAFETY: the caller's promise.
     unsafe {
-        let compressed = check(database::get(header(handle, MAGIC)?.database)?, bytes)?;
-        stream::reset_then::<H>(handle, scratch, on_match, |state| compressed.expand(state))
+        let compressed = check(database::get_own(header(handle, MAGIC)?.database)?, bytes)?;
+        reset_from::<H, _>(handle, compressed.pairs(), scratch, on_match, state::expand)
     }
 }

@@ -6,9 +6,9 @@
 
 use crate::Device;
 use crate::base::log;
-use crate::gpu::driver::DeviceError;
+use crate::gpu::driver::{self, DeviceError};
 use parking_lot::Mutex;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, SystemTime};
 
 /// After so many failures in a row, a device is tried only once in [`REST`].
@@ -112,7 +112,21 @@ pub fn count_failure(kind: Device, error: &DeviceError) {
     record.failed_at.store(now(), Relaxed);
     record.failures_in_a_row.fetch_add(1, Relaxed);
     let count = record.failures.fetch_add(1, Relaxed) + 1;
-    if count <= LOGGED_FAILURES || count.is_power_of_two() {
+    if driver::is_inherited() {
+        warn_of_fork();
+    } else if count <= LOGGED_FAILURES || count.is_power_of_two() {
         log::warning(format_args!("{kind} failure {count}, the cpu takes over: {error}"));
+    }
+}
+
+/// Says, once in each process, that it has inherited a driver which it cannot use.
+pub fn warn_of_fork() {
+    static WARNED_IN: AtomicU32 = AtomicU32::new(0);
+    let process = std::process::id();
+    if WARNED_IN.swap(process, Relaxed) != process {
+        log::warning(format_args!(
+            "a device's driver was loaded before this process was forked, and cannot be used in \
+             it; this process compiles and scans on the cpu"
+        ));
     }
 }

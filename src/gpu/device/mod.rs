@@ -20,7 +20,7 @@ use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
 use std::env;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 /// The lanes that are kept for later scans. Each holds on to its buffers.
 const IDLE_LANES: usize = 32;
@@ -53,7 +53,7 @@ fn slot(kind: Device) -> &'static OnceCell<OpenDevice> {
 pub fn open(kind: Device, index: Option<usize>) -> Result<&'static OpenDevice> {
     let device = driver::claim()
         .and_then(|()| slot(kind).get_or_try_init(|| OpenDevice::new(choose(kind, index)?)))
-        .map_err(|error| DeviceError(format!("the {kind} device cannot be opened: {error}")))?;
+        .map_err(|error| cannot_open(kind, &error))?;
     match index {
         Some(index) if index != device.info.index => Err(DeviceError(format!(
             "{kind} device {index} cannot be opened: this process uses device {}",
@@ -63,23 +63,37 @@ pub fn open(kind: Device, index: Option<usize>) -> Result<&'static OpenDevice> {
     }
 }
 
+/// Finds what would keep [`open`] from working, as far as that starts no driver. A process that
+/// forks afterwards can still use the device.
+pub fn check_installed(kind: Device) -> Result<()> {
+    static HAS_PASSED: [AtomicBool; 3] = [const { AtomicBool::new(false) }; 3];
+    let has_passed = &HAS_PASSED[kind as usize];
+    if kind != Device::Cpu && !has_passed.load(Relaxed) && opened(kind).is_none() {
+        let checked = index_from_environment().and_then(|_| driver::check_presence(kind));
+        checked.map_err(|error| cannot_open(kind, &error))?;
+        has_passed.store(true, Relaxed);
+    }
+    Ok(())
+}
+
+fn cannot_open(kind: Device, error: &DeviceError) -> DeviceError {
+    DeviceError(format!("the {kind} device cannot be opened: {error}"))
+}
+
 /// The device of this kind, if it is open.
 pub fn opened(kind: Device) -> Option<&'static OpenDevice> {
     slot(kind).get()
 }
 
-fn choose(kind: Device, index: Option<usize>) -> Result<DeviceInfo> {
+fn index_from_environment() -> Result<Option<usize>> {
     const VARIABLE: &str = "DRAGNET_DEVICE_INDEX";
-    let index = match (index, env::var_os(VARIABLE)) {
-        (None, Some(text)) if !text.is_empty() => {
-            let index = text.to_str().and_then(|text| text.parse().ok());
-            Some(
-                index
-                    .ok_or_else(|| DeviceError(format!("{VARIABLE} is {text:?}, not a number")))?,
-            )
-        }
-        _ => index,
-    };
+    let Some(text) = env::var_os(VARIABLE).filter(|text| !text.is_empty()) else { return Ok(None) };
+    let index = text.to_str().and_then(|text| text.parse().ok());
+    index.map(Some).ok_or_else(|| DeviceError(format!("{VARIABLE} is {text:?}, not a number")))
+}
+
+fn choose(kind: Device, index: Option<usize>) -> Result<DeviceInfo> {
+    let index = if index.is_some() { index } else { index_from_environment()? };
     let mut all = driver::list(kind)?;
     match index.or_else(|| all.iter().position(|info| info.is_gpu)).unwrap_or(0) {
         _ if all.is_empty() => Err(DeviceError::new("no device was found")),

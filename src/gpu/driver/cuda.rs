@@ -28,11 +28,16 @@ fn capability(device: sys::CUdevice) -> Called<c_int> {
         + attribute(device, Attribute::CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR)?)
 }
 
-pub fn list() -> Result<Vec<DeviceInfo>> {
+pub fn check_presence() -> Result<()> {
     // SAFETY: loading the driver has no precondition. Without it `cudarc` would panic.
     if !unsafe { sys::is_culib_present() } {
         return Err(DeviceError::new("libcuda.so.1, NVIDIA's driver, is not installed"));
     }
+    Ok(())
+}
+
+pub fn list() -> Result<Vec<DeviceInfo>> {
+    check_presence()?;
     match result::init() {
         Err(DriverError(CUresult::CUDA_ERROR_NO_DEVICE)) => return Ok(Vec::new()),
         other => other.map_err(failed("starting the driver"))?,

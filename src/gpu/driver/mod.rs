@@ -129,6 +129,15 @@ pub fn claim() -> Result<()> {
     }
 }
 
+/// Whether the libraries of this kind are installed. It calls nothing in them.
+pub fn check_presence(kind: Device) -> Result<()> {
+    match kind {
+        Device::Cpu => Ok(()),
+        Device::Cuda => cuda::check_presence().and_then(|()| nvrtc::check_presence()),
+        Device::OpenCl => opencl::check_presence(),
+    }
+}
+
 pub fn list(kind: Device) -> Result<Vec<DeviceInfo>> {
     match kind {
         Device::Cpu => Ok(Vec::new()),

@@ -19,6 +19,19 @@ use parking_lot::Mutex;
 use std::ptr;
 use std::sync::Arc;
 
+const NOT_INSTALLED: &str = "libOpenCL.so.1 is not installed";
+
+/// That library loads the drivers at the first call into it.
+pub fn check_presence() -> Result<()> {
+    // SAFETY: the name is a C string, and loading the library has no precondition.
+    let is_found = !unsafe { libc::dlopen(c"libOpenCL.so.1".as_ptr(), libc::RTLD_LAZY) }.is_null();
+    // With this variable `opencl3` looks for the library elsewhere too.
+    match is_found || std::env::var_os("OPENCL_DYLIB_PATH").is_some() {
+        true => Ok(()),
+        false => Err(DeviceError::new(NOT_INSTALLED)),
+    }
+}
+
 fn failed(what: &'static str) -> impl Fn(ClError) -> DeviceError {
     move |error| DeviceError(format!("{what}: {error}"))
 }
@@ -28,9 +41,7 @@ fn devices() -> Result<Vec<(Platform, Device)>> {
     static FIRST_QUERY: Mutex<()> = Mutex::new(());
     let _alone = FIRST_QUERY.lock();
     let platforms = match get_platforms() {
-        Err(ClError(DLOPEN_RUNTIME_LOAD_FAILED)) => {
-            return Err(DeviceError::new("libOpenCL.so.1 is not installed"));
-        }
+        Err(ClError(DLOPEN_RUNTIME_LOAD_FAILED)) => return Err(DeviceError::new(NOT_INSTALLED)),
         Err(ClError(CL_PLATFORM_NOT_FOUND_KHR)) => Vec::new(),
         other => other.map_err(failed("listing platforms"))?,
     };

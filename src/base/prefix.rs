@@ -1,0 +1,44 @@
+//! The first bytes of a database's image, which are the same in every release.
+//!
+//! A host may save an image and map it under a later build, whose tables differ. The prefix tells
+//! that build that the tables are not its own, and where the patterns are. `docs/serialization.md`
+//! specifies it.
+
+#![forbid(unsafe_code)]
+
+use bytemuck::{Pod, Zeroable};
+
+/// Opens the images of all builds from 0.1.2 on.
+pub const SIGNATURE: [u8; 4] = *b"\xd7img";
+
+/// The signature and the layout id, which `build.rs` derives from the sources.
+pub const MAGIC: u64 = {
+    let Ok(layout) = u32::from_str_radix(env!("DRAGNET_LAYOUT_ID"), 16) else { panic!() };
+    let ([a, b, c, d], [e, f, g, h]) = (SIGNATURE, layout.to_ne_bytes());
+    u64::from_ne_bytes([a, b, c, d, e, f, g, h])
+};
+
+/// Frozen: no field may change or move.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Prefix {
+    pub magic: u64,
+    /// The length of the image.
+    pub words: u64,
+    /// Where the patterns and options lie in their serialized form, in bytes.
+    pub serialized_at: u32,
+    pub serialized_len: u32,
+}
+
+impl Prefix {
+    /// Of an image that has no patterns yet.
+    pub fn new(words: usize) -> Self {
+        Self { magic: MAGIC, words: words as u64, ..Self::zeroed() }
+    }
+
+    /// `None` if the place is not within the image.
+    pub fn serialized<'a>(&self, image: &'a [u64]) -> Option<&'a [u8]> {
+        let bytes: &[u8] = bytemuck::cast_slice(image);
+        bytes.get(self.serialized_at as usize..)?.get(..self.serialized_len as usize)
+    }
+}
