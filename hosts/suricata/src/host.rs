@@ -2,9 +2,9 @@
 //!
 //! The version alone does not tell it: 8.0.4 moved the search function within the 8.0 series.
 
-use crate::NAME;
 use crate::layout::{AddPattern, GroupContext, GrowCandidates, MultiTable, UNLIMITED_DEPTH};
-use crate::layout::{MULTI_TABLES, SINGLE_ENTRY_WORDS, SINGLE_SLOTS};
+use crate::layout::{MULTI_TABLES, SINGLE_ENTRY_WORDS, single_slots};
+use crate::{NAME, log};
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::{mem, ptr};
 
@@ -45,7 +45,11 @@ impl Host {
     pub fn discover() -> Result<Self, String> {
         let Version { major, minor, text } = Version::of_host()?;
         if minor != 0 || MULTI_TABLES.iter().all(|table| table.major != major) {
-            return Err(format!("it knows Suricata 7.0 and 8.0, and this is {text}"));
+            return Err(format!("it knows Suricata 7.0, 8.0 and 9.0, and this is {text}"));
+        }
+        // SAFETY: this is the function's type in every known version.
+        if let Ok(host_log) = unsafe { function(c"SCLogErr") } {
+            log::use_host(host_log);
         }
         let unknown = |what| format!("Suricata {text} has {what} in an unknown layout");
 
@@ -61,7 +65,7 @@ impl Host {
             .ok_or_else(|| unknown("its table of multi-pattern matchers"))?;
 
         let table = Words::of_symbol(c"spm_table")?;
-        let single_slot = (table.length == SINGLE_SLOTS * SINGLE_ENTRY_WORDS)
+        let single_slot = (table.length == single_slots(major) * SINGLE_ENTRY_WORDS)
             .then(|| table.entry(0, SINGLE_ENTRY_WORDS))
             .filter(|slot| slot.is_entry(c"bm", 1..SINGLE_ENTRY_WORDS))
             .ok_or_else(|| unknown("its table of single-pattern matchers"))?;
@@ -69,7 +73,7 @@ impl Host {
         if !group_context_is_as_declared()? {
             return Err(unknown("its pattern groups"));
         }
-        // SAFETY: these are the functions' types in 7.0 and 8.0.
+        // SAFETY: these are the functions' types in every known version.
         let (grow_candidates, get_setting) = unsafe {
             let get_setting = function(if major == 7 { c"ConfGet" } else { c"SCConfGet" })?;
             (function(c"PrefilterAddSidsResize")?, get_setting)
@@ -96,7 +100,7 @@ fn group_context_is_as_declared() -> Result<bool, String> {
     const ROOM: usize = 64;
     let mut memory = [0_u64; ROOM];
     let context = memory.as_mut_ptr().cast::<GroupContext>();
-    // SAFETY: these are the functions' types in 7.0 and 8.0. They expect a zeroed context, and get
+    // SAFETY: these are the functions' types in every known version. They expect a zeroed context, and get
     // one with room to spare. Every bit pattern is a valid `GroupContext`.
     unsafe {
         let init: unsafe extern "C" fn(*mut GroupContext, u8) = function(c"MpmInitCtx")?;

@@ -3,6 +3,7 @@
 use std::ffi::{c_char, c_int, c_void};
 
 pub const API_VERSION_8: u64 = 0x0800;
+pub const API_VERSION_9: u64 = 0x0900;
 
 /// What `SCPluginRegister` returns up to Suricata 7.
 #[repr(C)]
@@ -38,15 +39,21 @@ pub struct MultiTable {
     pub search: usize,
 }
 
-pub const MULTI_TABLES: [MultiTable; 3] = [
+pub const MULTI_TABLES: [MultiTable; 4] = [
     MultiTable { major: 7, slots: 5, entry_words: 13, slot: 3, add: 5, search: 8 },
     // Up to 8.0.3.
     MultiTable { major: 8, slots: 4, entry_words: 16, slot: 2, add: 8, search: 12 },
     MultiTable { major: 8, slots: 4, entry_words: 20, slot: 2, add: 8, search: 16 },
+    // The main branch in July 2026.
+    MultiTable { major: 9, slots: 4, entry_words: 20, slot: 2, add: 8, search: 16 },
 ];
 
-/// `spm_table` has two entries, each a name and seven functions. The first is `bm`.
-pub const SINGLE_SLOTS: usize = 2;
+/// The entries of `spm_table`: `bm`, `hs`, and from version 9 on `mm`.
+pub fn single_slots(major: u32) -> usize {
+    if major < 9 { 2 } else { 3 }
+}
+
+/// Each is a name and seven functions.
 pub const SINGLE_ENTRY_WORDS: usize = 8;
 
 /// The leading fields of `MpmCtx`: one group of patterns. Suricata reads the figures to decide

@@ -1,4 +1,4 @@
-//! Dragnet as a plugin for Suricata 7.0 and 8.0: `mpm-algo: dragnet` and `spm-algo: dragnet`.
+//! Dragnet as a plugin for Suricata 7.0, 8.0 and 9.0: `mpm-algo: dragnet` and `spm-algo: dragnet`.
 //!
 //! Suricata has no call that registers a matcher, and its tables of matchers have a fixed size. So
 //! the plugin takes over a slot in each, once it has made sure that it knows their layout.
@@ -12,7 +12,7 @@ mod scanner;
 mod single;
 
 use host::{Host, Version};
-use layout::{API_VERSION_8, Plugin7, Plugin8};
+use layout::{API_VERSION_8, API_VERSION_9, Plugin7, Plugin8};
 use std::ffi::{CStr, c_void};
 use std::sync::OnceLock;
 
@@ -35,7 +35,6 @@ pub extern "C" fn SCPluginRegister() -> *const c_void {
         author: AUTHOR.as_ptr(),
         init,
     };
-    // A later Suricata rejects this one by its first field.
     const FOR_8: &Plugin8 = &Plugin8 {
         api_version: API_VERSION_8,
         built_for: c"8.0".as_ptr(),
@@ -45,9 +44,13 @@ pub extern "C" fn SCPluginRegister() -> *const c_void {
         author: AUTHOR.as_ptr(),
         init,
     };
+    // A later Suricata rejects this one by its first field.
+    const FOR_9: &Plugin8 =
+        &Plugin8 { api_version: API_VERSION_9, built_for: c"9.0".as_ptr(), ..*FOR_8 };
     match log::guarded(Version::of_host) {
         Some(Ok(version)) if version.major < 8 => std::ptr::from_ref(FOR_7).cast(),
-        _ => std::ptr::from_ref(FOR_8).cast(),
+        Some(Ok(version)) if version.major == 8 => std::ptr::from_ref(FOR_8).cast(),
+        _ => std::ptr::from_ref(FOR_9).cast(),
     }
 }
 
@@ -63,7 +66,8 @@ fn install() -> Result<(), String> {
         return Ok(());
     }
     let host = Host::discover()?;
-    // This tries the defaults from the environment, which would otherwise fail every compile.
+    // This tries the defaults from the environment, which would otherwise fail every compile. It
+    // opens no device, for Suricata may be about to fork.
     dragnet::compile(&[], &dragnet::Options::default()).map_err(|error| error.to_string())?;
     let host = HOST.get_or_init(|| host);
     if host.is_chosen_for(c"mpm-algo") {

@@ -3,7 +3,7 @@
 #![forbid(unsafe_code)]
 
 use crate::log;
-use dragnet::{Database, Flags, Options, Pattern};
+use dragnet::{Database, Device, Engine, Flags, Options, Pattern};
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
@@ -71,7 +71,7 @@ impl Compiled {
         let mut entry = match shared.entry(literals) {
             Entry::Occupied(entry) => entry,
             Entry::Vacant(entry) => {
-                let database = log::guarded(|| compile(entry.key())).flatten();
+                let database = compile(entry.key(), Options::default());
                 entry.insert_entry(Shared { database, users: 0 })
             }
         };
@@ -91,17 +91,31 @@ impl Drop for Compiled {
     }
 }
 
-fn compile(literals: &[Literal]) -> Option<Arc<Database>> {
+/// Suricata would drop the rules of a list that fails, and go on. So where the engine or the device
+/// that was asked for fails, the CPU's default takes its place.
+fn compile(literals: &[Literal], wanted: Options) -> Option<Arc<Database>> {
     let patterns: Vec<_> = literals.iter().zip(0..).map(|(one, id)| one.pattern(id)).collect();
-    dragnet::compile(&patterns, &Options::default())
-        .inspect_err(|error| log::error(format_args!("cannot compile a pattern group: {error}")))
-        .ok()
-        .map(|compiled| compiled.database.into())
+    let attempt = |options: Options, sequel: &str| {
+        let compiled = log::guarded(|| dragnet::compile(&patterns, &options))?;
+        let count = patterns.len();
+        let report =
+            |error| log::error(format_args!("cannot compile {count} contents{sequel}: {error}"));
+        compiled.map_err(report).ok().map(|compiled| compiled.database.into())
+    };
+    attempt(wanted, ", and tries the auto engine on the cpu")
+        .or_else(|| attempt(wanted.engine(Engine::Auto).device(Device::Cpu), ""))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_list_that_cannot_be_compiled_as_asked_is_compiled_for_the_cpu() {
+        let impossible = Options::default().engine(Engine::Bfa).device(Device::Cpu);
+        let database = compile(&[Literal::new(b"kept", false, 0, 0)], impossible).unwrap();
+        assert_eq!((database.engine(), database.pattern_count()), (Engine::Auto, 1));
+    }
 
     #[test]
     fn equal_lists_share_a_database_while_any_is_in_use() {

@@ -7,7 +7,7 @@ fail() {
 }
 
 # suricata_command 7|8 stock|preload|plugin RULES CAPTURE LOG_FOLDER: sets the array $command.
-# The package runs on its own loader and C library, with its stock configuration.
+# An empty CAPTURE names none. The package runs on its own loader and C library, with its stock configuration.
 suricata_command() {
     local root=$hosts/$1 matcher=hs loader path preload=() plugin=()
     loader=$(find "$root" -type f -name 'ld-linux*' -print -quit)
@@ -18,7 +18,7 @@ suricata_command() {
     esac
     command=(
         "$loader" --inhibit-cache --library-path "$path" "${preload[@]}" "$root/usr/bin/suricata"
-        -c "$root/etc/suricata/suricata.yaml" -S "$3" -r "$4" -l "$5" -k none -vvv "${plugin[@]}"
+        -c "$root/etc/suricata/suricata.yaml" -S "$3" ${4:+-r "$4"} -l "$5" -k none -vvv "${plugin[@]}"
         --set mpm-algo=$matcher --set spm-algo=$matcher
         --set "classification-file=$root/etc/suricata/classification.config"
         --set "reference-config-file=$root/etc/suricata/reference.config"

@@ -4,9 +4,10 @@
 # keeps the logs of each run under runs/.
 set -euo pipefail
 export LC_ALL=C
-unset DRAGNET_LOG
+unset DRAGNET_LOG DRAGNET_DEVICE DRAGNET_ENGINE
 here=$(dirname "$0") lib=$1 hosts=$2 data=${3:-}
 . "$here/common.sh"
+. "$here/daemon.sh"
 runs=$hosts/runs
 rm -rf "$runs"
 mkdir -p "$runs"
@@ -134,8 +135,8 @@ exports=$(nm -D --defined-only "$lib/libdragnet_suricata.so" | awk '{ print $NF 
 [ "$exports" = SCPluginRegister ] || fail "the plugin exports: $exports"
 pass "the plugin has one export"
 
-for case in '6.0.20:this is 6.0.20' '9.0.0:this is 9.0.0' '8.1.0:this is 8.1.0' \
-    '7.0.99:unknown layout' '8.0.99:unknown layout'; do
+for case in '6.0.20:this is 6.0.20' '10.0.0:this is 10.0.0' '8.1.0:this is 8.1.0' \
+    '7.0.99:unknown layout' '8.0.99:unknown layout' '9.0.0-dev:unknown layout'; do
     said=$("$hosts/unknown_host" "$lib/libdragnet_suricata.so" "${case%:*} RELEASE" 2>&1) &&
         [[ $said = "dragnet: the plugin refuses to load: "*"${case#*:}" ]] ||
         fail "an unknown Suricata ${case%:*} is not refused: $said"
@@ -146,6 +147,8 @@ set=$runs/own rules=$here/own.rules capture=$runs/own.pcap check_reference=has_t
 "$hosts/capture" >"$capture"
 for_both_versions compare
 for_both_versions check_one_context_a_group
+for_both_versions check_daemons
+for_both_versions check_the_log
 
 if [ -d "$data" ]; then
     set=$runs/et-open rules=$runs/et-open.rules capture=$runs/real.pcap check_reference=has_many_alerts

@@ -17,7 +17,7 @@ $(SURICATA)/%: tests/hosts/suricata/%.c
 	@$(COMPILE_C) $< -o $@ $(HOST_LINK)
 
 ifneq ($(HAS_SURICATA_PACKAGES)$(filter true,$(CI)),)
-test-suricata: suricata-hosts $(addprefix $(SURICATA)/,capture retime unknown_host)
+test-suricata: suricata-hosts $(addprefix $(SURICATA)/,capture retime submit unknown_host)
 	@tests/hosts/suricata/test.sh $(LIB) $(SURICATA) $(DRAGNET_DATA)
 else
 test-suricata:

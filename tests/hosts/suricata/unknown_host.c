@@ -2,6 +2,7 @@
  * Its table has the size of 7.0's, but other content. It fails if the plugin writes there. */
 
 #include <dlfcn.h>
+#include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -22,6 +23,11 @@ int main(int argc, char **argv) {
     }
     version = argv[2];
     memcpy(&describe, &symbol, sizeof symbol);
+    if (atoi(version) == 8 || atoi(version) == 9) {
+        uint64_t api_version;
+        memcpy(&api_version, describe(), sizeof api_version);
+        if (api_version != (uint64_t)atoi(version) << 8) return 1;
+    }
     /* The last field of the description starts the plugin. */
     describe()[atoi(version) < 8 ? 3 : 6]();
     return memcmp(mpm_table, untouched, sizeof mpm_table) != 0 ||
