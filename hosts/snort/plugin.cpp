@@ -1,6 +1,7 @@
 // What Snort sees when it loads the library: a search engine named "dragnet", and its module.
 
 #include "counters.hpp"
+#include "offload_check.hpp"
 #include "requests.hpp"
 #include "search_engine.hpp"
 
@@ -63,6 +64,9 @@ snort::MpseApi describe() {
 
     api.flags = MPSE_REGEX | MPSE_MTBLD | (has_device() ? MPSE_ASYNC : 0);
     api.poll = poll;
+    // Snort calls this at each load of the rules, if Dragnet is its `search_method`.
+    if (api.flags & MPSE_ASYNC)
+        api.setup = [](snort::SnortConfig *config) { check_offload_engine(config); };
     api.ctor = [](const snort::SnortConfig *, snort::Module *, const MpseAgent *agent) {
         return static_cast<snort::Mpse *>(new SearchEngine(agent));
     };

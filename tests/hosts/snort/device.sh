@@ -45,6 +45,11 @@ test_device() {
         'search_engine.search_method = "ac_full"; search_engine.offload_search_method = "dragnet"'
     equal "alerts beside another engine" "$(by_client device-beside)" "$(sample_alerts)"
 
+    refuses "offloading to an engine that cannot be polled" "cannot offload from dragnet to ac_full" \
+        env DRAGNET_DEVICE=opencl "$snort" -c "$here/snort.lua" --plugin-path "$plugin" -l . \
+        -r sample.pcap --lua "$use_plugin" --lua "$offloading" \
+        --lua 'search_engine.offload_search_method = "ac_full"'
+
     SNORT_RULES=$work/crowded.rules
     crowded_rules >"$SNORT_RULES"
     crowded_capture >crowded.pcap
