@@ -149,10 +149,10 @@ impl<'a, 'm> Combiner<'a, 'm> {
         ControlFlow::Continue(())
     }
 
-    /// Ends an input of this length. As in Hyperscan, nothing holds of an empty one by absence alone.
+    /// Ends an input of this length.
     pub fn finish(&mut self, len: u64) -> ControlFlow<()> {
         self.judge_before(u64::MAX)?;
-        for (index, combination) in self.combinations.iter().enumerate().filter(|_| len > 0) {
+        for (index, combination) in self.combinations.iter().enumerate() {
             if !self
                 .image
                 .get(combination.program)

@@ -86,7 +86,8 @@ fn with_logic(
         ..=CHUNK => cpu.run(Short { database, scratch, data, aids: Some(&mut aids), on_match }),
         _ => long(database, (scratch, for_threads), data, aids, on_match),
     };
-    if state.is_empty() {
+    // As in Hyperscan, no combination is judged on an empty block unless a pattern can match it.
+    if state.is_empty() || data.is_empty() && !database.header().reports.has_empty_matches() {
         return Outcome::of(scan(on_match));
     }
     state.fill(0);

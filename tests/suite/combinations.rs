@@ -1,7 +1,7 @@
 //! Logical combinations and quiet patterns.
 
-use crate::support::scanner::{Span, check_spans, every};
-use dragnet::{CompileError, Flags, Options, Pattern, PatternErrorKind, Scratch};
+use crate::support::scanner::{Span, check_spans, collect, every};
+use dragnet::{CompileError, Flags, Mode, Options, Pattern, PatternErrorKind, Scratch};
 use std::ops::ControlFlow;
 
 const ID: u32 = 9;
@@ -24,7 +24,7 @@ fn check(patterns: &[Pattern<'_>], data: &str, expected: &[(u64, u32)]) {
 
 #[test]
 fn it_is_judged_where_an_operand_matches_or_else_at_the_end() {
-    let cases: [(&str, &str, &[u64]); 12] = [
+    let cases: [(&str, &str, &[u64]); 11] = [
         ("1 & 2", "a-b-a", &[3, 5]),
         ("1 | 2", "a-b-c", &[1, 3]),
         ("1 & !2", "aaba", &[1, 2]),
@@ -36,12 +36,37 @@ fn it_is_judged_where_an_operand_matches_or_else_at_the_end() {
         ("!1", "b-", &[2]),
         ("!1", "-a-", &[]),
         ("1 | !2", "--", &[2]),
-        ("!1", "", &[]),
     ];
     for (text, data, ends) in cases {
         let patterns = [quiet(1, "a"), combination(text), quiet(2, "b"), quiet(3, "c")];
         check(&patterns, data, &ends.iter().map(|&end| (end, ID)).collect::<Vec<_>>());
     }
+}
+
+/// The values are Hyperscan 5.4.0's.
+#[test]
+fn absence_holds_of_an_empty_stream_or_vector() {
+    let patterns = [quiet(1, "longword"), combination("!1")];
+    let compile = |mode| dragnet::compile(&patterns, &Options::default().mode(mode)).unwrap();
+    for pieces in [&[][..], &[&b""[..]], &[b"", b""]] {
+        let (database, mut hits) = (compile(Mode::Stream).database, Vec::new());
+        let (mut stream, scratch) = (database.open_stream().unwrap(), &mut Scratch::new(&database));
+        for piece in pieces {
+            stream.feed(scratch, piece, collect(&mut hits)).unwrap();
+        }
+        assert_eq!(hits, []);
+        stream.finish(scratch, collect(&mut hits)).unwrap();
+
+        let database = compile(Mode::Vectored).database;
+        let scratch = &mut Scratch::new(&database);
+        database.scan_vectored(scratch, pieces.iter().copied(), collect(&mut hits)).unwrap();
+        assert_eq!(hits, [(0, ID); 2]);
+    }
+
+    let database = compile(Mode::Block).database;
+    database.scan(&mut Scratch::new(&database), b"", |found| panic!("{found:?}")).unwrap();
+    let empty = Pattern::regex(3, b"x*").flags(Flags::ALLOW_EMPTY);
+    check(&[patterns[0], patterns[1], empty], "", &[(0, 3), (0, ID)]);
 }
 
 #[test]
