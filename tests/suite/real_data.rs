@@ -23,7 +23,9 @@ fn conformance_cases_pass_on_every_engine() {
         let Some(examples) = examples.get(&rule.id) else { continue };
         let (mut scanners, refused) =
             Scanner::all_that_fit(slice::from_ref(&rule), &forcing(CPU_ENGINES));
-        unfit.extend(refused.then_some(rule.id));
+        // A dual FA refuses every pattern whose start must be tracked.
+        let needs_start = rule.min_length != 0 || rule.flags.contains(Flags::START_OF_MATCH);
+        unfit.extend((refused && !needs_start).then_some(rule.id));
         let reports = if rule.flags.contains(Flags::SINGLE_MATCH) { 1 } else { usize::MAX };
         for (data, ends) in examples {
             let mut expected: Vec<_> =
@@ -46,6 +48,7 @@ fn conformance_cases_pass_on_every_engine() {
     }
     assert_none_failed(&failures);
     assert!(checked > 7000, "only {checked} cases were found");
+    assert_eq!(checked, examples.values().flatten().count(), "some cases have no pattern");
     assert!(unfit.len() <= 5, "a forced engine refuses the patterns {unfit:?}");
 }
 

@@ -3,7 +3,7 @@
 use dragnet::{Flags, Pattern};
 use std::fmt;
 
-const FLAG_LETTERS: [(char, Flags); 9] = [
+const FLAG_LETTERS: [(char, Flags); 10] = [
     ('i', Flags::CASELESS),
     ('s', Flags::DOT_ALL),
     ('m', Flags::MULTI_LINE),
@@ -13,6 +13,7 @@ const FLAG_LETTERS: [(char, Flags); 9] = [
     ('8', Flags::UTF8),
     ('W', Flags::UNICODE_PROPERTIES),
     ('P', Flags::PREFILTER),
+    ('L', Flags::START_OF_MATCH),
 ];
 
 /// The flags that these letters stand for.
@@ -33,12 +34,25 @@ pub struct Rule {
     pub flags: Flags,
     pub min_offset: u64,
     pub max_offset: u64,
+    pub min_length: u64,
+    pub edit_distance: u32,
+    pub hamming_distance: u32,
 }
 
 impl Rule {
     pub fn regex(id: u32, text: impl AsRef<[u8]>, letters: &str) -> Self {
         let (text, flags) = (text.as_ref().to_vec(), flags(letters));
-        Self { text, is_literal: false, id, flags, min_offset: 0, max_offset: u64::MAX }
+        Self {
+            text,
+            is_literal: false,
+            id,
+            flags,
+            min_offset: 0,
+            max_offset: u64::MAX,
+            min_length: 0,
+            edit_distance: 0,
+            hamming_distance: 0,
+        }
     }
 
     pub fn literal(id: u32, text: impl AsRef<[u8]>, letters: &str) -> Self {
@@ -48,7 +62,12 @@ impl Rule {
     pub fn pattern(&self) -> Pattern<'_> {
         let new = if self.is_literal { Pattern::literal } else { Pattern::regex };
         let pattern = new(self.id, &self.text).flags(self.flags);
-        pattern.min_offset(self.min_offset).max_offset(self.max_offset)
+        pattern
+            .min_offset(self.min_offset)
+            .max_offset(self.max_offset)
+            .min_length(self.min_length)
+            .edit_distance(self.edit_distance)
+            .hamming_distance(self.hamming_distance)
     }
 }
 
@@ -69,6 +88,13 @@ impl fmt::Debug for Rule {
         if self.max_offset != u64::MAX {
             write!(f, " max={}", self.max_offset)?;
         }
-        Ok(())
+        let more = [
+            ("min_length", self.min_length),
+            ("edit_distance", self.edit_distance.into()),
+            ("hamming_distance", self.hamming_distance.into()),
+        ];
+        more.iter()
+            .filter(|it| it.1 != 0)
+            .try_for_each(|(name, value)| write!(f, " {name}={value}"))
     }
 }

@@ -36,27 +36,27 @@ fn delimited(line: &[u8], mark: u8) -> (&[u8], &str) {
     (&line[1..last], str::from_utf8(&line[last + 1..]).unwrap().trim())
 }
 
-/// The patterns of a file of `id:/regex/flags{name=value}` lines, less those with a flag or a
-/// parameter that the API lacks.
+/// The patterns of a file of `id:/regex/flags{name=value}` lines. None is left out: an unknown flag
+/// or parameter fails the test.
 pub fn rules(path: &Path) -> Vec<Rule> {
     let read = |(id, line): (u32, Vec<u8>)| {
         let (text, tail) = delimited(&line, b'/');
         let (letters, parameters) = tail.split_once('{').unwrap_or((tail, ""));
-        if letters.contains(['C', 'Q']) {
-            return None;
-        }
-        // Neither of these flags changes the ends.
-        let mut rule = Rule::regex(id, text, &letters.replace(['O', 'L'], ""));
-        for parameter in parameters.split([',', '}']).filter_map(|text| text.split_once('=')) {
-            match (parameter.0.trim(), parameter.1.trim().parse().unwrap()) {
-                ("min_offset", value) => rule.min_offset = value,
-                ("max_offset", value) => rule.max_offset = value,
-                _ => return None,
+        let mut rule = Rule::regex(id, text, &letters.replace('O', ""));
+        for (name, value) in parameters.split([',', '}']).filter_map(|text| text.split_once('=')) {
+            let value = value.trim();
+            match name.trim() {
+                "min_offset" => rule.min_offset = value.parse().unwrap(),
+                "max_offset" => rule.max_offset = value.parse().unwrap(),
+                "min_length" => rule.min_length = value.parse().unwrap(),
+                "edit_distance" => rule.edit_distance = value.parse().unwrap(),
+                "hamming_distance" => rule.hamming_distance = value.parse().unwrap(),
+                name => panic!("pattern {id} of {} has the parameter {name}", path.display()),
             }
         }
-        Some(rule)
+        rule
     };
-    numbered_lines(path, b':').into_iter().filter_map(read).collect()
+    numbered_lines(path, b':').into_iter().map(read).collect()
 }
 
 /// An input, and every end of a match in it.

@@ -34,12 +34,11 @@ impl Recipe {
         flags.set(Flags::ALLOW_EMPTY, self.items.iter().all(Item::may_be_empty));
         let id = self.shared_id.unwrap_or(index as u32 + strategy::SHARED_IDS);
         Rule {
-            text,
             is_literal,
-            id,
             flags,
             min_offset: self.min_offset,
             max_offset: self.max_offset,
+            ..Rule::regex(id, text, "")
         }
     }
 }
