@@ -19,13 +19,13 @@ mod suite {
     mod gpu;
     mod large;
     mod limits;
-    mod pieces;
     mod plans;
     mod prefilter;
     mod properties;
     mod real_data;
     mod refusals;
     mod scanning;
+    mod segments;
     mod serializing;
     mod starts;
     mod threads;

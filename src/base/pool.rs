@@ -1,4 +1,8 @@
-//! The threads that a database may ask for.
+//! The threads that a database may ask for, and the queue through which all work reaches them.
+//!
+//! The caller queues items and takes them back in order, and works on them itself while it would
+//! have to wait. The pool's threads never wait: with nothing queued they return to the pool, so a
+//! slow caller holds up no other.
 //!
 //! A pool starts at its first use, serves every database with its number of threads, and lasts as
 //! long as the process. A forked child has none of its parent's threads, so it starts its own.
@@ -6,9 +10,10 @@
 #![forbid(unsafe_code)]
 
 use once_cell::race::OnceBox;
-use parking_lot::Mutex;
+use parking_lot::{Condvar, Mutex, MutexGuard};
 use rayon::{ThreadPool, ThreadPoolBuilder};
-use std::slice::IterMut;
+use std::collections::VecDeque;
+use std::panic::{self, AssertUnwindSafe};
 
 /// The pools are a list that only grows, so that no lock can be left held by a fork.
 struct Entry {
@@ -22,7 +27,7 @@ struct Entry {
 static POOLS: OnceBox<Entry> = OnceBox::new();
 
 /// The pool with this many threads; `None` if the system refuses them.
-pub fn pool(helpers: usize) -> Option<&'static ThreadPool> {
+fn pool(helpers: usize) -> Option<&'static ThreadPool> {
     let (process, mut link) = (std::process::id(), &POOLS);
     loop {
         let entry = link.get_or_init(|| {
@@ -37,38 +42,136 @@ pub fn pool(helpers: usize) -> Option<&'static ThreadPool> {
     }
 }
 
-/// Does the work for each item, on up to `threads` threads of which the caller's is one. Items are
-/// begun in order. If no thread can be started, the caller does all.
-pub fn for_each<T: Send>(threads: usize, items: &mut [T], work: impl Fn(&mut T) + Sync) {
-    let helpers = threads.min(items.len()).saturating_sub(1);
-    let Some(pool) = (helpers > 0).then(|| pool(threads - 1)).flatten() else {
-        return items.iter_mut().for_each(work);
-    };
-    let left = Mutex::new(items.iter_mut());
-    pool.in_place_scope(|scope| {
-        (0..helpers).for_each(|_| scope.spawn(|_| take_turns(&left, &work)));
-        take_turns(&left, &work);
-    });
+struct Items<T> {
+    waiting: VecDeque<T>,
+    /// Those that were begun, in order; `None` while one is worked on. A panic takes its item's
+    /// place.
+    begun: VecDeque<Option<std::thread::Result<T>>>,
+    /// How many have left `begun`.
+    taken: usize,
+    idle_helpers: usize,
 }
 
-/// Runs `main` on this thread. Meanwhile the other threads do the work for the items, in order; they
-/// begin none once it has returned.
-pub fn beside<T: Send, R>(
+struct Shared<'a, T> {
+    items: Mutex<Items<T>>,
+    is_done: Condvar,
+    work: &'a (dyn Fn(&mut T) + Sync),
+}
+
+impl<T> Shared<'_, T> {
+    /// Works on the next item, if one waits.
+    fn work_on_next(&self, items: &mut MutexGuard<'_, Items<T>>) -> Option<()> {
+        let (mut item, number) = (items.waiting.pop_front()?, items.taken + items.begun.len());
+        items.begun.push_back(None);
+        let work = || panic::catch_unwind(AssertUnwindSafe(|| (self.work)(&mut item)));
+        let outcome = MutexGuard::unlocked(items, work);
+        let index = number - items.taken;
+        items.begun[index] = Some(outcome.map(|()| item));
+        self.is_done.notify_one();
+        Some(())
+    }
+
+    fn help(&self) {
+        let mut items = self.items.lock();
+        while self.work_on_next(&mut items).is_some() {}
+        items.idle_helpers += 1;
+    }
+}
+
+/// The caller's end of a queue.
+pub struct WorkQueue<'a, T> {
+    shared: &'a Shared<'a, T>,
+    call_helper: &'a dyn Fn(),
+}
+
+impl<T> WorkQueue<'_, T> {
+    /// Items are begun in order. Waking a thread takes microseconds, so add several at a time.
+    pub fn extend(&self, more: impl IntoIterator<Item = T>) {
+        let mut items = self.shared.items.lock();
+        items.waiting.extend(more);
+        let called = items.waiting.len().min(items.idle_helpers);
+        items.idle_helpers -= called;
+        drop(items);
+        (0..called).for_each(|_| (self.call_helper)());
+    }
+
+    /// Gives back the first item once its work is done; `None` if the queue is empty.
+    pub fn pop(&self) -> Option<T> {
+        let mut items = self.shared.items.lock();
+        loop {
+            if let Some(done) = items.begun.pop_front_if(|first| first.is_some()).flatten() {
+                items.taken += 1;
+                return Some(done.unwrap_or_else(|payload| panic::resume_unwind(payload)));
+            } else if self.shared.work_on_next(&mut items).is_none() {
+                items.begun.front()?;
+                self.shared.is_done.wait(&mut items);
+            }
+        }
+    }
+}
+
+/// Runs `main` with a queue whose items get the `work`, on up to `threads` threads of which the
+/// caller's is one. No item is begun once `main` has returned. If no thread can be started, the
+/// caller does all.
+pub fn with_queue<T: Send, R>(
     threads: usize,
-    (items, work): (&mut [T], impl Fn(&mut T) + Sync),
-    main: impl FnOnce() -> R,
+    work: impl Fn(&mut T) + Sync,
+    main: impl FnOnce(&WorkQueue<'_, T>) -> R,
 ) -> R {
-    let helpers = (threads - 1).min(items.len());
-    let Some(pool) = (helpers > 0).then(|| pool(threads - 1)).flatten() else { return main() };
-    let left = Mutex::new(items.iter_mut());
-    pool.in_place_scope(|scope| {
-        (0..helpers).for_each(|_| scope.spawn(|_| take_turns(&left, &work)));
-        let result = main();
-        *left.lock() = IterMut::default();
+    let (waiting, begun, taken) = Default::default();
+    let items = Mutex::new(Items { waiting, begun, taken, idle_helpers: threads - 1 });
+    let shared = &Shared { items, is_done: Condvar::new(), work: &work };
+    let run = |call_helper: &dyn Fn()| {
+        let result = main(&WorkQueue { shared, call_helper });
+        shared.items.lock().waiting.clear();
         result
-    })
+    };
+    let result = match (threads > 1).then(|| pool(threads - 1)).flatten() {
+        Some(pool) => pool.in_place_scope(|scope| run(&|| scope.spawn(|_| shared.help()))),
+        None => run(&|| {}),
+    };
+    let panicked = shared.items.lock().begun.drain(..).find_map(|done| done?.err());
+    panicked.map_or(result, |payload| panic::resume_unwind(payload))
 }
 
-fn take_turns<T>(left: &Mutex<IterMut<'_, T>>, work: impl Fn(&mut T)) {
-    std::iter::from_fn(|| left.lock().next()).for_each(work);
+/// Does the work for each item, as [`with_queue`] would.
+pub fn for_each<T: Send>(threads: usize, items: &mut [T], work: impl Fn(&mut T) + Sync) {
+    let threads = if items.len() > 1 { threads } else { 1 };
+    with_queue(
+        threads,
+        |item: &mut &mut T| work(item),
+        |queue| {
+            queue.extend(items);
+            while queue.pop().is_some() {}
+        },
+    );
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn items_come_back_in_order_with_their_work_done() {
+        for threads in [1, 2, 5] {
+            let squares = with_queue(
+                threads,
+                |item: &mut u64| *item *= *item,
+                |queue| {
+                    queue.extend(0..500);
+                    let first = queue.pop();
+                    queue.extend(500..1000);
+                    Vec::from_iter(first.into_iter().chain(std::iter::from_fn(|| queue.pop())))
+                },
+            );
+            assert_eq!(squares, Vec::from_iter((0..1000).map(|item| item * item)));
+        }
+    }
+
+    #[test]
+    fn a_panic_in_the_work_reaches_the_caller() {
+        let work = |item: &mut u32| assert_ne!(*item, 77);
+        let outcome = panic::catch_unwind(|| for_each(3, &mut Vec::from_iter(0..99), work));
+        assert!(outcome.unwrap_err().downcast_ref::<String>().unwrap().contains("77"));
+    }
 }

@@ -1,7 +1,7 @@
 //! The figures of DFAs, dual FAs and ParaRegex, and ways to cut an input that no option offers.
 
 pub use crate::automata::dfa::{Budget, Dfa};
-pub use crate::engine::table::{Effort, MOST_PIECES};
+pub use crate::engine::table::{Effort, MOST_SEGMENTS};
 
 use crate::automata::Nfa;
 use crate::engine::full_scan::Piece;
@@ -71,7 +71,7 @@ pub fn sizes(database: &Database) -> Sizes {
     }
 }
 
-/// What the pieces cost and save in some blocks.
+/// What the segments cost and save in some blocks.
 pub fn effort<'a>(database: &Database, blocks: impl Iterator<Item = &'a [u8]>) -> Effort {
     let dfas = &database.header().full_scan.on_cpu;
     let mut scratch = vec![0; dfas.scratch_words()];
@@ -88,13 +88,13 @@ pub fn without_smart_split(database: &Database) -> Box<Database> {
     recut(database, |cutting| Cutting { margin: 0, ..cutting })
 }
 
-/// A copy of a `pararegex` database that cuts each `window` bytes into so many pieces, whatever
-/// that costs. It takes fewer only where a piece would have less than two bytes.
-pub fn in_pieces(database: &Database, pieces: usize, window: usize) -> Box<Database> {
-    assert!((1..=MOST_PIECES).contains(&pieces) && (1..=1 << 20).contains(&window));
+/// A copy of a `pararegex` database that cuts each `window` bytes into so many segments, whatever
+/// that costs. It takes fewer only where a segment would have less than two bytes.
+pub fn in_segments(database: &Database, segments: usize, window: usize) -> Box<Database> {
+    assert!((1..=MOST_SEGMENTS).contains(&segments) && (1..=1 << 20).contains(&window));
     recut(database, |cutting| Cutting {
         window: window as u32,
-        pieces: pieces as u32,
+        segments: segments as u32,
         is_forced: 1,
         room: cutting.room.min(window as u32 / 4 + 8),
         ..cutting

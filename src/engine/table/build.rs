@@ -5,7 +5,7 @@
 use super::lanes::LANES;
 use super::quick_start::{Active, QuickStart, phases};
 use super::rows::Table;
-use super::schedule::{Cutting, MOST_PIECES};
+use super::schedule::{Cutting, MOST_SEGMENTS};
 use super::{Dfas, Group};
 use crate::automata::dfa::{self, Budget, Dfa, Grouping, Member};
 use crate::automata::{Nfa, StateId};
@@ -30,11 +30,11 @@ const MARGIN: u32 = 20;
 const LONGEST_WINDOW: usize = 64 << 10;
 const SHORTEST_WINDOW: usize = 8 << 10;
 const BYTES_OF_ALL_GROUPS: usize = 512 << 10;
-/// A piece has room for one match in so many bytes, shared by a few groups. Denser matches cost more
-/// to report than to find.
+/// A segment has room for one match in so many bytes, shared by a few groups. Denser matches cost
+/// more to report than to find.
 const BYTES_PER_MATCH: u32 = 4;
 const SHARING_GROUPS: usize = 4;
-/// Pieces start so much further apart than a power of two, in different sets of the cache.
+/// Segments start so much further apart than a power of two, in different sets of the cache.
 const SKEW: u32 = 5 * 64;
 
 impl Member for Part {
@@ -83,7 +83,7 @@ pub fn lay_out(dfas: Vec<Dfa>, target: &Target, image: &mut ImageBuilder) -> Dfa
             *sum += active.after(class.into()).len() as u32;
         }
         let (table, placed) = Table::new(&dfa, is_sparse, Some(&phases), image);
-        Group { table, quick_start: QuickStart::new(&dfa, (&placed, &phases), active, image) }
+        Group { table, quick_start: QuickStart::new(&dfa, &placed, &phases, active, image) }
     };
     let groups: Vec<Group> = dfas.into_iter().map(group).collect();
     let tables = Dfas {
@@ -98,10 +98,10 @@ pub fn lay_out(dfas: Vec<Dfa>, target: &Target, image: &mut ImageBuilder) -> Dfa
     })
 }
 
-fn cutting(groups: usize, pieces: u32) -> Cutting {
-    const { assert!(LANES <= MOST_PIECES) };
+fn cutting(groups: usize, segments: u32) -> Cutting {
+    const { assert!(LANES <= MOST_SEGMENTS) };
     let share = (BYTES_OF_ALL_GROUPS / groups).next_power_of_two();
-    let piece = share.clamp(SHORTEST_WINDOW, LONGEST_WINDOW) as u32 / pieces + SKEW;
-    let room = piece / BYTES_PER_MATCH / groups.min(SHARING_GROUPS) as u32;
-    Cutting { window: piece * pieces, pieces, margin: MARGIN, room, ..Cutting::zeroed() }
+    let segment = share.clamp(SHORTEST_WINDOW, LONGEST_WINDOW) as u32 / segments + SKEW;
+    let room = segment / BYTES_PER_MATCH / groups.min(SHARING_GROUPS) as u32;
+    Cutting { window: segment * segments, segments, margin: MARGIN, room, ..Cutting::zeroed() }
 }

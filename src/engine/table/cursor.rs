@@ -17,7 +17,7 @@ pub struct Cursor {
     position: u32,
     /// Up to here there is no unit to ask.
     limit: u32,
-    piece: u32,
+    segment: u32,
     /// The matches before `position` that it has taken over, and not yet given.
     found: [u32; 2],
     /// How many of the accepts of `state` it has yet to give.
@@ -46,7 +46,8 @@ impl Cursor {
     #[inline(always)]
     pub fn next<const SPARSE: bool>(
         &mut self,
-        (job, group): (&Job<'_, SPARSE>, usize),
+        job: &Job<'_, SPARSE>,
+        group: usize,
         window: &mut Window<'_>,
     ) -> Option<Found> {
         loop {
@@ -62,15 +63,15 @@ impl Cursor {
             } else if self.state == rows.dead || self.position as usize == bytes.len() {
                 return None;
             } else if self.position == self.limit {
-                self.reduce((job, group), window);
+                self.reduce(job, group, window);
                 continue;
             }
-            let stretch = &bytes[self.position as usize..self.limit as usize];
+            let ahead = &bytes[self.position as usize..self.limit as usize];
             self.position += match job.tables.cutting.skips_runs {
-                0 => rows.run(&mut self.state, stretch),
-                _ => rows.run_or_skip(&mut self.state, stretch),
+                0 => rows.run(&mut self.state, ahead),
+                _ => rows.run_or_skip(&mut self.state, ahead),
             } as u32;
-            if self.state.stops()
+            if self.state.is_special()
                 && let [others @ .., accept] = rows.accepts(self.state)
             {
                 self.pending = others.len() as u32;
@@ -83,20 +84,21 @@ impl Cursor {
     #[inline(never)]
     fn reduce<const SPARSE: bool>(
         &mut self,
-        (job, group): (&Job<'_, SPARSE>, usize),
+        job: &Job<'_, SPARSE>,
+        group: usize,
         window: &mut Window<'_>,
     ) {
-        let (pieces, bytes) = (window.pieces(group), &job.bytes[window.range.clone()]);
-        let Some(mut piece) = pieces.get(self.piece as usize) else {
+        let (segments, bytes) = (window.segments(group), &job.bytes[window.range.clone()]);
+        let Some(mut segment) = segments.get(self.segment as usize) else {
             self.limit = bytes.len() as u32;
             return;
         };
-        if piece.end == self.position {
-            self.piece += 1;
-            piece = &pieces[self.piece as usize];
+        if segment.end == self.position {
+            self.segment += 1;
+            segment = &segments[self.segment as usize];
         }
-        let Some(unit) = piece.unit_for((job, group), bytes, (self.position, self.state)) else {
-            self.limit = piece.checkpoint_after(self.position);
+        let Some(unit) = segment.unit_for(job, group, bytes, self.position, self.state) else {
+            self.limit = segment.checkpoint_after(self.position);
             return;
         };
         let [first, end] = unit.found;
@@ -104,7 +106,7 @@ impl Cursor {
         let given = found.iter().take_while(|found| found.end <= self.position).count();
         let adopted = unit.end - self.position;
         self.found = [first + given as u32, end];
-        (self.state, self.position, self.limit) = (unit.state, unit.end, piece.end);
+        (self.state, self.position, self.limit) = (unit.state, unit.end, segment.end);
         window.effort.adopted_bytes += adopted as usize;
     }
 }

@@ -2,35 +2,15 @@
 
 #![forbid(unsafe_code)]
 
+use super::Job;
+use super::ahead::Ahead;
 use super::cursor::Cursor;
 use super::schedule::Schedule;
 use super::window::Window;
-use super::{Job, take, words_for};
+use crate::base::carver::Carver;
 use crate::engine::full_scan::{Findings, Found};
 use crate::report::AcceptId;
 use bytemuck::{Pod, Zeroable};
-
-/// Where scanned windows come from.
-pub trait Supply<'w> {
-    /// Replaces a window that the cursors have passed by the next; false at the end of the input.
-    fn advance(&mut self, window: &mut Window<'w>, cursors: &[Cursor]) -> bool;
-}
-
-/// The caller's thread scans each window when it is due.
-pub struct Alone<'a, const SPARSE: bool> {
-    pub job: Job<'a, SPARSE>,
-    pub schedule: Schedule<'a>,
-}
-
-impl<'w, const SPARSE: bool> Supply<'w> for Alone<'_, SPARSE> {
-    fn advance(&mut self, window: &mut Window<'w>, cursors: &[Cursor]) -> bool {
-        self.schedule.settle(window.effort);
-        let Some(next) = self.schedule.next() else { return false };
-        window.place(next, cursors.iter().map(|cursor| cursor.state), true);
-        window.scan(&self.job);
-        true
-    }
-}
 
 /// A group's next match.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -48,43 +28,40 @@ impl Due {
     }
 }
 
-/// A cursor for each group, and a heap of their next matches.
-pub struct Merger<'a> {
-    cursors: &'a mut [Cursor],
-    heap: &'a mut [Due],
+/// A cursor for each group, and a heap of their next matches. Between calls, the top of the heap is
+/// the match that was given last.
+pub struct Merger<'a, 'w, const SPARSE: bool> {
+    job: Job<'a, SPARSE>,
+    cursors: &'w mut [Cursor],
+    heap: &'w mut [Due],
     len: usize,
     /// A stream's state: one for each group.
     stored: Option<&'a mut [u32]>,
+    window: Window<'w>,
+    pub schedule: Schedule<'a>,
+    ahead: Option<Ahead<'a, 'w>>,
 }
 
-impl<'a> Merger<'a> {
-    pub fn words(groups: usize) -> usize {
-        words_for::<Cursor>(groups) + words_for::<Due>(groups)
-    }
+pub fn words(groups: usize) -> usize {
+    Carver::words::<Cursor>(groups) + Carver::words::<Due>(groups)
+}
 
+impl<'a, 'w, const SPARSE: bool> Merger<'a, 'w, SPARSE> {
     #[inline]
-    pub fn new<'s: 'a, const SPARSE: bool>(
-        job: &Job<'_, SPARSE>,
+    pub fn new(
+        job: Job<'a, SPARSE>,
         state: Option<&'a mut [u64]>,
-        scratch: &mut &'s mut [u64],
+        mut carver: Carver<'w>,
+        ahead: Option<Ahead<'a, 'w>>,
     ) -> Self {
         let stored: Option<&mut [u32]> = state.map(bytemuck::cast_slice_mut);
-        let cursors: &mut [Cursor] = take(scratch, job.groups.len());
+        let cursors: &mut [Cursor] = carver.take(job.groups.len());
         for (index, (cursor, group)) in cursors.iter_mut().zip(job.groups).enumerate() {
             let stored = stored.as_ref().map_or(0, |stored| stored[index]);
             cursor.state = group.table.load(job.image, stored);
         }
-        Self { cursors, heap: take(scratch, job.groups.len()), len: 0, stored }
-    }
-
-    #[inline]
-    pub fn findings<'w, const SPARSE: bool>(
-        self,
-        job: Job<'a, SPARSE>,
-        window: Window<'w>,
-        supply: &'a mut dyn Supply<'w>,
-    ) -> Merged<'a, 'w, SPARSE> {
-        Merged { merger: self, job, window, supply }
+        let (heap, window) = (carver.take(job.groups.len()), Window::new(job.tables, &mut carver));
+        Self { job, cursors, heap, len: 0, stored, window, schedule: job.schedule(), ahead }
     }
 
     #[inline(always)]
@@ -100,68 +77,74 @@ impl<'a> Merger<'a> {
             index = child;
         }
     }
-}
 
-/// Between calls, the top of the heap is the match that was given last.
-pub struct Merged<'a, 'w, const SPARSE: bool> {
-    merger: Merger<'a>,
-    job: Job<'a, SPARSE>,
-    window: Window<'w>,
-    supply: &'a mut dyn Supply<'w>,
-}
+    /// Replaces the window that the cursors have passed by the next; `None` at the end of the
+    /// input.
+    fn advance(&mut self) -> Option<()> {
+        let Self { job, cursors, window, schedule, ahead, .. } = self;
+        let states = || cursors.iter().map(|cursor| cursor.state);
+        schedule.settle(window.effort);
+        let is_scanned = ahead.as_mut().is_some_and(|ahead| ahead.advance(window, states()));
+        if !is_scanned {
+            window.place(schedule.next()?);
+        }
+        ahead.iter_mut().for_each(|ahead| ahead.fill(schedule));
+        if !is_scanned {
+            window.hint(states(), true);
+            window.scan(job);
+        }
+        Some(())
+    }
 
-impl<const SPARSE: bool> Merged<'_, '_, SPARSE> {
     /// Fills the heap from the next window. At the end of the input it stores the states instead.
     #[inline(never)]
     fn enter_window(&mut self) -> Option<()> {
-        let Self { merger, job, window, supply, .. } = self;
-        if !supply.advance(window, merger.cursors) {
-            let states = merger.cursors.iter().zip(job.groups);
-            for (stored, (cursor, group)) in merger.stored.take()?.iter_mut().zip(states) {
+        if self.advance().is_none() {
+            let states = self.cursors.iter().zip(self.job.groups);
+            for (stored, (cursor, group)) in self.stored.take()?.iter_mut().zip(states) {
                 *stored = group.table.store(cursor.state);
             }
             return None;
         }
-        for (group, cursor) in merger.cursors.iter_mut().enumerate() {
+        for (group, cursor) in self.cursors.iter_mut().enumerate() {
             *cursor = Cursor::new(cursor.state);
-            if let Some(found) = cursor.next((job, group), window) {
-                merger.heap[merger.len] = Due { found, group: group as u32 };
-                merger.len += 1;
+            if let Some(found) = cursor.next(&self.job, group, &mut self.window) {
+                self.heap[self.len] = Due { found, group: group as u32 };
+                self.len += 1;
             }
         }
-        (0..merger.len / 2).rev().for_each(|index| merger.sift_down(index));
+        (0..self.len / 2).rev().for_each(|index| self.sift_down(index));
         Some(())
     }
 }
 
-impl<const SPARSE: bool> Findings for Merged<'_, '_, SPARSE> {
+impl<const SPARSE: bool> Findings for Merger<'_, '_, SPARSE> {
     fn next(&mut self) -> Option<(usize, AcceptId)> {
-        let Self { merger, job, window, .. } = self;
-        if merger.len > 0 {
-            let group = merger.heap[0].group as usize;
-            match merger.cursors[group].next((job, group), window) {
-                Some(found) => merger.heap[0].found = found,
+        if self.len > 0 {
+            let group = self.heap[0].group as usize;
+            match self.cursors[group].next(&self.job, group, &mut self.window) {
+                Some(found) => self.heap[0].found = found,
                 None => {
-                    merger.len -= 1;
-                    merger.heap[0] = merger.heap[merger.len];
+                    self.len -= 1;
+                    self.heap[0] = self.heap[self.len];
                 }
             }
-            merger.sift_down(0);
+            self.sift_down(0);
         }
-        while self.merger.len == 0 {
+        while self.len == 0 {
             self.enter_window()?;
         }
-        let found = self.merger.heap[0].found;
+        let found = self.heap[0].found;
         Some((self.window.range.start + found.end as usize, found.accept))
     }
 
     fn ready(&self) -> (usize, &[Found]) {
-        let [Due { group, .. }] = self.merger.heap[..self.merger.len] else { return (0, &[]) };
-        let cursor = &self.merger.cursors[group as usize];
+        let [Due { group, .. }] = self.heap[..self.len] else { return (0, &[]) };
+        let cursor = &self.cursors[group as usize];
         (self.window.range.start, cursor.ready(group as usize, &self.window))
     }
 
     fn skip(&mut self, count: usize) {
-        self.merger.cursors[self.merger.heap[0].group as usize].skip(count);
+        self.cursors[self.heap[0].group as usize].skip(count);
     }
 }

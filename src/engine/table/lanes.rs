@@ -3,25 +3,25 @@
 //! A step waits for the load of the one before it. Lanes do not wait for each other, so the
 //! processor overlaps their loads. They run without a branch, and leave their states in a
 //! [`Trace`], from which the matches are picked afterwards. While matches are rare they leave no
-//! trace, and run a stretch again if it turns out to have one.
+//! trace, and run the same bytes again if those turn out to have one.
 
 #![forbid(unsafe_code)]
 
-use super::rows::{Rows, State, Watch};
-use super::schedule::{Effort, MOST_PIECES};
-use super::trace::{STRETCH, Trace, prefetch};
-use super::units::{CHECKPOINTS, MOST_LANES_PER_PIECE, Piece, Unit};
+use super::rows::{Rows, State};
+use super::schedule::{Effort, MOST_SEGMENTS};
+use super::trace::{TRACE_LEN, Trace, prefetch};
+use super::units::{CHECKPOINTS, MOST_LANES_PER_SEGMENT, Segment, Unit};
 use crate::engine::full_scan::Found;
 use smallvec::SmallVec;
 
 /// Their states and addresses fit the registers of x86-64. Eight measured no faster.
 pub const LANES: usize = 4;
 
-/// After a match, so many stretches in a row must have none before the lanes stop tracing.
-const PATIENCE: usize = 8;
-/// The first stretch is always traced. All later checkpoints lie at the end of one.
-const FIRST_STRETCH: usize = CHECKPOINTS[2] as usize;
-const _: () = assert!(CHECKPOINTS[3] as usize == STRETCH);
+/// After a match, so many traces in a row must have none before the lanes stop tracing.
+const QUIET_TRACES: usize = 8;
+/// The first bytes are always traced. All later checkpoints lie at the end of a trace.
+const FIRST_TRACE_LEN: usize = CHECKPOINTS[2] as usize;
+const _: () = assert!(CHECKPOINTS[3] as usize == TRACE_LEN);
 
 struct Lane<'a> {
     bytes: &'a [u8],
@@ -33,7 +33,7 @@ struct Lane<'a> {
 }
 
 impl Lane<'_> {
-    /// Moves the unit past a stretch whose matches have all been kept, and else ends the lane.
+    /// Moves the unit past a trace whose matches have all been kept, and else ends the lane.
     #[inline(always)]
     fn commit(&mut self, at: usize, states: &[State], dead: State) {
         self.is_over |= self.count > self.found.len();
@@ -50,21 +50,23 @@ impl Lane<'_> {
     }
 }
 
-/// Runs each unit to about the end of its piece, or until its share of `found` is full. The cursor
-/// does what is left.
+/// Runs each unit to about the end of its segment, or until its share of `found` is full. The
+/// cursor does what is left.
 pub fn run<const SPARSE: bool>(
     rows: Rows<'_, SPARSE>,
     window: &[u8],
-    (pieces, mut found): (&mut [Piece], &mut [Found]),
+    segments: &mut [Segment],
+    mut found: &mut [Found],
     trace: &mut Trace,
     effort: &mut Effort,
 ) {
-    let mut lanes: SmallVec<[Lane<'_>; MOST_PIECES * MOST_LANES_PER_PIECE]> = SmallVec::new();
-    let (all_room, piece_room) = (found.len(), found.len() / pieces.len());
-    for piece in pieces {
-        let (start, bytes) = (piece.merged, &window[piece.merged as usize..piece.end as usize]);
-        let room = piece_room / piece.units_mut().len();
-        for unit in piece.units_mut() {
+    let mut lanes: SmallVec<[Lane<'_>; MOST_SEGMENTS * MOST_LANES_PER_SEGMENT]> = SmallVec::new();
+    let (all_room, segment_room) = (found.len(), found.len() / segments.len());
+    for segment in segments {
+        let (start, bytes) =
+            (segment.merged, &window[segment.merged as usize..segment.end as usize]);
+        let room = segment_room / segment.units_mut().len();
+        for unit in segment.units_mut() {
             unit.found = [(all_room - found.len()) as u32; 2];
             (unit.end, unit.checkpoints[0]) = (start, unit.state);
             let found = found.split_off_mut(..room).expect("the shares add up");
@@ -89,20 +91,22 @@ fn run_batch<const N: usize, const SPARSE: bool>(
     let bytes: [_; N] = std::array::from_fn(|index| lane(index).bytes);
     let mut states: [_; N] = std::array::from_fn(|index| lane(index).unit.state);
     let (end, mut at) = (bytes.iter().map(|bytes| bytes.len() & !1).min().unwrap_or(0), 0);
-    let (mut patience, mut steps) = (1, 0);
+    let (mut traces_left, mut steps) = (1, 0);
     while at < end && !lanes.iter().all(|lane| lane.is_over) {
-        let len = (end - at).min(if at == 0 { FIRST_STRETCH } else { STRETCH - at % STRETCH });
+        let len =
+            (end - at).min(if at == 0 { FIRST_TRACE_LEN } else { TRACE_LEN - at % TRACE_LEN });
         bytes.iter().for_each(|bytes| prefetch(&bytes[at + len..]));
-        let stretches = bytes.map(|bytes| &bytes[at..at + len]);
-        if patience == 0 {
+        let next = bytes.map(|bytes| &bytes[at..at + len]);
+        if traces_left == 0 {
             steps += N * len;
-            let is_quiet = step::<N, SPARSE, false>(rows, &mut states, stretches, trace);
-            patience = if is_quiet { 0 } else { PATIENCE };
+            let is_quiet = rows.run_lanes::<N, false>(&mut states, next, trace);
+            traces_left = if is_quiet { 0 } else { QUIET_TRACES };
         }
-        if patience > 0 {
+        if traces_left > 0 {
             steps += N * len;
-            step::<N, SPARSE, true>(rows, &mut states, stretches, trace);
-            patience = if keep_matches(rows, lanes, trace, len) { PATIENCE } else { patience - 1 };
+            rows.run_lanes::<N, true>(&mut states, next, trace);
+            traces_left =
+                if keep_matches(rows, lanes, trace, len) { QUIET_TRACES } else { traces_left - 1 };
         }
         for (lane, states) in lanes.iter_mut().zip(&trace.states) {
             lane.commit(at, &states[..len], rows.dead);
@@ -112,7 +116,7 @@ fn run_batch<const N: usize, const SPARSE: bool>(
     steps
 }
 
-/// Tells whether any state of the trace stops.
+/// Tells whether any state of the trace is special.
 #[inline(always)]
 fn keep_matches<const SPARSE: bool>(
     rows: Rows<'_, SPARSE>,
@@ -121,8 +125,8 @@ fn keep_matches<const SPARSE: bool>(
     len: usize,
 ) -> bool {
     let running = lanes.iter().enumerate().filter(|(_, lane)| !lane.is_over);
-    let stops = trace.stops(running.map(|(index, _)| index), len);
-    for (index, offset, state) in stops.iter() {
+    let specials = trace.specials(running.map(|(index, _)| index), len);
+    for (index, offset, state) in specials.iter() {
         let lane = &mut lanes[index];
         for &accept in rows.accepts(state).iter().rev() {
             if let Some(room) = lane.found.get_mut(lane.count) {
@@ -131,41 +135,5 @@ fn keep_matches<const SPARSE: bool>(
             lane.count += 1;
         }
     }
-    stops.iter().next().is_some()
-}
-
-/// Steps the lanes over the same even number of bytes. Without `TRACES` only the last states go
-/// into the trace, and if any state stops it returns false and changes nothing.
-#[inline(never)]
-fn step<const N: usize, const SPARSE: bool, const TRACES: bool>(
-    rows: Rows<'_, SPARSE>,
-    states: &mut [State; N],
-    bytes: [&[u8]; N],
-    trace: &mut Trace,
-) -> bool {
-    let turns = (bytes[0].len() / 2).min(STRETCH / 2);
-    let pairs: [&[[u8; 2]]; N] = std::array::from_fn(|lane| &bytes[lane].as_chunks().0[..turns]);
-    let (mut current, mut watch) = (*states, Watch::default());
-    #[expect(clippy::needless_range_loop, reason = "it indexes each lane's pairs")]
-    for turn in 0..turns {
-        for (lane, state) in current.iter_mut().enumerate() {
-            // The loop is bound by its loads, so it takes two bytes with one.
-            let pair = u16::from_le_bytes(pairs[lane][turn]);
-            let between = rows.step(*state, pair as u8);
-            *state = rows.step(between, (pair >> 8) as u8);
-            if TRACES {
-                trace.states[lane][2 * turn] = between;
-                trace.states[lane][2 * turn + 1] = *state;
-            } else {
-                watch.see(between);
-                watch.see(*state);
-            }
-        }
-    }
-    if watch.has_seen_a_stop() {
-        return false;
-    }
-    *states = current;
-    trace.states.iter_mut().zip(current).for_each(|(trace, last)| trace[2 * turns - 1] = last);
-    true
+    specials.iter().next().is_some()
 }

@@ -5,13 +5,15 @@
 //! That is all of `dfa` and `d2fa`.
 //!
 //! `pararegex` is after Fu, Liu and Li, "Efficient Parallelization of Regular Expression Matching
-//! for Deep Inspection". It cuts a [window] into *pieces*, and scans them before their first states
-//! are known: [`units`] narrows down the states that a piece can be in, [`lanes`] runs the pieces
-//! side by side, and a [`team`] of threads does so for many windows. The cursor then only reduces.
+//! for Deep Inspection". It cuts a [window] into *segments*, and scans them before their first
+//! states are known: [`units`] narrows down the states that a segment can be in, [`lanes`] runs the
+//! segments side by side, and threads do so for the windows [`ahead`]. The cursor then only
+//! reduces.
 //!
 //! Invariant: a cursor takes over a unit's matches only where it is in that unit's state. Whatever
 //! else is guessed here can cost time, and never a match.
 
+mod ahead;
 mod build;
 mod cursor;
 mod findings;
@@ -19,19 +21,19 @@ mod lanes;
 mod quick_start;
 mod rows;
 mod schedule;
-mod team;
 mod trace;
 mod units;
 mod window;
 
 pub use build::{build, lay_out};
 pub use quick_start::Active;
-pub use schedule::{Cutting, Effort, MOST_PIECES};
+pub use schedule::{Cutting, Effort, MOST_SEGMENTS};
 
+use crate::base::carver::Carver;
 use crate::base::image::{Image, Place, Span};
 use crate::engine::full_scan::{Findings, Piece};
 use bytemuck::{Pod, Zeroable};
-use findings::{Alone, Merger};
+use findings::Merger;
 use quick_start::QuickStart;
 use rows::{Rows, Table};
 use schedule::Schedule;
@@ -63,8 +65,8 @@ impl Dfas {
     /// The same tables, for an input that is cut in this way.
     pub fn with_cutting(mut self, cutting: Cutting) -> Self {
         self.cutting = cutting;
-        let windows = if cutting.pieces > 1 { team::windows(self.threads as usize) } else { 1 };
-        let words = Merger::words(self.groups.len()) + windows * Window::words(&self);
+        let windows = 1 + ahead::spare_windows(&self);
+        let words = findings::words(self.groups.len()) + windows * Window::words(&self);
         Self { scratch_words: words as u32, ..self }
     }
 
@@ -74,7 +76,7 @@ impl Dfas {
     }
 
     pub fn state_words(&self) -> usize {
-        words_for::<u32>(self.groups.len())
+        Carver::words::<u32>(self.groups.len())
     }
 
     #[inline(always)]
@@ -120,31 +122,12 @@ impl<'a, const SPARSE: bool> Job<'a, SPARSE> {
 
 fn run<const SPARSE: bool>(
     job: Job<'_, SPARSE>,
-    Piece { state, mut scratch, .. }: Piece<'_>,
+    Piece { state, scratch, .. }: Piece<'_>,
     scan: &mut dyn FnMut(&mut dyn Findings),
 ) -> Effort {
-    let merger = Merger::new(&job, state, &mut scratch);
-    let window = Window::new(job.tables, &mut scratch);
-    let threads = job.tables.threads as usize;
-    if let Some(pool) = team::pool_for(&job, threads) {
-        let spare = (1..team::windows(threads)).map(|_| Window::new(job.tables, &mut scratch));
-        return team::run(pool, job, spare.collect(), |supply| {
-            scan(&mut merger.findings(job, window, supply))
-        });
-    }
-    let mut supply = Alone { job, schedule: job.schedule() };
-    scan(&mut merger.findings(job, window, &mut supply));
-    supply.schedule.effort
-}
-
-fn words_for<T>(count: usize) -> usize {
-    (count * size_of::<T>()).div_ceil(8)
-}
-
-/// Takes room for `count` items from the front of a scratch.
-#[inline]
-fn take<'a, T: Pod>(scratch: &mut &'a mut [u64], count: usize) -> &'a mut [T] {
-    let words = scratch.split_off_mut(..words_for::<T>(count)).expect("the scratch has room");
-    let bytes: &mut [u8] = bytemuck::cast_slice_mut(words);
-    bytemuck::cast_slice_mut(&mut bytes[..count * size_of::<T>()])
+    ahead::with_threads(&job, Carver(scratch), |carver, ahead| {
+        let mut merger = Merger::new(job, state, carver, ahead);
+        scan(&mut merger);
+        merger.schedule.effort
+    })
 }

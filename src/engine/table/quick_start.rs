@@ -1,9 +1,9 @@
-//! Quick Start: for the first one or two bytes of a piece, the states that a DFA can be in after
+//! Quick Start: for the first one or two bytes of a segment, the states that a DFA can be in after
 //! them. Beyond the paper, they are sorted by *phase*.
 //!
 //! A state's phase is what remains of it after bytes that no pattern names: which loops over wide
 //! classes, such as `.*`, are active. These loops keep units from merging, and they are the states
-//! that a dual FA moves into its LFA. Like an LFA's bits they seldom change, so a piece takes the
+//! that a dual FA moves into its LFA. Like an LFA's bits they seldom change, so a segment takes the
 //! phase from the last state that is known, and has units only for the rest.
 
 #![forbid(unsafe_code)]
@@ -94,7 +94,8 @@ impl QuickStart {
     /// It is for two bytes if that stays small.
     pub fn new(
         dfa: &Dfa,
-        (placed, phases): (&[State], &[u32]),
+        placed: &[State],
+        phases: &[u32],
         one_byte: Active,
         image: &mut ImageBuilder,
     ) -> Self {
@@ -123,7 +124,8 @@ impl QuickStart {
     #[inline]
     pub fn find<const SPARSE: bool>(
         &self,
-        (image, rows): (Image<'_>, &Rows<'_, SPARSE>),
+        image: Image<'_>,
+        rows: &Rows<'_, SPARSE>,
         first_bytes: &[u8],
         phase: u32,
     ) -> Range<usize> {

@@ -1,14 +1,16 @@
 //! A DFA's transitions as one array of cells, with full rows or with default transitions.
 //!
-//! A state is the index of its row, and is odd if a scan must stop at it. Before the row come the
-//! state's phase, if it has one, and for an odd state the start of its accept list.
+//! A state is the index of its row, and is odd if it is *special*: it accepts, or is dead. Before
+//! the row come its phase, if it has one, and for an odd state the start of its accept list.
 //!
 //! A full row has the next state for each class. A sparse row has the classes in which it differs
 //! from its root, the index of the root's transitions, and its own. So a byte takes one default
 //! transition at most, and no branch.
 //!
-//! Invariant: a [`State`] is only ever stepped in the table that it came from.
+//! Invariant: each transition that [`Table::new`] writes leads to a state of the same table. So the
+//! loops check the states that they start from, and no index after that.
 
+use super::trace::{TRACE_LEN, Trace};
 use crate::automata::dfa::{Defaults, Dfa};
 use crate::base::bits;
 use crate::base::image::{Image, ImageBuilder, Place, Span};
@@ -29,24 +31,8 @@ pub struct State(u32);
 impl State {
     /// Whether it has accepts, or is dead.
     #[inline(always)]
-    pub fn stops(self) -> bool {
+    pub fn is_special(self) -> bool {
         self.0 & 1 != 0
-    }
-}
-
-/// Tells whether any of many states stops, without a branch for each.
-#[derive(Default)]
-pub struct Watch(u32);
-
-impl Watch {
-    #[inline(always)]
-    pub fn see(&mut self, state: State) {
-        self.0 |= state.0;
-    }
-
-    #[inline(always)]
-    pub fn has_seen_a_stop(&self) -> bool {
-        State(self.0).stops()
     }
 }
 
@@ -87,10 +73,10 @@ impl Table {
         let dead = dfa.dead_state().filter(|&dead| dead != 0);
         for state in dfa.states() {
             let list = dfa.list_of[state as usize] as usize;
-            let stops = list != 0 || dead == Some(state);
+            let is_special = list != 0 || dead == Some(state);
             let phase = phases.map(|phases| phases[state as usize]);
             cells.extend(((cells.len() + phase.iter().len()) % 2 == 1).then_some(0));
-            cells.extend(phase.into_iter().chain(stops.then_some(list_starts[list])));
+            cells.extend(phase.into_iter().chain(is_special.then_some(list_starts[list])));
             states.push(State(cells.len() as u32));
             let first = cells.len() + if is_sparse { SPARSE_HEAD } else { 0 };
             match &defaults {
@@ -137,9 +123,14 @@ impl Table {
     /// A stream's state is in the caller's memory, so it is checked.
     #[inline]
     pub fn load(&self, image: Image<'_>, stored: u32) -> State {
-        let state = stored ^ self.start.0;
-        assert!(bits::get(image.get(self.states), state), "the stream's state is damaged");
-        State(state)
+        let state = State(stored ^ self.start.0);
+        assert!(self.has(image, state), "the stream's state is damaged");
+        state
+    }
+
+    #[inline(always)]
+    fn has(&self, image: Image<'_>, state: State) -> bool {
+        bits::get(image.get(self.states), state.0)
     }
 }
 
@@ -167,16 +158,17 @@ fn push_sparse_row(
 pub struct Rows<'a, const SPARSE: bool> {
     classes: &'a [u8; 256],
     cells: &'a [u32],
-    accept_lists: &'a [AcceptId],
+    image: Image<'a>,
+    table: &'a Table,
     pub dead: State,
 }
 
 impl<'a, const SPARSE: bool> Rows<'a, SPARSE> {
-    /// `SPARSE` tells how the table was built.
     #[inline(always)]
-    pub fn new(image: Image<'a>, table: &Table) -> Self {
+    pub fn new(image: Image<'a>, table: &'a Table) -> Self {
+        assert!(table.is_sparse() == SPARSE);
         let (classes, cells) = (image.at(table.classes), image.get(table.cells));
-        Self { classes, cells, accept_lists: image.get(table.accept_lists), dead: table.dead }
+        Self { classes, cells, image, table, dead: table.dead }
     }
 
     #[inline(always)]
@@ -184,49 +176,100 @@ impl<'a, const SPARSE: bool> Rows<'a, SPARSE> {
         self.classes[usize::from(byte)].into()
     }
 
-    /// The cell `offset` cells into a row.
+    /// `cell` reads the cell at an offset into a row.
     #[inline(always)]
-    fn cell(&self, row: usize, offset: usize) -> u32 {
-        debug_assert!(row + offset < self.cells.len());
-        // SAFETY: by the module's invariant `Table::new` wrote the row, and `step` reads within it.
-        // The offset is added first, for it does not wait for the previous step.
-        unsafe { *self.cells.as_ptr().add(offset).add(row) }
-    }
-
-    #[inline(always)]
-    pub fn step(&self, state: State, byte: u8) -> State {
+    fn step_by(&self, state: State, byte: u8, cell: impl Fn(usize, usize) -> u32) -> State {
         let (row, class) = (state.0 as usize, self.class(byte));
         if !SPARSE {
-            return State(self.cell(row, class));
+            return State(cell(row, class));
         }
-        let keys: [u32; KEY_CELLS] = std::array::from_fn(|cell| self.cell(row, cell));
+        let keys: [u32; KEY_CELLS] = std::array::from_fn(|offset| cell(row, offset));
         let differences = bytemuck::cast::<_, Keys>(keys) ^ (class as Keys * EACH_KEY);
         // The lowest set bit is in the first byte that is zero.
         let equal = differences.wrapping_sub(EACH_KEY) & !differences & (EACH_KEY << 7);
         let own = row + SPARSE_HEAD + equal.trailing_zeros() as usize / 8;
-        let inherited = self.cell(row, KEY_CELLS) as usize + class;
-        State(self.cell(std::hint::select_unpredictable(equal == 0, inherited, own), 0))
+        let inherited = cell(row, KEY_CELLS) as usize + class;
+        State(cell(std::hint::select_unpredictable(equal == 0, inherited, own), 0))
     }
 
-    /// The plain loop: steps over the bytes, or up to a state that stops. Returns how far.
+    #[inline(always)]
+    pub fn step(&self, state: State, byte: u8) -> State {
+        self.step_by(state, byte, |row, offset| self.cells[row + offset])
+    }
+
+    /// # Safety
+    /// The table must have the state. It then has the one that this gives.
+    #[inline(always)]
+    unsafe fn step_unchecked(&self, state: State, byte: u8) -> State {
+        self.step_by(state, byte, |row, offset| {
+            debug_assert!(row + offset < self.cells.len());
+            // SAFETY: `Table::new` wrote the state's row and its root's, and a step reads within
+            // them. The offset is added first, for it does not wait for the previous step.
+            unsafe { *self.cells.as_ptr().add(offset).add(row) }
+        })
+    }
+
+    /// The plain loop: steps over the bytes, or up to a special state. Returns how far.
     #[inline(always)]
     pub fn run(&self, state: &mut State, bytes: &[u8]) -> usize {
         let mut current = *state;
+        assert!(self.table.has(self.image, current));
         let stop = bytes.iter().position(|&byte| {
-            current = self.step(current, byte);
-            current.stops()
+            // SAFETY: the first state was checked.
+            current = unsafe { self.step_unchecked(current, byte) };
+            current.is_special()
         });
         *state = current;
         stop.map_or(bytes.len(), |index| index + 1)
     }
 
-    /// The same, but it skips a run of one byte once that leaves the state as it is.
+    /// Steps lanes over the same even number of bytes, at most a trace's. Without `TRACES` only the
+    /// last states go into the trace, and if any state is special it returns false and changes
+    /// nothing.
+    #[inline(never)]
+    pub fn run_lanes<const N: usize, const TRACES: bool>(
+        self,
+        states: &mut [State; N],
+        bytes: [&[u8]; N],
+        trace: &mut Trace,
+    ) -> bool {
+        let turns = (bytes[0].len() / 2).min(TRACE_LEN / 2);
+        let pairs: [&[[u8; 2]]; N] =
+            std::array::from_fn(|lane| &bytes[lane].as_chunks().0[..turns]);
+        let (mut current, mut union) = (*states, 0);
+        assert!(current.iter().all(|&state| self.table.has(self.image, state)));
+        #[expect(clippy::needless_range_loop, reason = "it indexes each lane's pairs")]
+        for turn in 0..turns {
+            for (lane, state) in current.iter_mut().enumerate() {
+                // The loop is bound by its loads, so it takes two bytes with one.
+                let pair = u16::from_le_bytes(pairs[lane][turn]);
+                // SAFETY: the first states were checked.
+                let between = unsafe { self.step_unchecked(*state, pair as u8) };
+                // SAFETY: as above.
+                *state = unsafe { self.step_unchecked(between, (pair >> 8) as u8) };
+                if TRACES {
+                    trace.states[lane][2 * turn] = between;
+                    trace.states[lane][2 * turn + 1] = *state;
+                } else {
+                    union |= between.0 | state.0;
+                }
+            }
+        }
+        if State(union).is_special() {
+            return false;
+        }
+        *states = current;
+        trace.states.iter_mut().zip(current).for_each(|(trace, last)| trace[2 * turns - 1] = last);
+        true
+    }
+
+    /// The plain loop, but it skips a run of one byte once that leaves the state as it is.
     #[inline(never)]
     pub fn run_or_skip(&self, state: &mut State, bytes: &[u8]) -> usize {
         let (mut words, tail) = bytes.as_chunks::<8>();
         while let [word, later @ ..] = words {
             let stepped = self.run(state, word);
-            if state.stops() {
+            if state.is_special() {
                 return bytes.len() - tail.len() - 8 * words.len() + stepped;
             }
             let run = [word[7]; 8];
@@ -238,10 +281,11 @@ impl<'a, const SPARSE: bool> Rows<'a, SPARSE> {
         bytes.len() - tail.len() + self.run(state, tail)
     }
 
-    /// The accepts of a state that stops. They descend, and are given from the last.
+    /// The accepts of a special state. They descend, and are given from the last.
     #[inline(always)]
     pub fn accepts(&self, state: State) -> &'a [AcceptId] {
-        let list = &self.accept_lists[self.cells[state.0 as usize - 1] as usize..];
+        let list =
+            &self.image.get(self.table.accept_lists)[self.cells[state.0 as usize - 1] as usize..];
         &list[1..][..list[0].0 as usize]
     }
 

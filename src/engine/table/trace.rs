@@ -1,4 +1,4 @@
-//! The states that lanes have passed through, and a search for those that stop.
+//! The states that lanes have passed through, and a search for the special ones.
 //!
 //! Where matches are frequent, a branch for each would be mispredicted as often. So the search
 //! takes the low bits of 64 states at a time, and lists their places with few branches.
@@ -8,7 +8,7 @@ use super::rows::State;
 use bytemuck::{Pod, Zeroable};
 
 /// The bytes that lanes run at a time. More spread the set-up, and take more of the first cache.
-pub const STRETCH: usize = 256;
+pub const TRACE_LEN: usize = 256;
 const BLOCK: usize = u64::BITS as usize;
 /// The places that are listed between two tests for the end of a block.
 const AT_ONCE: usize = 2;
@@ -17,23 +17,23 @@ const AT_ONCE: usize = 2;
 #[repr(C)]
 pub struct Trace {
     /// For each lane, the state after each byte.
-    pub states: [[State; STRETCH]; LANES],
-    places: [u16; LANES * STRETCH + AT_ONCE],
+    pub states: [[State; TRACE_LEN]; LANES],
+    places: [u16; LANES * TRACE_LEN + AT_ONCE],
 }
 
-/// The states of a trace that stop.
-pub struct Stops<'a> {
-    states: &'a [[State; STRETCH]; LANES],
+/// The special states of a trace.
+pub struct Specials<'a> {
+    states: &'a [[State; TRACE_LEN]; LANES],
     places: &'a [u16],
 }
 
-impl Stops<'_> {
+impl Specials<'_> {
     /// Each with its lane and offset, in that order.
     #[inline(always)]
     pub fn iter(&self) -> impl Iterator<Item = (usize, u32, State)> {
         self.places.iter().map(|&place| {
             let (lane, offset) =
-                (usize::from(place) / STRETCH % LANES, usize::from(place) % STRETCH);
+                (usize::from(place) / TRACE_LEN % LANES, usize::from(place) % TRACE_LEN);
             (lane, offset as u32, self.states[lane][offset])
         })
     }
@@ -42,13 +42,13 @@ impl Stops<'_> {
 impl Trace {
     /// Searches the first `len` states of some lanes.
     #[inline(always)]
-    pub fn stops(&mut self, lanes: impl Iterator<Item = usize>, len: usize) -> Stops<'_> {
-        let (mut blocks, mut block_count) = ([(0, 0); LANES * STRETCH / BLOCK], 0);
+    pub fn specials(&mut self, lanes: impl Iterator<Item = usize>, len: usize) -> Specials<'_> {
+        let (mut blocks, mut block_count) = ([(0, 0); LANES * TRACE_LEN / BLOCK], 0);
         for lane in lanes {
             let own = &self.states[lane].as_chunks().0[..len.div_ceil(BLOCK)];
             for (first, block) in (0..).step_by(BLOCK).zip(own) {
-                let bits = stopping(block) & u64::MAX >> (first + BLOCK).saturating_sub(len);
-                blocks[block_count] = (bits, (lane * STRETCH + first) as u16);
+                let bits = special_bits(block) & u64::MAX >> (first + BLOCK).saturating_sub(len);
+                blocks[block_count] = (bits, (lane * TRACE_LEN + first) as u16);
                 block_count += usize::from(bits != 0);
             }
         }
@@ -62,22 +62,22 @@ impl Trace {
                 }
             }
         }
-        Stops { states: &self.states, places: &self.places[..count] }
+        Specials { states: &self.states, places: &self.places[..count] }
     }
 }
 
-/// Asks for a lane's next stretch, for a lane is too short for the processor to learn its course.
+/// Asks for a lane's next bytes, for a lane is too short for the processor to learn its course.
 #[inline(always)]
 pub fn prefetch(bytes: &[u8]) {
-    for line in (0..STRETCH).step_by(64) {
+    for line in (0..TRACE_LEN).step_by(64) {
         crate::simd::prefetch(bytes.as_ptr().wrapping_add(line));
     }
 }
 
-/// One bit for each state, set if it stops.
+/// One bit for each state, set if it is special.
 #[cfg(target_arch = "x86_64")]
 #[inline(always)]
-fn stopping(states: &[State; BLOCK]) -> u64 {
+fn special_bits(states: &[State; BLOCK]) -> u64 {
     use std::arch::x86_64::{_mm_movemask_epi8, _mm_packs_epi16, _mm_packs_epi32, _mm_slli_epi32};
     let sixteen = |states: &[State; 16]| {
         let [a, b, c, d] = bytemuck::cast(*states);
@@ -92,6 +92,6 @@ fn stopping(states: &[State; BLOCK]) -> u64 {
 
 #[cfg(not(target_arch = "x86_64"))]
 #[inline(always)]
-fn stopping(states: &[State; BLOCK]) -> u64 {
-    states.iter().rev().fold(0, |bits, state| bits << 1 | u64::from(state.stops()))
+fn special_bits(states: &[State; BLOCK]) -> u64 {
+    states.iter().rev().fold(0, |bits, state| bits << 1 | u64::from(state.is_special()))
 }

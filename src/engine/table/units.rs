@@ -1,4 +1,4 @@
-//! Middle state units: the paths through a piece whose first state is not known yet.
+//! Middle state units: the paths through a segment whose first state is not known yet.
 //!
 //! A unit's *mapping* tells from which first states it comes. The paper gives it a bit for each
 //! state of the DFA; here it has one for each state that Quick Start has listed, which is one word.
@@ -11,9 +11,10 @@ use bytemuck::{Pod, Zeroable};
 use smallvec::SmallVec;
 use std::ops::Range;
 
-/// The units that get a lane each if they do not merge. More would be no faster than the plain loop.
-pub const MOST_LANES_PER_PIECE: usize = 2;
-/// Merging may take this many steps, and one more for so many bytes of the piece.
+/// The units that get a lane each if they do not merge. More would be no faster than the plain
+/// loop.
+pub const MOST_LANES_PER_SEGMENT: usize = 2;
+/// Merging may take this many steps, and one more for so many bytes of the segment.
 const LEAST_STEPS: usize = 16;
 const BYTES_PER_STEP: usize = 64;
 
@@ -35,10 +36,10 @@ pub struct Unit {
     pub found: [u32; 2],
 }
 
-/// A piece of a window, as one group has scanned it.
+/// A segment of a window, as one group has scanned it.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub struct Piece {
+pub struct Segment {
     start: u32,
     /// Where the merging ends and the lanes start.
     pub merged: u32,
@@ -46,20 +47,21 @@ pub struct Piece {
     unit_count: u32,
     /// The states of Quick Start that the bits of the mappings stand for.
     listed: [u32; 2],
-    units: [Unit; MOST_LANES_PER_PIECE],
+    units: [Unit; MOST_LANES_PER_SEGMENT],
 }
 
-impl Piece {
+impl Segment {
     /// Its first state is known.
     pub fn open_at(&mut self, range: Range<usize>, state: State) {
         self.set(&range, range.start, 0..0, &[(state, 0)]);
     }
 
-    /// Merges the units that are in the phase of `hint`, an earlier state of the true path. The piece
-    /// has two bytes at least. Returns the steps taken.
+    /// Merges the units that are in the phase of `hint`, an earlier state of the true path. The
+    /// segment has two bytes at least. Returns the steps taken.
     pub fn open<const SPARSE: bool>(
         &mut self,
-        (job, group): (&Job<'_, SPARSE>, usize),
+        job: &Job<'_, SPARSE>,
+        group: usize,
         window: &[u8],
         range: Range<usize>,
         hint: State,
@@ -67,7 +69,7 @@ impl Piece {
         let (rows, quick_start) = (job.rows(group), &job.groups[group].quick_start);
         let first_bytes = &window[range.start..][..quick_start.bytes as usize];
         let mut likeliest = first_bytes.iter().fold(hint, |state, &byte| rows.step(state, byte));
-        let mut listed = quick_start.find((job.image, &rows), first_bytes, rows.phase(likeliest));
+        let mut listed = quick_start.find(job.image, &rows, first_bytes, rows.phase(likeliest));
         if listed.len() > u64::BITS as usize {
             listed.end = listed.start;
         }
@@ -83,7 +85,7 @@ impl Piece {
             likeliest = rows.step(likeliest, byte);
             for (state, mapping) in &mut units {
                 *state = rows.step(*state, byte);
-                *mapping = if state.stops() { 0 } else { *mapping };
+                *mapping = if state.is_special() { 0 } else { *mapping };
             }
             units.sort_unstable_by_key(|unit| unit.0);
             units.dedup_by(|later, kept| {
@@ -91,7 +93,7 @@ impl Piece {
                 later.0 == kept.0
             });
         }
-        if units.len() > MOST_LANES_PER_PIECE {
+        if units.len() > MOST_LANES_PER_SEGMENT {
             units.retain(|unit| unit.0 == likeliest);
         } else if units.is_empty() {
             units.push((likeliest, 0));
@@ -126,9 +128,11 @@ impl Piece {
     /// The reduction: the unit that the true path follows from a position on, if that can be told.
     pub fn unit_for<const SPARSE: bool>(
         &self,
-        (job, group): (&Job<'_, SPARSE>, usize),
+        job: &Job<'_, SPARSE>,
+        group: usize,
         window: &[u8],
-        (position, mut state): (u32, State),
+        position: u32,
+        mut state: State,
     ) -> Option<&Unit> {
         if let Some(distance) = position.checked_sub(self.merged) {
             let index = CHECKPOINTS.iter().position(|&checkpoint| checkpoint == distance)?;
@@ -139,7 +143,7 @@ impl Piece {
         }
         let (rows, quick_start) = (job.rows(group), &job.groups[group].quick_start);
         for &byte in &window[position as usize..][..quick_start.bytes as usize] {
-            state = Some(rows.step(state, byte)).filter(|state| !state.stops())?;
+            state = Some(rows.step(state, byte)).filter(|state| !state.is_special())?;
         }
         let [first, end] = self.listed.map(|index| index as usize);
         let bit = quick_start.states(job.image)[first..end].binary_search(&state).ok()?;

@@ -1,39 +1,41 @@
 //! One long text on several threads, whatever the patterns.
 //!
-//! Literals need no state, so the *text* is shared out for them: [`Stretch`]es are searched side by
-//! side. An automaton needs its state, so the *automata* are shared out: each [`Team`] runs its own
-//! over all the hits. In each round the teams work through the stretches that the round before has
-//! searched, while the next ones are searched. Then the caller reports, in order.
+//! Literals need no state, so the *text* is shared out for them: [`Segment`]s are searched side by
+//! side. An automaton needs its state, so the *automata* are shared out: each [`Worker`] runs its
+//! own over all the hits. In each round the workers go through the segments that the round before
+//! has searched, and then the caller reports, in order. Meanwhile the next ones are searched.
 
 #![forbid(unsafe_code)]
 
-mod memory;
-mod stretch;
-mod team;
+mod segment;
+mod worker;
 
 use super::scanner::Scanner;
+use crate::base::carver::Carver;
+use crate::base::image::Image;
 use crate::base::pool;
 use crate::engine::literal::Hit;
+use crate::report::Text;
 use crate::scan::database::Header;
-use memory::Memory;
+use crate::simd::Cpu;
+use segment::{HitCursor, Reader, Segment};
 use std::ops::ControlFlow;
-use std::sync::atomic::{AtomicUsize, Ordering};
-use stretch::{Cursor, Reader, Stretch};
-use team::Team;
+use worker::Worker;
 
-/// A shorter text is scanned before the threads have triggered.
+/// A shorter text is scanned before the threads have woken.
 const LEAST_TEXT: usize = 128 << 10;
-/// The stretches of a round. With more, the threads finish closer together, and need more memory.
-const STRETCHES_PER_THREAD: usize = 8;
-/// The rounds that may be searched ahead. All but the first fill the time that a slow team takes.
+/// The segments of a round. With more, the threads finish closer together, and need more memory.
+const SEGMENTS_PER_THREAD: usize = 8;
+/// The rounds that may be searched ahead. All but the first fill the time that a slow worker takes.
 const ROUNDS_AHEAD: usize = 2;
-/// There are stretches for those, for the teams' round, and for the parts of one with too many hits.
+/// There are segments for those, for the workers' round, and for the parts of one with too many
+/// hits.
 const ROUNDS: usize = ROUNDS_AHEAD + 2;
-/// The reports of a round that take long enough to trigger the threads for more searches.
-const MANY_REPORTS: usize = 4096;
-/// The bounds of a stretch's length, which adapts to the density of hits.
+/// The bounds of a segment's length, which adapts to the density of hits.
 const SHORTEST: usize = 4 << 10;
 const LONGEST: usize = 256 << 10;
+/// Segments and workers lie so many words apart, so that no two threads write to one cache line.
+const GAP: usize = 16;
 
 pub fn are_worthwhile(header: &Header, len: usize) -> bool {
     header.threads > 1
@@ -45,113 +47,118 @@ pub fn are_worthwhile(header: &Header, len: usize) -> bool {
 pub fn scratch_words(header: &Header) -> usize {
     match are_worthwhile(header, usize::MAX) {
         true => {
-            ROUNDS * round_len(header) * Stretch::words(header)
-                + team_count(header) * Team::words(header)
-                + Memory::words::<u8>(header.reports.mark_bytes())
+            ROUNDS * round_len(header) * (GAP + Segment::words(header))
+                + worker_count(header) * (GAP + Worker::words(header))
         }
         false => 0,
     }
 }
 
 fn round_len(header: &Header) -> usize {
-    STRETCHES_PER_THREAD * header.threads as usize
+    SEGMENTS_PER_THREAD * header.threads as usize
 }
 
-fn team_count(header: &Header) -> usize {
+fn worker_count(header: &Header) -> usize {
     header.automata.len().min(header.threads as usize)
 }
 
+/// What all threads of a round read.
+#[derive(Clone, Copy)]
+struct Context<'a> {
+    header: &'a Header,
+    image: Image<'a>,
+    cpu: Cpu,
+    text: Text<'a>,
+    /// The caller's marks, which say what has retired so far.
+    marks: &'a [u8],
+}
+
 enum Task<'t, 'a> {
-    Run(&'t mut Team<'a>),
-    Search(&'t mut Stretch<'a>),
-    /// It is left for later if no team is running any more.
-    SearchMeanwhile(&'t mut Stretch<'a>),
+    Run(&'t mut Worker<'a>),
+    Search(&'t mut Segment<'a>),
 }
 
 /// Does what [`Scanner::scan_in_chunks`] does.
 pub fn scan(scanner: &mut Scanner<'_, '_>, memory: &mut [u64]) -> ControlFlow<()> {
     let (header, text) = (scanner.header, scanner.sink.text);
-    let (memory, len, most) = (&mut Memory::new(memory), text.bytes.len(), round_len(header));
-    let mut teams: Vec<_> =
-        (0..team_count(header)).map(|index| Team::new(scanner, index, memory)).collect();
-    let has_automata = team::hand_over(scanner);
+    let (carver, len, most) = (&mut Carver(memory), text.bytes.len(), round_len(header));
+    let mut workers: Vec<_> =
+        (0..worker_count(header)).map(|index| Worker::new(scanner, index, carver)).collect();
+    let has_automata = worker::hand_over(scanner);
     scanner.begin(len);
-    let retired: &mut [u8] = memory.copy_of(scanner.sink.marks);
 
-    let (mut unassigned, mut stretch_len) =
+    let (mut unassigned, mut segment_len) =
         (text.start, (len / (4 * most)).clamp(SHORTEST, LONGEST));
     let mut idle: Vec<_> =
-        (0..ROUNDS * most).map(|_| Stretch::new(header, has_automata, memory)).collect();
-    let mut stretches: Vec<Stretch<'_>> = Vec::with_capacity(idle.len());
+        (0..ROUNDS * most).map(|_| Segment::new(header, has_automata, carver)).collect();
+    let mut segments: Vec<Segment<'_>> = Vec::with_capacity(idle.len());
     loop {
-        let ready = stretch::ready(&stretches).min(most);
-        while stretches.len() < ready + ROUNDS_AHEAD * most
+        let ready = segment::ready(&segments).min(most);
+        while segments.len() < ready + ROUNDS_AHEAD * most
             && unassigned < len
-            && let Some(mut stretch) = idle.pop()
+            && let Some(mut segment) = idle.pop()
         {
-            stretch.assign(unassigned..len.min(unassigned + stretch_len));
-            unassigned = stretch.range.end;
-            stretches.push(stretch);
+            segment.assign(unassigned..len.min(unassigned + segment_len));
+            unassigned = segment.range.end;
+            segments.push(segment);
         }
-        if stretches.is_empty() {
+        if segments.is_empty() {
             break;
         }
-        let (round, later) = stretches.split_at_mut(ready);
-        work_through(scanner, &mut teams, (round, later), retired)?;
-        if let Some(fullest) = round.iter().map(Stretch::fullness).max_by(f32::total_cmp) {
+        let (round, later) = segments.split_at_mut(ready);
+        work_through(scanner, &mut workers, round, later)?;
+        if let Some(fullest) = round.iter().map(Segment::fullness).max_by(f32::total_cmp) {
             let factor = (0.5 / fullest).clamp(0.5, 2.0);
-            stretch_len = ((stretch_len as f32 * factor) as usize).clamp(SHORTEST, LONGEST);
+            segment_len = ((segment_len as f32 * factor) as usize).clamp(SHORTEST, LONGEST);
         }
-        teams.iter_mut().for_each(Team::end_round);
-        idle.extend(stretches.drain(..ready.saturating_sub(1)));
+        workers.iter_mut().for_each(Worker::end_round);
+        idle.extend(segments.drain(..ready.saturating_sub(1)));
         if ready > 0 {
-            match stretches[0].go_on(&mut idle) {
-                Some(parts) => _ = stretches.splice(..0, parts),
-                None => idle.push(stretches.remove(0)),
+            match segments[0].go_on(&mut idle) {
+                Some(parts) => _ = segments.splice(..0, parts),
+                None => idle.push(segments.remove(0)),
             }
         }
     }
     scanner.catch_up();
-    teams.iter().for_each(|team| team.hand_back(scanner));
+    workers.iter().for_each(|worker| worker.hand_back(scanner));
     ControlFlow::Continue(())
 }
 
-/// Runs the teams through a round and reports it, while later stretches are searched. `retired` is room
-/// for a copy of the marks.
+/// Runs the workers through a round and reports it, while the segments of the next round are
+/// searched, and later ones as far as there is time.
 fn work_through<'a>(
     scanner: &mut Scanner<'_, '_>,
-    teams: &mut [Team<'a>],
-    (round, later): (&[Stretch<'a>], &mut [Stretch<'a>]),
-    retired: &mut [u8],
+    workers: &mut [Worker<'a>],
+    round: &[Segment<'a>],
+    later: &mut [Segment<'a>],
 ) -> ControlFlow<()> {
-    let (header, text) = (scanner.header, scanner.sink.text);
-    let (tables, threads) = ((header, (scanner.image, scanner.cpu)), header.threads as usize);
-    let (hits, end) = (&mut Cursor::new(Reader::Caller), round.last().map(Stretch::searched));
-    let has_many = round.iter().map(Stretch::reports).sum::<usize>() > MANY_REPORTS;
+    let Scanner { header, image, cpu, .. } = *scanner;
+    let (hits, end) =
+        (&mut HitCursor::new(Reader::Caller), round.last().map_or(0, Segment::searched));
+    let count = if round.is_empty() { 0 } else { workers.len() };
     loop {
-        retired.copy_from_slice(scanner.sink.marks);
-        let input = (text, &*retired);
-        let busy = teams.iter_mut().filter(|team| end.is_some_and(|end| !team.is_through(end)));
-        let mut tasks = Vec::from_iter(busy.map(Task::Run));
-        let running = AtomicUsize::new(tasks.len());
-        for (index, stretch) in later.iter_mut().enumerate().filter(|it| !it.1.is_searched()) {
-            let task = if index < round_len(header) { Task::Search } else { Task::SearchMeanwhile };
-            tasks.push(task(stretch));
-        }
-        pool::for_each(threads, &mut tasks, |task| match task {
-            Task::Run(team) => {
-                team.run(tables, input, round);
-                running.fetch_sub(1, Ordering::Relaxed);
+        let marks = &scanner.sink.marks.to_vec();
+        let context = Context { header, image, cpu, text: scanner.sink.text, marks };
+        let work = |task: &mut Task<'_, 'a>| match task {
+            Task::Run(worker) => worker.run(context, round),
+            Task::Search(segment) => segment.search(context),
+        };
+        let needed = later.iter().take(round_len(header)).filter(|it| !it.is_searched()).count();
+        let searches = later.iter_mut().filter(|it| !it.is_searched()).map(Task::Search);
+        let tasks = workers[..count].iter_mut().map(Task::Run).chain(searches);
+        let through = pool::with_queue(header.threads as usize, work, |queue| {
+            queue.extend(tasks);
+            let mut workers = Vec::new();
+            while workers.len() < count
+                && let Some(Task::Run(worker)) = queue.pop()
+            {
+                workers.push(worker);
             }
-            Task::SearchMeanwhile(_) if running.load(Ordering::Relaxed) == 0 => {}
-            Task::Search(stretch) | Task::SearchMeanwhile(stretch) => stretch.search(tables, input),
-        });
-        let Some(end) = end else { return ControlFlow::Continue(()) };
-        let through = teams.iter().map(Team::through).fold(end, usize::min);
-        let mut ahead = Vec::from_iter(later.iter_mut().filter(|it| has_many && !it.is_searched()));
-        let search = |stretch: &mut &mut Stretch<'_>| stretch.search(tables, input);
-        pool::beside(threads, (&mut ahead, search), || {
-            report(scanner, teams, (round, hits), through)
+            let through = workers.iter().map(|worker| worker.through()).fold(end, usize::min);
+            report(scanner, &mut workers, round, hits, through)?;
+            (0..needed).for_each(|_| _ = queue.pop());
+            ControlFlow::Continue(through)
         })?;
         if through == end {
             return ControlFlow::Continue(());
@@ -159,17 +166,20 @@ fn work_through<'a>(
     }
 }
 
-/// Merges the teams' matches with the hits and with the caller's own automata, up to a position.
+/// Merges the workers' matches with the hits and with the caller's own automata, up to a position.
 fn report(
     scanner: &mut Scanner<'_, '_>,
-    teams: &mut [Team<'_>],
-    (round, hits): (&[Stretch<'_>], &mut Cursor),
+    workers: &mut [&mut Worker<'_>],
+    round: &[Segment<'_>],
+    hits: &mut HitCursor,
     through: usize,
 ) -> ControlFlow<()> {
     let (literals, image) = (&scanner.header.literals, scanner.image);
     loop {
-        let first =
-            teams.iter_mut().filter_map(|team| Some((team.first()?, team))).min_by_key(|it| it.0);
+        let first = workers
+            .iter_mut()
+            .filter_map(|worker| Some((worker.first()?, worker)))
+            .min_by_key(|it| it.0);
         let first = first.filter(|&(position, _)| position <= through);
         let limit = first.as_ref().map_or(through, |first| first.0);
         loop {
@@ -189,7 +199,7 @@ fn report(
         }
         scanner.drain(limit)?;
         match first {
-            Some((position, team)) => scanner.sink.deliver(team.take_first(), position)?,
+            Some((position, worker)) => scanner.sink.deliver(worker.take_first(), position)?,
             None => return ControlFlow::Continue(()),
         }
     }

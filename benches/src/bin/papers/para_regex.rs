@@ -62,7 +62,7 @@ pub fn smart_split(args: &Args, payload: &[u8]) -> Result<Table> {
         for (name, block) in [("all at once", payload.len()), ("8 KB", 8 << 10)] {
             let steps = |database: &Database| {
                 let effort = effort(database, payload.chunks(block));
-                effort.unit_steps as f64 / effort.pieces as f64
+                effort.unit_steps as f64 / effort.segments as f64
             };
             let saved = Race::run(&[&even, &smart], payload, block, args)?
                 .median(|times| 100.0 - 100.0 * times[1].caller / times[0].caller);

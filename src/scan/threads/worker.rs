@@ -1,22 +1,20 @@
 //! The automata that one thread runs, with a scanner of their own.
 
-use super::memory::Memory;
-use super::stretch::{Cursor, Reader, Stretch};
-use super::team_count;
+use super::segment::{HitCursor, Reader, Segment};
+use super::{Context, GAP, worker_count};
 use crate::base::bits;
-use crate::base::image::Image;
+use crate::base::carver::Carver;
 use crate::engine::Automaton;
 use crate::engine::literal::Action;
-use crate::report::{AcceptId, Event, Queue, Queued, Sink, Text};
+use crate::report::{AcceptId, Event, Queue, Queued, Sink};
 use crate::scan::database::Header;
 use crate::scan::scanner::{Kept, Scanner};
-use crate::simd::Cpu;
 use std::ops::{ControlFlow, Range};
 
-/// The matches that a team can hold, beyond those that can end at one position.
+/// The matches that a worker can hold, beyond those that can end at one position.
 const MATCHES: usize = 16 << 10;
 
-pub struct Team<'a> {
+pub struct Worker<'a> {
     index: usize,
     marks: &'a mut [u8],
     in_use: &'a mut [u8],
@@ -28,21 +26,21 @@ pub struct Team<'a> {
     /// Positions with their accepts, of which those in `unreported` count.
     matches: &'a mut [[u64; 2]],
     unreported: Range<usize>,
-    hits: Cursor,
+    hits: HitCursor,
     /// All its matches up to here are out; `None` before it has begun.
     through: Option<usize>,
 }
 
-/// The team that runs an automaton. Starts pass through the marks, so those stay with the caller.
-fn owner(header: &Header, (id, automaton): (u32, &Automaton)) -> Option<usize> {
-    (automaton.tracks_starts == 0).then(|| id as usize % team_count(header))
+/// The worker that runs an automaton. Starts pass through the marks, so those stay with the caller.
+fn owner(header: &Header, id: u32, automaton: &Automaton) -> Option<usize> {
+    (automaton.tracks_starts == 0).then(|| id as usize % worker_count(header))
 }
 
 /// Keeps a scanner from all automata but one owner's. Tells whether any is left.
 fn restrict(scanner: &mut Scanner<'_, '_>, own: Option<usize>) -> bool {
     let mut has_any = false;
     for (id, automaton) in (0..).zip(scanner.image.get(scanner.header.automata)) {
-        if owner(scanner.header, (id, automaton)) == own {
+        if owner(scanner.header, id, automaton) == own {
             has_any = true;
         } else {
             bits::insert(scanner.in_use, id);
@@ -53,43 +51,50 @@ fn restrict(scanner: &mut Scanner<'_, '_>, own: Option<usize>) -> bool {
     has_any
 }
 
-/// Leaves to the teams what they run. Tells whether the caller keeps any automaton.
+/// Leaves to the workers what they run. Tells whether the caller keeps any automaton.
 pub fn hand_over(scanner: &mut Scanner<'_, '_>) -> bool {
     restrict(scanner, None)
 }
 
-impl<'a> Team<'a> {
+fn copy_of<'a>(carver: &mut Carver<'a>, bytes: &[u8]) -> &'a mut [u8] {
+    let copy = carver.take(bytes.len());
+    copy.copy_from_slice(bytes);
+    copy
+}
+
+impl<'a> Worker<'a> {
     pub fn words(header: &Header) -> usize {
         let (queue, slots) = header.scratch.queue_and_slots();
         let [awake, kept] =
             [header.stream.awake, header.stream.kept].map(|region| region.range().len());
         // A stream's last word has up to seven bytes to spare.
-        let bytes = [header.reports.mark_bytes(), awake, awake, kept + 7].map(Memory::words::<u8>);
+        let bytes = [header.reports.mark_bytes(), awake, awake, kept + 7].map(Carver::words::<u8>);
         bytes.iter().sum::<usize>()
-            + Memory::words::<u64>(slots)
-            + Memory::words::<Queued>(queue)
-            + Memory::words::<[u64; 2]>(MATCHES + queue)
+            + Carver::words::<u64>(slots)
+            + Carver::words::<Queued>(queue)
+            + Carver::words::<[u64; 2]>(MATCHES + queue)
     }
 
-    pub fn new(caller: &Scanner<'_, '_>, index: usize, memory: &mut Memory<'a>) -> Self {
+    pub fn new(caller: &Scanner<'_, '_>, index: usize, carver: &mut Carver<'a>) -> Self {
+        carver.take::<u64>(GAP);
         let (queue, slots) = caller.header.scratch.queue_and_slots();
-        let in_use = memory.take(caller.header.stream.awake.range().len());
+        let in_use = carver.take(caller.header.stream.awake.range().len());
         in_use.fill(0);
         let copy = |kept: &Kept<'_>| Kept {
-            awake: memory.copy_of(kept.awake),
-            states: memory.copy_of(kept.states),
+            awake: copy_of(carver, kept.awake),
+            states: copy_of(carver, kept.states),
         };
         Self {
             index,
             kept: caller.kept.as_ref().map(copy),
-            marks: memory.copy_of(caller.sink.marks),
+            marks: copy_of(carver, caller.sink.marks),
             in_use,
-            slots: memory.take(slots),
-            queue: memory.take(queue),
+            slots: carver.take(slots),
+            queue: carver.take(queue),
             queued: 0,
-            matches: memory.take(MATCHES + queue),
+            matches: carver.take(MATCHES + queue),
             unreported: 0..0,
-            hits: Cursor::new(Reader::Teams),
+            hits: HitCursor::new(Reader::Workers),
             through: None,
         }
     }
@@ -98,12 +103,8 @@ impl<'a> Team<'a> {
         self.through.unwrap_or(0)
     }
 
-    pub fn is_through(&self, end: usize) -> bool {
-        self.through == Some(end)
-    }
-
     pub fn end_round(&mut self) {
-        self.hits = Cursor::new(Reader::Teams);
+        self.hits = HitCursor::new(Reader::Workers);
     }
 
     /// The position of its first match that is not yet reported.
@@ -116,18 +117,20 @@ impl<'a> Team<'a> {
         AcceptId(self.matches[self.unreported.start - 1][1] as u32)
     }
 
-    /// Runs its automata through the round, or until it has no more room for their matches. `marks`
-    /// says what has retired so far.
+    /// Runs its automata through the round, or until it has no more room for their matches.
     pub fn run(
         &mut self,
-        (header, (image, cpu)): (&Header, (Image<'_>, Cpu)),
-        (text, marks): (Text<'_>, &[u8]),
-        round: &[Stretch<'_>],
+        Context { header, image, cpu, text, marks }: Context<'_>,
+        round: &[Segment<'_>],
     ) {
+        let end = round.last().map_or(0, Segment::searched);
+        if self.through == Some(end) {
+            return;
+        }
         let ([retiring, _], len) = (header.reports.retiring_and_pending(), text.bytes.len());
         bits::unite(self.marks, &marks[retiring]);
         self.matches.copy_within(self.unreported.clone(), 0);
-        let (mut count, end) = (self.unreported.len(), round.last().map_or(0, Stretch::searched));
+        let mut count = self.unreported.len();
         let (queue, unused) =
             (Queue::resume(self.queue, self.queued), &mut |_| ControlFlow::Continue(()));
         let sink = Sink::new(image, &header.reports, text, self.marks, queue, unused);
@@ -171,7 +174,7 @@ impl<'a> Team<'a> {
                     count += 1;
                 }
                 Some((_, Event::Resume(id))) => scanner.resume(id),
-                _ => unreachable!("an event is due, and a team has no full scan"),
+                _ => unreachable!("an event is due, and a worker has no full scan"),
             }
         };
         if through == len {

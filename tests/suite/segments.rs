@@ -1,4 +1,4 @@
-//! ParaRegex with 1 to 16 pieces, on both kinds of table, on one thread and on several.
+//! ParaRegex with 1 to 16 segments, on both kinds of table, on one thread and on several.
 
 use crate::suite::properties::runner;
 use crate::support::generate::Trial;
@@ -10,7 +10,7 @@ use crate::support::scanner::{
     Scanner, TABLE_ENGINES, assert_none_failed, compare, compile, every,
 };
 use crate::support::{Hit, case_file, setting, shared_data};
-use dragnet::figures::tables::{MOST_PIECES, effort, in_pieces, sizes, without_smart_split};
+use dragnet::figures::tables::{MOST_SEGMENTS, effort, in_segments, sizes, without_smart_split};
 use dragnet::{CompileError, Database, DfaLayout, Engine, Mode, Options, Outcome};
 use dragnet::{PatternErrorKind, Scratch};
 use proptest::prelude::*;
@@ -57,22 +57,25 @@ impl Fitting {
         Self { databases: [compiled.database, database(&kept, options(1))], refused }
     }
 
-    /// Checks every number of pieces: of a few bytes each, and as long as the input allows.
+    /// Checks every number of segments: of a few bytes each, and as long as the input allows.
     fn check(&self, inputs: &[(&[u8], &[Hit])]) -> Result<(), String> {
         let is_kept = |hit: &Hit| self.refused.iter().all(|rule| rule.id != hit.1);
-        for pieces in 1..=MOST_PIECES {
-            for (index, window) in [pieces * (2 + pieces % 7), 1 << 14].into_iter().enumerate() {
-                let database = &self.databases[(index + pieces) % 2];
-                let mut scanner = scanner(in_pieces(database, pieces, window));
+        for segments in 1..=MOST_SEGMENTS {
+            for (index, window) in [segments * (2 + segments % 7), 1 << 14].into_iter().enumerate()
+            {
+                let database = &self.databases[(index + segments) % 2];
+                let mut scanner = scanner(in_segments(database, segments, window));
                 for &(data, expected) in inputs {
                     let expected: Vec<_> = expected.iter().copied().filter(is_kept).collect();
                     let mut memory = Guarded::new(data.len());
-                    // A stream's first piece shifts all later cuts by one.
+                    // A stream's first segment shifts all later cuts by one.
                     for cuts in [vec![], vec![data.len().min(1)], every(data.len() / 3 + 1, data)] {
                         let mut hits = scanner.stream(&mut memory, data, &cuts);
                         hits.retain(is_kept);
                         compare(hits, &expected).map_err(|failure| {
-                            format!("{pieces} pieces of {window} bytes, fed to {cuts:?}: {failure}")
+                            format!(
+                                "{segments} segments of {window} bytes, fed to {cuts:?}: {failure}"
+                            )
                         })?;
                     }
                 }
@@ -83,7 +86,7 @@ impl Fitting {
 }
 
 #[test]
-fn the_corpus_passes_in_pieces() {
+fn the_corpus_passes_in_segments() {
     let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/corpus");
     let paths = shared_data::files(folder.as_ref());
     let topics = paths.iter().filter_map(|path| path.file_stem()?.to_str());
@@ -122,12 +125,12 @@ fn random_trials_pass(cases: u32, trials: BoxedStrategy<Trial>) {
 }
 
 #[test]
-fn random_regexes_pass_in_pieces() {
+fn random_regexes_pass_in_segments() {
     random_trials_pass(80, trials(regexes(), 1..=3, Inputs::Short));
 }
 
 #[test]
-fn random_sets_pass_in_pieces_of_long_input() {
+fn random_sets_pass_in_segments_of_long_input() {
     let recipes = prop_oneof![regexes(), literals(1..=40)];
     random_trials_pass(10, trials(recipes, 1..=8, Inputs::Long));
 }

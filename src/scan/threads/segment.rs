@@ -1,27 +1,25 @@
 //! A part of the text, which one thread searches for literals.
 
-use super::memory::Memory;
-use crate::base::image::Image;
+use super::{Context, GAP};
+use crate::base::carver::Carver;
 use crate::engine::guard::Seen;
 use crate::engine::literal::{Action, CHUNK, Hit, Search};
-use crate::report::Text;
 use crate::scan::database::Header;
-use crate::simd::Cpu;
 use std::ops::Range;
 
-/// The hits that a stretch can hold. If it has more, it is searched in several rounds.
+/// The hits that a segment can hold. If it has more, it is searched in several rounds.
 const HITS: usize = 4096;
-/// A shorter part of such a stretch costs more to set up than to search.
+/// A shorter part of such a segment costs more to set up than to search.
 const SHORTEST_PART: usize = 256;
 
 /// Who reads a list of hits.
 #[derive(Clone, Copy)]
 pub enum Reader {
     Caller,
-    Teams,
+    Workers,
 }
 
-pub struct Stretch<'a> {
+pub struct Segment<'a> {
     pub range: Range<usize>,
     /// Up to where it has been searched.
     searched: usize,
@@ -40,22 +38,23 @@ fn rooms(header: &Header) -> [usize; 2] {
     [room, if header.automata.is_empty() { 0 } else { room }]
 }
 
-impl<'a> Stretch<'a> {
+impl<'a> Segment<'a> {
     pub fn words(header: &Header) -> usize {
-        rooms(header).map(Memory::words::<Hit>).iter().sum::<usize>()
-            + Memory::words::<u8>(header.reports.mark_bytes())
-            + Memory::words::<u8>(header.literals.buffer.size())
+        rooms(header).map(Carver::words::<Hit>).iter().sum::<usize>()
+            + Carver::words::<u8>(header.reports.mark_bytes())
+            + Carver::words::<u8>(header.literals.buffer.size())
     }
 
-    pub fn new(header: &Header, caller_triggers: bool, memory: &mut Memory<'a>) -> Self {
+    pub fn new(header: &Header, caller_triggers: bool, carver: &mut Carver<'a>) -> Self {
+        carver.take::<u64>(GAP);
         Self {
             range: 0..0,
             searched: 0,
-            hits: rooms(header).map(|room| memory.take(room)),
+            hits: rooms(header).map(|room| carver.take(room)),
             found: [0; 2],
             caller_triggers,
-            marks: memory.take(header.reports.mark_bytes()),
-            buffer: memory.take(header.literals.buffer.size()),
+            marks: carver.take(header.reports.mark_bytes()),
+            buffer: carver.take(header.literals.buffer.size()),
         }
     }
 
@@ -63,8 +62,9 @@ impl<'a> Stretch<'a> {
         (self.searched, self.found, self.range) = (range.start, [0; 2], range);
     }
 
-    /// Makes it the last of the parts that had no room for their hits, and puts as many of the `idle` as
-    /// the density so far asks for before it. Gives those in order; `None` if it is through.
+    /// Makes it the last of the parts that had no room for their hits, and puts as many of the
+    /// `idle` as the density so far asks for before it. Gives those in order; `None` if it is
+    /// through.
     pub fn go_on(&mut self, idle: &mut Vec<Self>) -> Option<Vec<Self>> {
         let (mut rest, mut parts) = (self.searched..self.range.end, Vec::new());
         let len = ((self.searched - self.range.start) * 3 / 4).max(SHORTEST_PART);
@@ -83,10 +83,6 @@ impl<'a> Stretch<'a> {
         self.searched
     }
 
-    pub fn reports(&self) -> usize {
-        self.found[Reader::Caller as usize]
-    }
-
     pub fn is_searched(&self) -> bool {
         self.searched > self.range.start
     }
@@ -97,12 +93,7 @@ impl<'a> Stretch<'a> {
         self.found[0].max(self.found[1]) as f32 / HITS as f32 / searched
     }
 
-    /// `marks` says which literals have retired so far.
-    pub fn search(
-        &mut self,
-        (header, (image, cpu)): (&Header, (Image<'_>, Cpu)),
-        (text, marks): (Text<'_>, &[u8]),
-    ) {
+    pub fn search(&mut self, Context { header, image, cpu, text, marks }: Context<'_>) {
         let (literals, Range { start, end }) = (&header.literals, self.range.clone());
         if literals.is_empty() {
             self.searched = end;
@@ -149,35 +140,35 @@ impl<'a> Stretch<'a> {
     }
 }
 
-/// How many of the stretches cover the text without a gap, as far as they are searched.
-pub fn ready(stretches: &[Stretch<'_>]) -> usize {
-    let whole =
-        stretches.iter().take_while(|stretch| stretch.searched == stretch.range.end).count();
-    whole + usize::from(stretches.get(whole).is_some_and(Stretch::is_searched))
+/// How many of the segments cover the text without a gap, as far as they are searched.
+pub fn ready(segments: &[Segment<'_>]) -> usize {
+    let whole = segments.iter().take_while(|segment| segment.searched == segment.range.end).count();
+    whole + usize::from(segments.get(whole).is_some_and(Segment::is_searched))
 }
 
 /// A place among one reader's hits of a round.
 #[derive(Clone, Copy)]
-pub struct Cursor {
+pub struct HitCursor {
     reader: Reader,
-    stretch: usize,
+    segment: usize,
     hit: usize,
 }
 
-impl Cursor {
+impl HitCursor {
     pub fn new(reader: Reader) -> Self {
-        Self { reader, stretch: 0, hit: 0 }
+        Self { reader, segment: 0, hit: 0 }
     }
 
-    /// The next hits that lie in one stretch, with its start. They are empty only at the end of the round.
+    /// The next hits that lie in one segment, with its start. They are empty only at the end of the
+    /// round.
     #[inline]
-    pub fn ahead<'s>(&mut self, round: &'s [Stretch<'_>]) -> (usize, &'s [Hit]) {
-        while let Some(stretch) = round.get(self.stretch) {
+    pub fn ahead<'s>(&mut self, round: &'s [Segment<'_>]) -> (usize, &'s [Hit]) {
+        while let Some(segment) = round.get(self.segment) {
             let list = self.reader as usize;
-            if self.hit < stretch.found[list] {
-                return (stretch.range.start, &stretch.hits[list][self.hit..stretch.found[list]]);
+            if self.hit < segment.found[list] {
+                return (segment.range.start, &segment.hits[list][self.hit..segment.found[list]]);
             }
-            (self.stretch, self.hit) = (self.stretch + 1, 0);
+            (self.segment, self.hit) = (self.segment + 1, 0);
         }
         (0, &[])
     }
@@ -190,7 +181,7 @@ impl Cursor {
 
     /// The next hit with its position, if that is no later than `through`.
     #[inline]
-    pub fn next_through(&mut self, round: &[Stretch<'_>], through: usize) -> Option<(usize, Hit)> {
+    pub fn next_through(&mut self, round: &[Segment<'_>], through: usize) -> Option<(usize, Hit)> {
         let (start, hits) = self.ahead(round);
         let next = hits.first().map(|&hit| (start + hit.end(), hit));
         next.filter(|next| next.0 <= through).inspect(|_| self.skip(1))
