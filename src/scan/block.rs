@@ -6,7 +6,7 @@ use super::{Outcome, threads};
 use crate::base::bits;
 use crate::engine::confirm;
 use crate::engine::full_scan::{Findings, Piece};
-use crate::engine::literal::{CHUNK, Screened, Search};
+use crate::engine::literal::{CHUNK, Filtered, Search};
 use crate::report::{Combiner, Confirm, OnMatch, Queue, Queued, Sink, Text};
 use crate::scan::scratch::{Parts, Undivided};
 use crate::simd::{Cpu, Routine, Vector};
@@ -27,7 +27,8 @@ pub fn block(
         return Ok(Outcome::of(cpu.run(Short { database, scratch, data, aids: None, on_match })));
     } else if header.lone_literal.exists() {
         return Ok(Outcome::of(header.lone_literal.scan(
-            (database.image(), scratch.cpu()),
+            database.image(),
+            scratch.cpu(),
             data,
             on_match,
         )));
@@ -114,35 +115,35 @@ impl Routine for Short<'_, '_, '_, '_> {
         let Self { database, scratch, data, aids, on_match } = self;
         let (header, image) = (database.header(), database.image());
         let (buffer, rest) = scratch.split(database);
-        let screened = header.literals.screen::<V>((image, buffer), (&[], data), 0);
+        let filtered = header.literals.filter::<V>(image, buffer, &[], data, 0);
         let has_other_work = aids.as_ref().is_some_and(|aids| aids.full_scan.is_some())
             || header.reports.has_empty_matches()
             || header.at_start.selects_any_at_start(image, data)
             || header.at_end.selects_any_at_end(image, data);
-        if !(screened.has_candidates | has_other_work) {
+        if !(filtered.has_candidates | has_other_work) {
             return ControlFlow::Continue(());
         }
-        after_screening(database, rest, (data, screened, has_other_work), aids, on_match)
+        after_filtering(database, rest, (data, filtered, has_other_work), aids, on_match)
     }
 }
 
 /// A scan `has_other_work` if it has work even without a hit.
 #[inline(never)]
-fn after_screening(
+fn after_filtering(
     database: &Database,
     scratch: Undivided<'_>,
-    (data, screened, has_other_work): (&[u8], Screened<'_>, bool),
+    (data, filtered, has_other_work): (&[u8], Filtered<'_>, bool),
     aids: Option<&mut Aids<'_, '_>>,
     on_match: &mut OnMatch<'_>,
 ) -> ControlFlow<()> {
     let (header, Parts { cpu, marks, hits, queue, slots }) = (database.header(), scratch.divide());
-    let mut search = Search::new((database.image(), &header.reports), screened);
+    let mut search = Search::new(database.image(), &header.reports, filtered);
     bits::clear(marks);
     let found = search.next(cpu, marks, hits);
     if found == 0 && search.rest.is_empty() && !has_other_work {
         return ControlFlow::Continue(());
     }
-    let (aids, (buffer, from)) = (aids.map(std::mem::take).unwrap_or_default(), screened.buffer());
+    let (aids, (buffer, from)) = (aids.map(std::mem::take).unwrap_or_default(), filtered.buffer());
     let text = Text { padded: &buffer[from..], ..Text::block(data) };
     let aids = Aids { full_scan: aids.full_scan, confirmer: aids.confirmer.map(|it| it as _) };
     let scanner = &mut scanner(database, (cpu, marks, queue, slots), text, aids, on_match);

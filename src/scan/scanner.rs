@@ -8,7 +8,7 @@ use super::full_scan::FullScanCursor;
 use crate::base::bits;
 use crate::base::image::Image;
 use crate::engine::guard::Seen;
-use crate::engine::literal::{Action, CHUNK, Hit, Search};
+use crate::engine::literal::{Action, CHUNK, Chunks, Hit, Search};
 use crate::engine::{Automaton, AutomatonId, Halt};
 use crate::report::{Event, Sink};
 use crate::scan::database::Header;
@@ -217,15 +217,16 @@ impl<'a> Scanner<'a, '_> {
     /// Scans a text of any length, which is not in the buffer.
     pub fn scan_in_chunks(&mut self, buffer: &mut [u8], hits: &mut [Hit]) -> ControlFlow<()> {
         let (text, literals) = (self.sink.text, &self.header.literals);
-        let horizon = |start: usize| text.bytes.len().min(start + CHUNK + HORIZON);
-        self.begin(horizon(text.start));
-        for start in (text.start..text.bytes.len()).step_by(CHUNK) {
-            let end = text.bytes.len().min(start + CHUNK);
-            self.sink.horizon = horizon(start);
-            if !literals.is_empty() {
-                let (machine, whole) = ((self.image, self.cpu), (text.bytes, text.base));
-                let screened = literals.screen_range(machine, buffer, whole, start..end);
-                let search = &mut Search::new((self.image, &self.header.reports), screened);
+        let horizon = |end: usize| text.bytes.len().min(end + HORIZON);
+        let mut chunks = Chunks::new(literals, self.image, buffer, text.bytes, text.base);
+        let mut end = text.start;
+        self.begin(horizon(end + CHUNK));
+        while end < text.bytes.len() {
+            let filtered = chunks.filter(self.cpu, end..text.bytes.len());
+            end += filtered.len;
+            self.sink.horizon = horizon(end);
+            if filtered.has_candidates {
+                let search = &mut Search::new(self.image, &self.header.reports, filtered);
                 let found = search.next(self.cpu, self.sink.marks, hits);
                 self.search(search, hits, found)?;
             }

@@ -48,7 +48,7 @@ impl Assembler {
         if lone_literal.is_some() {
             self.literals.clear();
         }
-        let literals = literal::build(&self.literals, (mode, self.history), &mut image);
+        let literals = literal::build(&self.literals, mode, self.history, &mut image);
         let reports = self.reports.finish(mode, &mut image);
         let combinations = logic.build(&mut image);
         let history = match mode {

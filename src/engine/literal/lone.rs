@@ -1,6 +1,6 @@
 //! The search for a database that is one literal and nothing else.
 //!
-//! Hosts compile thousands of these, and scan short buffers with them. So there are no sieves and
+//! Hosts compile thousands of these, and scan short buffers with them. So there are no filters and
 //! no copy: a vector compares the literal's two rarest bytes, in the input itself.
 
 #![forbid(unsafe_code)]
@@ -59,7 +59,8 @@ impl LoneLiteral {
     #[inline(always)]
     pub fn scan(
         &self,
-        (image, cpu): (Image<'_>, Cpu),
+        image: Image<'_>,
+        cpu: Cpu,
         data: &[u8],
         on_match: &mut OnMatch<'_>,
     ) -> ControlFlow<()> {

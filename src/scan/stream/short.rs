@@ -2,7 +2,7 @@
 
 use super::{OFFSET_MASK, STARTED, divide, scanner};
 use crate::base::bits;
-use crate::engine::literal::{Screened, Search};
+use crate::engine::literal::{Filtered, Search};
 use crate::report::{OnMatch, Queue, Sink, Text};
 use crate::scan::full_scan::FullScanCursor;
 use crate::scan::scratch::{Parts, Undivided};
@@ -33,8 +33,8 @@ impl Routine for Short<'_, '_, '_> {
             history[history.len() - 1] = b'\n';
         }
         let (buffer, rest) = scratch.split(database);
-        let screened = header.literals.screen::<V>((image, buffer), (history, chunk), offset);
-        screened.save_history::<V>(history);
+        let filtered = header.literals.filter::<V>(image, buffer, history, chunk, offset);
+        filtered.save_history::<V>(history);
         *progress = (before | STARTED) + chunk.len() as u64;
         let has_news = match offset {
             0 => {
@@ -47,20 +47,20 @@ impl Routine for Short<'_, '_, '_> {
             || full_scan.is_some()
             || header.reports.has_pending(marks)
             || !header.catching_up.is_empty();
-        if !(screened.has_candidates | has_other_work) {
+        if !(filtered.has_candidates | has_other_work) {
             if !chunk.is_empty() {
                 header.reports.forget_reported(marks);
             }
             return ControlFlow::Continue(());
         }
-        let piece = Screening { screened, len: chunk.len(), before, is_last, has_other_work };
-        after_screening(database, (rest, state), piece, full_scan, on_match)
+        let piece = FilteredPiece { filtered, len: chunk.len(), before, is_last, has_other_work };
+        after_filtering(database, (rest, state), piece, full_scan, on_match)
     }
 }
 
 /// A piece that is in the buffer.
-struct Screening<'a> {
-    screened: Screened<'a>,
+struct FilteredPiece<'a> {
+    filtered: Filtered<'a>,
     len: usize,
     /// The stream's progress before it.
     before: u64,
@@ -70,17 +70,17 @@ struct Screening<'a> {
 }
 
 #[inline(never)]
-fn after_screening(
+fn after_filtering(
     database: &Database,
     (scratch, state): (Undivided<'_>, &mut [u8]),
-    Screening { screened, len, before, is_last, has_other_work }: Screening<'_>,
+    FilteredPiece { filtered, len, before, is_last, has_other_work }: FilteredPiece<'_>,
     full_scan: Option<&mut FullScanCursor<'_>>,
     on_match: &mut OnMatch<'_>,
 ) -> ControlFlow<()> {
     let (header, image, offset) = (database.header(), database.image(), before & OFFSET_MASK);
     let (Parts { cpu, marks: in_use, hits, queue, slots }, (marks, _, kept)) =
         (scratch.divide(), divide(header, state));
-    let mut search = Search::new((image, &header.reports), screened);
+    let mut search = Search::new(image, &header.reports, filtered);
     let found = search.next(cpu, marks, hits);
     let has_hits = found != 0 || !search.rest.is_empty();
     if !(has_hits || has_other_work) {
@@ -90,7 +90,7 @@ fn after_screening(
         return ControlFlow::Continue(());
     }
 
-    let (start, (all, from)) = (offset.min(header.history.into()) as usize, screened.buffer());
+    let (start, (all, from)) = (offset.min(header.history.into()) as usize, filtered.buffer());
     let (padded, base) = (&all[from - start..], offset - start as u64);
     let text = Text { bytes: &padded[..start + len], padded, base, start, is_last };
     let mut sink = Sink::new(image, &header.reports, text, marks, Queue::new(queue), on_match);

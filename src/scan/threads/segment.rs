@@ -3,7 +3,7 @@
 use super::{Context, GAP};
 use crate::base::carver::Carver;
 use crate::engine::guard::Seen;
-use crate::engine::literal::{Action, CHUNK, Hit, Search};
+use crate::engine::literal::{Action, Chunks, Hit, Search};
 use crate::scan::database::Header;
 use std::ops::Range;
 
@@ -102,11 +102,11 @@ impl<'a> Segment<'a> {
         self.marks.copy_from_slice(marks);
         let [hits, triggers] = &mut self.hits;
         let (mut searched, mut found, mut triggering) = (start, 0, 0);
+        let mut chunks = Chunks::new(literals, image, self.buffer, text.bytes, text.base);
         while searched < end && found.max(triggering) <= HITS {
-            let chunk = searched..end.min(searched + CHUNK);
-            let whole = (text.bytes, text.base);
-            let screened = literals.screen_range((image, cpu), self.buffer, whole, chunk.clone());
-            let mut search = Search::new((image, &header.reports), screened);
+            let filtered = chunks.filter(cpu, searched..end);
+            let chunk = searched..searched + filtered.len;
+            let mut search = Search::new(image, &header.reports, filtered);
             let shift = (chunk.start - start).wrapping_sub(search.from());
             loop {
                 let (from, first, room) =

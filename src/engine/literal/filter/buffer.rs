@@ -1,8 +1,8 @@
-//! The padded copy of a chunk that the sieves read: the bytes behind their history, and then what
-//! each sieve has passed.
+//! The padded copy of a chunk that the filters read: the bytes behind their history, and then what
+//! each filter has passed.
 
 use super::candidates::Passed;
-use super::{MAX_TAIL, Matcher};
+use crate::engine::literal::{MAX_TAIL, Matcher};
 use crate::simd::{self, Vector};
 use std::marker::PhantomData;
 
@@ -23,9 +23,9 @@ pub struct Layout {
 }
 
 impl Layout {
-    pub(super) fn new(history: usize, sieves: usize) -> Self {
+    pub fn new(history: usize, filters: usize) -> Self {
         let from = (BEFORE + history).next_multiple_of(LINE);
-        let size = LINE + from + CHUNK + AFTER + sieves * size_of::<Passed>();
+        let size = LINE + from + CHUNK + AFTER + filters * size_of::<Passed>();
         Self { from: from as u64, size: size as u64 }
     }
 
@@ -38,7 +38,7 @@ impl Layout {
 
 /// A buffer that holds a chunk.
 ///
-/// A *window's end* is an index from `MAX_TAIL` before the chunk to its end. The bytes from the
+/// A *key's end* is an index from `MAX_TAIL` before the chunk to its end. The bytes from the
 /// longest literal and 16 more before it, to three lines after it, can be read.
 #[derive(Clone, Copy)]
 pub struct Chunk<'a> {
@@ -50,10 +50,11 @@ pub struct Chunk<'a> {
 impl<'a> Chunk<'a> {
     /// Copies a chunk behind its history. A newline comes before the history.
     #[inline(always)]
-    pub(super) fn load<V: Vector>(
+    pub fn load<V: Vector>(
         memory: &'a mut [u8],
         matcher: &Matcher,
-        (history, chunk): (&[u8], &[u8]),
+        history: &[u8],
+        chunk: &[u8],
     ) -> Self {
         let from = matcher.buffer.from as usize;
         assert!(memory.len() >= matcher.buffer.size());
@@ -86,7 +87,7 @@ impl<'a> Chunk<'a> {
 
     /// Copies out the bytes before an index of the chunk, up to as many as its history may have.
     #[inline(always)]
-    pub(super) fn copy_before<V: Vector>(self, index: usize, to: &mut [u8]) {
+    pub fn copy_before<V: Vector>(self, index: usize, to: &mut [u8]) {
         assert!(to.len() <= self.from && index <= CHUNK);
         // SAFETY: they lie in the buffer, and fit.
         unsafe {
@@ -96,13 +97,13 @@ impl<'a> Chunk<'a> {
     }
 
     #[inline(always)]
-    pub(super) fn at(self, index: usize) -> *const u8 {
+    pub fn at(self, index: usize) -> *const u8 {
         self.memory.wrapping_add(index)
     }
 
-    /// The room for what each sieve of the matcher passes.
+    /// The room for what each filter of the matcher passes.
     #[inline(always)]
-    pub(super) fn passed(self) -> *mut Passed {
+    pub fn passed(self) -> *mut Passed {
         self.memory.wrapping_add(self.from + CHUNK + AFTER).cast()
     }
 }

@@ -1,15 +1,20 @@
-//! Builds the sieves' tables.
+//! Builds the filters' tables.
 
 #![forbid(unsafe_code)]
 
-use super::buckets::{Buckets, Nibbles};
-use super::buffer::{CHUNK, Layout};
-use super::choose::{Members, Shape, choose};
-use super::reach::Reach;
-use super::record::Records;
-use super::window::{WindowChooser, folded};
-use super::{Entry, Literal, Matcher, Sieve, hash, nibble};
-use super::{FIRST_BYTE_SIEVE, FLOOD_SIEVE, HASH_SIEVE, MAX_TAIL, NIBBLE_SIEVE, RUN_SIEVE};
+mod buckets;
+mod choose;
+mod keys;
+mod reach;
+mod record;
+
+pub use choose::RUN_CYCLES;
+
+use super::filter::buffer::{CHUNK, Layout};
+use super::filter::hash::{self, Sampling};
+use super::filter::nibble;
+use super::tables::{Entry, Filter, Kind, Matcher};
+use super::{Literal, MAX_TAIL};
 use crate::Mode;
 use crate::base::byte_set::ByteSet;
 use crate::base::image::{ImageBuilder, Span};
@@ -17,34 +22,35 @@ use crate::base::symbol::Needle;
 use crate::frequency::Chance;
 use crate::report::Mark;
 use crate::simd::ByteSearch;
+use buckets::{Buckets, Nibbles};
 use bytemuck::Pod;
+use choose::{Members, Method, choose};
+use keys::{KeyChooser, folded};
+use reach::Reach;
+use record::Records;
 use std::ops::{BitOrAssign, Range, Shl};
 
-/// A stream reads this much again with every piece, so its windows lie nearer the literals' ends.
+/// A stream reads this much again with every piece, so its keys lie nearer the literals' ends.
 const MAX_STREAM_TAIL: usize = 24;
 
 /// With fewer finds in a whole chunk, many packets have none.
 const FEW_FINDS: f32 = 12.0;
 
 /// `history` is what the buffer must hold, if that is more than the longest literal.
-pub fn build(
-    literals: &[Literal],
-    (mode, history): (Mode, u32),
-    image: &mut ImageBuilder,
-) -> Matcher {
+pub fn build(literals: &[Literal], mode: Mode, history: u32, image: &mut ImageBuilder) -> Matcher {
     if literals.is_empty() {
         return Matcher { buffer: Layout::new(history as usize, 0), ..Matcher::default() };
     }
-    let windows =
-        WindowChooser::new(literals, if mode == Mode::Stream { MAX_STREAM_TAIL } else { MAX_TAIL });
-    let mut builder = Builder { literals, sifted: vec![0..0; literals.len()], image };
-    let sieves = choose(literals, &windows).into_iter();
-    let sieves: Vec<Sieve> =
-        sieves.map(|(shape, members)| builder.sieve(shape, &members)).collect();
+    let keys =
+        KeyChooser::new(literals, if mode == Mode::Stream { MAX_STREAM_TAIL } else { MAX_TAIL });
+    let mut builder = Builder { literals, tested: vec![0..0; literals.len()], image };
+    let filters = choose(literals, &keys).into_iter();
+    let filters: Vec<Filter> =
+        filters.map(|(shape, members)| builder.filter(shape, &members)).collect();
 
     let mut records = Records::default();
-    for (literal, sifted) in literals.iter().zip(builder.sifted) {
-        records.add(literal, sifted, image);
+    for (literal, tested) in literals.iter().zip(builder.tested) {
+        records.add(literal, tested, image);
     }
     let Records { records, texts, classes } = records;
     let mut by_last_byte = [0; 256];
@@ -53,20 +59,20 @@ pub fn build(
     }
     let longest = records.iter().map(|record| record.len.into()).max().unwrap_or(0);
     Matcher {
-        sieves: image.push(&sieves),
+        filters: image.push(&filters),
         records: image.push(&records),
         texts: image.push(&texts),
         classes: image.push(&classes),
         longest,
         most_at_once: by_last_byte.into_iter().max().unwrap_or(0),
-        buffer: Layout::new(longest.max(history) as usize, sieves.len()),
+        buffer: Layout::new(longest.max(history) as usize, filters.len()),
     }
 }
 
 struct Builder<'a> {
     literals: &'a [Literal],
-    /// The bytes of each literal that every one of its windows holds.
-    sifted: Vec<Range<usize>>,
+    /// The bytes of each literal that every one of its keys holds.
+    tested: Vec<Range<usize>>,
     image: &'a mut ImageBuilder,
 }
 
@@ -74,16 +80,16 @@ struct Builder<'a> {
 type Entries = Vec<(u32, Entry, u32)>;
 
 impl Builder<'_> {
-    fn sieve(&mut self, shape: Shape, members: &Members) -> Sieve {
+    fn filter(&mut self, shape: Method, members: &Members) -> Filter {
         let mut entries = Entries::with_capacity(members.len());
-        let sieve = match shape {
-            Shape::Byte | Shape::FirstBytes | Shape::Run | Shape::Flood => {
-                self.set_sieve(shape, members, &mut entries)
+        let filter = match shape {
+            Method::Byte | Method::FirstBytes | Method::Run | Method::Flood => {
+                self.set_filter(shape, members, &mut entries)
             }
-            Shape::Nibble(shape) => self.nibble_sieve(shape, members, &mut entries),
-            Shape::Hash(shape) => self.hash_sieve(shape, members, &mut entries),
+            Method::Nibble(shape) => self.nibble_filter(shape, members, &mut entries),
+            Method::Hash(shape) => self.hash_filter(shape, members, &mut entries),
         };
-        let buckets = 1 << sieve.bucket_bits;
+        let buckets = 1 << filter.bucket_bits;
         let mut starts = vec![0u32; buckets + 1];
         entries.iter().for_each(|&(bucket, ..)| starts[bucket as usize + 1] += 1);
         (0..buckets).for_each(|bucket| starts[bucket + 1] += starts[bucket]);
@@ -94,9 +100,9 @@ impl Builder<'_> {
             (sorted[at], contexts[at]) = (entry, context);
             next[bucket as usize] += 1;
         }
-        contexts.truncate(if sieve.kind == HASH_SIEVE { usize::MAX } else { 0 });
-        Sieve {
-            is_simple: starts.windows(2).all(|bucket| bucket[1] - bucket[0] <= 1).into(),
+        contexts.truncate(if filter.kind == Kind::Hash { usize::MAX } else { 0 });
+        Filter {
+            is_simple: starts.windows(2).all(|bucket| bucket[1] - bucket[0] <= 1),
             contexts: self.image.push(&contexts).place(),
             max_end: members
                 .iter()
@@ -104,32 +110,32 @@ impl Builder<'_> {
                 .max()
                 .unwrap_or(0),
             max_tail: match shape {
-                Shape::FirstBytes => 0,
+                Method::FirstBytes => 0,
                 _ => sorted.iter().map(|entry| entry.tail() as u8).max().unwrap_or(0),
             },
             buckets: self.image.push(&starts),
             entries: self.image.push(&sorted),
-            ..sieve
+            ..filter
         }
     }
 
     /// A bucket has its shortest literals first.
-    fn set_sieve(&mut self, shape: Shape, members: &Members, entries: &mut Entries) -> Sieve {
+    fn set_filter(&mut self, shape: Method, members: &Members, entries: &mut Entries) -> Filter {
         let (mut set, mut members) = (ByteSet::EMPTY, members.clone());
         members.sort_by_key(|member| member.1);
         for &(index, _) in &members {
             let (class, entry) = (self.literals[index].needle.class(0), Entry::new(index, 0));
             set |= class;
             match shape {
-                Shape::Run => entries.push((0, entry, 0)),
-                Shape::FirstBytes => entries.extend(
+                Method::Run => entries.push((0, entry, 0)),
+                Method::FirstBytes => entries.extend(
                     class.iter().map(|byte| (byte.into(), Entry::new(index, byte.into()), 0)),
                 ),
                 _ => entries.extend(class.iter().map(|byte| (byte.into(), entry, 0))),
             }
         }
         let mut sets = vec![ByteSearch::new(&set)];
-        if shape == Shape::Run {
+        if shape == Method::Run {
             sets.extend(
                 members
                     .iter()
@@ -139,51 +145,51 @@ impl Builder<'_> {
         let has_retiring = members.iter().any(|member| self.literals[member.0].once != Mark::NONE);
         let last_end = members.iter().map(|member| self.literals[member.0].max_end).max();
         let finds = Chance::of_set(&set).overall() * last_end.unwrap_or(0).min(CHUNK as u64) as f32;
-        let is_unfiltered = shape == Shape::FirstBytes && finds >= FEW_FINDS;
-        // Without a filter it has no windows that a flood could drop.
-        let fertile = if is_unfiltered { ByteSet::ALL } else { set };
-        Sieve {
-            is_unfiltered: is_unfiltered.into(),
+        let is_untested = shape == Method::FirstBytes && finds >= FEW_FINDS;
+        // Without a test it has no keys that a flood could drop.
+        let flood_bytes = if is_untested { ByteSet::ALL } else { set };
+        Filter {
+            is_untested,
             kind: match shape {
-                Shape::Flood => FLOOD_SIEVE,
-                Shape::FirstBytes => FIRST_BYTE_SIEVE,
-                _ => RUN_SIEVE,
+                Method::Flood => Kind::Flood,
+                Method::FirstBytes => Kind::FirstBytes,
+                _ => Kind::Run,
             },
             width: members[0].1 as u8,
-            step: if shape == Shape::Run { members[0].1 as u8 } else { 1 },
-            bucket_bits: if shape == Shape::Run { 0 } else { 8 },
-            has_retiring: has_retiring.into(),
-            filter: self.image.push(&bytemuck::pod_collect_to_vec(&sets)),
-            ..Reach { fertile, reach: members[0].1 }.into_sieve(self.image)
+            step: if shape == Method::Run { members[0].1 as u8 } else { 1 },
+            bucket_bits: if shape == Method::Run { 0 } else { 8 },
+            has_retiring,
+            tables: self.image.push(&bytemuck::pod_collect_to_vec(&sets)),
+            ..Reach { flood_bytes, reach: members[0].1 }.into_filter(self.image)
         }
     }
 
-    fn nibble_sieve(
+    fn nibble_filter(
         &mut self,
         shape: nibble::Shape,
         members: &Members,
         entries: &mut Entries,
-    ) -> Sieve {
-        let (mut windows, mut reach) = (Vec::new(), Reach::default());
+    ) -> Filter {
+        let (mut keys, mut reach) = (Vec::new(), Reach::default());
         for &(index, end) in members {
             let needle = &self.literals[index].needle;
             entries.push((0, Entry::new(index, needle.len() - end), 0));
-            windows.push(Nibbles::of(needle, end, shape));
-            self.sifted[index] = end.saturating_sub(nibble::LOOKED_UP)..end;
+            keys.push(Nibbles::of(needle, end, shape));
+            self.tested[index] = end.saturating_sub(nibble::LOOKED_UP)..end;
             reach.add(needle, end);
         }
-        let buckets = Buckets::new(&windows, shape);
-        Sieve {
-            kind: NIBBLE_SIEVE,
+        let buckets = Buckets::new(&keys, shape);
+        Filter {
+            kind: Kind::Nibble,
             width: shape.lows as u8,
             highs: shape.highs as u8,
-            is_ascii: buckets.is_ascii(shape).into(),
+            is_ascii: buckets.is_ascii(shape),
             step: 1,
-            filter: match members.len() {
+            tables: match members.len() {
                 ..=nibble::FEW_LITERALS => self.nibble_tables::<u16>(&buckets, members),
                 _ => self.nibble_tables::<u64>(&buckets, members),
             },
-            ..reach.into_sieve(self.image)
+            ..reach.into_filter(self.image)
         }
     }
 
@@ -208,21 +214,16 @@ impl Builder<'_> {
         self.image.push(&words)
     }
 
-    fn hash_sieve(
-        &mut self,
-        shape: hash::Shape,
-        members: &Members,
-        entries: &mut Entries,
-    ) -> Sieve {
-        let hash::Shape { width, stride } = shape;
+    fn hash_filter(&mut self, shape: Sampling, members: &Members, entries: &mut Entries) -> Filter {
+        let Sampling { width, stride } = shape;
         let (mut keys, mut reach) = (Vec::with_capacity(members.len() * stride), Reach::default());
         for &(index, first) in members {
             let needle = &self.literals[index].needle;
-            self.sifted[index] = first + stride - 1 - width..first;
+            self.tested[index] = first + stride - 1 - width..first;
             // Its shorter tails come first, so that its finds are in order.
             for end in (first..first + stride).rev() {
                 let entry = Entry::new(index, needle.len() - end);
-                for_each_key(needle, (end - width..end, hash::folds(width)), 0, &mut |key| {
+                for_each_key(needle, end - width..end, hash::folds(width), 0, &mut |key| {
                     keys.push((key, entry))
                 });
                 reach.add(needle, end);
@@ -234,35 +235,36 @@ impl Builder<'_> {
         for (key, entry) in keys {
             let needle = &self.literals[entry.literal()].needle;
             let end = needle.len() - entry.tail();
-            shape.insert(&mut filter, key, (needle, end));
-            // Two keys of one window may share a bucket, and must not find it twice.
+            shape.insert(&mut filter, key, needle, end);
+            // Two keys of one key may share a bucket, and must not find it twice.
             let own = entries.iter().rev().take_while(|known| known.1 == entry);
             let listed = (hash::bucket(key, bucket_bits) as u32, entry, shape.context(needle, end));
             if !own.clone().any(|known| *known == listed) {
                 entries.push(listed);
             }
         }
-        Sieve {
-            kind: HASH_SIEVE,
+        Filter {
+            kind: Kind::Hash,
             width: width as u8,
             step: stride as u8,
             bucket_bits,
-            filter: self.image.push(&bytemuck::pod_collect_to_vec(&filter)),
-            ..reach.into_sieve(self.image)
+            tables: self.image.push(&bytemuck::pod_collect_to_vec(&filter)),
+            ..reach.into_filter(self.image)
         }
     }
 }
 
-/// Visits the key of each string that a window of the needle matches.
+/// Visits the key of each string that a key of the needle matches.
 fn for_each_key(
     needle: &Needle,
-    (mut window, folds): (Range<usize>, bool),
+    mut places: Range<usize>,
+    folds: bool,
     key: u32,
     visit: &mut impl FnMut(u32),
 ) {
-    let Some(at) = window.next() else { return visit(key) };
+    let Some(at) = places.next() else { return visit(key) };
     let mut go_on = |byte: u8| {
-        for_each_key(needle, (window.clone(), folds), key >> 8 | u32::from(byte) << 24, visit)
+        for_each_key(needle, places.clone(), folds, key >> 8 | u32::from(byte) << 24, visit)
     };
     match needle.symbols[at] {
         _ if !folds => needle.class(at).iter().map(|byte| byte.wrapping_sub(1)).for_each(go_on),

@@ -1,40 +1,42 @@
-//! Chooses the bytes by which a sieve knows a literal: those least likely in traffic.
+//! Chooses the bytes by which a filter knows a literal: those least likely in traffic.
 
 #![forbid(unsafe_code)]
 
-use super::{Literal, hash, nibble};
 use crate::base::byte_set::ByteSet;
 use crate::base::symbol::{CASE_BIT, Needle, Symbol};
+use crate::engine::literal::Literal;
+use crate::engine::literal::filter::hash::{self, Sampling};
+use crate::engine::literal::filter::nibble;
 use crate::frequency::{Chance, StringChance};
 use smallvec::SmallVec;
 use std::ops::Range;
 
-/// A hashed window may match this many keys, and is entered under each of them.
+/// A hashed key may match this many keys, and is entered under each of them.
 const MAX_KEYS: u32 = 16;
-/// The most bytes of a window that any sieve tests.
+/// The most bytes of a key that any filter tests.
 const WIDEST: usize = 6;
 
 /// The chance that each further literal with the same four bytes adds to them, in a set of 1,000.
 /// What many rules mention is common in traffic too, and would crowd one bucket.
 const CHANCE_PER_MENTION: f32 = 5e-7;
 
-/// A common window is that of many literals, whose bits together pass it whatever is around it. This
+/// A common key is that of many literals, whose bits together pass it whatever is around it. This
 /// times its chance is the chance of that.
 const SHARING: f32 = 20.0;
 
-/// For widths from 2, what a literal costs by being in its window's bucket, where others lead too.
+/// For widths from 2, what a literal costs by being in its key's bucket, where others lead too.
 const IN_BUCKET: [f32; 3] = [0.3, 0.05, 0.0];
 
-/// A window of a literal, or the first of several adjacent ones.
+/// A key of a literal, or the first of several adjacent ones.
 #[derive(Clone, Copy)]
-pub struct Window {
+pub struct Key {
     /// Where it ends in the literal.
     pub end: usize,
     /// The sum of their chances at any one offset.
     pub chance: f32,
 }
 
-pub struct WindowChooser {
+pub struct KeyChooser {
     max_tail: usize,
     /// How many literals have each string of four bytes, by hash.
     mentions: Vec<u16>,
@@ -55,7 +57,7 @@ fn key_count(needle: &Needle, at: usize) -> u32 {
     }
 }
 
-impl WindowChooser {
+impl KeyChooser {
     pub fn new(literals: &[Literal], max_tail: usize) -> Self {
         let slots = (literals.len() * 64).next_power_of_two().min(1 << 20);
         let chance_per_mention =
@@ -77,7 +79,7 @@ impl WindowChooser {
         (key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40) as usize & (self.mentions.len() - 1)
     }
 
-    /// The longest stretch near the literal's end in which every window can be hashed.
+    /// The longest part near the literal's end in which every key can be hashed.
     pub fn hashable_len(&self, needle: &Needle) -> usize {
         let first = needle.len().saturating_sub(self.max_tail + 1);
         let (mut start, mut keys, mut longest) = (first, 1, 0);
@@ -130,7 +132,7 @@ pub struct Profile {
 }
 
 impl Profile {
-    /// The chance that a window passes. Of the bytes outside `whole` only some bits are tested, which
+    /// The chance that a key passes. Of the bytes outside `whole` only some bits are tested, which
     /// any other byte has with the chance `blur`.
     #[inline]
     fn chance(&self, tested: Range<usize>, whole: Range<usize>, blur: f32) -> f32 {
@@ -146,14 +148,14 @@ impl Profile {
         chance.overall() + if mentioned.is_finite() { mentioned } else { 0.0 }
     }
 
-    /// The ends of windows, from the last, for a short tail wins a tie.
+    /// The ends of keys, from the last, for a short tail wins a tie.
     fn ends(&self, least: usize) -> impl Iterator<Item = usize> + use<> {
         (least..self.places.len() + 1).rev().take(self.max_tail + 1)
     }
 
-    /// The best adjacent windows. The literal's `hashable_len` must be the shape's least, or more.
-    pub fn for_hash(&self, shape: hash::Shape) -> Window {
-        let mut best = Window { end: 0, chance: f32::INFINITY };
+    /// The best adjacent keys. The literal's `hashable_len` must be the shape's least, or more.
+    pub fn for_hash(&self, shape: Sampling) -> Key {
+        let mut best = Key { end: 0, chance: f32::INFINITY };
         let mut recent = [f32::INFINITY; 4];
         for end in self.ends(shape.width) {
             let core = end - shape.width..end;
@@ -171,19 +173,19 @@ impl Profile {
             recent = [chance, recent[0], recent[1], recent[2]];
             let chance: f32 = recent[..shape.stride].iter().sum();
             if chance < best.chance {
-                best = Window { end: self.first + end, chance };
+                best = Key { end: self.first + end, chance };
             }
         }
         best
     }
 
-    /// The best window for a nibble sieve. It may start before the literal does.
-    pub fn for_nibbles(&self, shape: nibble::Shape) -> Window {
-        let window = |end: usize| {
+    /// The best key for a nibble filter. It may start before the literal does.
+    pub fn for_nibbles(&self, shape: nibble::Shape) -> Key {
+        let key = |end: usize| {
             let [tested, whole] = [shape.lows, shape.highs].map(|len| end.saturating_sub(len)..end);
-            Window { end: self.first + end, chance: self.chance(tested, whole, 1.0 / 16.0) }
+            Key { end: self.first + end, chance: self.chance(tested, whole, 1.0 / 16.0) }
         };
-        let windows = self.ends(shape.lows.min(self.places.len())).map(window);
-        windows.min_by(|a, b| a.chance.total_cmp(&b.chance)).expect("the literal's end is one")
+        let keys = self.ends(shape.lows.min(self.places.len())).map(key);
+        keys.min_by(|a, b| a.chance.total_cmp(&b.chance)).expect("the literal's end is one")
     }
 }

@@ -1,30 +1,31 @@
-//! The windows of a chunk that have passed a filter, as bits and as a list.
+//! The keys of a chunk that have passed a filter, as bits and as a list.
 
-use super::{CHUNK, MAX_TAIL};
+use super::buffer::{CHUNK, Chunk};
 use crate::base::bits;
+use crate::engine::literal::MAX_TAIL;
 use crate::simd;
 use std::mem::MaybeUninit;
 use std::ops::Range;
 
-/// Windows are tested in *blocks* of 64.
+/// Keys are tested in *blocks* of 64.
 const BLOCKS: usize = (CHUNK + MAX_TAIL).div_ceil(64);
 const _: () = assert!(BLOCKS < u64::BITS as usize);
 
 /// The ends that are written at a time, wanted or not, so that the loop nearly always runs once.
 const AT_A_TIME: usize = 2;
 
-/// A filter. This is no closure, for a closure would not be compiled with the vector instructions.
-pub trait Filter {
-    /// One bit for each of the 64 windows that end from `first` on. Must be `#[inline(always)]`.
+/// A filter's test. This is no closure, for a closure would not be compiled with the vector instructions.
+pub trait Test {
+    /// One bit for each of the 64 keys that end from `first` on. Must be `#[inline(always)]`.
     ///
     /// # Safety
-    /// `first` must point to a window's end in a chunk, and blocks must be tested in order.
+    /// `first` must point to a key's end in a chunk, and blocks must be tested in order.
     unsafe fn test(&mut self, first: *const u8) -> u64;
 }
 
-/// The windows that a filter tests.
+/// The keys that a filter tests.
 #[derive(Clone, Copy)]
-pub struct Windows {
+pub struct Keys {
     /// The end of the first.
     pub first: *const u8,
     pub count: usize,
@@ -32,19 +33,26 @@ pub struct Windows {
     pub ahead: usize,
 }
 
-/// Tests the windows, writes their blocks, and returns a bit for each in which one has passed. It
+impl Keys {
+    #[inline(always)]
+    pub fn new(chunk: Chunk<'_>, ends: Range<usize>, ahead: usize) -> Self {
+        Self { first: chunk.at(ends.start), count: ends.len(), ahead }
+    }
+}
+
+/// Tests the keys, writes their blocks, and returns a bit for each in which one has passed. It
 /// takes no branch on a result: a test takes long, so that would be costly to mispredict.
 ///
 /// # Safety
 /// There must be at least one, all must end in a chunk, and their blocks must fit at `blocks`.
 #[inline(always)]
 pub unsafe fn test_all(
-    Windows { mut first, count, ahead }: Windows,
-    mut filter: impl Filter,
+    Keys { mut first, count, ahead }: Keys,
+    mut filter: impl Test,
     blocks: *mut u64,
 ) -> u64 {
     let (mut occupied, mut index, last) = (0, 0, (count - 1) / 64);
-    // SAFETY: the caller vouches for the windows and the room.
+    // SAFETY: the caller vouches for the keys and the room.
     unsafe {
         loop {
             simd::prefetch(first.wrapping_add(ahead));
@@ -61,13 +69,13 @@ pub unsafe fn test_all(
     }
 }
 
-/// One bit for each window that has passed a sieve's filter.
+/// One bit for each key that has passed a filter's test.
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub struct Passed {
     /// The blocks that count. The others may hold anything.
     pub occupied: u64,
-    /// The end of the first block's first window.
+    /// The end of the first block's first key.
     pub first: usize,
     pub blocks: [u64; BLOCKS],
 }
@@ -81,7 +89,7 @@ impl Passed {
         }
     }
 
-    /// Drops the windows with these ends.
+    /// Drops the keys with these ends.
     pub fn remove(&mut self, ends: Range<usize>) {
         for index in bits::ones(self.occupied) {
             let from = |end: usize| {
@@ -93,7 +101,7 @@ impl Passed {
     }
 }
 
-/// The ends of the windows that have passed.
+/// The ends of the keys that have passed.
 pub struct Candidates([MaybeUninit<u16>; 64 * BLOCKS + AT_A_TIME]);
 
 impl Candidates {

@@ -1,23 +1,23 @@
-//! Works out how far a sieve's literals can reach into a long run of one byte.
+//! Works out how far a filter's literals can reach into a long run of one byte.
 
 #![forbid(unsafe_code)]
 
-use super::Sieve;
 use crate::base::byte_set::ByteSet;
 use crate::base::image::ImageBuilder;
 use crate::base::symbol::Needle;
+use crate::engine::literal::tables::Filter;
 use crate::simd::ByteSearch;
 
 #[derive(Default)]
 pub struct Reach {
     /// The bytes in whose runs a literal can lie whole.
-    pub fertile: ByteSet,
-    /// In other runs no window is found whose last byte has this many equal ones on both sides.
+    pub flood_bytes: ByteSet,
+    /// In other runs no key is found whose last byte has this many equal ones on both sides.
     pub reach: usize,
 }
 
 impl Reach {
-    /// Counts the window of a needle that has this end.
+    /// Counts the key of a needle that has this end.
     pub fn add(&mut self, needle: &Needle, end: usize) {
         let last = needle.symbols[end - 1];
         let (mut value, mut mask) = (last.value, last.mask);
@@ -31,12 +31,12 @@ impl Reach {
                 (value, mask) = (value | symbol.value, mask | symbol.mask);
             }
         }
-        self.fertile |= (0..needle.len()).fold(ByteSet::ALL, |all, at| all & needle.class(at));
+        self.flood_bytes |= (0..needle.len()).fold(ByteSet::ALL, |all, at| all & needle.class(at));
         self.reach = self.reach.max(needle.len());
     }
 
-    pub(super) fn into_sieve(self, image: &mut ImageBuilder) -> Sieve {
-        let fertile = image.share(&ByteSearch::new(&self.fertile));
-        Sieve { fertile, longest_flood: self.reach as u16, ..Sieve::default() }
+    pub(super) fn into_filter(self, image: &mut ImageBuilder) -> Filter {
+        let flood_bytes = image.share(&ByteSearch::new(&self.flood_bytes));
+        Filter { flood_bytes, longest_flood: self.reach as u16, ..Filter::default() }
     }
 }

@@ -1,9 +1,9 @@
-//! Screens a chunk with long runs of one byte, in which most sieves can find nothing.
+//! Filters a chunk with long runs of one byte, in which most filters can find nothing.
 
-use super::Matcher;
 use super::buffer::Chunk;
-use super::screen::filter;
+use super::candidates::Keys;
 use crate::base::image::Image;
+use crate::engine::literal::Matcher;
 use crate::simd::{Line, Routine, Vector};
 use smallvec::SmallVec;
 use std::ops::Range;
@@ -16,7 +16,7 @@ const OPEN_END: usize = usize::MAX / 2;
 
 /// Whether it is worth looking for such runs.
 #[inline(always)]
-pub fn are_likely(bytes: &[u8]) -> bool {
+pub fn floods_are_likely(bytes: &[u8]) -> bool {
     let is_even = |at: usize| bytes[at..at + 8] == bytes[at + 1..at + 9];
     bytes.len() >= 2 * LEAST && (is_even(LEAST - 32) | is_even(2 * LEAST - 32))
 }
@@ -68,7 +68,7 @@ impl Flooded<'_> {
 }
 
 impl Routine for Flooded<'_> {
-    /// Nonzero if a window has passed.
+    /// Nonzero if a key has passed.
     type Output = u64;
 
     #[inline(always)]
@@ -76,23 +76,29 @@ impl Routine for Flooded<'_> {
         let (runs, mut occupied) = (&mut SmallVec::new(), 0);
         self.find::<V>(runs);
         let Self { matcher, image, chunk, offset, len, ahead } = self;
-        for (index, sieve) in image.get(matcher.sieves).iter().enumerate() {
-            // SAFETY: the buffer has room for each sieve, and any bytes are valid there.
+        for (index, filter) in image.get(matcher.filters).iter().enumerate() {
+            // SAFETY: the buffer has room for each filter, and any bytes are valid there.
             let passed = unsafe { &mut *chunk.passed().add(index) };
-            let ends = sieve.ends(chunk.from(), offset, len);
-            let (reach, fertile) = (usize::from(sieve.longest_flood), image.at(sieve.fertile));
-            let barren = (runs.iter())
-                .filter(|(run, byte)| run.len() > 2 * reach + 64 && !fertile.contains(*byte))
+            let ends = filter.ends(chunk.from(), offset, len);
+            let (reach, flood_bytes) =
+                (usize::from(filter.longest_flood), image.at(filter.flood_bytes));
+            let skips = (runs.iter())
+                .filter(|(run, byte)| run.len() > 2 * reach + 64 && !flood_bytes.contains(*byte))
                 .map(|(run, _)| run.start + reach + 1..run.end + 1 - reach);
             (passed.first, passed.occupied) = (ends.start, 0);
             let mut block = 0;
-            for skipped in barren.clone().chain(std::iter::once(OPEN_END..OPEN_END)) {
+            for skipped in skips.clone().chain(std::iter::once(OPEN_END..OPEN_END)) {
                 let first = ends.start + 64 * block;
                 let next = block + (first..skipped.start.min(ends.end)).len().div_ceil(64);
-                let part = (chunk, first..ends.end.min(ends.start + 64 * next), ahead);
-                // SAFETY: these are some of the windows' ends, from the first of a block.
+                let part = Keys::new(chunk, first..ends.end.min(ends.start + 64 * next), ahead);
+                // SAFETY: these are some of the keys' ends, from the first of a block.
                 let found = unsafe {
-                    filter::<V, false>((image, sieve), part, passed.blocks[block..].as_mut_ptr())
+                    super::test::<V, false>(
+                        image,
+                        filter,
+                        part,
+                        passed.blocks[block..].as_mut_ptr(),
+                    )
                 };
                 passed.occupied |= found << block;
                 if skipped.end >= ends.end {
@@ -100,7 +106,7 @@ impl Routine for Flooded<'_> {
                 }
                 block = next.max(skipped.end.saturating_sub(ends.start) / 64);
             }
-            for skipped in barren {
+            for skipped in skips {
                 passed.remove(skipped);
             }
             occupied |= passed.occupied;

@@ -1,50 +1,51 @@
-//! Narrows the entries in the buckets of a hash sieve's candidates down to the likely finds.
+//! Narrows the entries in the buckets of a hash filter's candidates down to the likely finds.
 //!
 //! Whether a candidate is a find cannot be predicted, so the work is cut into loops without
-//! branches: list the entries whose context fits, then keep those that pass an eight-byte check.
+//! branches: list the entries whose context fits, then keep those that have their word.
 
-use super::confirm::{Confirmer, word_before};
-use super::{Sieve, hash};
+use super::verifier::{Verifier, word_before};
 use crate::base::bits;
 use crate::base::symbol::CASE_BIT;
+use crate::engine::literal::filter::hash;
+use crate::engine::literal::tables::Filter;
 use crate::simd::{self, Routine, Vector};
 use std::mem::MaybeUninit;
 
-/// The entries listed before they are checked. Each gets a bit of a word.
+/// The entries listed before they are compared. Each gets a bit of a word.
 const BATCH: usize = u64::BITS as usize;
 
-/// The ends must be of windows that the sieve has tested.
-pub(super) struct Sift<'a, 'c> {
-    pub sieve: &'a Sieve,
+/// The ends must be of keys that the filter has tested.
+pub(super) struct Verify<'a, 'c> {
+    pub filter: &'a Filter,
     pub ends: &'a [u16],
-    pub confirmer: &'a mut Confirmer<'c>,
+    pub verifier: &'a mut Verifier<'c>,
 }
 
-impl Routine for Sift<'_, '_> {
+impl Routine for Verify<'_, '_> {
     type Output = ();
 
     #[inline(always)]
     fn run<V: Vector>(self) {
-        let Self { sieve, ends, confirmer } = self;
-        let (chunk, image, width) = (confirmer.chunk, confirmer.image, usize::from(sieve.width));
-        let contexts = image.address(sieve.contexts);
+        let Self { filter, ends, verifier } = self;
+        let (chunk, image, width) = (verifier.chunk, verifier.image, usize::from(filter.width));
+        let contexts = image.address(filter.contexts);
         let mut buckets = [MaybeUninit::<[u32; 2]>::uninit(); BATCH];
-        // The end of a window, and in the lower half the index of an entry.
+        // The end of a key, and in the lower half the index of an entry.
         let (mut batch, mut len) = ([MaybeUninit::<u64>::uninit(); BATCH], 0);
         for ends in ends.chunks(BATCH) {
             // The tables are large, so all their cache misses start before a branch depends on one.
             for (&end, place) in ends.iter().zip(&mut buckets) {
-                // SAFETY: eight bytes before a window's end are in the buffer.
+                // SAFETY: eight bytes before a key's end are in the buffer.
                 let last_four = (unsafe { word_before(chunk.bytes(), end.into()) } >> 32) as u32;
-                let bucket = hash::bucket(hash::key(last_four, width), sieve.bucket_bits);
+                let bucket = hash::bucket(hash::key(last_four, width), filter.bucket_bits);
                 let [at, _] =
-                    *place.write([bucket, bucket + 1].map(|it| *image.item(sieve.buckets, it)));
+                    *place.write([bucket, bucket + 1].map(|it| *image.item(filter.buckets, it)));
                 let at = simd::opaque(at as usize);
                 simd::prefetch(contexts.wrapping_add(at).cast());
-                simd::prefetch(image.get(sieve.entries).as_ptr().wrapping_add(at).cast());
+                simd::prefetch(image.get(filter.entries).as_ptr().wrapping_add(at).cast());
             }
             for (end, bucket) in ends.iter().map(|&end| usize::from(end)).zip(&buckets) {
-                // SAFETY: the bytes around a window are in the buffer, and its bucket has just been written.
+                // SAFETY: the bytes around a key are in the buffer, and its bucket has just been written.
                 let (before, after, [mut at, bucket_end]) = unsafe {
                     let pair =
                         |at: usize| u16::from_le_bytes(chunk.at(at).cast::<[u8; 2]>().read());
@@ -66,7 +67,7 @@ impl Routine for Sift<'_, '_> {
                         if len == BATCH {
                             // SAFETY: all have been written.
                             let batch = unsafe { batch.assume_init_ref() };
-                            V::apart(Check { sieve, batch, confirmer });
+                            V::apart(Compare { filter, batch, verifier });
                             len = 0;
                         }
                         fitting &= fitting.wrapping_sub(1);
@@ -82,39 +83,39 @@ impl Routine for Sift<'_, '_> {
             }
         }
         // SAFETY: as many have been written.
-        Check { sieve, batch: unsafe { batch[..len].assume_init_ref() }, confirmer }.run::<V>();
+        Compare { filter, batch: unsafe { batch[..len].assume_init_ref() }, verifier }.run::<V>();
     }
 }
 
-struct Check<'a, 'c> {
-    sieve: &'a Sieve,
+struct Compare<'a, 'c> {
+    filter: &'a Filter,
     batch: &'a [u64],
-    confirmer: &'a mut Confirmer<'c>,
+    verifier: &'a mut Verifier<'c>,
 }
 
-impl Routine for Check<'_, '_> {
+impl Routine for Compare<'_, '_> {
     type Output = ();
 
     #[inline(always)]
     fn run<V: Vector>(self) {
-        let Self { sieve, batch, confirmer } = self;
-        let (image, mut passed) = (confirmer.image, 0);
+        let Self { filter, batch, verifier } = self;
+        let (image, mut passed) = (verifier.image, 0);
         let find = |item: u64| {
-            let entry = image.item(sieve.entries, item as u32 as usize);
+            let entry = image.item(filter.entries, item as u32 as usize);
             (entry.literal(), (item >> 32) as usize + entry.tail())
         };
-        if confirmer.overflow.is_some() {
+        if verifier.overflow.is_some() {
             return;
         }
         for &item in batch.iter().rev() {
             let (literal, end) = find(item);
-            // SAFETY: a literal ends within a tail of its window.
-            let passes = unsafe { confirmer.passes_check(literal, end) };
-            passed = 2 * passed + u64::from(passes & !confirmer.is_retired(literal));
+            // SAFETY: a literal ends within a tail of its key.
+            let passes = unsafe { verifier.has_word(literal, end) };
+            passed = 2 * passed + u64::from(passes & !verifier.is_retired(literal));
         }
         for index in bits::ones(passed) {
             let (literal, end) = find(batch[index]);
-            confirmer.complete(literal, end);
+            verifier.complete(literal, end);
         }
     }
 }

@@ -1,11 +1,11 @@
-//! Builds what confirms each literal.
+//! Builds what verifies each literal.
 
 #![forbid(unsafe_code)]
 
-use super::{Action, Class, Literal, MAX_TAIL, Record};
-use super::{CASELESS, CHECKED, CLASSED, EXACT, MASKED, REPORTS, WAKES};
 use crate::base::image::ImageBuilder;
 use crate::base::symbol::{CASE_BIT, Symbol};
+use crate::engine::literal::tables::{Class, Record, Traits};
+use crate::engine::literal::{Action, Literal, MAX_TAIL};
 use crate::frequency::Chance;
 use crate::report::AcceptId;
 use crate::simd::ByteSearch;
@@ -19,12 +19,12 @@ pub struct Records {
 }
 
 impl Records {
-    /// `sifted` are the bytes of the literal that its sieve has tested.
-    pub fn add(&mut self, literal: &Literal, sifted: Range<usize>, image: &mut ImageBuilder) {
+    /// `tested` are the bytes of the literal that its filter has tested.
+    pub fn add(&mut self, literal: &Literal, tested: Range<usize>, image: &mut ImageBuilder) {
         let (symbols, classes) = (literal.needle.symbols.as_slice(), &literal.needle.classes);
-        let check_end = check_end(symbols, sifted);
+        let word_end = word_end(symbols, tested);
         let (mut value, mut mask) = (0, 0);
-        for symbol in &symbols[check_end.saturating_sub(8)..check_end] {
+        for symbol in &symbols[word_end.saturating_sub(8)..word_end] {
             value = value >> 8 | u64::from(symbol.value) << 56;
             mask = mask >> 8 | u64::from(symbol.mask) << 56;
         }
@@ -32,22 +32,19 @@ impl Records {
             true => symbol.mask == !CASE_BIT,
             false => symbol.mask == 0xff,
         };
-        let comparison = match symbols {
-            _ if !classes.is_empty() => CLASSED,
-            _ if symbols.len() <= 8 => CHECKED,
-            _ if symbols.iter().all(|symbol| symbol.mask == 0xff) => EXACT,
-            _ if symbols.iter().all(is_caseless) => CASELESS,
-            _ => MASKED,
-        };
-
-        let text = self.texts.len() as u32;
+        let (text, mut traits) = (self.texts.len() as u32, Traits::empty());
         if symbols.len() > 8 {
+            traits = Traits::LONG;
             self.texts.extend(symbols.iter().map(|symbol| symbol.value));
-            if comparison >= MASKED {
+            if symbols.iter().all(is_caseless) {
+                traits |= Traits::CASELESS;
+            } else if symbols.iter().any(|symbol| symbol.mask != 0xff) {
+                traits |= Traits::MASKED;
                 self.texts.extend(symbols.iter().map(|symbol| symbol.mask));
             }
         }
-        if comparison == CLASSED {
+        if !classes.is_empty() {
+            traits |= Traits::CLASSED;
             self.texts.extend((self.classes.len() as u32).to_le_bytes());
             self.classes.extend(classes.iter().enumerate().map(|(index, (position, class))| {
                 Class {
@@ -57,16 +54,16 @@ impl Records {
                 }
             }));
         }
-        let (action_kind, action) = match literal.action {
-            Action::Match(id) => (0, id),
-            Action::Report(AcceptId(accept)) => (REPORTS, accept),
-            Action::Trigger(list) => (WAKES, list),
+        let (effect, action) = match literal.action {
+            Action::Match(id) => (Traits::empty(), id),
+            Action::Report(AcceptId(accept)) => (Traits::REPORTS, accept),
+            Action::Trigger(list) => (Traits::TRIGGERS, list),
         };
         self.records.push(Record {
             value,
             mask,
-            after_check: (symbols.len() - check_end) as u8,
-            kind: comparison | action_kind,
+            after_word: (symbols.len() - word_end) as u8,
+            traits: traits | effect,
             len: symbols.len() as u16,
             text,
             action,
@@ -75,13 +72,13 @@ impl Records {
     }
 }
 
-/// The end of the eight bytes that best tell the literal from other text with the same window.
-fn check_end(symbols: &[Symbol], sifted: Range<usize>) -> usize {
+/// The end of the eight bytes that best tell the literal from other text with the same key.
+fn word_end(symbols: &[Symbol], tested: Range<usize>) -> usize {
     if symbols.len() <= 8 {
         return symbols.len();
     }
     // The exponent of the chance serves as its logarithm.
-    let rarity = |at: usize| match sifted.contains(&at) {
+    let rarity = |at: usize| match tested.contains(&at) {
         true => 0,
         false => 127 - (Chance::of_symbol(symbols[at]).overall().to_bits() >> 23) as i32,
     };

@@ -1,8 +1,9 @@
-//! The second half of a search: confirms the candidates of a chunk, and lists the finds in order of end.
+//! The second half of a search: verifies the candidates of a chunk, and lists the finds in order of end.
 
-use super::confirm::Confirmer;
-use super::screen::Screened;
-use super::{Action, COMPARISON_BITS, Matcher, order, sift};
+use super::filter::Filtered;
+use super::tables::Traits;
+use super::verify::{self, Verifier, order};
+use super::{Action, Matcher};
 use crate::base::bits;
 use crate::base::image::Image;
 use crate::report::Reports;
@@ -12,8 +13,9 @@ use std::ops::Range;
 
 /// The search of one chunk, in parts where its hits do not fit at once.
 pub struct Search<'a> {
-    tables: (Image<'a>, &'a Reports),
-    screened: Screened<'a>,
+    pub(super) image: Image<'a>,
+    pub(super) reports: &'a Reports,
+    pub(super) filtered: Filtered<'a>,
     /// What is left to search.
     pub rest: Range<usize>,
     /// The length of the next part.
@@ -57,28 +59,28 @@ impl Hit {
 
 impl<'a> Search<'a> {
     #[inline(always)]
-    pub fn new(tables: (Image<'a>, &'a Reports), screened: Screened<'a>) -> Self {
-        let from = screened.chunk.from();
-        Self { tables, screened, rest: from..from + screened.len, step: screened.len }
+    pub fn new(image: Image<'a>, reports: &'a Reports, filtered: Filtered<'a>) -> Self {
+        let from = filtered.chunk.from();
+        Self { image, reports, filtered, rest: from..from + filtered.len, step: filtered.len }
     }
 
     /// The index of the chunk in the buffer, to which the ends of hits refer.
     #[inline(always)]
     pub fn from(&self) -> usize {
-        self.screened.chunk.from()
+        self.filtered.chunk.from()
     }
 
     /// The offset in the input of the buffer's index 0, which may lie before the input.
     #[inline(always)]
     pub fn origin(&self) -> i64 {
-        self.screened.offset as i64 - self.from() as i64
+        self.filtered.offset as i64 - self.from() as i64
     }
 
     /// Fills `hits` for the next part, which is mostly all that is left, and returns their number.
     /// `most_at_once` is room enough.
     #[inline(always)]
     pub fn next(&mut self, cpu: Cpu, marks: &mut [u8], hits: &mut [Hit]) -> usize {
-        if !self.screened.has_candidates {
+        if !self.filtered.has_candidates {
             self.rest.start = self.rest.end;
             return 0;
         }
@@ -98,19 +100,17 @@ impl Routine for Next<'_, '_> {
     #[inline(always)]
     fn run<V: Vector>(self) -> usize {
         let Self { search, marks, hits } = self;
-        let (from, room, screened) = (search.rest.start, hits.len(), &search.screened);
+        let (from, room, filtered) = (search.rest.start, hits.len(), &search.filtered);
         let part = from..search.rest.end.min(from + search.step);
-        let tables = (search.tables.0, screened.matcher, search.tables.1);
-        let confirmer =
-            &mut Confirmer::new((screened.chunk, part, search.origin()), tables, marks, hits);
+        let verifier = &mut Verifier::new(search, part, marks, hits);
         let is_in_order = loop {
-            let is_in_order = sift::all::<V>(screened, confirmer);
-            let Some(end) = confirmer.overflow else { break is_in_order };
-            confirmer.revive();
-            assert!(confirmer.part.len() > 1, "the hits of one byte fit");
-            confirmer.part.end = from + ((end - from) * 7 / 8).clamp(1, confirmer.part.len() - 1);
+            let is_in_order = verify::all::<V>(filtered, verifier);
+            let Some(end) = verifier.overflow else { break is_in_order };
+            verifier.revive();
+            assert!(verifier.part.len() > 1, "the hits of one byte fit");
+            verifier.part.end = from + ((end - from) * 7 / 8).clamp(1, verifier.part.len() - 1);
         };
-        let (found, end) = (confirmer.found, confirmer.part.end);
+        let (found, end) = (verifier.found, verifier.part.end);
         order::sort::<V>(&mut hits[..if is_in_order { 0 } else { found }]);
         search.rest.start = end;
         if end < search.rest.end {
@@ -130,7 +130,7 @@ impl Matcher {
     #[inline(always)]
     pub fn plain_match(&self, image: Image<'_>, hit: Hit) -> Option<u32> {
         let record = image.item(self.records, hit.literal());
-        (record.kind <= COMPARISON_BITS).then_some(record.action)
+        (!record.traits.intersects(Traits::REPORTS | Traits::TRIGGERS)).then_some(record.action)
     }
 
     /// The same, if it retires nothing.

@@ -1,12 +1,10 @@
-//! Confirms that a literal is where a sieve suspects it, and notes the hit.
+//! Verifies that a literal is where a filter suspects it, and notes the hit.
 
-use super::buffer::Chunk;
-use super::scan::Hit;
-use super::{
-    CASELESS, CHECKED, CLASSED, COMPARISON_BITS, EXACT, Entry, Matcher, REPORTS, Record, WAKES,
-};
 use crate::base::bits;
 use crate::base::image::Image;
+use crate::engine::literal::filter::buffer::Chunk;
+use crate::engine::literal::tables::{Entry, Record, Traits};
+use crate::engine::literal::{Hit, Matcher, Search};
 use crate::report::{AcceptId, Mark, Reports};
 use std::ops::Range;
 
@@ -21,7 +19,7 @@ pub unsafe fn word_before(bytes: &[u8], end: usize) -> u64 {
     u64::from_le(unsafe { bytes.as_ptr().add(end - 8).cast::<u64>().read_unaligned() })
 }
 
-pub(super) struct Confirmer<'a> {
+pub struct Verifier<'a> {
     pub chunk: Chunk<'a>,
     /// The literals that end after its start, up to its end, are wanted.
     pub part: Range<usize>,
@@ -38,15 +36,16 @@ pub(super) struct Confirmer<'a> {
     pub overflow: Option<usize>,
 }
 
-impl<'a> Confirmer<'a> {
+impl<'a> Verifier<'a> {
     #[inline(always)]
     pub fn new(
-        (chunk, part, origin): (Chunk<'a>, Range<usize>, i64),
-        (image, matcher, reports): (Image<'a>, &'a Matcher, &'a Reports),
+        search: &Search<'a>,
+        part: Range<usize>,
         marks: &'a mut [u8],
         hits: &'a mut [Hit],
     ) -> Self {
-        assert!(marks.len() >= reports.mark_bytes());
+        let (image, reports, origin) = (search.image, search.reports, search.origin());
+        let (matcher, chunk) = (search.filtered.matcher, search.filtered.chunk);
         let (records, found, overflow) = (image.get(matcher.records), 0, None);
         Self { chunk, part, origin, image, matcher, records, reports, marks, hits, found, overflow }
     }
@@ -57,8 +56,7 @@ impl<'a> Confirmer<'a> {
 
     #[inline(always)]
     fn record(&self, literal: usize) -> &'a Record {
-        // SAFETY: every literal comes from an entry of the matcher.
-        unsafe { self.records.get_unchecked(literal) }
+        &self.records[literal]
     }
 
     /// Whether the part opens the input, so that no literal has retired.
@@ -79,30 +77,28 @@ impl<'a> Confirmer<'a> {
 
     #[inline(always)]
     pub fn is_retired(&self, literal: usize) -> bool {
-        let Mark(mark) = self.record(literal).once;
-        // SAFETY: `new` has checked that there is a bit for each mark of the database.
-        unsafe { self.marks.get_unchecked(mark as usize / 8) >> (mark % 8) & 1 != 0 }
+        bits::get(self.marks, self.record(literal).once.0)
     }
 
     /// Whether the eight bytes that best tell a literal are there, if it has this end.
     ///
     /// # Safety
-    /// That must lie at most `MAX_TAIL` after a window's end.
+    /// That must lie at most `MAX_TAIL` after a key's end.
     #[inline(always)]
-    pub unsafe fn passes_check(&self, literal: usize, end: usize) -> bool {
+    pub unsafe fn has_word(&self, literal: usize, end: usize) -> bool {
         let record = self.record(literal);
-        // SAFETY: the check lies in the literal or just before it, so in the history or the padding.
+        // SAFETY: the word lies in the literal or just before it, so in the history or the padding.
         let bytes =
-            unsafe { word_before(self.chunk.bytes(), end - usize::from(record.after_check)) };
+            unsafe { word_before(self.chunk.bytes(), end - usize::from(record.after_word)) };
         bytes & record.mask == record.value
     }
 
-    /// Notes a literal that has passed its check, if it is a find. Tells whether it is retired.
+    /// Notes a literal that has its word, if it is a find. Tells whether it is retired.
     #[inline(always)]
     pub fn complete(&mut self, literal: usize, end: usize) -> bool {
-        match self.record(literal).kind & COMPARISON_BITS {
-            CHECKED => self.take(literal, end),
-            _ => self.compare(literal, end),
+        match self.record(literal).traits.intersects(Traits::LONG | Traits::CLASSED) {
+            false => self.take(literal, end),
+            true => self.compare(literal, end),
         }
     }
 
@@ -125,7 +121,7 @@ impl<'a> Confirmer<'a> {
         };
         self.is_retired(literal)
             || self.is_in_range(record, end)
-                && (record.kind & REPORTS == 0 || is_within_bounds())
+                && (!record.traits.contains(Traits::REPORTS) || is_within_bounds())
                 && self.note(literal, end)
                 && self.retire(record, record.retires_itself())
     }
@@ -134,7 +130,9 @@ impl<'a> Confirmer<'a> {
     #[inline(always)]
     pub fn take_once(&mut self, literal: usize, end: usize) -> bool {
         let (record, is_retired) = (self.record(literal), self.is_retired(literal));
-        let Some(hit) = self.hits.get_mut(self.found).filter(|_| record.kind & REPORTS == 0) else {
+        let Some(hit) =
+            self.hits.get_mut(self.found).filter(|_| !record.traits.contains(Traits::REPORTS))
+        else {
             std::hint::cold_path();
             return self.take(literal, end);
         };
@@ -146,18 +144,15 @@ impl<'a> Confirmer<'a> {
     #[inline(always)]
     fn retire(&mut self, record: &Record, is_due: bool) -> bool {
         let Mark(mark) = record.once;
-        // SAFETY: as in `is_retired`.
-        unsafe {
-            *self.marks.get_unchecked_mut(mark as usize / 8) |= u8::from(is_due) << (mark % 8)
-        };
+        self.marks[mark as usize / 8] |= u8::from(is_due) << (mark % 8);
         is_due
     }
 
-    /// Whether it ends in the search's range and starts within the input. A wake may start with the
+    /// Whether it ends in the search's range and starts within the input. A trigger may start with the
     /// newline that stands in for the start of the input.
     #[inline(always)]
     fn is_in_range(&self, record: &Record, end: usize) -> bool {
-        let len = i64::from(record.len) - i64::from(record.kind & WAKES != 0);
+        let len = i64::from(record.len) - i64::from(record.traits.contains(Traits::TRIGGERS));
         end > self.part.start && end <= self.part.end && self.origin + end as i64 >= len
     }
 
@@ -212,16 +207,16 @@ impl<'a> Confirmer<'a> {
     }
 
     fn is_whole(&self, record: &Record, end: usize) -> bool {
-        let (len, comparison) = (usize::from(record.len), record.kind & COMPARISON_BITS);
+        let (len, traits) = (usize::from(record.len), record.traits);
         let input = &self.chunk.bytes()[end - len..end];
         let text = &self.image.get(self.matcher.texts)[record.text as usize..];
-        if len > 8 && !is_equal(input, text, comparison) {
+        if len > 8 && !is_equal(input, text, traits) {
             return false;
-        } else if comparison != CLASSED {
+        } else if !traits.contains(Traits::CLASSED) {
             return true;
         }
-        let first =
-            text[if len > 8 { 2 * len } else { 0 }..].first_chunk().expect("it was written");
+        let copies = usize::from(len > 8) + usize::from(traits.contains(Traits::MASKED));
+        let first = text[copies * len..].first_chunk().expect("it was written");
         for class in &self.image.get(self.matcher.classes)[u32::from_le_bytes(*first) as usize..] {
             if !self.image.at(class.members).contains(input[usize::from(class.position)]) {
                 return false;
@@ -246,7 +241,7 @@ impl<'a> Confirmer<'a> {
 
 /// Compares more than eight bytes with a literal's text.
 #[inline(always)]
-fn is_equal(input: &[u8], text: &[u8], comparison: u8) -> bool {
+fn is_equal(input: &[u8], text: &[u8], traits: Traits) -> bool {
     let len = input.len();
     let word = |bytes: &[u8], at| {
         u64::from_le_bytes(*bytes[at..].first_chunk().expect("over eight bytes"))
@@ -254,10 +249,10 @@ fn is_equal(input: &[u8], text: &[u8], comparison: u8) -> bool {
     let mut at = 0;
     loop {
         let expected = word(text, at);
-        let mask = match comparison {
-            EXACT => u64::MAX,
-            CASELESS => !(upper_case_bytes(expected) >> 2),
-            _ => word(text, len + at),
+        let mask = match traits {
+            _ if traits.contains(Traits::CASELESS) => !(upper_case_bytes(expected) >> 2),
+            _ if traits.contains(Traits::MASKED) => word(text, len + at),
+            _ => u64::MAX,
         };
         if word(input, at) & mask != expected {
             return false;

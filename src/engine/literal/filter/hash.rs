@@ -1,49 +1,49 @@
-//! The hash sieve's filter: a Bloom filter with one bit in each byte of a 32-bit word.
+//! The hash filter's test: a Bloom filter with one bit in each byte of a 32-bit word.
 //!
-//! The window chooses the word, and four bytes in and around it choose the bits. Where such a byte
+//! The key chooses the word, and four bytes in and around it choose the bits. Where such a byte
 //! lies outside a literal, all eight of its bits are set. So a long literal is known by more bytes
 //! than a short one, in the same filter. The builder's scalar hash and the scanner's vector hash
 //! stand side by side here, and must agree.
 
-use super::candidates;
+use super::candidates::Test;
 use crate::base::symbol::{CASE_BIT, Needle};
 use crate::simd::{Line, SINGLE_BITS, Vector};
 use std::marker::PhantomData;
 use std::mem::MaybeUninit;
 use std::ops::Range;
 
-/// Odd, and a fair multiplier also in its low two and three bytes, which narrow windows meet.
+/// Odd, and a fair multiplier also in its low two and three bytes, which narrow keys meet.
 const MULTIPLIER: u32 = 0x2c9e_9d37;
 const ONES: u32 = 0x0101_0101;
 /// Those of the widest vector.
 pub const CONTEXTS_AT_ONCE: usize = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Shape {
+pub struct Sampling {
     /// 2, 3 or 4.
     pub width: usize,
     /// 1, 2 or 4.
     pub stride: usize,
 }
 
-impl Shape {
+impl Sampling {
     /// The shortest literal that it can hold.
     pub fn least_len(self) -> usize {
         self.width + self.stride - 1
     }
 
-    /// The bytes before a window that choose bits. One byte after it does too.
+    /// The bytes before a key that choose bits. One byte after it does too.
     #[inline(always)]
     pub fn before(self) -> usize {
         self.stride.min(2)
     }
 
-    /// The bytes of a literal that the filter tests for the window with this end.
+    /// The bytes of a literal that the filter tests for the key with this end.
     pub fn tested(self, end: usize, len: usize) -> Range<usize> {
         (end - self.width).saturating_sub(self.before())..len.min(end + 1)
     }
 
-    /// The *context* of a literal's window: the two bytes before it and the two after, each with its case
+    /// The *context* of a literal's key: the two bytes before it and the two after, each with its case
     /// bit set. Zero stands for any byte.
     pub fn context(self, needle: &Needle, end: usize) -> u32 {
         let start = end - self.width;
@@ -54,9 +54,9 @@ impl Shape {
         }))
     }
 
-    /// Enters a literal's window that has this end and this key. The filter's length is a power of
+    /// Enters a literal's key that has this end and this key. The filter's length is a power of
     /// two, from 2 to 65,536.
-    pub fn insert(self, filter: &mut [u32], key: u32, (needle, end): (&Needle, usize)) {
+    pub fn insert(self, filter: &mut [u32], key: u32, needle: &Needle, end: usize) {
         let index = key.wrapping_mul(MULTIPLIER) >> (32 - filter.len().ilog2());
         let first = end.wrapping_sub(self.width + self.before());
         let places = [first, first.wrapping_add(1), end - 1, end];
@@ -83,14 +83,14 @@ pub fn folds(width: usize) -> bool {
     width > 2
 }
 
-/// The bits that count of the four bytes that end with a window, once one is taken from each.
+/// The bits that count of the four bytes that end with a key, once one is taken from each.
 #[inline(always)]
 fn key_mask(width: usize) -> u32 {
     let each = if folds(width) { !CASE_BIT } else { 0xff };
     (u32::from(each) * ONES) << (32 - 8 * width)
 }
 
-/// The key of the window that ends these four bytes, which are little-endian.
+/// The key of the key that ends these four bytes, which are little-endian.
 #[inline(always)]
 pub fn key(bytes: u32, width: usize) -> u32 {
     const TOPS: u32 = 0x80 * ONES;
@@ -111,14 +111,14 @@ pub fn bucket_bits(keys: usize) -> u8 {
 
 /// The length of the filter for this many keys.
 pub fn filter_words(keys: usize) -> usize {
-    /// With as many, hardly any other window passes.
+    /// With as many, hardly any other key passes.
     const WORDS_PER_KEY: usize = 4;
     /// A larger filter leaves the L1 cache, and is worth that only to keep its load down.
     const CACHED_WORDS: usize = 4096;
     (keys * WORDS_PER_KEY).min(CACHED_WORDS.max(keys)).next_power_of_two().clamp(256, 1 << 16)
 }
 
-/// The share of other windows that pass a filter with this many keys.
+/// The share of other keys that pass a filter with this many keys.
 pub fn false_hits(keys: usize) -> f32 {
     let load = keys as f32 / filter_words(keys) as f32;
     ((load + load * load) / 300.0).min(1.0)
@@ -135,22 +135,22 @@ impl Room {
     }
 }
 
-/// Looks up every `STRIDE`th window. It hashes a block ahead: a look-up that follows its hash at once
+/// Looks up every `STRIDE`th key. It hashes a block ahead: a look-up that follows its hash at once
 /// would wait for it.
 ///
-/// A vector holds the windows at every fourth byte, so a smaller stride takes several *phases*.
-pub struct Filter<'a, V, const STRIDE: usize> {
+/// A vector holds the keys at every fourth byte, so a smaller stride takes several *phases*.
+pub struct KeyTest<'a, V, const STRIDE: usize> {
     words: *const u32,
     key_mask: V,
     shift: V,
-    /// From a window's end back to the bytes before it that choose bits.
+    /// From a key's end back to the bytes before it that choose bits.
     before: usize,
     /// Of the block that is tested next, and of the one after it.
     hashes: [*mut u8; 2],
     lifetime: PhantomData<&'a mut Room>,
 }
 
-impl<'a, V: Vector, const STRIDE: usize> Filter<'a, V, STRIDE> {
+impl<'a, V: Vector, const STRIDE: usize> KeyTest<'a, V, STRIDE> {
     const PHASES: usize = 4 >> (STRIDE / 2);
 
     /// `filter` holds two words in each item.
@@ -168,7 +168,7 @@ impl<'a, V: Vector, const STRIDE: usize> Filter<'a, V, STRIDE> {
             words: filter.as_ptr().cast(),
             key_mask: V::splat_quad(key_mask(width)),
             shift: V::splat_quad(31 - filter.len().trailing_zeros()),
-            before: width + Shape { width, stride: STRIDE }.before(),
+            before: width + Sampling { width, stride: STRIDE }.before(),
             hashes: [one.as_mut_ptr().cast(), other.as_mut_ptr().cast()],
             lifetime: PhantomData,
         };
@@ -178,12 +178,12 @@ impl<'a, V: Vector, const STRIDE: usize> Filter<'a, V, STRIDE> {
     }
 
     /// # Safety
-    /// `first` must point at most a block past a window's end, and `to` into the room.
+    /// `first` must point at most a block past a key's end, and `to` into the room.
     #[inline(always)]
     unsafe fn hash(&self, first: *const u8, to: *mut u8) {
         for part in 0..Line::<V>::PARTS {
             for phase in 0..Self::PHASES {
-                // SAFETY: two blocks can be read after a window's end, and each phase has room for one.
+                // SAFETY: two blocks can be read after a key's end, and each phase has room for one.
                 unsafe {
                     let bytes = V::load(first.add(part * V::BYTES + phase * STRIDE).sub(4));
                     let keys = bytes.add_bytes(V::splat(0xff)).and(self.key_mask);
@@ -196,7 +196,7 @@ impl<'a, V: Vector, const STRIDE: usize> Filter<'a, V, STRIDE> {
         }
     }
 
-    /// All ones in the quad of each window that passes.
+    /// All ones in the quad of each key that passes.
     ///
     /// # Safety
     /// As for a test of the block from `first`.
@@ -213,7 +213,7 @@ impl<'a, V: Vector, const STRIDE: usize> Filter<'a, V, STRIDE> {
     }
 }
 
-impl<V: Vector, const STRIDE: usize> candidates::Filter for Filter<'_, V, STRIDE> {
+impl<V: Vector, const STRIDE: usize> Test for KeyTest<'_, V, STRIDE> {
     #[inline(always)]
     unsafe fn test(&mut self, first: *const u8) -> u64 {
         let (mut even, mut odd) = (0, 0);

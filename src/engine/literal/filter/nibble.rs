@@ -1,17 +1,17 @@
-//! The nibble sieve's filter, after Teddy.
+//! The nibble filter's test, after Teddy.
 //!
-//! Each *probe* reads one nibble of the window, and a 16-entry table gives the buckets that allow
-//! it. A bucket thus passes every mix of its windows' nibbles. So what passes is looked up again, by
+//! Each *probe* reads one nibble of the key, and a 16-entry table gives the buckets that allow
+//! it. A bucket thus passes every mix of its keys' nibbles. So what passes is looked up again, by
 //! whole bytes, in tables with one bit for each literal.
 
-use super::candidates;
+use super::candidates::Test;
 use crate::simd::{Line, Vector};
 use bytemuck::{Pod, Zeroable};
 
 pub const MAX_LITERALS: usize = u64::BITS as usize;
 pub const MAX_PROBES: usize = 8;
 
-/// The probes: the low nibbles of a window's last bytes, then the high nibbles of fewer or as many.
+/// The probes: the low nibbles of a key's last bytes, then the high nibbles of fewer or as many.
 /// In text a low nibble tells more, and a short literal needs both.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Shape {
@@ -37,7 +37,7 @@ impl Shape {
         self.lows + self.highs
     }
 
-    /// How far before a window's last byte a probe reads, and whether its low nibble.
+    /// How far before a key's last byte a probe reads, and whether its low nibble.
     #[inline(always)]
     pub fn probe(self, index: usize) -> (usize, bool) {
         if index < self.lows { (index, true) } else { (index - self.lows, false) }
@@ -52,12 +52,12 @@ impl Shape {
 /// For each probe and nibble, the buckets that *refuse* it.
 pub type Probes = [[u8; 16]; MAX_PROBES];
 
-/// The bytes up to a window's end that are looked up whole.
+/// The bytes up to a key's end that are looked up whole.
 pub const LOOKED_UP: usize = 6;
 /// So few literals get tables of `u16`, and more of `u64`.
 pub const FEW_LITERALS: usize = u16::BITS as usize;
 
-/// A sieve's filter, and for each byte back from a window's last the literals that allow each value.
+/// A filter's test, and for each byte back from a key's last the literals that allow each value.
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub struct Tables<T> {
@@ -71,7 +71,7 @@ unsafe impl<T: Pod> Zeroable for Tables<T> {}
 unsafe impl<T: Pod> Pod for Tables<T> {}
 
 impl<T: Copy + Into<u64>> Tables<T> {
-    /// One bit for each literal whose window can end with these bytes.
+    /// One bit for each literal whose key can end with these bytes.
     #[inline(always)]
     pub fn literals_for(&self, bytes: &[u8; LOOKED_UP]) -> u64 {
         let mut literals = u64::MAX;
@@ -82,16 +82,16 @@ impl<T: Copy + Into<u64>> Tables<T> {
     }
 }
 
-/// Tests every window, against the buckets.
+/// Tests every key, against the buckets.
 ///
 /// With `IS_ASCII` it saves the mask of each low nibble, so that a byte from 0x80 passes that probe. The
 /// probe of its high nibble must then refuse it.
-pub struct Filter<V, const LOWS: usize, const HIGHS: usize, const IS_ASCII: bool> {
+pub struct KeyTest<V, const LOWS: usize, const HIGHS: usize, const IS_ASCII: bool> {
     buckets: [V; MAX_PROBES],
 }
 
 impl<V: Vector, const LOWS: usize, const HIGHS: usize, const IS_ASCII: bool>
-    Filter<V, LOWS, HIGHS, IS_ASCII>
+    KeyTest<V, LOWS, HIGHS, IS_ASCII>
 {
     #[inline(always)]
     pub fn new(probes: &Probes) -> Self {
@@ -103,8 +103,8 @@ impl<V: Vector, const LOWS: usize, const HIGHS: usize, const IS_ASCII: bool>
     }
 }
 
-impl<V: Vector, const LOWS: usize, const HIGHS: usize, const IS_ASCII: bool> candidates::Filter
-    for Filter<V, LOWS, HIGHS, IS_ASCII>
+impl<V: Vector, const LOWS: usize, const HIGHS: usize, const IS_ASCII: bool> Test
+    for KeyTest<V, LOWS, HIGHS, IS_ASCII>
 {
     #[inline(always)]
     unsafe fn test(&mut self, first: *const u8) -> u64 {

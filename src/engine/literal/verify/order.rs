@@ -1,8 +1,8 @@
-//! Puts the hits of several sieves in order of end.
+//! Puts the hits of several filters in order of end.
 
 #![forbid(unsafe_code)]
 
-use super::Hit;
+use crate::engine::literal::Hit;
 use crate::simd::{self, Routine, Vector};
 
 /// A hit's end is an index into a buffer, so it fits a pair of bytes.
@@ -45,7 +45,7 @@ impl<const MOST: usize> Routine for ByRank<'_, MOST> {
     }
 }
 
-/// Each sieve's hits are nearly in order, and there are mostly few: an insertion sort wins, unless
+/// Each filter's hits are nearly in order, and there are mostly few: an insertion sort wins, unless
 /// it has to move too many.
 #[inline(never)]
 fn by_insertion(hits: &mut [Hit]) {

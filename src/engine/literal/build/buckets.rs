@@ -1,10 +1,10 @@
-//! Sorts the windows of a nibble sieve into its eight buckets, so that alike windows share one.
+//! Sorts the keys of a nibble filter into its eight buckets, so that alike keys share one.
 
 #![forbid(unsafe_code)]
 
-use super::nibble::{MAX_PROBES, Probes, Shape};
 use crate::base::bits;
 use crate::base::symbol::Needle;
+use crate::engine::literal::filter::nibble::{MAX_PROBES, Probes, Shape};
 use crate::frequency::Chance;
 
 const BUCKETS: usize = 8;
@@ -14,7 +14,7 @@ const BUCKETS: usize = 8;
 pub struct Nibbles([u16; MAX_PROBES]);
 
 impl Nibbles {
-    /// Of a needle's window with this end. It may start before the needle does.
+    /// Of a needle's key with this end. It may start before the needle does.
     pub fn of(needle: &Needle, end: usize, shape: Shape) -> Self {
         let mut nibbles = Self::default();
         for (index, allowed) in nibbles.0[..shape.probes()].iter_mut().enumerate() {
@@ -40,20 +40,19 @@ impl Nibbles {
 }
 
 pub struct Buckets {
-    /// Each with the chance that a window of traffic passes it.
+    /// Each with the chance that a key of traffic passes it.
     buckets: [(Nibbles, f32); BUCKETS],
 }
 
 impl Buckets {
-    /// Puts each window, the likeliest first, where it lets least more pass.
-    pub fn new(windows: &[Nibbles], shape: Shape) -> Self {
-        let mut order: Vec<_> =
-            windows.iter().map(|window| (window.chance(shape), window)).collect();
+    /// Puts each key, the likeliest first, where it lets least more pass.
+    pub fn new(keys: &[Nibbles], shape: Shape) -> Self {
+        let mut order: Vec<_> = keys.iter().map(|key| (key.chance(shape), key)).collect();
         order.sort_by(|a, b| b.0.total_cmp(&a.0));
         let mut buckets = [(Nibbles::default(), 0.0); BUCKETS];
-        for (_, window) in order {
+        for (_, key) in order {
             let trials = buckets.iter().enumerate().map(|(at, (bucket, before))| {
-                let joined = bucket.union(window);
+                let joined = bucket.union(key);
                 let chance = joined.chance(shape);
                 (chance - before, at, (joined, chance))
             });
@@ -64,7 +63,7 @@ impl Buckets {
         Self { buckets }
     }
 
-    /// The chance that a window of traffic passes.
+    /// The chance that a key of traffic passes.
     pub fn chance(&self) -> f32 {
         self.buckets.iter().map(|bucket| bucket.1).sum()
     }

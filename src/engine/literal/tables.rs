@@ -1,0 +1,189 @@
+//! The matcher's tables, as an image holds them.
+
+#![forbid(unsafe_code)]
+
+use super::Action;
+use super::filter::buffer;
+use crate::base::image::{Image, Place, Span};
+use crate::report::{AcceptId, Mark};
+use crate::simd::ByteSearch;
+use bytemuck::{CheckedBitPattern, NoUninit, Pod, Zeroable};
+
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C)]
+pub struct Matcher {
+    pub(super) filters: Span<Filter>,
+    pub(super) records: Span<Record>,
+    /// The bytes of the literals that are longer than their word.
+    pub(super) texts: Span<u8>,
+    pub(super) classes: Span<Class>,
+    /// The length of the longest literal.
+    pub longest: u32,
+    /// The most literals that can end at one offset.
+    pub most_at_once: u32,
+    pub buffer: buffer::Layout,
+}
+
+impl Matcher {
+    pub fn is_empty(&self) -> bool {
+        self.filters.is_empty()
+    }
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, NoUninit, CheckedBitPattern)]
+#[repr(u8)]
+pub enum Kind {
+    /// It has a bucket for each byte, whose entries name the byte in place of a tail.
+    #[default]
+    FirstBytes,
+    /// With a width of 1, a byte filter with a bucket for each byte; otherwise it has one bucket.
+    Run,
+    Flood,
+    /// It has no buckets in the table, and an entry for each literal.
+    Nibble,
+    Hash,
+}
+
+#[derive(Clone, Copy, Default, NoUninit, CheckedBitPattern)]
+#[repr(C)]
+pub struct Filter {
+    /// None of its literals is needed after this offset.
+    pub max_end: u64,
+    /// Whether it is a filter by sets that has a literal that can retire.
+    pub has_retiring: bool,
+    /// Whether it is a nibble filter that can take the short cut for ASCII.
+    pub is_ascii: bool,
+    /// Whether no bucket has two entries.
+    pub is_simple: bool,
+    /// Whether it is a first-byte filter whose bytes are so common that a test would spare nothing.
+    pub is_untested: bool,
+    /// For a hash filter, the context of each entry, and then as many more as a vector reads.
+    pub contexts: Place<u32>,
+    pub kind: Kind,
+    /// The bytes of a key.
+    pub width: u8,
+    /// For a nibble filter, the bytes whose high nibble it tests too.
+    pub highs: u8,
+    /// From the end of one key that it tests to the next.
+    pub step: u8,
+    /// The base-2 logarithm of its number of buckets.
+    pub bucket_bits: u8,
+    /// The most bytes of one of its literals after a key.
+    pub max_tail: u8,
+    /// No key is found whose last byte has this many equal ones on both sides, unless that is one of
+    /// the `flood_bytes`.
+    pub longest_flood: u16,
+    pub flood_bytes: Place<ByteSearch>,
+    pub padding: u32,
+    /// The byte set, the nibble tables or the Bloom filter. A run filter's set is followed by that of
+    /// each entry.
+    pub tables: Span<u64>,
+    /// Where each bucket's entries start, and the last one's end.
+    pub buckets: Span<u32>,
+    pub entries: Span<Entry>,
+}
+
+impl Filter {
+    #[inline(always)]
+    pub fn set<'a>(&self, image: Image<'a>) -> &'a ByteSearch {
+        self.tables_as(image)
+    }
+
+    #[inline(always)]
+    pub fn bucket<'a>(&self, image: Image<'a>, bucket: usize) -> &'a [Entry] {
+        let [start, end] = [bucket, bucket + 1].map(|at| *image.item(self.buckets, at));
+        image.get(self.entries.part(start..end))
+    }
+
+    /// `T` must be what its kind of filter has.
+    #[inline(always)]
+    pub fn tables_as<'a, T: Pod>(&self, image: Image<'a>) -> &'a T {
+        image.at(bytemuck::cast(self.tables.place()))
+    }
+}
+
+/// A key of a literal: the literal's index, and in the low byte its bytes after the key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct Entry(pub u32);
+
+impl Entry {
+    pub fn new(literal: usize, tail: usize) -> Self {
+        Self((literal << 8 | tail) as u32)
+    }
+
+    #[inline(always)]
+    pub fn literal(self) -> usize {
+        self.0 as usize >> 8
+    }
+
+    #[inline(always)]
+    pub fn tail(self) -> usize {
+        self.0 as usize & 0xff
+    }
+
+    /// In the first-byte filter.
+    #[inline(always)]
+    pub fn byte(self) -> u8 {
+        self.0 as u8
+    }
+}
+
+bitflags::bitflags! {
+    /// What must be compared beyond a literal's word, and what a find of it means.
+    #[derive(Clone, Copy, Pod, Zeroable)]
+    #[repr(transparent)]
+    pub struct Traits: u8 {
+        /// It is longer than its word, and has a text.
+        const LONG = 1;
+        /// The text is in upper case, and its letters match both cases.
+        const CASELESS = 2;
+        /// The text is followed by a mask for each byte.
+        const MASKED = 4;
+        /// Then comes the index of its first `Class`, in four bytes.
+        const CLASSED = 8;
+        const REPORTS = 16;
+        const TRIGGERS = 32;
+    }
+}
+
+/// A byte of a literal that a mask cannot test exactly.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Class {
+    pub members: Place<ByteSearch>,
+    pub position: u16,
+    /// Nonzero for the literal's last.
+    pub is_last: u16,
+}
+
+/// What verifies a literal, in half a cache line.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Record {
+    /// The *word*: eight bytes that are compared first, and end `after_word` before the literal's end.
+    pub value: u64,
+    pub mask: u64,
+    pub after_word: u8,
+    pub traits: Traits,
+    pub len: u16,
+    pub text: u32,
+    pub action: u32,
+    pub once: Mark,
+}
+
+impl Record {
+    #[inline(always)]
+    pub fn retires_itself(&self) -> bool {
+        (self.once != Mark::NONE) & !self.traits.contains(Traits::TRIGGERS)
+    }
+
+    #[inline(always)]
+    pub fn action(&self) -> Action {
+        match self.traits {
+            traits if traits.contains(Traits::TRIGGERS) => Action::Trigger(self.action),
+            traits if traits.contains(Traits::REPORTS) => Action::Report(AcceptId(self.action)),
+            _ => Action::Match(self.action),
+        }
+    }
+}
