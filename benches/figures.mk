@@ -3,8 +3,10 @@
 # make pararegex       docs/dfa.md and docs/threads.md; it needs two idle cores
 # make papers          docs/papers.md
 # make kernel-counts   docs/gpu-engines.md
+#
+# make cliffs only prints its figures. CLIFFS="--first 501 --count 100" gives it other options.
 
-.PHONY: performance pararegex papers kernel-counts
+.PHONY: performance pararegex papers kernel-counts cliffs
 
 performance: all
 	benches/performance/run $(LIB) $(DRAGNET_DATA)
@@ -19,3 +21,8 @@ papers: all
 kernel-counts: all
 	$(LIB)/kernels --input $(DRAGNET_DATA)/traffic/small.pcap --page docs/gpu-engines.md \
 		$(patsubst %,$(DRAGNET_DATA)/patterns/%.txt,snort24 snort34 bro217 dotstar09)
+
+CLIFFS ?= --count 500
+
+cliffs: all
+	$(LIB)/cliffs --cache $(LIB)/cliffs-cache $(CLIFFS)
