@@ -53,9 +53,9 @@ FUNCTION bool search(GLOBAL const u32 *tables, u32 rows, u32 row, u32 symbol, u3
         *state = slot.x & 0xffff;
         return false;
     }
-    u32 lane = front != 0 ? lowest_bit(front) / 8 : 4 + lowest_bit(back) / 8;
-    u32 pair = (slot.x & WIDE) != 0 ? tables[slot.w + lane / 2] : lane < 2 ? slot.z : slot.w;
-    *state = pair >> lane % 2 * 16 & 0xffff;
+    u32 entry = front != 0 ? lowest_bit(front) / 8 : 4 + lowest_bit(back) / 8;
+    u32 pair = (slot.x & WIDE) != 0 ? tables[slot.w + entry / 2] : entry < 2 ? slot.z : slot.w;
+    *state = pair >> entry % 2 * 16 & 0xffff;
     return true;
 }
 

@@ -2,8 +2,8 @@
 //
 // arg0  the words of a block's memory: the tables' opening, the ring, and the vectors
 
-// `Header` in src/gpu/engine/infant/mod.rs. BYTES has a halfword for each byte: its row in the
-// index, then the column of the compatibility group that it activates.
+// `InfantHeader` in src/gpu/engine/infant/mod.rs. BYTES has a halfword for each byte: its row
+// in the index, then the column of the compatibility group that it activates.
 enum { INDEX = NFA_WORDS, COLUMNS, ENDS_EARLY, PADDING, BYTES, OPENING_WORDS = BYTES + 128 };
 
 // The other columns of the index: the states of no group, and all groups together.
@@ -46,8 +46,8 @@ KERNEL(infant) {
     nfa.results = results;
     nfa.result_capacity = result_capacity;
     nfa.job = BLOCK;
-    nfa.lane = THREAD;
-    nfa.lanes = THREADS;
+    nfa.thread = THREAD;
+    nfa.threads = THREADS;
     load_state(&nfa, states_in + BLOCK * vector_words(&nfa));
 
     GLOBAL const u8 *bytes = input + JOB_START(BLOCK);

@@ -1,6 +1,6 @@
 // What the two engines with transition lists share. It is put before each of them.
 //
-// Some threads, the lanes, step one job together. They have three state vectors, which take turns:
+// Some threads step one job together. They have three state vectors, which take turns:
 // one is read, one is written, and one is cleared. So a step needs a single barrier.
 
 // A block's memory is a part of `work` if it is too large for local memory.
@@ -14,7 +14,7 @@
 #define SYNC() LOCAL_BARRIER()
 #endif
 
-// Tables open with these words: `Nfa` in src/gpu/engine/infant/lists.rs.
+// Tables open with these words: `NfaHeader` in src/gpu/engine/lists.rs.
 enum { STATES, PERSISTENT, GROUPED, IS_WIDE, TRANSITIONS, ACCEPTS, NFA_WORDS };
 
 // A vector opens with its highest active state below GROUPED, and its highest from there on.
@@ -28,11 +28,11 @@ typedef struct {
     GLOBAL u32 *results;
     u32 result_capacity, job;
     u32 states, persistent, grouped, is_wide;
-    u32 lane, lanes;
+    u32 thread, threads;
     SPACE u32 *current, *next, *spare;
     // No higher state is set in `spare`.
     u32 stale;
-    // The highest states that this lane has entered in this step.
+    // The highest states that this thread has entered in this step.
     u32 entered, entered_grouped;
 } Nfa;
 
@@ -50,7 +50,7 @@ FUNCTION void stage(SPACE u32 *memory, GLOBAL const u32 *tables, u32 words) {
 
 FUNCTION u32 vector_words(const Nfa *nfa) { return (nfa->states + 31) / 32; }
 
-// The job, the lanes and the results are left to the caller.
+// The job, the threads and the results are left to the caller.
 FUNCTION void open_nfa(Nfa *nfa, SPACE const u32 *header, GLOBAL const u32 *tables,
                        SPACE u32 *vectors) {
     nfa->transitions = tables + header[TRANSITIONS];
@@ -69,14 +69,14 @@ FUNCTION void open_nfa(Nfa *nfa, SPACE const u32 *header, GLOBAL const u32 *tabl
 // A flow that goes on takes any state to be active at first, rather than search for the highest.
 FUNCTION void load_state(Nfa *nfa, GLOBAL const u32 *state) {
     u32 has_begun = state[0] & ALWAYS;
-    for (u32 word = nfa->lane; word < vector_words(nfa); word += nfa->lanes) {
+    for (u32 word = nfa->thread; word < vector_words(nfa); word += nfa->threads) {
         u32 bits = has_begun ? state[word] : 0, always = word == 0 ? ALWAYS : 0;
         // The start state follows the persistent ones.
         if (!has_begun && word == nfa->persistent / 32) bits |= 1u << nfa->persistent % 32;
         nfa->current[BITS + word] = bits | always;
         nfa->next[BITS + word] = always;
     }
-    if (nfa->lane == 0) {
+    if (nfa->thread == 0) {
         nfa->current[HIGHEST] = has_begun ? nfa->states - 1 : nfa->persistent;
         nfa->current[HIGHEST_GROUPED] = has_begun ? nfa->states - 1 : 0;
         nfa->next[HIGHEST] = nfa->next[HIGHEST_GROUPED] = 0;
@@ -84,7 +84,7 @@ FUNCTION void load_state(Nfa *nfa, GLOBAL const u32 *state) {
 }
 
 FUNCTION void store_state(const Nfa *nfa, GLOBAL u32 *state) {
-    for (u32 word = nfa->lane; word < vector_words(nfa); word += nfa->lanes)
+    for (u32 word = nfa->thread; word < vector_words(nfa); word += nfa->threads)
         state[word] = nfa->current[BITS + word];
 }
 
@@ -117,10 +117,11 @@ FUNCTION void follow(Nfa *nfa, u32 first, u32 end, u32 skip, u32 highest, u32 of
     }
 }
 
-// Keeps the persistent states, clears the spare vector and turns to the next. A barrier must follow.
+// Keeps the persistent states, clears the spare vector and turns to the next. A barrier must
+// follow.
 FUNCTION void end_step(Nfa *nfa) {
     u32 highest = nfa->current[HIGHEST], last = least(highest, nfa->persistent - 1);
-    for (u32 word = nfa->lane; last > 0 && word <= last / 32; word += nfa->lanes) {
+    for (u32 word = nfa->thread; last > 0 && word <= last / 32; word += nfa->threads) {
         u32 kept = nfa->current[BITS + word];
         if (word == last / 32) kept &= 0xffffffffu >> (31 - last % 32);
         if (kept > (word == 0 ? ALWAYS : 0)) {
@@ -132,9 +133,9 @@ FUNCTION void end_step(Nfa *nfa) {
     if (nfa->entered_grouped) ATOMIC_MAX(&nfa->next[HIGHEST_GROUPED], nfa->entered_grouped);
     nfa->entered = nfa->entered_grouped = 0;
 
-    for (u32 word = nfa->lane; word <= nfa->stale / 32; word += nfa->lanes)
+    for (u32 word = nfa->thread; word <= nfa->stale / 32; word += nfa->threads)
         nfa->spare[BITS + word] = word == 0 ? ALWAYS : 0;
-    if (nfa->lane == 0) nfa->spare[HIGHEST] = nfa->spare[HIGHEST_GROUPED] = 0;
+    if (nfa->thread == 0) nfa->spare[HIGHEST] = nfa->spare[HIGHEST_GROUPED] = 0;
     nfa->stale = most(highest, nfa->current[HIGHEST_GROUPED]);
 
     SPACE u32 *read = nfa->current;

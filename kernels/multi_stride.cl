@@ -1,15 +1,15 @@
-// A multi-stride NFA. A block runs one automaton of the set over several jobs. Each job has a team
-// of lanes, which translates its input, and has a thread group for each map.
+// A multi-stride NFA. A block runs one automaton of the set over several jobs. Each job has a
+// sub-group of threads, which translates its input, and has a thread group for each map.
 //
-// arg0  the lanes of a team, and above 16 bits the steps of a tile
+// arg0  the threads of a sub-group, and above 16 bits the steps of a tile
 // arg1  the words of the automaton's tables that are staged in the block's memory
-// arg2  the words of a team's memory: its count of steps, its ring, and its vectors
+// arg2  the words of a sub-group's memory: its count of steps, its ring, and its vectors
 // arg3  the automata
 
 // `Set` in src/gpu/engine/multi_stride/layout.rs, before the place of each automaton.
 #define SET_WORDS 6
 
-// `Header` there. CLASSES has a byte for each byte.
+// `StrideHeader` there. CLASSES has a byte for each byte.
 enum {
     STRIDE = NFA_WORDS, MAPS, STATE_AT, STATE_WORDS, HALF_WORDS, SLOT_WORDS, BYTE_LISTS,
     QUAD_MAP, QUAD_COLUMNS, LAST_MAP, LAST_COLUMNS, PADDING, CLASSES, PAIR_MAP = CLASSES + 64
@@ -117,10 +117,10 @@ FUNCTION u32 list_length(u32 list) {
 }
 
 KERNEL(multi_stride) {
-    u32 lanes = arg0 & 0xffff, tile = arg0 >> 16, teams = THREADS / lanes;
-    u32 lane = THREAD % lanes, job = BLOCK / arg3 * teams + THREAD / lanes;
-    SPACE u32 *memory = BLOCK_MEMORY(arg1 + teams * arg2);
-    SPACE u32 *own = memory + arg1 + THREAD / lanes * arg2, *ring = own + 1;
+    u32 threads = arg0 & 0xffff, tile = arg0 >> 16, subgroups = THREADS / threads;
+    u32 thread = THREAD % threads, job = BLOCK / arg3 * subgroups + THREAD / threads;
+    SPACE u32 *memory = BLOCK_MEMORY(arg1 + subgroups * arg2);
+    SPACE u32 *own = memory + arg1 + THREAD / threads * arg2, *ring = own + 1;
 
     Tables automaton = {tables + tables[SET_WORDS + BLOCK % arg3], memory, arg1};
     stage(memory, automaton.all, arg1);
@@ -132,26 +132,26 @@ KERNEL(multi_stride) {
     u32 strides = length / stride, steps = strides + length % stride;
     GLOBAL const u8 *bytes = input + (job < job_count ? JOB_START(job) : 0);
     u32 state_at = job * memory[STATE_WORDS] + memory[STATE_AT];
-    if (lane == 0) own[0] = steps;
+    if (thread == 0) own[0] = steps;
 
     Nfa nfa;
     open_nfa(&nfa, memory, automaton.all, ring + slot_words * (tile + 1));
     nfa.results = results;
     nfa.result_capacity = result_capacity;
     nfa.job = job;
-    nfa.lane = lane;
-    nfa.lanes = lanes;
+    nfa.thread = thread;
+    nfa.threads = threads;
     if (job < job_count) load_state(&nfa, states_in + state_at);
     SYNC();
 
-    u32 turns = 0, maps = memory[MAPS], group_lanes = lanes / maps;
-    u32 group = lane / group_lanes, member = lane % group_lanes;
-    for (u32 team = 0; team < teams; team++) turns = most(turns, memory[arg1 + team * arg2]);
+    u32 turns = 0, maps = memory[MAPS], per_list = threads / maps;
+    u32 group = thread / per_list, member = thread % per_list;
+    for (u32 at = 0; at < subgroups; at++) turns = most(turns, memory[arg1 + at * arg2]);
     // Each turn takes the step before it. A tile is a power of two.
     for (u32 turn = 0, slot = 0; turn <= turns; turn++, slot = slot_after(slot, 1, tile)) {
-        u32 step = turn + lane;
-        if ((turn & (tile - 1)) == 0 && lane < tile && step < steps) {
-            SPACE u32 *ahead = ring + slot_words * slot_after(slot, 1 + lane, tile);
+        u32 step = turn + thread;
+        if ((turn & (tile - 1)) == 0 && thread < tile && step < steps) {
+            SPACE u32 *ahead = ring + slot_words * slot_after(slot, 1 + thread, tile);
             u32 offset = step + least(step, strides) * (stride - 1);
             translate(ahead, &automaton, bytes + offset, step < strides ? stride : 1);
         }
@@ -161,7 +161,7 @@ KERNEL(multi_stride) {
             u32 offset = step + least(step, strides) * (stride - 1);
             for (u32 at = 1 + group; at <= lists[0]; at += maps) {
                 u32 first = lists[at] >> 8, end = first + list_length(lists[at]);
-                follow(&nfa, first + member, end, group_lanes, nfa.current[HIGHEST], offset);
+                follow(&nfa, first + member, end, per_list, nfa.current[HIGHEST], offset);
             }
             end_step(&nfa);
         }

@@ -71,10 +71,10 @@ extern __shared__ u32 local_words[];
 // jobs        see JOB_START and JOB_LENGTH
 // input       each job starts at a multiple of 16, and zeros fill it up to the next
 // states_in   a state for each job, one after the other; all zeros before a flow's first byte
-// states_out  likewise; the passes must write every word
-// work        global memory that the passes share; like local memory, it starts with any content
+// states_out  likewise; the kernel must write every word
+// work        global memory for the kernel's own use; like local memory, it starts with any content
 // results     see REPORT
-// arg0..arg3  the pass's own
+// arg0..arg3  the engine's own
 #define KERNEL(name)                                                                          \
     ENTRY void name(GLOBAL const u32 *RESTRICT tables, GLOBAL const u32 *RESTRICT jobs,       \
                     GLOBAL const u8 *RESTRICT input, GLOBAL const u32 *RESTRICT states_in,    \

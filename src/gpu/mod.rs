@@ -1,7 +1,7 @@
 //! Devices, and the host side of the GPU engines.
 //!
 //! An [`engine`] builds tables and says how to launch its kernels. A [`pipeline`] cuts pieces of
-//! input into waves, and runs them on the lanes of an open [`device`], through its [`driver`].
+//! input into launches, and runs them on the queues of an open [`device`], through its [`driver`].
 
 mod choose;
 pub mod device;

@@ -55,7 +55,7 @@ inline Result scan_all(const dragnet::database &database, const std::vector<std:
         dragnet::batch batch(database);
         for (size_t i = 0; i < packets.size(); i++) {
             i % 4 == 3 ? batch.scan(packets[i]) : batch.feed(streams[i % 4], packets[i]);
-            // This makes several waves, of which some need the states of others.
+            // This makes several launches, of which some need the states of others.
             if (i == 1 || i == 6)
                 batch.start();
         }

@@ -153,7 +153,7 @@ fn shared_between_a_device_and_the_cpu() {
 }
 
 #[test]
-fn a_long_piece_is_scanned_wave_by_wave() {
+fn a_long_piece_is_scanned_launch_by_launch() {
     let text = |at: usize| if at % 4093 < 9 { b"ab ab\nab\n"[at % 4093] } else { b'-' };
     let data: Vec<u8> = (0..700_000).map(text).collect();
     let jobs = [Job::Feed(0, data.clone()), Job::Scan(data), Job::Feed(0, b"  a".into())];

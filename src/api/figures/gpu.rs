@@ -7,11 +7,10 @@ pub use crate::gpu::trial::{Job, kernels};
 
 use crate::api::devices::{self, DeviceError};
 use crate::gpu::driver::nvrtc;
-use crate::gpu::engine::infant::Infant;
+use crate::gpu::engine::infant::{self, Infant};
 use crate::gpu::engine::multi_stride::MultiStride;
-use crate::gpu::engine::{self, Launch, Limits, Runner, Shape, Tables, bfa, dfa};
+use crate::gpu::engine::{self, LaunchSize, Limits, OnAccept, Runner, Tables, bfa, dfa};
 use crate::gpu::trial;
-use crate::report::AcceptId;
 use crate::{Database, Device, Engine, Pattern};
 
 /// The tables of a GPU engine.
@@ -31,7 +30,7 @@ impl Automaton {
     /// The tables of `infant` with only some of its optimizations.
     pub fn infant(patterns: &[Pattern<'_>], optimizations: Optimizations) -> Result<Self, String> {
         let parts = super::stride::parts(patterns)?;
-        let tables = Infant::build_with(&Vec::from_iter(&parts), optimizations);
+        let tables = infant::build(&Vec::from_iter(&parts), optimizations);
         let tables = tables.map_err(|_| "the patterns need too many transitions")?;
         Ok(Self { engine: Engine::Infant, tables })
     }
@@ -115,19 +114,13 @@ struct Watched<'a> {
 }
 
 impl Runner for Watched<'_> {
-    fn launch(&self, tables: &[u32], wave: &Shape, limits: &Limits) -> Launch {
-        let mut launch = self.runner.launch(tables, wave, limits);
-        launch.passes.iter_mut().for_each(self.on_pass);
-        launch
+    fn pass(&self, tables: &[u32], size: &LaunchSize, limits: &Limits) -> Pass {
+        let mut pass = self.runner.pass(tables, size, limits);
+        (self.on_pass)(&mut pass);
+        pass
     }
 
-    fn interpret(
-        &self,
-        tables: &[u32],
-        state: &mut [u32],
-        bytes: &[u8],
-        found: &mut dyn FnMut(u32, AcceptId),
-    ) {
+    fn interpret(&self, tables: &[u32], state: &mut [u32], bytes: &[u8], found: OnAccept<'_>) {
         self.runner.interpret(tables, state, bytes, found);
     }
 }

@@ -92,7 +92,7 @@ pub fn count_success(kind: Device, bytes: usize) {
     record(kind).failures_in_a_row.store(0, Relaxed);
 }
 
-pub fn count_rescue(kind: Device, bytes: usize) {
+pub fn count_fallback(kind: Device, bytes: usize) {
     record(kind).rescued_bytes.fetch_add(bytes as u64, Relaxed);
 }
 

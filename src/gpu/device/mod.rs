@@ -1,14 +1,14 @@
 //! The open devices: at most one of each kind, from its first use until the process ends.
 //!
 //! Databases and scratches are flat blocks that hosts copy and free themselves, so they cannot own
-//! anything on a device. The device keeps it all: kernels, tables and idle lanes.
+//! anything on a device. The device keeps it all: kernels, tables and idle queues.
 
 mod cache;
 pub mod health;
-mod lane;
 pub mod probe;
+mod queue;
 
-pub use lane::{Lane, Reports};
+pub use queue::{LaunchQueue, Reports, States};
 
 use super::driver::{self, DeviceError, DeviceInfo, Driver, Object, Result};
 use super::engine::Kernel;
@@ -22,8 +22,8 @@ use std::env;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-/// The lanes that are kept for later scans. Each holds on to its buffers.
-const IDLE_LANES: usize = 32;
+/// The queues that are kept for later scans. Each holds on to its buffers.
+const IDLE_QUEUES: usize = 32;
 
 /// A kernel, once the first thread that needs it has compiled it.
 type Compiled = OnceCell<Arc<Object>>;
@@ -32,7 +32,7 @@ type Compiled = OnceCell<Arc<Object>>;
 pub struct Uploaded {
     memory: Object,
     /// Whether their kernels have agreed with the interpreter once.
-    pub is_verified: AtomicBool,
+    pub has_agreed: AtomicBool,
 }
 
 pub struct OpenDevice {
@@ -40,7 +40,7 @@ pub struct OpenDevice {
     driver: Box<dyn Driver>,
     kernels: Mutex<FxHashMap<[&'static str; 2], Arc<Compiled>>>,
     tables: Mutex<Cache<Uploaded>>,
-    idle: Mutex<Vec<Lane>>,
+    idle: Mutex<Vec<LaunchQueue>>,
 }
 
 fn slot(kind: Device) -> &'static OnceCell<OpenDevice> {
@@ -109,7 +109,7 @@ impl OpenDevice {
         let device = Self {
             driver: driver::open(&info)?,
             kernels: Mutex::default(),
-            // The rest is for the lanes, and for other programs.
+            // The rest is for the queues, and for other programs.
             tables: Mutex::new(Cache::new(info.memory / 2)),
             idle: Mutex::default(),
             info,
@@ -127,7 +127,7 @@ impl OpenDevice {
     }
 
     fn upload(&self, words: &[u32]) -> Result<Uploaded> {
-        Ok(Uploaded { memory: self.driver.constant(words)?, is_verified: AtomicBool::new(false) })
+        Ok(Uploaded { memory: self.driver.constant(words)?, has_agreed: AtomicBool::new(false) })
     }
 
     /// The tables with this hash on the device. They are uploaded unless they are still there.
@@ -153,20 +153,20 @@ impl OpenDevice {
         self.idle.lock().clear();
     }
 
-    pub fn new_lane(&self) -> Result<Lane> {
-        self.driver.queue().map(Lane::new)
+    pub fn new_queue(&self) -> Result<LaunchQueue> {
+        self.driver.queue().map(LaunchQueue::new)
     }
 
-    pub fn take_lane(&self) -> Result<Lane> {
+    pub fn take_queue(&self) -> Result<LaunchQueue> {
         let idle = self.idle.lock().pop();
-        idle.map_or_else(|| self.new_lane(), Ok)
+        idle.map_or_else(|| self.new_queue(), Ok)
     }
 
-    /// Takes back a lane that has nothing to do.
-    pub fn return_lane(&self, lane: Lane) {
+    /// Takes back a queue that has nothing to do.
+    pub fn return_queue(&self, queue: LaunchQueue) {
         let mut idle = self.idle.lock();
-        if idle.len() < IDLE_LANES {
-            idle.push(lane);
+        if idle.len() < IDLE_QUEUES {
+            idle.push(queue);
         }
     }
 }

@@ -1,13 +1,11 @@
 //! The known-answer test that a device must pass before it is used.
 //!
-//! One small kernel takes the path of every wave, and uses all that the prelude offers. It is quick
-//! to compile, which the engines' kernels are not.
+//! One small kernel takes the path of every launch, and uses all that the prelude offers. It is
+//! quick to compile, which the engines' kernels are not.
 
-#![forbid(unsafe_code)]
-
-use super::{OpenDevice, Reports};
+use super::{OpenDevice, Reports, States};
 use crate::gpu::driver::{DeviceError, Result};
-use crate::gpu::engine::{Kernel, Launch, Pass};
+use crate::gpu::engine::{Kernel, Pass};
 use std::sync::Arc;
 
 pub static KERNEL: Kernel =
@@ -40,14 +38,15 @@ pub fn run(device: &OpenDevice) -> Result<()> {
         reports.extend((1..).zip(bytes).filter(|it| *it.1 == 255).map(|it| [job, it.0, ARGS[3]]));
     }
 
-    let threads = device.info.limits().threads.min(64);
-    let pass = Pass { kernel: &KERNEL, blocks: 3, threads, local_words: 5, args: ARGS };
-    let launch = Launch { passes: vec![pass], work_words: states.len() };
-    let (tables, mut lane) = (Arc::new(device.upload(&tables)?), device.new_lane()?);
-    lane.stage(device, &JOBS, INPUT_BYTES, |to| to.copy_from_slice(&input))?;
+    let (threads, work_words) = (device.info.limits().threads.min(64), states.len());
+    let pass = Pass { kernel: &KERNEL, blocks: 3, threads, local_words: 5, work_words, args: ARGS };
+    let (tables, mut queue) = (Arc::new(device.upload(&tables)?), device.new_queue()?);
+    queue.stage(device, &JOBS, INPUT_BYTES, |to| to.copy_from_slice(&input))?;
     let fill = |to: &mut [u32]| to.as_chunks_mut().0.fill(FIRST_STATE);
-    lane.launch(device, (&tables, &launch), (states.len(), true), Some(fill), 64)?;
-    if let (Reports::All(found), left) = lane.collect(device)? {
+    let first = States { words: states.len(), fill: Some(fill), are_wanted: true };
+    // SAFETY: the kernel reads a word of the tables for each byte, and has five words for each job.
+    unsafe { queue.launch(device, &tables, &pass, first, 64)? };
+    if let (Reports::All(found), left) = queue.collect(device)? {
         let mut found = found.to_vec();
         found.sort_unstable();
         if found == reports && left.starts_with(&states) {

@@ -10,7 +10,11 @@
 pub mod bfa;
 pub mod dfa;
 pub mod infant;
+mod lists;
 pub mod multi_stride;
+#[cfg(test)]
+pub mod trials;
+mod words;
 
 use crate::engine::Part;
 use crate::engine::full_scan::Unfit;
@@ -39,24 +43,21 @@ pub trait Builder: Runner {
     /// engines are tried too, so the budget for work should be small.
     fn build(&self, parts: &[&Part], target: &Target) -> Result<Tables, Unfit>;
 
-    /// Every kernel that [`Runner::launch`] may name.
+    /// Every kernel that [`Runner::pass`] may name.
     fn kernels(&self) -> &'static [Kernel];
 }
 
+/// Takes the bytes up to an accept's end, in any order and any number of times.
+pub type OnAccept<'a> = &'a mut dyn FnMut(u32, AcceptId);
+
 /// Runs an engine's tables.
 pub trait Runner: Sync {
-    /// How to run a wave of jobs within a device's limits. Work memory must shrink with the wave.
-    fn launch(&self, tables: &[u32], wave: &Shape, limits: &Limits) -> Launch;
+    /// How to run a launch within a device's limits, and within its buffers. Work memory must
+    /// shrink with the launch.
+    fn pass(&self, tables: &[u32], size: &LaunchSize, limits: &Limits) -> Pass;
 
     /// Does for one job what the kernels do, and leaves the same state. `bytes` is not empty.
-    /// `found` takes the bytes up to an accept's end, in any order and any number of times.
-    fn interpret(
-        &self,
-        tables: &[u32],
-        state: &mut [u32],
-        bytes: &[u8],
-        found: &mut dyn FnMut(u32, AcceptId),
-    );
+    fn interpret(&self, tables: &[u32], state: &mut [u32], bytes: &[u8], found: OnAccept<'_>);
 }
 
 /// What an engine has built.
@@ -91,9 +92,9 @@ impl Kernel {
     }
 }
 
-/// The size of a wave: the jobs that are launched together.
+/// The size of a launch: the jobs that one kernel runs together.
 #[derive(Clone, Copy, Debug)]
-pub struct Shape {
+pub struct LaunchSize {
     /// From 1 to 65,536.
     pub jobs: u32,
     /// The length of `input` with its padding: a multiple of 16, under 16 MiB.
@@ -110,15 +111,7 @@ pub struct Limits {
     pub local_words: u32,
 }
 
-/// The kernel passes for one wave. Each ends before the next begins.
-#[derive(Clone, Debug)]
-pub struct Launch {
-    pub passes: Vec<Pass>,
-    /// The length of `work`.
-    pub work_words: usize,
-}
-
-/// One launch of a kernel, on a grid of one dimension.
+/// How a kernel runs a launch, on a grid of one dimension.
 #[derive(Clone, Copy, Debug)]
 pub struct Pass {
     /// What is launched.
@@ -129,6 +122,8 @@ pub struct Pass {
     pub threads: u32,
     /// The length of `local_words`.
     pub local_words: u32,
+    /// The length of `work`.
+    pub work_words: usize,
     /// `arg0` to `arg3`.
     pub args: [u32; 4],
 }

@@ -9,11 +9,12 @@ pub struct Caps {
     pub threads: u32,
     /// The local memory of a block, in words.
     pub local_words: u32,
-    /// The results of one wave: at least 1.
+    /// The results of one launch: at least 1.
     pub results: usize,
-    /// The input of one wave: from 1 byte to the default.
-    pub wave_bytes: usize,
-    /// Gives each wave new buffers of just its size, so that a simulator sees any access past them.
+    /// The input of one launch: from 1 byte to the default.
+    pub launch_bytes: usize,
+    /// Gives each launch new buffers of just its size, so that a simulator sees any access past
+    /// them.
     pub exact_buffers: bool,
 }
 
@@ -22,12 +23,12 @@ thread_local! {
 }
 
 impl Caps {
-    /// Larger waves would keep a device busier, and pin more memory.
+    /// Larger launches would keep a device busier, and pin more memory.
     pub const DEFAULT: Self = Self {
         threads: u32::MAX,
         local_words: u32::MAX,
         results: 1 << 18,
-        wave_bytes: 8 << 20,
+        launch_bytes: 8 << 20,
         exact_buffers: false,
     };
 
@@ -43,7 +44,7 @@ impl Caps {
                 CURRENT.set(self.0);
             }
         }
-        assert!(self.results > 0 && (1..=Self::DEFAULT.wave_bytes).contains(&self.wave_bytes));
+        assert!(self.results > 0 && (1..=Self::DEFAULT.launch_bytes).contains(&self.launch_bytes));
         // The kernels divide a block's memory by its threads, and would leave it with other counts.
         assert!(self.threads == u32::MAX || self.threads >= 32 && self.threads.is_power_of_two());
         let _restore = Restore(CURRENT.replace(self));

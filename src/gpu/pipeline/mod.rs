@@ -1,19 +1,19 @@
 //! Runs a queue of pieces through a device, and gives their findings in order.
 //!
-//! Two waves are under way at a time. A wave *lands* when its findings are needed: only then do its
-//! states replace the flows' own. So a wave that overflows or fails leaves no trace, and its bytes
-//! run again: in smaller waves, or in the engine's interpreter. The host holds the findings of one
-//! wave at most, however many matches there are.
+//! Two launches are in flight at a time. A launch *completes* when its findings are needed: only
+//! then do its states replace the flows' own. So a launch that overflows or fails leaves no trace,
+//! and its bytes run again: in smaller launches, or in the engine's interpreter. The host holds the
+//! findings of one launch at most, however many matches there are.
 
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 
 mod caps;
-mod flight;
-mod landing;
+mod completion;
+mod launch;
+mod spot_check;
+mod submission;
 #[cfg(test)]
 mod tests;
-mod verify;
-mod wave;
 
 pub use caps::Caps;
 
@@ -21,9 +21,9 @@ use super::driver::DeviceError;
 use super::program::Loaded;
 use crate::engine::full_scan::{Findings, PAUSE};
 use crate::report::AcceptId;
-use flight::Session;
+use launch::Pieces;
 use rustc_hash::FxHashMap;
-use wave::Pieces;
+use submission::Session;
 
 /// Pieces with one id go on from each other's state.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -47,7 +47,7 @@ struct Queued<'a> {
     flow: FlowId,
     /// Its flow is its own, and ends with it.
     is_block: bool,
-    is_rescued: bool,
+    has_fallen_back: bool,
 }
 
 pub struct Pipeline<'a> {
@@ -60,11 +60,11 @@ pub struct Pipeline<'a> {
     /// A flow that has none is at its start.
     states: FxHashMap<FlowId, Box<[u32]>>,
     flows: u64,
-    /// The findings of the last wave that has landed and has not been read, the earliest last.
+    /// The findings of the last launch that has completed and has not been read, the earliest last.
     found: Vec<(Position, AcceptId)>,
-    /// Where that wave ends.
-    landed: Position,
-    /// The most bytes in the next wave. It shrinks while matches are dense.
+    /// Where that launch ends.
+    completed: Position,
+    /// The most bytes in the next launch. It shrinks while matches are dense.
     budget: usize,
     session: Option<Session>,
     /// Set by a failure, until the queue is empty.
@@ -84,8 +84,8 @@ impl<'a> Pipeline<'a> {
             states: FxHashMap::default(),
             flows: 0,
             found: Vec::new(),
-            landed: Position::before(0),
-            budget: caps.wave_bytes,
+            completed: Position::before(0),
+            budget: caps.launch_bytes,
             session: None,
             is_on_cpu: false,
             failure: None,
@@ -119,22 +119,22 @@ impl<'a> Pipeline<'a> {
     pub fn push(&mut self, flow: Option<FlowId>, bytes: &'a [u8]) {
         assert!(!bytes.is_empty());
         let (is_block, flow) = (flow.is_none(), flow.unwrap_or_else(|| self.open_flow(None)));
-        self.pieces.queue.push_back(Queued { bytes, flow, is_block, is_rescued: false });
+        self.pieces.queue.push_back(Queued { bytes, flow, is_block, has_fallen_back: false });
         self.queued_bytes += bytes.len();
         self.peak_bytes = self.peak_bytes.max(self.queued_bytes);
     }
 
-    /// Lands the wave with which the first piece begins, and tells whether it could.
+    /// Completes the launch with which the first piece begins, and tells whether it could.
     pub fn prepare(&mut self, may_wait: bool) -> bool {
         loop {
             self.start();
-            if self.landed > Position::before(self.pieces.first) {
+            if self.completed > Position::before(self.pieces.first) {
                 return true;
             }
-            if !may_wait && !self.is_on_cpu && !self.has_arrival() {
+            if !may_wait && !self.is_on_cpu && !self.can_complete() {
                 return false;
             }
-            self.land();
+            self.complete();
         }
     }
 
@@ -147,9 +147,9 @@ impl<'a> Pipeline<'a> {
     /// findings have not run out, its flow's state is void.
     pub fn pop(&mut self) -> Option<DeviceError> {
         let next = Position::before(self.pieces.first + 1);
-        if self.landed < next {
-            self.recall();
-            self.landed = next;
+        if self.completed < next {
+            self.cancel();
+            self.completed = next;
         }
         while self.found.pop_if(|(position, _)| *position < next).is_some() {}
         let piece = self.pieces.queue.pop_front().expect("a piece is queued");
@@ -161,13 +161,13 @@ impl<'a> Pipeline<'a> {
         if self.pieces.queue.is_empty() {
             (self.is_on_cpu, self.peak_bytes) = (false, 0);
         }
-        self.failure.as_ref().filter(|_| piece.is_rescued).cloned()
+        self.failure.as_ref().filter(|_| piece.has_fallen_back).cloned()
     }
 }
 
 impl Drop for Pipeline<'_> {
     fn drop(&mut self) {
-        self.recall();
+        self.cancel();
     }
 }
 
@@ -184,15 +184,15 @@ impl Findings for FirstPiece<'_, '_> {
             if let Some((position, accept)) = pipeline.found.pop_if(|it| it.0.piece == piece) {
                 return Some((position.offset, accept));
             }
-            if pipeline.landed.piece > piece {
+            if pipeline.completed.piece > piece {
                 return None;
             }
-            // The scanner catches up with what has landed, while the device runs the rest.
-            if std::mem::replace(&mut self.paused_at, pipeline.landed.offset) < self.paused_at {
+            // The scanner catches up with what has completed, while the device runs the rest.
+            if std::mem::replace(&mut self.paused_at, pipeline.completed.offset) < self.paused_at {
                 return Some((self.paused_at, PAUSE));
             }
             pipeline.start();
-            pipeline.land();
+            pipeline.complete();
         }
     }
 }

@@ -1,10 +1,10 @@
 //! The pipeline under small caps, with an engine whose findings depend on every byte of a flow.
 
-use super::wave::{Pieces, Wave};
+use super::launch::{Launch, Pieces};
 use super::*;
 use crate::Device;
 use crate::gpu::device::health::health;
-use crate::gpu::engine::{Kernel, Launch, Limits, Pass, Runner, Shape, Tables};
+use crate::gpu::engine::{Kernel, LaunchSize, Limits, OnAccept, Pass, Runner, Tables};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -29,21 +29,14 @@ struct Hashes {
 }
 
 impl Runner for Hashes {
-    fn launch(&self, _: &[u32], wave: &Shape, _: &Limits) -> Launch {
-        let blocks = wave.jobs.div_ceil(32);
-        let pass = Pass { kernel: &KERNEL, blocks, threads: 32, local_words: 0, args: [0; 4] };
-        let work_words = self.work_words_per_byte * wave.input_bytes as usize;
-        assert!(wave.longest <= 1 << 20);
-        Launch { passes: vec![pass], work_words }
+    fn pass(&self, _: &[u32], size: &LaunchSize, _: &Limits) -> Pass {
+        let blocks = size.jobs.div_ceil(32);
+        let work_words = self.work_words_per_byte * size.input_bytes as usize;
+        assert!(size.longest <= 1 << 20);
+        Pass { kernel: &KERNEL, blocks, threads: 32, local_words: 0, work_words, args: [0; 4] }
     }
 
-    fn interpret(
-        &self,
-        tables: &[u32],
-        state: &mut [u32],
-        bytes: &[u8],
-        found: &mut dyn FnMut(u32, AcceptId),
-    ) {
+    fn interpret(&self, tables: &[u32], state: &mut [u32], bytes: &[u8], found: OnAccept<'_>) {
         for (end, &byte) in (1..).zip(bytes) {
             state[0] = state[0].wrapping_mul(tables[0]).wrapping_add(byte.into());
             (13..=state[0] % 16).rev().for_each(|left| found(end, AcceptId(left / 2)));
@@ -119,9 +112,9 @@ proptest! {
     fn small_buffers_and_failures_lose_nothing(
         steps in steps(),
         results in prop_oneof![1..4usize, 4..100usize],
-        wave_bytes in 1..200usize,
+        launch_bytes in 1..200usize,
     ) {
-        let caps = Caps { results, wave_bytes, ..Caps::DEFAULT };
+        let caps = Caps { results, launch_bytes, ..Caps::DEFAULT };
         for device in [Device::OpenCl, BROKEN] {
             caps.apply(|| check(device, &HASHES, &steps));
         }
@@ -133,7 +126,7 @@ fn noise(len: usize) -> Vec<u8> {
 }
 
 #[test]
-fn a_piece_past_every_buffer_runs_in_waves_with_the_cpu_between() {
+fn a_piece_past_every_buffer_runs_in_launches_with_the_cpu_between() {
     let overflows = health(Device::OpenCl).overflows;
     let steps = [(Some(1), noise(5 << 20), false), (None, noise(9), false)];
     assert!(check(Device::OpenCl, &HASHES, &steps) >= 4);
@@ -141,7 +134,7 @@ fn a_piece_past_every_buffer_runs_in_waves_with_the_cpu_between() {
 }
 
 #[test]
-fn a_wave_shrinks_until_its_work_memory_fits() {
+fn a_launch_shrinks_until_its_work_memory_fits() {
     let hungry = Hashes { work_words_per_byte: 1 << 18 };
     // 128 bytes fit.
     assert!(check(Device::OpenCl, &hungry, &[(None, noise(500), false)]) >= 3);
@@ -150,10 +143,10 @@ fn a_wave_shrinks_until_its_work_memory_fits() {
 #[test]
 fn a_report_from_outside_the_jobs_has_no_place() {
     let piece =
-        |flow, bytes| Queued { bytes, flow: FlowId(flow), is_block: false, is_rescued: false };
+        |flow, bytes| Queued { bytes, flow: FlowId(flow), is_block: false, has_fallen_back: false };
     let queue = [piece(1, b"abc"), piece(2, b"d"), piece(1, b"ef")].into();
-    let wave = Wave::new(&Pieces { queue, first: 10 }, Position::before(10), 100, 100);
-    let place = |job, end| wave.locate(job, end).map(|it| (it.piece, it.offset));
+    let launch = Launch::new(&Pieces { queue, first: 10 }, Position::before(10), 100, 100);
+    let place = |job, end| launch.locate(job, end).map(|it| (it.piece, it.offset));
     assert_eq!([place(0, 3), place(0, 4), place(1, 1)], [(10, 3), (12, 1), (11, 1)].map(Some));
     assert_eq!([place(0, 0), place(0, 6), place(1, 0), place(1, 2), place(2, 1)], [None; 5]);
 }

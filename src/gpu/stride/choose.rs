@@ -96,10 +96,10 @@ struct Splitter {
 impl Splitter {
     fn split(&mut self, parts: &[&Part], choice: Choice) -> Option<Vec<Automaton>> {
         let (mut groups, mut bytes, mut done, all) = (Vec::new(), 0, 0, parts.len());
-        // Each comes with the number of pieces of its size that the set has.
+        // Each comes with the number of slices of its size that the set has.
         let mut waiting = vec![(parts, 1)];
-        while let Some((parts, pieces)) = waiting.pop() {
-            let sharers = if parts.len() == 1 { 1 } else { LEAST_SHARE.min(pieces) };
+        while let Some((parts, slices)) = waiting.pop() {
+            let sharers = if parts.len() == 1 { 1 } else { LEAST_SHARE.min(slices) };
             let granted = self.budget.share(sharers);
             let mut left = granted;
             let built = Automaton::new(parts, choice, &mut left);
@@ -115,10 +115,10 @@ impl Splitter {
                     self.budget.check(bytes + rest).ok()?;
                     groups.push(automaton);
                 }
-                Err(_) if parts.len() < 2 || 2 * pieces > self.most => return None,
+                Err(_) if parts.len() < 2 || 2 * slices > self.most => return None,
                 Err(_) => {
                     let (first, second) = parts.split_at(parts.len() / 2);
-                    waiting.extend([(second, 2 * pieces), (first, 2 * pieces)]);
+                    waiting.extend([(second, 2 * slices), (first, 2 * slices)]);
                 }
             }
         }

@@ -1,8 +1,8 @@
 //! Alphabet compression: pairs of symbols that no label tells apart become one symbol.
 //!
 //! A map starts as one class, and each label moves the cells that it covers into new classes, one
-//! for each class that it meets. The classes so form a tree, and numbering the live ones depth first
-//! makes each class of a label one range of symbols.
+//! for each class that it meets. The classes so form a tree, and numbering the live ones depth
+//! first makes each class of a label one range of symbols.
 
 use super::budget::{Budget, Exceeded};
 use super::ranges::{Pairs, Ranges};
@@ -28,7 +28,8 @@ pub struct Compressed {
 /// more than `most_symbols`, which the first labels mostly show.
 pub fn compress(
     labels: &[Pairs],
-    (rows, columns): (usize, usize),
+    rows: usize,
+    columns: usize,
     map_count: usize,
     most_symbols: usize,
     budget: &mut Budget,
@@ -56,7 +57,7 @@ pub fn compress(
     let renumbering = 2 * map_count * cells;
     budget.can_spend(distinct.iter().map(|label| work(label)).sum::<usize>() + renumbering)?;
 
-    let mut maps: Vec<Map> = (0..map_count).map(|_| Map::new(cells, columns)).collect();
+    let mut maps: Vec<ClassTree> = (0..map_count).map(|_| ClassTree::new(cells, columns)).collect();
     let mut placed = Vec::new();
     for label in distinct {
         budget.spend(work(label))?;
@@ -104,7 +105,7 @@ struct Class {
     covered: u32,
 }
 
-struct Map {
+struct ClassTree {
     cells: Vec<u32>,
     columns: usize,
     classes: Vec<Class>,
@@ -112,7 +113,7 @@ struct Map {
     live: usize,
 }
 
-impl Map {
+impl ClassTree {
     fn new(cells: usize, columns: usize) -> Self {
         let all = Class { cells: cells as u32, ..Class::default() };
         Self { cells: vec![UNCOVERED as u32; cells], columns, classes: vec![all], live: 0 }

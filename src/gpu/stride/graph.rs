@@ -1,12 +1,13 @@
-//! One NFA for many parts, with labels and reports on its transitions, and equivalent states merged.
+//! One NFA for many parts, with labels and reports on its transitions, and equivalent states
+//! merged.
 
 use super::merged::{Merged, Node};
 use crate::automata::StateId;
 use crate::base::byte_set::ByteSet;
 use crate::engine::Part;
 use crate::report::AcceptId;
+use bitvec::bitvec;
 use rustc_hash::FxHashMap;
-use smallvec::SmallVec;
 
 /// What a transition does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -56,11 +57,7 @@ impl Graph {
     pub fn new(parts: &[&Part]) -> Self {
         const ALWAYS: u32 = Merged::ALWAYS;
         const START: u32 = Merged::START;
-        let Merged { nodes, accepts } = Merged::new(parts);
-        let mut successors = vec![SmallVec::<[u32; 2]>::new(); nodes.len()];
-        for (id, node) in nodes.iter().enumerate() {
-            node.sources.iter().for_each(|&from| successors[from as usize].push(id as u32));
-        }
+        let Merged { nodes, successors, accepts } = Merged::new(parts);
         let (mut known, mut members) = (FxHashMap::default(), vec![ALWAYS, START]);
         let mut states = vec![Some(StateId(ALWAYS)), Some(StateId(START))];
         for (id, successors) in successors.iter().enumerate().skip(2) {
@@ -75,27 +72,22 @@ impl Graph {
         let mut transitions = Vec::new();
         for (from, &member) in (0..).map(StateId).zip(&members) {
             for &to in &successors[member as usize] {
-                let Node { label, accepts, .. } = &nodes[to as usize];
+                let Node { label, ref accepts, .. } = nodes[to as usize];
                 let reports = accepts.iter().map(|&accept| Effect::Report { accept, byte: 0 });
                 let effects = reports.chain(states[to as usize].map(Effect::Enter));
-                transitions.extend(effects.map(|effect| Transition {
-                    from,
-                    effect,
-                    label: *label,
-                }));
+                transitions.extend(effects.map(|effect| Transition { from, effect, label }));
             }
         }
         let mut graph = Self { states: members.len(), persistent: 0, transitions, accepts };
         graph.sort();
 
-        let mut is_persistent = vec![false; graph.states];
-        is_persistent[ALWAYS as usize] = true;
+        let mut is_persistent = bitvec![0; graph.states];
+        is_persistent.set(ALWAYS as usize, true);
         graph.transitions.retain(|it| {
             let persists = it.effect == Effect::Enter(it.from) && it.label == ByteSet::ALL;
-            is_persistent[it.from.index()] |= persists;
-            !persists
+            persists.then(|| is_persistent.set(it.from.index(), true)).is_none()
         });
-        graph.persistent = is_persistent.iter().filter(|&&it| it).count();
+        graph.persistent = is_persistent.count_ones();
         graph.permute(|id| !is_persistent[id.index()]);
         graph
     }

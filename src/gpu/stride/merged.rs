@@ -23,6 +23,8 @@ pub struct Node {
 pub struct Merged {
     /// The two entries, and then the parts' states in order.
     pub nodes: Vec<Node>,
+    /// For each node, those that have it as a source, ascending.
+    pub successors: Vec<SmallVec<[u32; 4]>>,
     pub accepts: Vec<AcceptId>,
 }
 
@@ -57,7 +59,11 @@ impl Merged {
         // Any byte enters a floating state, so its other sources add nothing.
         nfa.floating.iter().for_each(|&id| nodes[node(id)].sources = [Self::ALWAYS][..].into());
         merge_prefixes(&mut nodes);
-        Self { nodes, accepts }
+        let mut successors = vec![SmallVec::new(); nodes.len()];
+        for (id, node) in (0..).zip(&nodes) {
+            node.sources.iter().for_each(|&from| successors[from as usize].push(id));
+        }
+        Self { nodes, successors, accepts }
     }
 }
 

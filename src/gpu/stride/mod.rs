@@ -1,8 +1,8 @@
 //! Multi-stride NFAs, after Avalle, Risso and Sisto, "Scalable Algorithms for NFA Multi-Striding
 //! and NFA-Based Deep Packet Inspection on GPUs".
 //!
-//! Each [`Level`] reads twice the bytes of the one before, over the same states. The bytes of a step
-//! translate to a set of symbols, and a transition is taken if its label has any of them.
+//! Each [`Level`] reads twice the bytes of the one before, over the same states. The bytes of a
+//! step translate to a set of symbols, and a transition is taken if its label has any of them.
 
 mod budget;
 mod choose;
@@ -71,8 +71,8 @@ impl Level {
         });
         let transitions = transitions.collect();
         let chances: Vec<f32> = (0..=255).map(|byte| Chance::of_byte(byte).overall()).collect();
-        let compressed = compress(&labels, (1, 256), 1, 256, budget)?;
-        Ok(Self::new(1, transitions, compressed, (&[1.0], &chances)).frequent_first())
+        let compressed = compress(&labels, 1, 256, 1, 256, budget)?;
+        Ok(Self::new(1, transitions, compressed, &[1.0], &chances).frequent_first())
     }
 
     /// Numbers the classes of bytes so that the pairs which traffic mostly has lie together.
@@ -96,9 +96,9 @@ impl Level {
         let most_cells = budget.bytes / (maps * size_of::<u32>());
         let most_symbols = if stride < goal.stride { most_cells.isqrt() } else { usize::MAX };
         let (transitions, labels) = doubling::double(graph, self, budget)?;
-        let shape = (self.alphabet(), self.alphabet());
-        let compressed = compress(&labels, shape, maps, most_symbols, budget)?;
-        Ok(Self::new(stride, transitions, compressed, (&self.chances, &self.chances)))
+        let compressed =
+            compress(&labels, self.alphabet(), self.alphabet(), maps, most_symbols, budget)?;
+        Ok(Self::new(stride, transitions, compressed, &self.chances, &self.chances))
     }
 
     /// `firsts` and `seconds` are the chances of the symbols that the maps pair.
@@ -106,7 +106,8 @@ impl Level {
         stride: u32,
         mut transitions: Vec<Transition<LabelId>>,
         Compressed { maps, alphabet, labels, label_ids }: Compressed,
-        (firsts, seconds): (&[f32], &[f32]),
+        firsts: &[f32],
+        seconds: &[f32],
     ) -> Self {
         transitions.iter_mut().for_each(|it| it.label = label_ids[it.label.0 as usize]);
         let mut chances = vec![0.0; alphabet];

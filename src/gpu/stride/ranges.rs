@@ -95,27 +95,27 @@ impl Pairs {
 
     /// Adds the pairs of a product.
     pub fn add(&mut self, firsts: &Ranges, seconds: &Ranges) {
-        let (mut pieces, mut rest) = (Vec::new(), firsts.clone());
+        let (mut products, mut rest) = (Vec::new(), firsts.clone());
         for known in self.0.drain(..) {
             let shared = known.firsts.intersection(&rest);
             if shared.is_empty() {
-                pieces.push(known);
+                products.push(known);
                 continue;
             }
             rest = rest.difference(&shared);
             let (apart, both) = (known.firsts.difference(&shared), known.seconds.union(seconds));
-            pieces.push(Product { firsts: shared, seconds: both });
-            pieces.push(Product { firsts: apart, ..known });
+            products.push(Product { firsts: shared, seconds: both });
+            products.push(Product { firsts: apart, ..known });
         }
-        pieces.push(Product { firsts: rest, seconds: seconds.clone() });
-        pieces.retain(|piece| !piece.firsts.is_empty());
-        pieces.sort_unstable();
-        for piece in pieces {
+        products.push(Product { firsts: rest, seconds: seconds.clone() });
+        products.retain(|product| !product.firsts.is_empty());
+        products.sort_unstable();
+        for product in products {
             match self.0.last_mut() {
-                Some(last) if last.seconds == piece.seconds => {
-                    last.firsts = last.firsts.union(&piece.firsts);
+                Some(last) if last.seconds == product.seconds => {
+                    last.firsts = last.firsts.union(&product.firsts);
                 }
-                _ => self.0.push(piece),
+                _ => self.0.push(product),
             }
         }
     }

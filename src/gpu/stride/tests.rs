@@ -1,6 +1,6 @@
 use super::*;
 use crate::engine::full_scan::Unfit;
-use crate::gpu::engine::infant::trials::{parts, text};
+use crate::gpu::engine::trials::{parts, text};
 
 fn chosen(regexes: &[impl AsRef<str>], stride: u32, maps: u32) -> Result<Vec<Automaton>, Unfit> {
     choose(&parts(regexes).iter().collect::<Vec<_>>(), Choice { stride, maps })
@@ -51,7 +51,7 @@ fn overwritten_classes_and_repeated_labels_take_no_symbols() {
     let mut both = square(0, 6);
     both.add(&ranges(&[(4, 10)]), &ranges(&[(4, 10)]));
     let labels = [square(0, 12), square(0, 6), square(4, 10), square(0, 6), both];
-    let compressed = compress(&labels, (12, 12), 1, 4, &mut ample()).unwrap();
+    let compressed = compress(&labels, 12, 12, 1, 4, &mut ample()).unwrap();
     assert_eq!((compressed.alphabet, compressed.labels.len()), (4, 4));
     assert_eq!(compressed.label_ids[1], compressed.label_ids[3]);
     let largest = &compressed.labels[compressed.label_ids[4].0 as usize];
@@ -65,9 +65,9 @@ fn two_maps_part_rows_from_columns() {
     for line in (0..9).map(|at| ranges(&[(at, at + 1)])) {
         labels.extend([Pairs::of(&line, &all), Pairs::of(&all, &line)]);
     }
-    let alphabet = |maps| compress(&labels, (10, 10), maps, 100, &mut ample()).unwrap().alphabet;
+    let alphabet = |maps| compress(&labels, 10, 10, maps, 100, &mut ample()).unwrap().alphabet;
     assert_eq!((alphabet(1), alphabet(2)), (100, 19));
-    assert!(compress(&labels, (10, 10), 1, 99, &mut ample()).is_err());
+    assert!(compress(&labels, 10, 10, 1, 99, &mut ample()).is_err());
 }
 
 #[test]

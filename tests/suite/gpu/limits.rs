@@ -7,8 +7,8 @@ use crate::support::scanner::every;
 use dragnet::figures::gpu::Caps;
 use dragnet::{Database, Device, Mode, Options, devices};
 
-/// They have anchors, gaps, loops that lead back, strings that cross words of a state vector, states
-/// with many transitions, and several accepts at one end.
+/// They have anchors, gaps, loops that lead back, strings that cross words of a state vector,
+/// states with many transitions, and several accepts at one end.
 const PATTERNS: [(&str, &str); 10] = [
     (r"^GET /\w*", ""),
     (r"user=[^&]*admin", "i"),
@@ -60,7 +60,7 @@ pub fn run(options: Options) {
         check(Caps { local_words, ..Caps::DEFAULT });
     }
     check(Caps { threads: 32, ..Caps::DEFAULT });
-    check(Caps { wave_bytes: 5, ..Caps::DEFAULT });
+    check(Caps { launch_bytes: 5, ..Caps::DEFAULT });
     let overflows = devices::health(Device::OpenCl).overflows;
     for results in [1, 7] {
         check(Caps { results, ..Caps::DEFAULT });

@@ -1,9 +1,9 @@
 //! Multiplies by the tables of `bfa` on the CPU.
 
-use super::super::dfa::lists::{self, LAST};
-use super::layout::{Header, SYMBOLS_AT};
+use super::layout::{BfaHeader, SYMBOLS_AT};
 use crate::base::bits::ones;
-use crate::report::AcceptId;
+use crate::gpu::engine::OnAccept;
+use crate::gpu::engine::words::{LAST, accepts, header};
 use std::mem;
 
 /// State 0. A flow keeps it inverted, so that zeros stand for the start.
@@ -24,8 +24,8 @@ impl Vector {
     }
 }
 
-pub fn run(tables: &[u32], state: &mut [u32], bytes: &[u8], found: &mut dyn FnMut(u32, AcceptId)) {
-    let header = Header::of(tables);
+pub fn run(tables: &[u32], state: &mut [u32], bytes: &[u8], found: OnAccept<'_>) {
+    let header = header::<BfaHeader>(tables);
     let bands = header.bands(tables);
     let empty = || Vector { words: vec![0; state.len()], list: Vec::new() };
     let (mut vector, mut product) = (empty(), empty());
@@ -40,7 +40,7 @@ pub fn run(tables: &[u32], state: &mut [u32], bytes: &[u8], found: &mut dyn FnMu
         for &word in &vector.list {
             for bit in ones((vector.words[word] & bands[word].accepting).into()) {
                 let list = tables[header.accept_lists_at() + 32 * word + bit];
-                lists::accepts(tables, list).for_each(|accept| found(end, accept));
+                accepts(tables, list).for_each(|accept| found(end, accept));
             }
         }
     }
@@ -50,7 +50,7 @@ pub fn run(tables: &[u32], state: &mut [u32], bytes: &[u8], found: &mut dyn FnMu
 
 /// Moves what follows from the vector into an empty product, and leaves the vector empty.
 fn multiply(tables: &[u32], vector: &mut Vector, byte: u8, product: &mut Vector) {
-    let header = Header::of(tables);
+    let header = header::<BfaHeader>(tables);
     let [place, starts] = tables[SYMBOLS_AT..].as_chunks().0[usize::from(byte)];
     let (before, columns) = tables.split_at(place as usize);
     for &[word, bits] in before[before.len() - 2 * starts as usize..].as_chunks().0 {

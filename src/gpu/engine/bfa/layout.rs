@@ -2,7 +2,7 @@
 //!
 //! | table | content |
 //! |---|---|
-//! | [`Header`] | |
+//! | [`BfaHeader`] | |
 //! | symbols | For each byte, the place of its class's columns, and the number of its starts |
 //! | bands | A [`Band`] for each word of a vector |
 //! | rows | For each state with a sparse row, its place |
@@ -10,14 +10,15 @@
 //! | sparse rows | Pairs of a word's index and its bits. The top bit marks the last index. |
 //! | for each class | Its starts: such pairs for the floating states that it enters. Then its columns: a vector of all the states that it can enter. |
 
-use super::super::dfa::lists::{AcceptLists, LAST};
 use super::matrix::Matrix;
 use crate::automata::Alphabet;
 use crate::frequency::Chance;
+use crate::gpu::engine::words::{AcceptLists, LAST, write_header};
+use bitvec::prelude::{BitVec, Lsb0, bitvec};
 use bytemuck::{Pod, Zeroable};
 use rustc_hash::FxHashMap;
 
-pub const SYMBOLS_AT: usize = size_of::<Header>() / 4;
+pub const SYMBOLS_AT: usize = size_of::<BfaHeader>() / 4;
 const BANDS_AT: usize = SYMBOLS_AT + 2 * 256;
 
 /// A row with more bits keeps those on the band too, for many states then have the very same row.
@@ -25,7 +26,7 @@ const MOST_BANDED: usize = 32;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub struct Header {
+pub struct BfaHeader {
     /// Of a vector.
     pub words: u32,
     /// Whether any state is floating.
@@ -35,11 +36,7 @@ pub struct Header {
     pub transitions_per_symbol: u32,
 }
 
-impl Header {
-    pub fn of(tables: &[u32]) -> &Self {
-        &bytemuck::cast_slice(&tables[..SYMBOLS_AT])[0]
-    }
-
+impl BfaHeader {
     pub fn bands<'a>(&self, tables: &'a [u32]) -> &'a [Band] {
         bytemuck::cast_slice(&tables[BANDS_AT..self.rows_at()])
     }
@@ -68,14 +65,14 @@ pub struct Band {
 
 /// The tables, and the loads that they are expected to take for each byte.
 pub fn lay_out(matrix: &Matrix) -> (Vec<u32>, f32) {
-    let header = Header {
+    let header = BfaHeader {
         words: matrix.rows.len().div_ceil(32) as u32,
         floats: u32::from(!matrix.floating.is_empty()),
         states: matrix.rows.len() as u32,
         transitions_per_symbol: transitions_per_symbol(matrix).to_bits(),
     };
     let mut tables = vec![0; header.accept_lists_at() + 32 * header.words as usize];
-    tables[..SYMBOLS_AT].copy_from_slice(bytemuck::cast_slice(&[header]));
+    write_header(&mut tables, &header);
     let loads = append_rows(matrix, &header, &mut tables) + append_classes(matrix, &mut tables);
 
     let mut lists = AcceptLists::default();
@@ -91,7 +88,7 @@ fn transitions_per_symbol(matrix: &Matrix) -> f32 {
 }
 
 /// Gives the loads that the bands and rows are expected to take for each byte.
-fn append_rows(matrix: &Matrix, header: &Header, tables: &mut Vec<u32>) -> f32 {
+fn append_rows(matrix: &Matrix, header: &BfaHeader, tables: &mut Vec<u32>) -> f32 {
     let mut bands = vec![Band::zeroed(); header.words as usize];
     let (activity, mut known) = (matrix.activity(), FxHashMap::default());
     let mut loads = activity.chunks(32).map(|word| 2.0 * word.iter().sum::<f32>().min(1.0)).sum();
@@ -124,12 +121,12 @@ fn append_rows(matrix: &Matrix, header: &Header, tables: &mut Vec<u32>) -> f32 {
 /// Gives the loads that translating a byte and reading its starts are expected to take.
 fn append_classes(matrix: &Matrix, tables: &mut Vec<u32>) -> f32 {
     let alphabet = Alphabet::new(matrix.rows.iter().map(|row| &row.label));
-    // An even length keeps the pairs of the next class aligned.
-    let length = matrix.rows.len().div_ceil(32).next_multiple_of(2);
-    let mut columns = vec![vec![0_u32; length]; alphabet.len()];
+    // An even number of words keeps the pairs of the next class aligned.
+    let length = matrix.rows.len().next_multiple_of(64);
+    let mut columns = vec![bitvec![u32, Lsb0; 0; length]; alphabet.len()];
     for (state, row) in matrix.rows.iter().enumerate() {
         for class in alphabet.classes_in(&row.label) {
-            columns[usize::from(class)][state / 32] |= 1 << (state % 32);
+            columns[usize::from(class)].set(state, true);
         }
     }
     let floating = entries(&matrix.floating);
@@ -141,7 +138,7 @@ fn append_classes(matrix: &Matrix, tables: &mut Vec<u32>) -> f32 {
         tables.extend(columns);
         symbol
     };
-    let symbols: Vec<[u32; 2]> = columns.into_iter().map(append).collect();
+    let symbols: Vec<[u32; 2]> = columns.into_iter().map(BitVec::into_vec).map(append).collect();
     let symbols = alphabet.classes.map(|class| symbols[usize::from(class)]);
     tables[SYMBOLS_AT..BANDS_AT].copy_from_slice(symbols.as_flattened());
     let starts =

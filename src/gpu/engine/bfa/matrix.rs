@@ -31,16 +31,12 @@ impl Matrix {
     /// States are numbered depth first, so that a string is a run of bits. Those that follow one
     /// state are numbered together, so that its row has few words.
     pub fn new(parts: &[&Part]) -> Self {
-        let Merged { nodes, accepts } = Merged::new(parts);
-        let mut successors = vec![Vec::new(); nodes.len()];
-        for (id, node) in nodes.iter().enumerate() {
-            node.sources.iter().for_each(|&from| successors[from as usize].push(id));
-        }
+        let Merged { nodes, successors, accepts } = Merged::new(parts);
         let (always, start) = (Merged::ALWAYS as usize, Merged::START as usize);
         let (mut order, mut numbers) = (vec![start], vec![None; nodes.len()]);
         let mut stack = vec![always, start];
         while let Some(from) = stack.pop() {
-            for &to in &successors[from] {
+            for to in successors[from].iter().map(|&to| to as usize) {
                 numbers[to].get_or_insert_with(|| {
                     order.push(to);
                     stack.push(to);
@@ -48,7 +44,8 @@ impl Matrix {
                 });
             }
         }
-        let after = |id: usize| sorted(successors[id].iter().filter_map(|&to| numbers[to]));
+        let after =
+            |id: usize| sorted(successors[id].iter().filter_map(|&to| numbers[to as usize]));
         let row = |id: usize| Row {
             label: nodes[id].label,
             successors: after(id),

@@ -1,18 +1,18 @@
 //! The `bfa` engine, after Vu, "Accelerating Bit-Based Finite Automaton on a GPGPU Device".
 //!
-//! The active states are a bit vector, and a step multiplies it by the byte's Boolean matrix: it ORs
-//! the rows of the set bits. The threads of a block share that work for one job.
+//! The active states are a bit vector, and a step multiplies it by the byte's Boolean matrix: it
+//! ORs the rows of the set bits. The threads of a block share that work for one job.
 
 mod interpret;
 mod layout;
 mod matrix;
 
-use super::{Builder, Kernel, Launch, Limits, Pass, Runner, Shape, Tables};
+use super::words::header;
+use super::{Builder, Kernel, LaunchSize, Limits, OnAccept, Pass, Runner, Tables};
 use crate::Target;
 use crate::engine::Part;
 use crate::engine::full_scan::Unfit;
-use crate::report::AcceptId;
-use layout::Header;
+use layout::BfaHeader;
 use matrix::Matrix;
 
 /// Few words are active at a time, and the barrier of a single warp costs next to nothing.
@@ -34,7 +34,7 @@ pub struct Bfa;
 impl Builder for Bfa {
     fn build(&self, parts: &[&Part], _: &Target) -> Result<Tables, Unfit> {
         let (words, loads_per_byte) = layout::lay_out(&Matrix::new(parts));
-        Ok(Tables { state_words: Header::of(&words).words, words, loads_per_byte })
+        Ok(Tables { state_words: header::<BfaHeader>(&words).words, words, loads_per_byte })
     }
 
     fn kernels(&self) -> &'static [Kernel] {
@@ -44,35 +44,28 @@ impl Builder for Bfa {
 
 /// The rows of the matrix in the tables.
 pub fn states(tables: &[u32]) -> usize {
-    Header::of(tables).states as usize
+    header::<BfaHeader>(tables).states as usize
 }
 
 /// The set bits in the matrix of a byte, on average.
 pub fn transitions_per_symbol(tables: &[u32]) -> f32 {
-    f32::from_bits(Header::of(tables).transitions_per_symbol)
+    f32::from_bits(header::<BfaHeader>(tables).transitions_per_symbol)
 }
 
 impl Runner for Bfa {
-    fn launch(&self, tables: &[u32], wave: &Shape, limits: &Limits) -> Launch {
-        let Header { words, floats, .. } = *Header::of(tables);
+    fn pass(&self, tables: &[u32], size: &LaunchSize, limits: &Limits) -> Pass {
+        let BfaHeader { words, floats, .. } = *header::<BfaHeader>(tables);
         let threads = if words < LONG_VECTOR_WORDS { THREADS } else { LONG_VECTOR_THREADS };
         let block_words = FIXED_WORDS + 4 * words;
         let (kernel, local_words, work_words) = match block_words <= limits.local_words {
             true => (&KERNELS[0], block_words, 0),
-            false => (&KERNELS[1], 0, wave.jobs as usize * block_words as usize),
+            false => (&KERNELS[1], 0, size.jobs as usize * block_words as usize),
         };
         let (threads, args) = (threads.min(limits.threads), [words, floats, 0, 0]);
-        let pass = Pass { kernel, blocks: wave.jobs, threads, local_words, args };
-        Launch { passes: vec![pass], work_words }
+        Pass { kernel, blocks: size.jobs, threads, local_words, work_words, args }
     }
 
-    fn interpret(
-        &self,
-        tables: &[u32],
-        state: &mut [u32],
-        bytes: &[u8],
-        found: &mut dyn FnMut(u32, AcceptId),
-    ) {
+    fn interpret(&self, tables: &[u32], state: &mut [u32], bytes: &[u8], found: OnAccept<'_>) {
         interpret::run(tables, state, bytes, found);
     }
 }

@@ -1,12 +1,12 @@
 //! Walks the tables of `gpu-dfa` on the CPU.
 
-use super::layout::{Description, Header, WIDE, descriptions, unpack};
-use super::lists;
+use super::layout::{Description, DfaHeader, WIDE, descriptions};
 use crate::DfaLayout;
-use crate::report::AcceptId;
+use crate::gpu::engine::OnAccept;
+use crate::gpu::engine::words::{accepts, header, unpack};
 
-pub fn run(tables: &[u32], states: &mut [u32], bytes: &[u8], found: &mut dyn FnMut(u32, AcceptId)) {
-    let layout = Header::of(tables).layout();
+pub fn run(tables: &[u32], states: &mut [u32], bytes: &[u8], found: OnAccept<'_>) {
+    let layout = header::<DfaHeader>(tables).layout();
     for (own, dfa) in (0..).zip(descriptions(tables)) {
         let kept = unpack::<2>(states, 0, own);
         let mut state = (kept ^ dfa.start).min(dfa.state_count - 1);
@@ -15,23 +15,18 @@ pub fn run(tables: &[u32], states: &mut [u32], bytes: &[u8], found: &mut dyn FnM
                 break;
             }
             let class = unpack::<4>(tables, dfa.classes, byte.into());
-            state = follow(tables, (dfa, layout), state, class);
+            state = follow(tables, dfa, layout, state, class);
             let accepting = state.wrapping_sub(dfa.first_accepting);
             if accepting < dfa.accepting_count {
                 let list = tables[(dfa.accept_lists + accepting) as usize];
-                lists::accepts(tables, list).for_each(|accept| found(end, accept));
+                accepts(tables, list).for_each(|accept| found(end, accept));
             }
         }
         states[own as usize / 2] ^= (kept ^ state ^ dfa.start) << (own % 2 * 16);
     }
 }
 
-fn follow(
-    tables: &[u32],
-    (dfa, layout): (&Description, DfaLayout),
-    mut state: u32,
-    class: u32,
-) -> u32 {
+fn follow(tables: &[u32], dfa: &Description, layout: DfaLayout, mut state: u32, class: u32) -> u32 {
     while let Some(row) = state.checked_sub(dfa.full_count) {
         let searched = match layout {
             DfaLayout::Enhanced => search_slot(tables, dfa.sparse_rows + 4 * row, class),
@@ -56,10 +51,10 @@ fn search_list(tables: &[u32], head: u32, class: u32) -> Result<u32, u32> {
 /// The next state, or else the default.
 fn search_slot(tables: &[u32], slot: u32, class: u32) -> Result<u32, u32> {
     let first = tables[slot as usize];
-    let (lanes, states) = match first & WIDE {
+    let (entries, states) = match first & WIDE {
         0 => (4, slot + 2),
         _ => (8, tables[slot as usize + 3]),
     };
-    let lane = (0..lanes).find(|&lane| unpack::<4>(tables, slot + 1, lane) == class);
-    lane.map(|lane| unpack::<2>(tables, states, lane)).ok_or(first & 0xffff)
+    let entry = (0..entries).find(|&entry| unpack::<4>(tables, slot + 1, entry) == class);
+    entry.map(|entry| unpack::<2>(tables, states, entry)).ok_or(first & 0xffff)
 }

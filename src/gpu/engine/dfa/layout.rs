@@ -1,8 +1,9 @@
 //! The tables of `gpu-dfa`, as `kernels/dfa.cl` reads them.
 //!
-//! A [`Header`] and a [`Description`] for each DFA come first. Places count words from the start.
-//! A state has a *full* row, of one 16-bit state for each class, or a *sparse* one, of a default and
-//! the transitions that differ from the default's. Its number tells all else, without a load:
+//! A [`DfaHeader`] and a [`Description`] for each DFA come first. Places count words from the
+//! start. A state has a *full* row, of one 16-bit state for each class, or a *sparse* one, of a
+//! default and the transitions that differ from the default's. Its number tells all else, without a
+//! load:
 //!
 //! ```text
 //! 0            first_accepting     full_count                        state_count
@@ -15,21 +16,22 @@
 //! | enhanced, up to 4 transitions | The default; 4 classes; 4 states in two words. |
 //! | enhanced, up to 8 | `default \| WIDE`; 8 classes in two words; the place of 8 states. |
 
-use super::lists::AcceptLists;
 use crate::DfaLayout;
 use crate::automata::dfa::{Defaults, Dfa};
+use crate::gpu::engine::words::{AcceptLists, append, header, packed};
 use bytemuck::{Pod, Zeroable};
 
 /// Marks a row of the enhanced layout that has eight transitions.
 pub const WIDE: u32 = 1 << 16;
 const NARROW_TRANSITIONS: usize = 4;
 const WIDE_TRANSITIONS: usize = 8;
-/// The defaults that one byte may follow. More would shrink the tables a little, and slow the worst case.
+/// The defaults that one byte may follow. More would shrink the tables a little, and slow the worst
+/// case.
 const MOST_HOPS: usize = 2;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub struct Header {
+pub struct DfaHeader {
     pub dfa_count: u32,
     /// An index into [`DfaLayout::ALL`].
     layout: u32,
@@ -38,13 +40,9 @@ pub struct Header {
     unused: u32,
 }
 
-const HEADER_WORDS: usize = size_of::<Header>() / 4;
+const HEADER_WORDS: usize = size_of::<DfaHeader>() / 4;
 
-impl Header {
-    pub fn of(tables: &[u32]) -> &Self {
-        &bytemuck::cast_slice(&tables[..HEADER_WORDS])[0]
-    }
-
+impl DfaHeader {
     pub fn layout(&self) -> DfaLayout {
         DfaLayout::ALL[self.layout as usize]
     }
@@ -74,7 +72,7 @@ pub struct Description {
 const DESCRIPTION_WORDS: usize = size_of::<Description>() / 4;
 
 pub fn descriptions(tables: &[u32]) -> &[Description] {
-    let words = Header::of(tables).dfa_count as usize * DESCRIPTION_WORDS;
+    let words = header::<DfaHeader>(tables).dfa_count as usize * DESCRIPTION_WORDS;
     bytemuck::cast_slice(&tables[HEADER_WORDS..][..words])
 }
 
@@ -90,7 +88,7 @@ pub fn lay_out(dfas: &[Dfa], layout: DfaLayout, most_words: usize) -> Option<Vec
             return None;
         }
     }
-    let header = Header {
+    let header = DfaHeader {
         dfa_count: dfas.len() as u32,
         layout: DfaLayout::ALL.iter().position(|&it| it == layout)? as u32,
         transitions_per_symbol: transitions.to_bits(),
@@ -186,35 +184,15 @@ impl<'a> Rows<'a> {
     }
 
     fn slot(&self, state: u32, default: u32, tables: &mut Vec<u32>) -> [u32; 4] {
-        // Lanes that are left over have the transition of class 0, which is never wrong.
-        let mut lanes = [(0, self.numbers[self.dfa.row(state)[0] as usize]); WIDE_TRANSITIONS];
+        // Entries that are left over have the transition of class 0, which is never wrong.
+        let mut entries = [(0, self.numbers[self.dfa.row(state)[0] as usize]); WIDE_TRANSITIONS];
         let used =
-            lanes.iter_mut().zip(self.transitions(state)).map(|(lane, it)| *lane = it).count();
-        let classes: Vec<u32> = packed::<4>(lanes.iter().map(|lane| lane.0)).collect();
-        let states: Vec<u32> = packed::<2>(lanes.iter().map(|lane| lane.1)).collect();
+            entries.iter_mut().zip(self.transitions(state)).map(|(entry, it)| *entry = it).count();
+        let classes: Vec<u32> = packed::<4>(entries.iter().map(|entry| entry.0)).collect();
+        let states: Vec<u32> = packed::<2>(entries.iter().map(|entry| entry.1)).collect();
         match used <= NARROW_TRANSITIONS {
             true => [default, classes[0], states[0], states[1]],
             false => [default | WIDE, classes[0], classes[1], append(tables, states)],
         }
     }
-}
-
-/// Gives the place of the first.
-fn append(tables: &mut Vec<u32>, words: impl IntoIterator<Item = u32>) -> u32 {
-    let place = tables.len() as u32;
-    tables.extend(words);
-    place
-}
-
-/// `N` values to a word, from its low end.
-fn packed<const N: u32>(mut values: impl Iterator<Item = u32>) -> impl Iterator<Item = u32> {
-    std::iter::from_fn(move || {
-        let first = values.next()?;
-        Some((1..N).zip(&mut values).fold(first, |word, (lane, it)| word | it << (32 / N * lane)))
-    })
-}
-
-/// The value at `index` of those that [`packed`] put at `place`.
-pub fn unpack<const N: u32>(tables: &[u32], place: u32, index: u32) -> u32 {
-    tables[(place + index / N) as usize] >> (32 / N * (index % N)) & u32::MAX >> (32 - 32 / N)
 }

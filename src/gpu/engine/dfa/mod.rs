@@ -1,21 +1,21 @@
 //! The `gpu-dfa` engine, after Yu and Becchi, "GPU Acceleration of Regular Expression Matching for
 //! Large Datasets: Exploring the Implementation Space".
 //!
-//! Parts are grouped into DFAs whose states have 16-bit numbers. A thread walks one DFA over one job.
+//! Parts are grouped into DFAs whose states have 16-bit numbers. A thread walks one DFA over one
+//! job.
 
 mod interpret;
 mod layout;
-pub(super) mod lists;
 
-use super::{Builder, Kernel, Launch, Limits, Pass, Runner, Shape, Tables};
+use super::words::header;
+use super::{Builder, Kernel, LaunchSize, Limits, OnAccept, Pass, Runner, Tables};
 use crate::automata::Alphabet;
 use crate::automata::dfa::{self, Budget, Dfa};
 use crate::base::image::MAX_IMAGE_BYTES;
 use crate::engine::Part;
 use crate::engine::full_scan::Unfit;
-use crate::report::AcceptId;
 use crate::{DfaLayout, Engine, Target};
-use layout::Header;
+use layout::DfaHeader;
 
 const MOST_STATES: usize = 1 << 16;
 /// Under `auto`, smaller DFAs build sooner, and more of their rows stay in a device's cache.
@@ -79,7 +79,7 @@ fn expected_loads(tables: &[u32]) -> f32 {
     /// The share of a buffer that a DFA with a dead state is taken to read.
     const SHARE_BEFORE_DEATH: f32 = 0.1;
     // An eighth of a word of input, the class and the row; then defaults, and the search of a list.
-    let each = match Header::of(tables).layout() {
+    let each = match header::<DfaHeader>(tables).layout() {
         DfaLayout::DefaultTransitions => 4.0,
         DfaLayout::Enhanced => 3.0,
         _ => 2.125,
@@ -96,41 +96,35 @@ pub fn size(tables: &[u32]) -> (usize, usize) {
 
 /// The transitions that are stored for a class, on average, summed over the DFAs.
 pub fn transitions_per_symbol(tables: &[u32]) -> f32 {
-    f32::from_bits(Header::of(tables).transitions_per_symbol)
+    f32::from_bits(header::<DfaHeader>(tables).transitions_per_symbol)
 }
 
 impl Runner for GpuDfa {
-    fn launch(&self, tables: &[u32], wave: &Shape, limits: &Limits) -> Launch {
-        let (header, threads) = (Header::of(tables), THREADS.min(limits.threads));
-        let pass = Pass {
+    fn pass(&self, tables: &[u32], size: &LaunchSize, limits: &Limits) -> Pass {
+        let (header, threads) = (header::<DfaHeader>(tables), THREADS.min(limits.threads));
+        Pass {
             kernel: match header.layout() {
                 DfaLayout::DefaultTransitions => &KERNELS[1],
                 DfaLayout::Enhanced => &KERNELS[2],
                 _ => &KERNELS[0],
             },
-            blocks: (wave.jobs * header.dfa_count).div_ceil(threads),
+            blocks: (size.jobs * header.dfa_count).div_ceil(threads),
             threads,
             local_words: 0,
+            work_words: 0,
             args: [header.dfa_count, 0, 0, 0],
-        };
-        Launch { passes: vec![pass], work_words: 0 }
+        }
     }
 
-    fn interpret(
-        &self,
-        tables: &[u32],
-        state: &mut [u32],
-        bytes: &[u8],
-        found: &mut dyn FnMut(u32, AcceptId),
-    ) {
+    fn interpret(&self, tables: &[u32], state: &mut [u32], bytes: &[u8], found: OnAccept<'_>) {
         interpret::run(tables, state, bytes, found);
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::super::infant::trials;
     use super::*;
+    use crate::gpu::engine::trials;
 
     #[test]
     fn the_fastest_layout_that_has_room_is_taken() {
@@ -142,7 +136,7 @@ mod tests {
             let Ok(Tables { words, .. }) = tables(&dfas, DfaLayout::Auto, room) else {
                 panic!("unfit")
             };
-            assert_eq!(Header::of(&words).layout(), layout);
+            assert_eq!(header::<DfaHeader>(&words).layout(), layout);
             room = words.len() - 1;
         }
     }

@@ -1,13 +1,14 @@
 //! Numbers and groups the states of an NFA, and lays its transitions out by symbol.
 
-use super::lists::{self, Nfa};
-use super::{ALL_GROUPS, FIRST_GROUP, Header, OVERLAP, THREADS};
+use super::{ALL_GROUPS, FIRST_GROUP, InfantHeader, OVERLAP, THREADS};
 use crate::automata::{Alphabet, StateId};
 use crate::base::byte_set::ByteSet;
 use crate::engine::Part;
 use crate::engine::full_scan::Unfit;
 use crate::frequency::Chance;
 use crate::gpu::engine::Tables;
+use crate::gpu::engine::lists::{self, NfaHeader};
+use crate::gpu::engine::words::write_header;
 use crate::gpu::stride::{self, Effect, Graph};
 use bytemuck::Zeroable;
 
@@ -32,6 +33,7 @@ impl Optimizations {
     pub const NONE: Self = Self { early_end: false, groups: false, renumbering: false };
 }
 
+/// The benchmark leaves optimizations out, to show what each saves.
 pub fn build(parts: &[&Part], optimizations: Optimizations) -> Result<Tables, Unfit> {
     let mut graph = Graph::new(parts);
     let alphabet = Alphabet::new(graph.transitions.iter().map(|it| &it.label));
@@ -62,13 +64,13 @@ pub fn build(parts: &[&Part], optimizations: Optimizations) -> Result<Tables, Un
     }
 
     // Each list is filled through its end.
-    let mut words = vec![0; size_of::<Header>() / 4];
+    let mut words = vec![0; size_of::<InfantHeader>() / 4];
     let (index, mut first) = (words.len(), 0);
     for length in lengths {
         words.extend([first, first]);
         first += length;
     }
-    let mut nfa = Nfa::append(&graph, listed, &mut words);
+    let mut nfa = NfaHeader::append(&graph, listed, &mut words);
     for transition in &graph.transitions {
         for end in cells_of(transition.from, &transition.label).iter().map(|it| index + 2 * it + 1)
         {
@@ -84,15 +86,15 @@ pub fn build(parts: &[&Part], optimizations: Optimizations) -> Result<Tables, Un
     if optimizations.renumbering {
         nfa.grouped = column_of.partition_point(|&column| column == OVERLAP) as u32;
     }
-    let header = Header {
+    let header = InfantHeader {
         nfa,
         index: index as u32,
         columns: columns as u32,
         ends_early: optimizations.early_end.into(),
         bytes: std::array::from_fn(|byte| [alphabet.classes[byte], groups[byte] as u8]),
-        ..Header::zeroed()
+        ..InfantHeader::zeroed()
     };
-    lists::write_header(&mut words, &header);
+    write_header(&mut words, &header);
     let loads_per_byte = expected_loads(&header, &words);
     Ok(Tables { words, state_words: nfa.state_words(), loads_per_byte })
 }
@@ -128,7 +130,7 @@ fn group_of_states(graph: &Graph, groups: &[usize; 256]) -> Vec<usize> {
     entered.iter().map(group).collect()
 }
 
-fn expected_loads(header: &Header, tables: &[u32]) -> f32 {
+fn expected_loads(header: &InfantHeader, tables: &[u32]) -> f32 {
     /// The input, now and then the byte before it, and two entries of the index.
     const LOOKUPS: f32 = 3.25;
     let chance = |byte| Chance::of_byte(byte).overall();

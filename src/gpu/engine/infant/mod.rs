@@ -6,21 +6,18 @@
 //! transitions out of the states that overlap, out of all groups, and out of each group.
 
 mod build;
-pub(super) mod lists;
 #[cfg(test)]
 mod tests;
-#[cfg(test)]
-pub mod trials;
 
-pub use build::Optimizations;
+pub use build::{Optimizations, build};
 
-use super::{Builder, Kernel, Launch, Limits, Pass, Runner, Shape, Tables};
+use super::lists::{self, NfaHeader, Run};
+use super::words::header;
+use super::{Builder, Kernel, LaunchSize, Limits, OnAccept, Pass, Runner, Tables};
 use crate::Target;
 use crate::engine::Part;
 use crate::engine::full_scan::Unfit;
-use crate::report::AcceptId;
 use bytemuck::{Pod, Zeroable};
-use lists::{Nfa, Run};
 
 const SOURCE: &str = concat!(
     include_str!("../../../../kernels/lists.cl"),
@@ -42,8 +39,8 @@ const FIRST_GROUP: usize = 2;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Header {
-    nfa: Nfa,
+struct InfantHeader {
+    nfa: NfaHeader,
     index: u32,
     /// 1 if there are no compatibility groups.
     columns: u32,
@@ -56,14 +53,9 @@ struct Header {
 pub struct Infant;
 
 impl Infant {
-    /// The benchmark leaves optimizations out, to show what each saves.
-    pub fn build_with(parts: &[&Part], optimizations: Optimizations) -> Result<Tables, Unfit> {
-        build::build(parts, optimizations)
-    }
-
     /// The transitions that a byte lists, on average over all bytes.
     pub fn transitions_per_symbol(tables: &[u32]) -> f64 {
-        let header: &Header = lists::header(tables);
+        let header = header::<InfantHeader>(tables);
         let columns = OVERLAP..FIRST_GROUP.min(header.columns as usize);
         let lists = (0..=255).flat_map(|byte| columns.clone().map(move |column| (byte, column)));
         lists.map(|(byte, column)| header.list(tables, byte, column).len()).sum::<usize>() as f64
@@ -71,7 +63,7 @@ impl Infant {
     }
 }
 
-impl Header {
+impl InfantHeader {
     fn list(&self, tables: &[u32], byte: u8, column: usize) -> std::ops::Range<usize> {
         let row = usize::from(self.bytes[usize::from(byte)][0]);
         let at = self.index as usize + 2 * (row * self.columns as usize + column);
@@ -81,7 +73,7 @@ impl Header {
 
 impl Builder for Infant {
     fn build(&self, parts: &[&Part], _: &Target) -> Result<Tables, Unfit> {
-        Self::build_with(parts, Optimizations::ALL)
+        build(parts, Optimizations::ALL)
     }
 
     fn kernels(&self) -> &'static [Kernel] {
@@ -90,23 +82,17 @@ impl Builder for Infant {
 }
 
 impl Runner for Infant {
-    fn launch(&self, tables: &[u32], wave: &Shape, limits: &Limits) -> Launch {
-        let opening = size_of::<Header>() as u32 / 4;
-        let vectors = lists::header::<Nfa>(tables).vectors_words();
+    fn pass(&self, tables: &[u32], size: &LaunchSize, limits: &Limits) -> Pass {
+        let opening = size_of::<InfantHeader>() as u32 / 4;
+        let vectors = header::<NfaHeader>(tables).vectors_words();
         let local_words = opening + SLOT_WORDS * (THREADS + 1) + vectors;
-        let (blocks, args) = (wave.jobs, [local_words, 0, 0, 0]);
-        let pass = Pass { kernel: &KERNELS[0], blocks, threads: THREADS, local_words, args };
-        lists::launch(pass, &KERNELS[1], limits)
+        let (kernel, blocks, args) = (&KERNELS[0], size.jobs, [local_words, 0, 0, 0]);
+        let pass = Pass { kernel, blocks, threads: THREADS, local_words, work_words: 0, args };
+        lists::fit(pass, &KERNELS[1], limits)
     }
 
-    fn interpret(
-        &self,
-        tables: &[u32],
-        state: &mut [u32],
-        bytes: &[u8],
-        found: &mut dyn FnMut(u32, AcceptId),
-    ) {
-        let header: &Header = lists::header(tables);
+    fn interpret(&self, tables: &[u32], state: &mut [u32], bytes: &[u8], found: OnAccept<'_>) {
+        let header = header::<InfantHeader>(tables);
         let mut run = Run::new(tables, state, found);
         let mut group = ALL_GROUPS;
         for (offset, &byte) in bytes.iter().enumerate() {

@@ -1,8 +1,8 @@
-use super::trials::{MIXED, check, mixed_inputs, parts, text};
 use super::*;
+use crate::gpu::engine::trials::{MIXED, check, mixed_inputs, parts, text};
 
 fn built(parts: &[Part], optimizations: Optimizations) -> Tables {
-    Infant::build_with(&parts.iter().collect::<Vec<_>>(), optimizations).ok().unwrap()
+    build(&parts.iter().collect::<Vec<_>>(), optimizations).ok().unwrap()
 }
 
 #[test]
@@ -33,7 +33,7 @@ fn more_targets_than_16_bits_hold_take_wide_transitions() {
 #[test]
 fn a_group_holds_the_states_that_its_letter_enters_in_either_case() {
     let tables = built(&parts(&["(?i)ab", "acb", "[ad]b+c"]), Optimizations::ALL).words;
-    let header: &Header = lists::header(&tables);
+    let header = header::<InfantHeader>(&tables);
     let after =
         |before: u8| header.list(&tables, b'b', header.bytes[usize::from(before)][1].into()).len();
     assert_eq!(b"aAbcd".map(after), [1, 1, 1, 1, 0]);

@@ -1,23 +1,25 @@
 //! The tables of a set of multi-stride automata.
 //!
-//! A [`Set`] and the place of each automaton come first. An automaton has a [`Header`], its inner
-//! maps with a halfword for each symbol, and its last map, whose entries are [`List`]s.
+//! A [`Set`] and the place of each automaton come first. An automaton has a [`StrideHeader`], its
+//! inner maps with a halfword for each symbol, and its last map, whose entries are [`List`]s.
 
 use crate::gpu::engine::Tables;
-use crate::gpu::engine::infant::lists::{self, Nfa, align};
+use crate::gpu::engine::lists::{self, NfaHeader};
+use crate::gpu::engine::words::{align, header, packed, write_header};
 use crate::gpu::stride::{Automaton, Level, NO_SYMBOL};
 use bytemuck::{Pod, Zeroable};
 use std::ops::Range;
 
-/// The lanes that share a list: with fewer, a team's translation would lag; with more, it spans warps.
-const GROUP_LANES: (u32, u32) = (4, 32);
+/// The threads that share a list. With fewer their translation would lag; more would span warps.
+const LEAST_THREADS: u32 = 4;
+const MOST_THREADS: u32 = 32;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Set {
     pub automata: u32,
-    /// Of a team, unless a block has lanes to spare.
-    pub lanes: u32,
+    /// Of the sub-group that runs a job, unless a block has threads to spare.
+    pub threads: u32,
     /// The most that any automaton needs for a job's vectors, and for a slot.
     pub vectors_words: u32,
     pub slot_words: u32,
@@ -29,8 +31,8 @@ pub struct Set {
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub struct Header {
-    pub nfa: Nfa,
+pub struct StrideHeader {
+    pub nfa: NfaHeader,
     pub stride: u32,
     pub maps: u32,
     /// Its vector's place in a flow's state, and the length of that state.
@@ -62,14 +64,14 @@ impl Map {
     }
 }
 
-/// The map of pairs is ordered by the higher of two classes, and frequent classes are low. So however
-/// little of it a kernel stages, that is the part which it needs most.
+/// The map of pairs is ordered by the higher of two classes, and frequent classes are low. So
+/// however little of it a kernel stages, that is the part which it needs most.
 pub fn pair_cell(first: u32, second: u32) -> u32 {
     if first >= second { first * first + second } else { second * (second + 1) + 1 + first }
 }
 
-/// The first transition of a list, above a byte for its length. From 128 on that is a floating-point
-/// number with three bits of fraction, and the list is padded to it.
+/// The first transition of a list, above a byte for its length. From 128 on that is a
+/// floating-point number with three bits of fraction, and the list is padded to it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct List(pub u32);
 
@@ -97,7 +99,7 @@ impl List {
 
 /// The tables of each automaton, up to the end of all.
 pub fn automata(tables: &[u32]) -> impl Iterator<Item = &[u32]> {
-    let count = lists::header::<Set>(tables).automata as usize;
+    let count = header::<Set>(tables).automata as usize;
     tables[size_of::<Set>() / 4..][..count].iter().map(|&at| &tables[at as usize..])
 }
 
@@ -105,12 +107,12 @@ pub fn lay_out(automata: &[Automaton]) -> Tables {
     let choice = automata[0].choice();
     let expected: Vec<f32> = automata.iter().map(|it| it.top().expected_transitions()).collect();
     let wanted = expected.iter().copied().fold(0.0, f32::max) as u32 / choice.maps;
-    let group_lanes = wanted.next_power_of_two().clamp(GROUP_LANES.0, GROUP_LANES.1);
-    let lanes = (group_lanes * choice.maps).min(GROUP_LANES.1);
+    let per_list = wanted.next_power_of_two().clamp(LEAST_THREADS, MOST_THREADS);
+    let threads = (per_list * choice.maps).min(MOST_THREADS);
     let per_symbol = |it: &Automaton| it.top().listed() as f32 / it.top().alphabet() as f32;
     let mut set = Set {
         automata: automata.len() as u32,
-        lanes,
+        threads,
         transitions_per_symbol: automata.iter().map(per_symbol).sum::<f32>().to_bits(),
         ..Set::zeroed()
     };
@@ -121,7 +123,7 @@ pub fn lay_out(automata: &[Automaton]) -> Tables {
     let (mut state_at, mut loads_per_byte, mut last) = (0, 0.0, 0);
     for (index, automaton) in automata.iter().enumerate() {
         let (mut own, header, opening_words) = lay_out_one(automaton);
-        lists::write_header(&mut own, &Header { state_at, state_words, ..header });
+        write_header(&mut own, &StrideHeader { state_at, state_words, ..header });
         last = align(&mut words);
         words[size_of::<Set>() / 4 + index] = last;
         words.append(&mut own);
@@ -129,32 +131,32 @@ pub fn lay_out(automata: &[Automaton]) -> Tables {
         set.vectors_words = set.vectors_words.max(header.nfa.vectors_words());
         set.opening_words = set.opening_words.max(opening_words);
         set.slot_words = header.slot_words;
-        let step = 1.0 + lists::early_loads(expected[index], lanes);
+        let step = 1.0 + lists::early_loads(expected[index], threads);
         loads_per_byte += automaton.expected_lookups() + step / choice.stride as f32;
     }
     words.resize(words.len().max((last + set.opening_words) as usize), 0);
-    lists::write_header(&mut words, &set);
+    write_header(&mut words, &set);
     Tables { words, state_words, loads_per_byte }
 }
 
 /// With the padding of its lists. Growing a table of this size by doubling would waste much.
 fn most_words(automaton: &Automaton) -> usize {
-    automaton.bytes() / 4 * 9 / 8 + size_of::<Header>() + automaton.graph.accepts.len()
+    automaton.bytes() / 4 * 9 / 8 + size_of::<StrideHeader>() + automaton.graph.accepts.len()
 }
 
 /// Also gives the length of the header with the map of pairs, which kernels stage.
-fn lay_out_one(automaton: &Automaton) -> (Vec<u32>, Header, u32) {
+fn lay_out_one(automaton: &Automaton) -> (Vec<u32>, StrideHeader, u32) {
     let (levels, choice) = (&automaton.levels, automaton.choice());
     let half = if choice.maps == 1 { 1 } else { 1 << (choice.stride / 2 - 1) };
-    let mut header = Header {
+    let mut header = StrideHeader {
         stride: choice.stride,
         maps: choice.maps,
         half_words: 1 + half,
         slot_words: 2 * (1 + half) + 1 + choice.maps * half * half,
         classes: std::array::from_fn(|byte| levels[0].maps[0][byte] as u8),
-        ..Header::zeroed()
+        ..StrideHeader::zeroed()
     };
-    let mut words = vec![0; size_of::<Header>() / 4];
+    let mut words = vec![0; size_of::<StrideHeader>() / 4];
     words.reserve(most_words(automaton));
     if let [bytes, pairs, _, ..] = levels.as_slice() {
         let classes = bytes.alphabet();
@@ -184,7 +186,7 @@ fn lay_out_one(automaton: &Automaton) -> (Vec<u32>, Header, u32) {
             _ => header.byte_lists = at,
         }
     }
-    header.nfa = Nfa::append(&automaton.graph, listed, &mut words);
+    header.nfa = NfaHeader::append(&automaton.graph, listed, &mut words);
     for (level, lists) in stepped.iter().zip(&lists) {
         let mut ends: Vec<usize> = lists.iter().map(|list| list.range().start).collect();
         for transition in &level.transitions {
@@ -204,10 +206,7 @@ fn entries(level: &Level, cells: impl Iterator<Item = usize>) -> impl Iterator<I
 
 fn push_inner_map(level: &Level, cells: impl Iterator<Item = usize>, words: &mut Vec<u32>) {
     assert!(level.alphabet() < usize::from(u16::MAX), "its square would not have fitted");
-    let mut symbols = entries(level, cells).map(|symbol| u32::from(symbol as u16));
-    while let Some(low) = symbols.next() {
-        words.push(low | symbols.next().unwrap_or(0) << 16);
-    }
+    words.extend(packed::<2>(entries(level, cells).map(|symbol| symbol & 0xffff)));
 }
 
 /// Gives each symbol a list, after the `listed` transitions that have their places.

@@ -11,14 +11,14 @@ mod translate;
 
 pub use layout::lay_out;
 
-use super::infant::lists::{self, Run};
-use super::{Builder, Kernel, Launch, Limits, Pass, Runner, Shape, Tables};
+use super::lists::{self, Run};
+use super::words::header;
+use super::{Builder, Kernel, LaunchSize, Limits, OnAccept, Pass, Runner, Tables};
 use crate::Target;
 use crate::engine::Part;
 use crate::engine::full_scan::Unfit;
 use crate::gpu::stride::{self, Choice};
-use crate::report::AcceptId;
-use layout::{Header, Set};
+use layout::{Set, StrideHeader};
 
 const SOURCE: &str = concat!(
     include_str!("../../../../kernels/lists.cl"),
@@ -35,11 +35,11 @@ static KERNELS: [Kernel; 2] = [
 const WARP: u32 = 32;
 const FULL_BLOCK: u32 = 128;
 
-/// Where slots are large, a tile has fewer steps than a team has lanes, to stay within this.
+/// Where slots are large, a tile has fewer steps than a sub-group has threads, to stay within this.
 const TILE_WORDS: u32 = 640;
 
-/// A block stages a word of the map of pairs for so many bytes of its input. Beyond that, the general
-/// model of traffic expects a word to be looked up too seldom to repay its load.
+/// A block stages a word of the map of pairs for so many bytes of its input. Beyond that, the
+/// general model of traffic expects a word to be looked up too seldom to repay its load.
 const BYTES_PER_STAGED_WORD: u32 = 4;
 
 pub struct MultiStride;
@@ -47,13 +47,13 @@ pub struct MultiStride;
 impl MultiStride {
     /// The stride and the maps that were chosen, and the groups that the set was split into.
     pub fn choice(tables: &[u32]) -> (Choice, usize) {
-        let header: &Header = lists::header(layout::automata(tables).next().expect("there is one"));
+        let header = header::<StrideHeader>(layout::automata(tables).next().expect("there is one"));
         (Choice { stride: header.stride, maps: header.maps }, layout::automata(tables).count())
     }
 
     /// The transitions that a symbol lists on average, summed over the groups.
     pub fn transitions_per_symbol(tables: &[u32]) -> f64 {
-        f32::from_bits(lists::header::<Set>(tables).transitions_per_symbol).into()
+        f32::from_bits(header::<Set>(tables).transitions_per_symbol).into()
     }
 }
 
@@ -69,42 +69,37 @@ impl Builder for MultiStride {
 }
 
 impl Runner for MultiStride {
-    fn launch(&self, tables: &[u32], wave: &Shape, limits: &Limits) -> Launch {
-        let set: &Set = lists::header(tables);
-        let header_words = size_of::<Header>() as u32 / 4;
-        let tile = set.lanes.min(1 << (TILE_WORDS / set.slot_words).ilog2());
-        let team_words = 1 + set.slot_words * (tile + 1) + set.vectors_words;
+    fn pass(&self, tables: &[u32], size: &LaunchSize, limits: &Limits) -> Pass {
+        let set = header::<Set>(tables);
+        let header_words = size_of::<StrideHeader>() as u32 / 4;
+        let tile = set.threads.min(1 << (TILE_WORDS / set.slot_words).ilog2());
+        let own_words = 1 + set.slot_words * (tile + 1) + set.vectors_words;
 
-        // If not even one team fits, all is in work memory, and nothing limits their number.
-        let room = limits.local_words.saturating_sub(header_words) / team_words;
+        // If not even one sub-group fits, all is in work memory, and nothing limits their number.
+        let room = limits.local_words.saturating_sub(header_words) / own_words;
         let fitting = room.checked_ilog2().map_or(u32::MAX, |log| 1 << log);
-        let is_full = wave.jobs.min(fitting) * set.lanes > WARP && limits.threads >= FULL_BLOCK;
+        let is_full = size.jobs.min(fitting) * set.threads > WARP && limits.threads >= FULL_BLOCK;
         let threads = if is_full { FULL_BLOCK } else { WARP };
-        let teams = (threads / set.lanes).min(fitting);
-        let job_blocks = wave.jobs.div_ceil(teams);
+        let subgroups = (threads / set.threads).min(fitting);
+        let job_blocks = size.jobs.div_ceil(subgroups);
 
-        let spare = limits.local_words.saturating_sub(teams * team_words);
-        let repaid = wave.input_bytes / job_blocks / BYTES_PER_STAGED_WORD;
+        let spare = limits.local_words.saturating_sub(subgroups * own_words);
+        let repaid = size.input_bytes / job_blocks / BYTES_PER_STAGED_WORD;
         let staged = (set.opening_words.min(spare).min(repaid) & !3).max(header_words);
         let pass = Pass {
             kernel: &KERNELS[0],
             blocks: job_blocks * set.automata,
             threads,
-            local_words: staged + teams * team_words,
-            args: [(threads / teams) | tile << 16, staged, team_words, set.automata],
+            local_words: staged + subgroups * own_words,
+            work_words: 0,
+            args: [(threads / subgroups) | tile << 16, staged, own_words, set.automata],
         };
-        lists::launch(pass, &KERNELS[1], limits)
+        lists::fit(pass, &KERNELS[1], limits)
     }
 
-    fn interpret(
-        &self,
-        tables: &[u32],
-        state: &mut [u32],
-        bytes: &[u8],
-        found: &mut dyn FnMut(u32, AcceptId),
-    ) {
+    fn interpret(&self, tables: &[u32], state: &mut [u32], bytes: &[u8], found: OnAccept<'_>) {
         for tables in layout::automata(tables) {
-            let header: &Header = lists::header(tables);
+            let header = header::<StrideHeader>(tables);
             let vector =
                 &mut state[header.state_at as usize..][..header.nfa.state_words() as usize];
             let (mut run, mut offset) = (Run::new(tables, vector, found), 0);

@@ -1,6 +1,6 @@
 use super::layout::List;
 use super::*;
-use crate::gpu::engine::infant::trials::{MIXED, check, mixed_inputs, parts, text};
+use crate::gpu::engine::trials::{MIXED, check, mixed_inputs, parts, text};
 
 fn automata(parts: &[Part], stride: u32, maps: u32) -> Vec<stride::Automaton> {
     stride::choose(&parts.iter().collect::<Vec<_>>(), Choice { stride, maps }).ok().unwrap()
@@ -58,7 +58,7 @@ fn redundant_translations_are_dropped() {
     let tables = lay_out(&automata(&parts(&MIXED), 8, 2)).words;
     let tables = layout::automata(&tables).next().unwrap();
     let input = text(b"abcd \n", 8000, 1);
-    let lists = |step| translate::lists(lists::header(tables), tables, step).len();
+    let lists = |step| translate::lists(header(tables), tables, step).len();
     let most = input.chunks(8).map(lists).max().unwrap();
     assert!((2..32).contains(&most), "{most} of the 128 translations are left");
 }

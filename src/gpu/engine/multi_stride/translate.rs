@@ -1,6 +1,6 @@
 //! Input translation on the CPU: from the bytes of a step to its distinct lists of transitions.
 
-use super::layout::{Header, List, pair_cell};
+use super::layout::{List, StrideHeader, pair_cell};
 use smallvec::{SmallVec, smallvec};
 
 const NO_SYMBOL: u32 = u16::MAX as u32;
@@ -9,7 +9,7 @@ const NO_SYMBOL: u32 = u16::MAX as u32;
 type Translations<T> = SmallVec<[T; 16]>;
 
 /// `step` is one byte, or a whole stride.
-pub fn lists(header: &Header, tables: &[u32], step: &[u8]) -> Translations<List> {
+pub fn lists(header: &StrideHeader, tables: &[u32], step: &[u8]) -> Translations<List> {
     if let [byte] = step {
         return smallvec![List(tables[header.byte_lists as usize + usize::from(*byte)])];
     }
@@ -18,12 +18,12 @@ pub fn lists(header: &Header, tables: &[u32], step: &[u8]) -> Translations<List>
     combine(header, tables, step, |first, second| map.cell(first, second), entry, List::EMPTY)
 }
 
-fn symbols(header: &Header, tables: &[u32], bytes: &[u8]) -> Translations<u32> {
+fn symbols(header: &StrideHeader, tables: &[u32], bytes: &[u8]) -> Translations<u32> {
     if let [byte] = bytes {
         return smallvec![header.classes[usize::from(*byte)].into()];
     }
     let (is_pair, quads) = (bytes.len() == 2, header.quad_map);
-    let at = if is_pair { size_of::<Header>() / 4 } else { quads.at as usize };
+    let at = if is_pair { size_of::<StrideHeader>() / 4 } else { quads.at as usize };
     let cell = |a, b| if is_pair { pair_cell(a, b) } else { quads.cell(a, b) };
     let entry = |entry: usize| tables[at + entry / 2] >> (entry % 2 * 16) & 0xffff;
     combine(header, tables, bytes, cell, entry, NO_SYMBOL)
@@ -31,7 +31,7 @@ fn symbols(header: &Header, tables: &[u32], bytes: &[u8]) -> Translations<u32> {
 
 /// Looks up each pair of a symbol of the first half and one of the second, in each map.
 fn combine<T: Copy + PartialEq>(
-    header: &Header,
+    header: &StrideHeader,
     tables: &[u32],
     bytes: &[u8],
     cell: impl Fn(u32, u32) -> u32,

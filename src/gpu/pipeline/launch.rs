@@ -1,19 +1,20 @@
-//! Cuts the queue of pieces into waves: the jobs that are launched together.
+//! Cuts the queue of pieces into launches: the jobs that one kernel runs together.
 //!
-//! The pieces of one flow in a wave are joined into one job, so a flow needs its state only once.
+//! The pieces of one flow in a launch are joined into one job, so a flow needs its state only once.
 
 use super::{FlowId, Position, Queued};
-use crate::gpu::engine::Shape;
+use crate::gpu::engine::LaunchSize;
 use rustc_hash::FxHashMap;
 use std::collections::VecDeque;
 use std::ops::Range;
 
 /// Jobs start at multiples of this, so that kernels can read whole words.
 const ALIGNMENT: u32 = 16;
-/// One block of threads walks a whole job, and a display's watchdog ends a kernel that takes seconds.
+/// One block of threads walks a whole job, and a display's watchdog ends a kernel that takes
+/// seconds.
 const LONGEST_JOB: usize = 1 << 20;
 
-pub struct Job {
+pub struct FlowJob {
     pub flow: FlowId,
     /// Whether anything will go on from its state.
     pub keeps_state: bool,
@@ -27,8 +28,8 @@ pub struct Segment {
     pub at: u32,
 }
 
-pub struct Wave {
-    pub jobs: Vec<Job>,
+pub struct Launch {
+    pub jobs: Vec<FlowJob>,
     /// Each job's start in the input, and its length.
     pub places: Vec<[u32; 2]>,
     /// By job, and in each job in order.
@@ -36,7 +37,7 @@ pub struct Wave {
     job_of: FxHashMap<FlowId, u32>,
     /// Without padding.
     pub bytes: usize,
-    pub shape: Shape,
+    pub size: LaunchSize,
     pub end: Position,
 }
 
@@ -57,29 +58,29 @@ impl<'a> Pieces<'a> {
     }
 }
 
-impl Wave {
+impl Launch {
     /// Takes at least one byte, which must be there. It cuts only its first piece.
     pub fn new(pieces: &Pieces<'_>, start: Position, most_bytes: usize, most_jobs: usize) -> Self {
-        let mut wave = Self {
+        let mut launch = Self {
             jobs: Vec::new(),
             places: Vec::new(),
             segments: Vec::new(),
             job_of: FxHashMap::default(),
             bytes: 0,
-            shape: Shape { jobs: 0, input_bytes: 0, longest: 0 },
+            size: LaunchSize { jobs: 0, input_bytes: 0, longest: 0 },
             end: start,
         };
-        while let Some(piece) = pieces.get(wave.end.piece)
-            && wave.take(piece, most_bytes, most_jobs)
+        while let Some(piece) = pieces.get(launch.end.piece)
+            && launch.take(piece, most_bytes, most_jobs)
         {}
-        wave.segments.sort_by_key(|segment| segment.job);
-        for [start, len] in &mut wave.places {
-            *start = wave.shape.input_bytes;
-            wave.shape.input_bytes += len.next_multiple_of(ALIGNMENT);
-            wave.shape.longest = wave.shape.longest.max(*len);
+        launch.segments.sort_by_key(|segment| segment.job);
+        for [start, len] in &mut launch.places {
+            *start = launch.size.input_bytes;
+            launch.size.input_bytes += len.next_multiple_of(ALIGNMENT);
+            launch.size.longest = launch.size.longest.max(*len);
         }
-        wave.shape.jobs = wave.jobs.len() as u32;
-        wave
+        launch.size.jobs = launch.jobs.len() as u32;
+        launch
     }
 
     /// Tells whether it has taken all that was left of the piece.
@@ -93,7 +94,7 @@ impl Wave {
         }
         if job == self.jobs.len() {
             self.job_of.insert(piece.flow, job as u32);
-            self.jobs.push(Job { flow: piece.flow, keeps_state: true });
+            self.jobs.push(FlowJob { flow: piece.flow, keeps_state: true });
             self.places.push([0, 0]);
         }
         let (len, is_whole) = (left.min(room), left <= room);

@@ -1,7 +1,8 @@
 //! Transition lists and their interpreter, for both engines that use `kernels/lists.cl`.
 
+use super::words::{align, header};
+use super::{Kernel, Limits, OnAccept, Pass};
 use crate::automata::StateId;
-use crate::gpu::engine::{Kernel, Launch, Limits, Pass};
 use crate::gpu::stride::{Effect, Graph};
 use crate::report::AcceptId;
 use bytemuck::{Pod, Zeroable};
@@ -13,7 +14,7 @@ const VECTOR_HEAD: u32 = 2;
 /// What tables open with. Places are in words from here.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub struct Nfa {
+pub struct NfaHeader {
     pub states: u32,
     persistent: u32,
     /// The states from here on, if any, are those in compatibility groups.
@@ -24,7 +25,7 @@ pub struct Nfa {
     accepts: u32,
 }
 
-impl Nfa {
+impl NfaHeader {
     /// Appends the accepts to the tables, and room for transitions. Those start as padding, whose
     /// source is higher than any state.
     pub fn append(graph: &Graph, transitions: usize, tables: &mut Vec<u32>) -> Self {
@@ -67,55 +68,37 @@ impl Nfa {
     }
 }
 
-/// Pads the tables for a kernel's 128-bit loads, and gives their length.
-pub fn align(tables: &mut Vec<u32>) -> u32 {
-    tables.resize(tables.len().next_multiple_of(4), 0);
-    tables.len() as u32
+/// The loads that a list is expected to take if it ends early: one for each thread, and a part of
+/// the rest.
+pub fn early_loads(length: f32, threads: u32) -> f32 {
+    length.min(threads as f32 + length / 4.0)
 }
 
-/// The header that some tables open with.
-pub fn header<T: Pod>(tables: &[u32]) -> &T {
-    bytemuck::from_bytes(bytemuck::cast_slice(&tables[..size_of::<T>() / 4]))
-}
-
-pub fn write_header<T: Pod>(tables: &mut [u32], header: &T) {
-    bytemuck::cast_slice_mut(tables)[..size_of::<T>()].copy_from_slice(bytemuck::bytes_of(header));
-}
-
-/// The loads that a list is expected to take if it ends early: one for each lane, and a part of the
-/// rest.
-pub fn early_loads(length: f32, lanes: u32) -> f32 {
-    length.min(lanes as f32 + length / 4.0)
-}
-
-/// Runs a pass in local memory if its `local_words` fit, and else the second kernel in work memory.
-pub fn launch(pass: Pass, in_work: &'static Kernel, limits: &Limits) -> Launch {
+/// Leaves a pass in local memory if its `local_words` fit, and else has the second kernel run it in
+/// work memory.
+pub fn fit(pass: Pass, in_work: &'static Kernel, limits: &Limits) -> Pass {
     if pass.local_words <= limits.local_words {
-        return Launch { passes: vec![pass], work_words: 0 };
+        return pass;
     }
     let work_words = pass.blocks as usize * pass.local_words as usize;
-    Launch { passes: vec![Pass { kernel: in_work, local_words: 0, ..pass }], work_words }
+    Pass { kernel: in_work, local_words: 0, work_words, ..pass }
 }
 
 /// One job in the interpreter.
 pub struct Run<'a> {
-    nfa: &'a Nfa,
+    nfa: &'a NfaHeader,
     tables: &'a [u32],
     current: &'a mut [u32],
     next: Vec<u32>,
     /// No higher state is active.
     highest: u32,
     entered: u32,
-    found: &'a mut dyn FnMut(u32, AcceptId),
+    found: OnAccept<'a>,
 }
 
 impl<'a> Run<'a> {
-    pub fn new(
-        tables: &'a [u32],
-        state: &'a mut [u32],
-        found: &'a mut dyn FnMut(u32, AcceptId),
-    ) -> Self {
-        let nfa: &Nfa = header(tables);
+    pub fn new(tables: &'a [u32], state: &'a mut [u32], found: OnAccept<'a>) -> Self {
+        let nfa: &NfaHeader = header(tables);
         if state[0] == 0 {
             insert(state, Graph::ALWAYS.0);
             insert(state, nfa.persistent);

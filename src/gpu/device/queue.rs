@@ -1,11 +1,11 @@
-//! A queue with the buffers for one wave. Two lanes take turns, so that one copies while the other
+//! A queue with the buffers for one launch. Two take turns, so that one copies while the other
 //! computes.
 //!
 //! Invariant: host memory that a command may touch is used again only after a wait.
 
 use super::{OpenDevice, Uploaded};
 use crate::gpu::driver::{self, Arguments, DeviceError, Driver, Object, Pinned, Queue, Result};
-use crate::gpu::engine::Launch;
+use crate::gpu::engine::Pass;
 use std::mem::ManuallyDrop;
 use std::sync::Arc;
 
@@ -72,7 +72,8 @@ impl Pair {
     /// The queue must not have a command for this pair, and must be waited for before the next use.
     unsafe fn send(
         &mut self,
-        (driver, queue): (&dyn Driver, &mut dyn Queue),
+        driver: &dyn Driver,
+        queue: &mut dyn Queue,
         words: usize,
         fill: impl FnOnce(&mut [u32]),
     ) -> Result<()> {
@@ -85,7 +86,8 @@ impl Pair {
     /// As for `send`. The device's buffer must have so many words.
     unsafe fn fetch(
         &mut self,
-        (driver, queue): (&dyn Driver, &mut dyn Queue),
+        driver: &dyn Driver,
+        queue: &mut dyn Queue,
         words: usize,
     ) -> Result<()> {
         // SAFETY: the caller keeps both.
@@ -112,27 +114,29 @@ struct Resources {
     results: Pair,
 }
 
-/// A wave is staged, launched and collected. After an error, a lane can only be dropped.
-pub struct Lane {
+/// The states of a launch's jobs.
+pub struct States<F> {
+    /// Of all jobs together.
+    pub words: usize,
+    /// Writes them; without it they are zeros.
+    pub fill: Option<F>,
+    /// Whether they must come back.
+    pub are_wanted: bool,
+}
+
+/// A launch is staged, launched and collected. After an error, it can only be dropped.
+pub struct LaunchQueue {
     own: ManuallyDrop<Resources>,
     step: Step,
     job_count: usize,
     result_capacity: usize,
 }
 
-impl Lane {
+impl LaunchQueue {
     pub(super) fn new(queue: Box<dyn Queue>) -> Self {
-        let own = ManuallyDrop::new(Resources {
-            queue,
-            tables: None,
-            jobs: Pair::default(),
-            input: Pair::default(),
-            states_in: Pair::default(),
-            states_out: Pair::default(),
-            work: Buffer::default(),
-            results: Pair::default(),
-        });
-        Self { own, step: Step::Idle, job_count: 0, result_capacity: 0 }
+        let (tables, jobs, input, states_in, states_out, work, results) = Default::default();
+        let own = Resources { queue, tables, jobs, input, states_in, states_out, work, results };
+        Self { own: ManuallyDrop::new(own), step: Step::Idle, job_count: 0, result_capacity: 0 }
     }
 
     fn advance(&mut self, from: Step, to: Step) -> Result<()> {
@@ -155,23 +159,26 @@ impl Lane {
         self.advance(Step::Idle, Step::Staged)?;
         self.job_count = jobs.len();
         let (driver, own, jobs) = (&*device.driver, &mut *self.own, jobs.as_flattened());
-        // SAFETY: the lane was idle, and is waited for before it is idle again or dropped.
+        // SAFETY: the queue was idle, and is waited for before it is idle again or dropped.
         unsafe {
-            own.jobs.send((driver, &mut *own.queue), jobs.len(), |to| to.copy_from_slice(jobs))?;
+            own.jobs.send(driver, &mut *own.queue, jobs.len(), |to| to.copy_from_slice(jobs))?;
             let fill = |words: &mut [u32]| fill(bytemuck::cast_slice_mut(words));
-            own.input.send((driver, &mut *own.queue), input_bytes / 4, fill)?;
+            own.input.send(driver, &mut *own.queue, input_bytes / 4, fill)?;
         }
         own.queue.flush()
     }
 
-    /// Begins to run the passes, and to fetch what they leave. The states, `state_words` in all, are
-    /// zeros unless `fill_states` writes them, and come back only if they are wanted.
-    pub fn launch(
+    /// Begins to run the kernel, and to fetch what it leaves.
+    ///
+    /// # Safety
+    /// A device may share this process's memory. So the kernel must keep within the buffers that
+    /// the staged jobs and these arguments ask for.
+    pub unsafe fn launch(
         &mut self,
         device: &OpenDevice,
-        (tables, launch): (&Arc<Uploaded>, &Launch),
-        (state_words, wants_states): (usize, bool),
-        fill_states: Option<impl FnOnce(&mut [u32])>,
+        tables: &Arc<Uploaded>,
+        pass: &Pass,
+        States { words, fill, are_wanted }: States<impl FnOnce(&mut [u32])>,
         result_capacity: usize,
     ) -> Result<()> {
         self.advance(Step::Staged, Step::Launched)?;
@@ -179,18 +186,18 @@ impl Lane {
         let (driver, own) = (&*device.driver, &mut *self.own);
         let queue = &mut *own.queue;
         own.tables = Some(tables.clone());
-        own.work.reserve(driver, launch.work_words)?;
-        own.states_out.device.reserve(driver, state_words)?;
-        let states_in = own.states_in.device.reserve(driver, state_words)?;
+        own.work.reserve(driver, pass.work_words)?;
+        own.states_out.device.reserve(driver, words)?;
+        let states_in = own.states_in.device.reserve(driver, words)?;
         let results = own.results.device.reserve(driver, HEADER_WORDS + 3 * result_capacity)?;
         // SAFETY: staging has used none of these. Each has been reserved with the size that the
-        // engine counts on, and the lane is waited for before it is idle again or dropped.
+        // engine counts on, and the queue is waited for before it is idle again or dropped.
         unsafe {
             queue.zero(results, HEADER_WORDS)?;
-            match fill_states {
-                _ if state_words == 0 => {}
-                Some(fill) => own.states_in.send((driver, queue), state_words, fill)?,
-                None => queue.zero(states_in, state_words)?,
+            match fill {
+                _ if words == 0 => {}
+                Some(fill) => own.states_in.send(driver, queue, words, fill)?,
+                None => queue.zero(states_in, words)?,
             }
             let arguments = Arguments {
                 buffers: [
@@ -205,14 +212,12 @@ impl Lane {
                 job_count: self.job_count as u32,
                 result_capacity: result_capacity as u32,
             };
-            for pass in &launch.passes {
-                queue.launch(&*device.kernel(pass.kernel)?, pass, &arguments)?;
-            }
-            if wants_states && state_words > 0 {
-                own.states_out.fetch((driver, queue), state_words)?;
+            queue.launch(&*device.kernel(pass.kernel)?, pass, &arguments)?;
+            if are_wanted && words > 0 {
+                own.states_out.fetch(driver, queue, words)?;
             }
             let expected = result_capacity.min(EXPECTED_RESULTS);
-            own.results.fetch((driver, queue), HEADER_WORDS + 3 * expected)?;
+            own.results.fetch(driver, queue, HEADER_WORDS + 3 * expected)?;
         }
         queue.flush()
     }
@@ -222,7 +227,7 @@ impl Lane {
         self.own.queue.is_done()
     }
 
-    /// Waits for the wave, and gives its reports, and its states if they were wanted.
+    /// Waits for the launch, and gives its reports, and its states if they were wanted.
     pub fn collect(&mut self, device: &OpenDevice) -> Result<(Reports<'_>, &[u32])> {
         self.advance(Step::Launched, Step::Launched)?;
         let own = &mut *self.own;
@@ -234,7 +239,7 @@ impl Lane {
         }
         if !has_overflowed && count as usize > EXPECTED_RESULTS {
             // SAFETY: the queue is empty, the count is within the capacity, and it is waited for.
-            unsafe { own.results.fetch((&*device.driver, &mut *own.queue), words)? };
+            unsafe { own.results.fetch(&*device.driver, &mut *own.queue, words)? };
             own.queue.wait()?;
         }
         (self.step, own.tables) = (Step::Idle, None);
@@ -254,7 +259,7 @@ impl Lane {
     }
 }
 
-impl Drop for Lane {
+impl Drop for LaunchQueue {
     fn drop(&mut self) {
         if !driver::is_inherited() {
             let _ = self.cancel();
