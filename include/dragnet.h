@@ -92,6 +92,10 @@
 // pattern has `DRAGNET_PREFILTER`. No scan then needs PCRE2.
 #define DRAGNET_REGULAR_ONLY 2
 
+// Option flag: classify characters by the current Unicode tables, which are version 16 in this
+// release. By default general categories and scripts are those of Unicode 7.0, as in Hyperscan.
+#define DRAGNET_CURRENT_UNICODE 4
+
 // The result of a call. Errors are negative, and later releases may add more of them.
 enum dragnet_status
 #if defined(__cplusplus) || __STDC_VERSION__ >= 202311L

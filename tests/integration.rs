@@ -14,6 +14,8 @@ mod suite {
     mod combinations;
     mod compiling;
     mod confirming;
+    mod confirming_lookaheads;
+    mod confirming_scripts;
     mod corpus;
     mod distances;
     mod gpu;
@@ -21,6 +23,7 @@ mod suite {
     mod limits;
     mod plans;
     mod prefilter;
+    mod prefilter_syntax;
     mod properties;
     mod real_data;
     mod refusals;
@@ -29,4 +32,5 @@ mod suite {
     mod serializing;
     mod starts;
     mod threads;
+    mod unicode;
 }

@@ -57,6 +57,7 @@ impl Settings {
     pub fn options(self) -> Options {
         let mut options = Options::default()
             .skip_invalid(true)
+            .current_unicode(true)
             .stride(self.stride.unwrap_or_default())
             .stride_maps(self.stride_maps.unwrap_or_default())
             .dfa_layout(self.dfa_layout.unwrap_or_default())

@@ -31,7 +31,8 @@ pub fn describe(pattern: &Pattern<'_>) -> Result<Description, PatternError> {
 }
 
 impl Options {
-    /// [`describe`], with the refusals of this mode and of [`regular_only`](Self::regular_only).
+    /// [`describe`], with these Unicode tables, and the refusals of this mode and of
+    /// [`regular_only`](Self::regular_only).
     pub fn describe(&self, pattern: &Pattern<'_>) -> Result<Description, PatternError> {
         describe_under(pattern, self)
     }
@@ -43,7 +44,7 @@ fn describe_under(pattern: &Pattern<'_>, options: &Options) -> Result<Descriptio
         return Err(PatternError::new(PatternErrorKind::Options, message));
     }
     check_options(pattern)?;
-    let Reading { tree, check, .. } = read(pattern, options.mode, options.regular_only)?;
+    let Reading { tree, check, .. } = read(pattern, options)?;
     let (mut lengths, endings) = with_stack_for(tree, |tree| (lengths(&tree), Endings::of(&tree)));
     if crate::syntax::parse(pattern).is_err() {
         lengths = irregular_lengths(pattern);
@@ -67,7 +68,7 @@ fn describe_under(pattern: &Pattern<'_>, options: &Options) -> Result<Descriptio
 /// The tree that is run may read a lookbehind's bytes, or be unknown; and `\K` shortens a match.
 fn irregular_lengths(pattern: &Pattern<'_>) -> Option<(u64, u64)> {
     crate::engine::confirm::with_compiler_stack(|| match crate::syntax::approximate(pattern) {
-        Ok(known) if known.choices.has_new_start => lengths(&known.tree).map(|both| (0, both.1)),
+        Ok(known) if known.has_new_start => lengths(&known.tree).map(|both| (0, both.1)),
         Ok(known) => lengths(&known.tree),
         Err(_) => Some((0, u64::MAX)),
     })

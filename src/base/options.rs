@@ -109,6 +109,11 @@ pub struct Options {
     /// Refuse lookaround, back-references and the rest of what Hyperscan refuses, unless a pattern
     /// has [`Flags::PREFILTER`](crate::Flags::PREFILTER). No scan then needs PCRE2.
     pub regular_only: bool,
+    /// Classify characters by the current Unicode tables, which are version 16 in this release.
+    /// By default general categories and scripts are those of Unicode 7.0, as in Hyperscan.
+    pub current_unicode: bool,
+    /// The patterns come from a stored database, so what any release has accepted is accepted.
+    pub(crate) is_stored: bool,
 }
 
 impl Options {
@@ -172,6 +177,12 @@ impl Options {
         Self { regular_only, ..self }
     }
 
+    /// Sets whether characters are classified by the current Unicode tables.
+    #[must_use]
+    pub fn current_unicode(self, current_unicode: bool) -> Self {
+        Self { current_unicode, ..self }
+    }
+
     /// Fills in the environment's defaults, and checks that the choices go together.
     pub(crate) fn resolve(&self) -> Result<Target, CompileError> {
         let Self { mode, stride, stride_maps, dfa_layout, confirmation_limit, .. } = *self;
@@ -201,6 +212,7 @@ impl Options {
                 stride_maps,
                 dfa_layout,
                 confirmation_limit,
+                current_unicode: self.current_unicode,
             });
         };
         Err(CompileError::Options(message))
@@ -297,4 +309,6 @@ pub struct Target {
     pub dfa_layout: DfaLayout,
     /// As in [`Options`].
     pub confirmation_limit: u32,
+    /// As in [`Options`].
+    pub current_unicode: bool,
 }

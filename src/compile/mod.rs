@@ -57,7 +57,7 @@ pub fn build(
         let mut planner = Planner::new(*target);
         let mut checks = ChecksBuilder::new(target.confirmation_limit);
         let budget = Budget::new(patterns, target.engine);
-        let reader = Reader { target, regular_only: options.regular_only, budget };
+        let reader = Reader { target, options, budget };
         let valid = patterns.iter().enumerate().filter(|&(index, _)| is_valid(index));
         found.extend(reader.add_patterns(&mut planner, &mut checks, valid, &logic)?);
         let is_settled = found.is_empty() || logic.is_empty();
@@ -96,14 +96,14 @@ type Outcome = Result<Option<Planned>, PatternError>;
 
 struct Reader<'a> {
     target: &'a Target,
-    regular_only: bool,
+    options: &'a Options,
     budget: Budget<'a>,
 }
 
 impl<'a> Reader<'a> {
     fn plan(&self, pattern: &Pattern<'_>) -> Result<Outcome, CompileError> {
         self.budget.check()?;
-        let outcome = plan_pattern(pattern, self.target, self.regular_only);
+        let outcome = plan_pattern(pattern, self.target, self.options);
         self.budget.spend(pattern, &outcome);
         Ok(outcome)
     }
@@ -174,7 +174,7 @@ impl<'a> Reader<'a> {
         together: &Pattern<'_>,
         members: impl Iterator<Item = &'a Pattern<'a>>,
     ) -> Result<Plan, PatternError> {
-        let readings = members.map(|pattern| read(pattern, self.target.mode, self.regular_only));
+        let readings = members.map(|pattern| read(pattern, self.options));
         let trees =
             readings.map(|reading| Ok(reading?.tree)).collect::<Result<_, PatternError>>()?;
         with_stack_for(Node::alt(trees), |tree| branch::plan(together, tree, self.target))
@@ -202,12 +202,12 @@ fn add_errors(errors: &mut Vec<PatternError>, more: impl IntoIterator<Item = Pat
 }
 
 /// Plans one pattern. A combination has no plan.
-pub fn plan_pattern(pattern: &Pattern<'_>, target: &Target, regular_only: bool) -> Outcome {
+pub fn plan_pattern(pattern: &Pattern<'_>, target: &Target, options: &Options) -> Outcome {
     check_options(pattern)?;
     if pattern.flags.contains(Flags::COMBINATION) {
         return Ok(None);
     }
-    let Reading { tree, pattern, check } = read(pattern, target.mode, regular_only)?;
+    let Reading { tree, pattern, check } = read(pattern, options)?;
     let plan = with_stack_for(tree, |tree| branch::plan(&pattern, tree, target))?;
     Ok(Some(Planned { plan, check }))
 }

@@ -1,8 +1,8 @@
 //! Decides how a pattern is matched: by its own tree, by an exact stand-in, or with confirmation.
 
 use crate::engine::confirm::{self, Accepted, Draft};
-use crate::syntax::{self, Construct, Node};
-use crate::{Flags, Mode, Pattern, PatternError, PatternErrorKind};
+use crate::syntax::{self, Construct, Node, Unicode};
+use crate::{Flags, Mode, Options, Pattern, PatternError, PatternErrorKind};
 
 /// A pattern, read.
 pub struct Reading<'a> {
@@ -15,26 +15,34 @@ pub struct Reading<'a> {
 
 /// Reads a pattern that is no combination, and whose options have been checked.
 #[inline]
-pub fn read<'a>(
-    pattern: &Pattern<'a>,
-    mode: Mode,
-    regular_only: bool,
-) -> Result<Reading<'a>, PatternError> {
-    match syntax::parse(pattern) {
-        Ok(tree) => Ok(Reading { tree, pattern: *pattern, check: None }),
+pub fn read<'a>(pattern: &Pattern<'a>, options: &Options) -> Result<Reading<'a>, PatternError> {
+    match syntax::parse_under(pattern, unicode(options)) {
+        Ok(tree) => {
+            // The stand-ins take more than PCRE, so PCRE2 judges what Hyperscan would not take.
+            if !options.is_stored && syntax::is_prefilter_beyond_hyperscan(pattern) {
+                confirm::check_syntax(pattern)?;
+            }
+            Ok(Reading { tree, pattern: *pattern, check: None })
+        }
         Err(error)
-            if regular_only || pattern.is_literal || error.kind == PatternErrorKind::TooLarge =>
+            if options.regular_only
+                || pattern.is_literal
+                || error.kind == PatternErrorKind::TooLarge =>
         {
             Err(error)
         }
-        Err(error) => confirm::with_compiler_stack(|| read_irregular(pattern, mode, error)),
+        Err(error) => confirm::with_compiler_stack(|| read_irregular(pattern, options, error)),
     }
+}
+
+fn unicode(options: &Options) -> Unicode {
+    if options.current_unicode { Unicode::Current } else { Unicode::Hyperscan }
 }
 
 /// `refusal` says why the pattern has no tree of its own.
 fn read_irregular<'a>(
     pattern: &Pattern<'a>,
-    mode: Mode,
+    options: &Options,
     refusal: PatternError,
 ) -> Result<Reading<'a>, PatternError> {
     // Of two messages for one mistake, ours is the one that regular patterns get.
@@ -61,7 +69,7 @@ fn read_irregular<'a>(
         return Ok(Reading { tree: anything, pattern: pattern.flags(flags), check: None });
     }
     let keeps_starts = flags.contains(Flags::START_OF_MATCH) || pattern.min_length != 0;
-    if let Some(tree) = syntax::parse_exactly(pattern, keeps_starts) {
+    if let Some(tree) = syntax::parse_exactly(pattern, unicode(options), keeps_starts) {
         return Ok(Reading { tree, pattern: pattern.flags(flags), check: None });
     }
 
@@ -75,7 +83,7 @@ fn read_irregular<'a>(
         Err(error) if error.kind == PatternErrorKind::TooLarge => return Err(error.clone()),
         Err(error) => unknown(error.position),
     };
-    if mode != Mode::Block {
+    if options.mode != Mode::Block {
         let message = format!(
             "{} needs confirmation, which only block mode has; \
              set the prefilter flag to get a superset of the matches",
@@ -83,7 +91,7 @@ fn read_irregular<'a>(
         );
         return unsupported(message, Some(construct.position));
     }
-    let known = approximation.as_ref().ok().map(|known| (&known.tree, &known.choices));
+    let known = approximation.as_ref().ok().map(|known| &known.tree);
     let check = Some(Box::new(Draft::new(pattern, accepted, construct, known)?));
     let tree = approximation.map_or(Node::Empty, |known| known.tree);
     Ok(Reading { tree, pattern: unconditional, check })

@@ -52,6 +52,9 @@ pub const DRAGNET_SKIP_INVALID: u64 = 1;
 /// Option flag: refuse lookaround, back-references and the rest of what Hyperscan refuses, unless a
 /// pattern has `DRAGNET_PREFILTER`. No scan then needs PCRE2.
 pub const DRAGNET_REGULAR_ONLY: u64 = 2;
+/// Option flag: classify characters by the current Unicode tables, which are version 16 in this
+/// release. By default general categories and scripts are those of Unicode 7.0, as in Hyperscan.
+pub const DRAGNET_CURRENT_UNICODE: u64 = 4;
 
 // The header needs plain numbers. This keeps them equal to the bits of `Flags`.
 const _: () = assert!(
@@ -183,7 +186,8 @@ pub unsafe fn options(given: &Known<dragnet_options>) -> Result<Options, Compile
     if given.has_more {
         return refuse(LATER_FIELD);
     }
-    if fields.flags & !(DRAGNET_SKIP_INVALID | DRAGNET_REGULAR_ONLY) != 0 {
+    if fields.flags & !(DRAGNET_SKIP_INVALID | DRAGNET_REGULAR_ONLY | DRAGNET_CURRENT_UNICODE) != 0
+    {
         return refuse(&format!("the option flags {:#x} hold an unknown bit", fields.flags));
     }
     let mode = match fields.mode {
@@ -210,6 +214,8 @@ pub unsafe fn options(given: &Known<dragnet_options>) -> Result<Options, Compile
         stride_maps,
         dfa_layout,
         confirmation_limit,
+        current_unicode: fields.flags & DRAGNET_CURRENT_UNICODE != 0,
+        is_stored: false,
     })
 }
 

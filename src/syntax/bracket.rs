@@ -14,18 +14,40 @@ enum Token {
     Close,
 }
 
+/// A bracket class as it is written.
+#[derive(Default)]
+pub struct Bracket<'a> {
+    pub is_negated: bool,
+    /// Its characters and ranges. Caseless matching widens these, but not classes such as `\W`.
+    pub listed: CharSet,
+    /// The members of its named classes: of those that need no Unicode table, and of the others.
+    pub fixed: CharSet,
+    by_table: CharSet,
+    /// The text of each named class, if the reader is lenient.
+    pub named: Vec<&'a [u8]>,
+}
+
 impl<'a> Reader<'a> {
-    /// Reads on from the `[` at `position`.
+    /// Reads on from the `[` at `position`, and gives the members.
     pub fn bracket_class(&mut self, position: usize) -> Result<CharSet> {
+        let bracket = self.bracket(position)?;
+        self.members(bracket)
+    }
+
+    /// Reads on from the `[` at `position`.
+    #[inline]
+    pub fn bracket(&mut self, position: usize) -> Result<Bracket<'a>> {
         if self.posix_item().is_some() {
             return Err(invalid(position, "a POSIX class belongs inside brackets: [[:alpha:]]"));
         }
         self.skip_ignored();
-        let negated = !self.quoting && self.eat(b'^');
+        let is_negated = !self.quoting && self.eat(b'^');
         self.skip_ignored();
 
-        // Caseless matching widens listed characters and ranges, but not classes such as `\W`.
-        let (mut listed, mut classes) = (CharSet::default(), CharSet::default());
+        let mut bracket = Bracket { is_negated, ..Bracket::default() };
+        let Bracket { listed, fixed, by_table, named, .. } = &mut bracket;
+        let mut has_read_table = false;
+        self.has_read_table = false;
         // The character that a hyphen would make the start of a range.
         let mut previous = None;
         if self.eat(b']') {
@@ -37,7 +59,10 @@ impl<'a> Reader<'a> {
             let code = match (self.class_token(position)?, previous.take()) {
                 (Token::Close, _) => break,
                 (Token::Class(set), _) => {
-                    classes.add(&set);
+                    let is_by_table = std::mem::take(&mut self.has_read_table);
+                    has_read_table |= is_by_table;
+                    if is_by_table { &mut *by_table } else { &mut *fixed }.add(&set);
+                    named.extend(self.is_lenient.then(|| self.since(token_position)));
                     continue;
                 }
                 (Token::Hyphen, Some(low)) if !self.at_class_end() => {
@@ -50,7 +75,13 @@ impl<'a> Reader<'a> {
             listed.add_range(code, code);
             previous = Some(code);
         }
+        self.has_read_table = has_read_table;
+        Ok(bracket)
+    }
 
+    #[inline]
+    pub fn members(&mut self, bracket: Bracket<'a>) -> Result<CharSet> {
+        let Bracket { is_negated, mut listed, fixed, by_table, .. } = bracket;
         if self.has(Modes::CASELESS) {
             if self.utf8 {
                 self.spend(unicode::add_other_cases(&mut listed))?;
@@ -58,8 +89,9 @@ impl<'a> Reader<'a> {
                 listed = listed.bytes().ignoring_ascii_case().into();
             }
         }
-        listed.add(&classes);
-        Ok(if negated { listed.negated(self.utf8) } else { listed })
+        listed.add(&fixed);
+        listed.add(&by_table);
+        Ok(if is_negated { listed.negated(self.utf8) } else { listed })
     }
 
     fn range_end(&mut self, class_position: usize, hyphen: usize, low: u32) -> Result<u32> {
@@ -118,7 +150,7 @@ impl<'a> Reader<'a> {
     }
 
     /// After a `[`, reads `:name:]`, `.name.]` or `=name=]`, and gives the mark and the name.
-    fn posix_item(&mut self) -> Option<(u8, &'a [u8])> {
+    pub fn posix_item(&mut self) -> Option<(u8, &'a [u8])> {
         let &[mark @ (b':' | b'.' | b'='), ref text @ ..] = self.rest() else { return None };
         let mut length = 0;
         loop {

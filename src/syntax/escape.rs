@@ -2,8 +2,8 @@
 
 use super::char_set::CharSet;
 use super::group::Captures;
-use super::reader::Reader;
-use super::{Look, Result, invalid, unicode, unsupported};
+use super::reader::{Modes, Reader};
+use super::{Look, Result, Unicode, invalid, unicode, unsupported};
 use crate::base::byte_set::ByteSet;
 
 /// An escape that matches one character.
@@ -35,6 +35,11 @@ const HEX_VALUES: [u8; 256] = {
 };
 const NOT_HEX: u8 = 0xff;
 
+/// Whether the text after `\N` is a character code, as in `\N{U+41}`.
+pub fn names_a_code(text: &[u8]) -> bool {
+    text.strip_prefix(b"{").is_some_and(|code| code.trim_ascii_start().starts_with(b"U+"))
+}
+
 impl Reader<'_> {
     /// Reads `xHH`, if that follows.
     #[inline(always)]
@@ -51,6 +56,7 @@ impl Reader<'_> {
     /// Reads on from the backslash at `position`, outside a bracket class.
     pub fn escape(&mut self, position: usize, captures: &mut Captures<'_>) -> Result<Escape> {
         let letter = self.escaped_byte(position)?;
+        self.is_beyond_hyperscan |= letter == b'N';
         let refuse = |construct| Err(unsupported(position, construct));
         Ok(match letter {
             b'A' => Escape::Look(Look::Start),
@@ -62,7 +68,7 @@ impl Reader<'_> {
                 self.quoting = letter == b'Q';
                 Escape::Nothing
             }
-            b'N' if !self.rest().starts_with(b"{U+") => Escape::Atom(self.not_newline(position)?),
+            b'N' if !names_a_code(self.rest()) => Escape::Atom(self.not_newline(position)?),
             b'C' if self.utf8 => return refuse(r"\C (one byte) in UTF-8 mode"),
             b'C' => Escape::Atom(Atom::Class(ByteSet::ALL.into())),
             b'1'..=b'9' => {
@@ -86,7 +92,11 @@ impl Reader<'_> {
     pub fn escape_in_class(&mut self, position: usize) -> Result<Atom> {
         match self.escaped_byte(position)? {
             b'b' => Ok(Atom::Character(0x08)),
-            b'N' if self.rest().starts_with(b"{U+") => self.common_escape(position, b'N'),
+            b'N' if names_a_code(self.rest()) => {
+                self.is_beyond_hyperscan = true;
+                self.common_escape(position, b'N')
+            }
+            letter @ (b'g' | b'k') if self.is_lenient => Ok(Atom::Character(letter.into())),
             letter if b"ABCGKNRXZgkz".contains(&letter) => {
                 let message = format!(r"\{} has no meaning in a class", char::from(letter));
                 Err(invalid(position, message))
@@ -146,9 +156,21 @@ impl Reader<'_> {
     }
 
     fn braced_code(&mut self, position: usize, opener: &[u8], radix: u32) -> Result<u32> {
-        if self.eat_all(opener)
+        let is_lenient = self.is_lenient;
+        let skip_blanks = |reader: &mut Self| {
+            reader.take_while(|byte| is_lenient && matches!(byte, b' ' | b'\t'));
+        };
+        let mut eat = |byte| {
+            let is_there = self.eat(byte);
+            skip_blanks(self);
+            is_there
+        };
+        if opener.iter().all(|&byte| eat(byte))
             && let Some(code) = self.number(radix, usize::MAX)
-            && self.eat(b'}')
+            && {
+                skip_blanks(self);
+                self.eat(b'}')
+            }
         {
             return Ok(code);
         }
@@ -200,9 +222,14 @@ impl Reader<'_> {
             Some(byte) if byte.is_ascii_alphabetic() => &rest[..1],
             _ => return Err(malformed()),
         };
-        let set = unicode::property(name)
-            .ok_or_else(|| invalid(position, "no Unicode property of this name is known"))?;
         self.has_read_table = true;
+        self.is_beyond_hyperscan |= self.judges_names && !unicode::is_known_to_hyperscan(name);
+        let is_of_one_case = [b"ll", b"lt", b"lu"].iter().any(|it| name.eq_ignore_ascii_case(*it));
+        let takes_every_case = self.unicode == Unicode::Pcre2 && self.has(Modes::CASELESS);
+        let name = if is_of_one_case && takes_every_case { b"L&" } else { name };
+        let set = unicode::property(name, self.unicode)
+            .or_else(|| self.is_lenient.then(CharSet::default))
+            .ok_or_else(|| invalid(position, "no Unicode property of this name is known"))?;
         self.spend(set.range_count())?;
         Ok(self.class_escape(set, negated))
     }

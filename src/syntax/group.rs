@@ -62,6 +62,7 @@ impl<'a> Reader<'a> {
             captures.count += u32::from(is_capture);
             Ok(if is_capture { Opening::Capture(None) } else { Opening::Group })
         } else if self.eat(b'|') {
+            self.is_beyond_hyperscan = true;
             Ok(Opening::BranchReset)
         } else if self.eat(b'#') {
             self.take_while(|byte| byte != b')');
@@ -74,7 +75,12 @@ impl<'a> Reader<'a> {
         } else if self.eat(b'\'') {
             self.group_name(b'\'', captures)
         } else {
-            self.options(position)
+            let opening = self.options(position)?;
+            let text = self.since(position);
+            let ends_with_hyphen = text[text.len() - 2] == b'-';
+            self.is_beyond_hyperscan |=
+                ends_with_hyphen || text.iter().any(|it| b"^nJU".contains(it));
+            Ok(opening)
         }
     }
 
@@ -96,6 +102,7 @@ impl<'a> Reader<'a> {
             let message = format!("the group name must be followed by {}", char::from(closer));
             return Err(invalid(position, message));
         }
+        self.is_beyond_hyperscan |= !name.is_ascii();
         captures.count += 1;
         let earlier = captures.numbers_by_name.insert(name, captures.count);
         if earlier.is_some_and(|n| n != captures.count) && !self.has(Modes::DUPLICATE_NAMES) {

@@ -27,9 +27,9 @@ mod word_edge;
 pub use logic::{Term, parse_combination};
 pub use prefilter::{Construct, Outline};
 pub use tree::{Look, Node, UNBOUNDED, copies};
+pub use unicode::Unicode;
 
 use crate::{Flags, Pattern, PatternError, PatternErrorKind};
-use choices::Choices;
 use parser::Parser;
 use prefilter::Purpose;
 use reader::Reader;
@@ -48,13 +48,18 @@ pub const MAX_REPEAT: u32 = 65_535;
 
 type Result<T> = std::result::Result<T, PatternError>;
 
-/// Reads a pattern's text under its flags.
+/// Reads a pattern's text under its flags, with the default Unicode tables.
 pub fn parse(pattern: &Pattern<'_>) -> Result<Node> {
+    parse_under(pattern, Unicode::Hyperscan)
+}
+
+/// Reads a pattern's text under its flags. A prefilter covers all Unicode tables, not just these.
+pub fn parse_under(pattern: &Pattern<'_>, unicode: Unicode) -> Result<Node> {
     if pattern.text.len() > MAX_PATTERN_LENGTH {
         let message = format!("the pattern is longer than {MAX_PATTERN_LENGTH} bytes");
         return Err(PatternError::new(PatternErrorKind::TooLarge, message));
     }
-    let reader = Reader::new(pattern)?;
+    let reader = Reader::new(pattern, unicode)?;
     let is_utf8 = reader.utf8;
     let node = if pattern.is_literal {
         Parser::new(reader, None).literal()?
@@ -72,8 +77,8 @@ fn between_characters(node: Node, is_utf8: bool) -> Node {
 
 /// For a regex that PCRE2 accepts and [`parse`] does not: a tree with just its ends, if one is cheap
 /// to have. Unless starts are kept, its matches may start earlier.
-pub fn parse_exactly(pattern: &Pattern<'_>, keeps_starts: bool) -> Option<Node> {
-    let reader = Reader::new(pattern).ok()?;
+pub fn parse_exactly(pattern: &Pattern<'_>, unicode: Unicode, keeps_starts: bool) -> Option<Node> {
+    let reader = Reader::new(pattern, unicode).ok()?;
     prefilter::exact(&reader, keeps_starts).map(|node| between_characters(node, reader.utf8))
 }
 
@@ -83,17 +88,18 @@ pub struct Approximation {
     pub tree: Node,
     /// The first thing that the tree does not express.
     pub construct: Option<Construct>,
-    pub choices: Choices,
+    /// It has `\K`, so a match may start later than its search.
+    pub has_new_start: bool,
 }
 
 /// Reads a regex for confirmation. It fails for the few that not even stand-ins express.
 pub fn approximate(pattern: &Pattern<'_>) -> Result<Approximation> {
-    let reader = Reader::new(pattern)?;
+    let reader = Reader::new(pattern, Unicode::Current)?;
     let (node, prefilter) = prefilter::read(&reader, Purpose::Confirmation, None)?;
     Ok(Approximation {
         tree: between_characters(node, reader.utf8),
         construct: prefilter.stand_ins.first_inexact(),
-        choices: prefilter.choices,
+        has_new_start: prefilter.has_new_start,
     })
 }
 
@@ -101,6 +107,15 @@ pub fn approximate(pattern: &Pattern<'_>) -> Result<Approximation> {
 pub fn needs_prefilter(pattern: &Pattern<'_>) -> bool {
     pattern.flags.contains(Flags::PREFILTER)
         && parse(&pattern.flags(pattern.flags - Flags::PREFILTER)).is_err()
+}
+
+/// Whether it [`needs_prefilter`], and has something that Hyperscan's prefilter mode refuses.
+pub fn is_prefilter_beyond_hyperscan(pattern: &Pattern<'_>) -> bool {
+    let is_beyond = |mut reader: Reader<'_>| {
+        reader.judges_names = true;
+        prefilter::read(&reader, Purpose::Prefilter, None).is_ok_and(|it| it.1.is_beyond_hyperscan)
+    };
+    needs_prefilter(pattern) && Reader::new(pattern, Unicode::Hyperscan).is_ok_and(is_beyond)
 }
 
 /// The text at this position is not valid PCRE.

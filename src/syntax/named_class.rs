@@ -2,7 +2,7 @@
 
 use super::char_set::CharSet;
 use super::reader::{Modes, Reader};
-use super::{Result, invalid, unicode};
+use super::{Result, Unicode, invalid, unicode};
 use crate::base::byte_set::ByteSet;
 
 const DIGIT: ByteSet = ByteSet::range(b'0', b'9');
@@ -20,7 +20,7 @@ impl Reader<'_> {
         match letter {
             b'd' => self.ascii_or_unicode(DIGIT, r"\p{Nd}"),
             b's' => self.ascii_or_unicode(SPACE, unicode::SPACE),
-            b'w' => self.ascii_or_unicode(ByteSet::WORD, unicode::WORD),
+            b'w' => self.ascii_or_unicode(ByteSet::WORD, self.unicode.word()),
             b'h' => Ok(self.horizontal_space()),
             _ => Ok(self.vertical_space()),
         }
@@ -30,9 +30,12 @@ impl Reader<'_> {
     pub fn posix_class(&mut self, position: usize, name: &[u8]) -> Result<CharSet> {
         let (negated, name) = name.strip_prefix(b"^").map_or((false, name), |name| (true, name));
         self.has_read_table |= self.unicode_properties;
+        let follows_pcre2 = self.unicode_properties && self.unicode == Unicode::Pcre2;
         let set = match name {
-            b"lower" | b"upper" if self.has(Modes::CASELESS) => {
-                self.ascii_or_unicode(ALPHA, unicode::CASED_LETTER)?
+            b"cntrl" if follows_pcre2 => unicode::by_categories(r"\p{Cc}", self.unicode),
+            b"xdigit" if follows_pcre2 => unicode::by_categories(r"\p{Hex_Digit}", self.unicode),
+            b"lower" | b"upper" if self.has(Modes::CASELESS) && !follows_pcre2 => {
+                self.ascii_or_unicode(ALPHA, r"\p{L}")?
             }
             b"alnum" => self.ascii_or_unicode(ALNUM, unicode::ALNUM)?,
             b"alpha" => self.ascii_or_unicode(ALPHA, r"\p{L}")?,
@@ -58,7 +61,7 @@ impl Reader<'_> {
         if !self.unicode_properties {
             return Ok(ascii.into());
         }
-        let set = unicode::by_categories(expression);
+        let set = unicode::by_categories(expression, self.unicode);
         self.has_read_table = true;
         self.spend(set.range_count())?;
         Ok(set)

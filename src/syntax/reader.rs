@@ -1,6 +1,6 @@
 //! A position in a pattern's text, with the modes in force there and the size spent so far.
 
-use super::{MAX_TREE_NODES, Result, invalid, too_large};
+use super::{MAX_TREE_NODES, Result, Unicode, invalid, too_large};
 use crate::{Flags, Pattern};
 
 bitflags::bitflags! {
@@ -30,16 +30,24 @@ pub struct Reader<'a> {
     pub modes: Modes,
     pub utf8: bool,
     pub unicode_properties: bool,
+    pub unicode: Unicode,
     /// Between `\Q` and `\E`.
     pub quoting: bool,
     /// Set by a class that comes from a Unicode table, or could.
     pub has_read_table: bool,
+    /// Set by syntax that Hyperscan refuses even in prefilter mode.
+    pub is_beyond_hyperscan: bool,
+    /// Whether that is asked of the names in properties and conditions too, which takes time.
+    pub judges_names: bool,
+    /// PCRE2 has accepted the text, and only its structure is wanted. So an unknown property is
+    /// empty, braces may hold blanks, and size is no limit.
+    pub is_lenient: bool,
     spent: usize,
 }
 
 impl<'a> Reader<'a> {
     /// Starts after the verbs that may open a regex.
-    pub fn new(pattern: &Pattern<'a>) -> Result<Self> {
+    pub fn new(pattern: &Pattern<'a>, unicode: Unicode) -> Result<Self> {
         let has = |flag| pattern.flags.contains(flag);
         let mut modes = Modes::empty();
         modes.set(Modes::CASELESS, has(Flags::CASELESS));
@@ -52,8 +60,12 @@ impl<'a> Reader<'a> {
             modes,
             utf8: has(Flags::UTF8),
             unicode_properties: has(Flags::UNICODE_PROPERTIES),
+            unicode,
             quoting: false,
             has_read_table: false,
+            is_beyond_hyperscan: false,
+            judges_names: false,
+            is_lenient: false,
             spent: 0,
         };
         if !pattern.is_literal {
@@ -84,6 +96,11 @@ impl<'a> Reader<'a> {
 
     pub fn rest(&self) -> &'a [u8] {
         &self.text[self.at..]
+    }
+
+    /// What has been read from this position on.
+    pub fn since(&self, position: usize) -> &'a [u8] {
+        &self.text[position..self.at]
     }
 
     pub fn peek(&self) -> Option<u8> {
@@ -145,7 +162,7 @@ impl<'a> Reader<'a> {
     #[inline]
     pub fn spend(&mut self, nodes: usize) -> Result<()> {
         self.spent += nodes;
-        if self.spent > MAX_TREE_NODES {
+        if self.spent > MAX_TREE_NODES && !self.is_lenient {
             let message = format!("the pattern expands to more than {MAX_TREE_NODES} nodes");
             return Err(too_large(self.at - 1, message));
         }

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::thread::LocalKey;
 
 /// More spares work, and takes about 50 KB each until the thread ends.
-const KEPT: usize = 8;
+const KEPT: usize = 12;
 
 pub type Recent<K, V> = RefCell<Vec<(K, V)>>;
 

@@ -10,46 +10,89 @@ use regex_syntax::hir::{Class, ClassUnicode, ClassUnicodeRange, HirKind};
 use std::sync::LazyLock;
 
 pub const ALNUM: &str = r"[\p{L}\p{N}]";
-pub const CASED_LETTER: &str = r"[\p{Lu}\p{Ll}\p{Lt}]";
+const CASED_LETTER: &str = r"[\p{Lu}\p{Ll}\p{Lt}]";
 pub const GRAPH: &str = r"[\p{L}\p{M}\p{N}\p{P}\p{S}\p{Cf}--[\u061c\u180e\u2066-\u2069]]";
 pub const PRINT: &str = r"[\p{L}\p{M}\p{N}\p{P}\p{S}\p{Cf}\p{Zs}--[\u061c\u2066-\u2069]]";
 pub const PUNCT: &str = r"[\p{P}[\p{S}&&\p{ASCII}]]";
 pub const SPACE: &str = r"[\p{Z}\t-\r\u0085\u180e]";
-pub const WORD: &str = r"[\p{L}\p{N}_]";
+
+/// The tables by which characters are classified.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Unicode {
+    /// General categories and scripts of Unicode 7.0.
+    Hyperscan,
+    /// Those of `regex-syntax`, with the classes defined as Hyperscan defines them.
+    Current,
+    /// The same, with the classes defined as PCRE2 defines them. Only a prefilter reads these.
+    Pcre2,
+}
+
+impl Unicode {
+    pub const ALL: [Self; 3] = [Self::Hyperscan, Self::Current, Self::Pcre2];
+
+    /// The class of `\w`.
+    pub fn word(self) -> &'static str {
+        if self == Self::Pcre2 { r"[\p{L}\p{N}\p{Mn}\p{Pc}]" } else { r"[\p{L}\p{N}_]" }
+    }
+
+    fn categories(self, class: ClassUnicode) -> ClassUnicode {
+        if self == Self::Hyperscan { unicode_7::categories(class) } else { class }
+    }
+
+    fn script(self, class: ClassUnicode) -> ClassUnicode {
+        if self == Self::Hyperscan { unicode_7::script(class) } else { class }
+    }
+}
 
 /// Up to this many characters are folded as they are. More are first cut down to those with case,
 /// for the crate visits every character of a range.
 const DIRECT_FOLD_LIMIT: usize = 128;
 
 thread_local! {
-    static PROPERTIES: Recent<String, Option<CharSet>> = const { Recent::new(Vec::new()) };
-    static CONSTANTS: Recent<&'static str, CharSet> = const { Recent::new(Vec::new()) };
+    static PROPERTIES: Recent<(String, Unicode), Option<CharSet>> = const { Recent::new(Vec::new()) };
+    static CONSTANTS: Recent<(&'static str, Unicode), CharSet> = const { Recent::new(Vec::new()) };
 }
 
 /// The characters of `\p{name}`. Case, spaces, hyphens and underscores in the name are ignored.
-pub fn property(name: &[u8]) -> Option<CharSet> {
+pub fn property(name: &[u8], unicode: Unicode) -> Option<CharSet> {
     let name: String = (name.iter())
         .filter(|byte| !b" -_".contains(byte))
         .map(|byte| char::from(byte.to_ascii_lowercase()))
         .collect();
-    recent::get(&PROPERTIES, name, |name| by_plain_name(name))
+    recent::get(&PROPERTIES, (name, unicode), |(name, _)| by_plain_name(name, unicode))
 }
 
-fn by_plain_name(name: &str) -> Option<CharSet> {
+/// Whether Hyperscan has this property: a general category by its letters, or a script.
+pub fn is_known_to_hyperscan(name: &[u8]) -> bool {
+    match name {
+        b"Any" | b"L&" | b"Xan" | b"Xps" | b"Xsp" | b"Xwd" => true,
+        [b'C' | b'L' | b'M' | b'N' | b'P' | b'S' | b'Z', rest @ ..] if rest.len() < 2 => {
+            rest.iter().all(u8::is_ascii_lowercase)
+        }
+        [b'I', b's', ..] => false,
+        [b'A'..=b'Z', b'a'..=b'z', ..] => {
+            look_up("sc=", &String::from_utf8_lossy(name).replace('_', "")).is_some()
+        }
+        _ => false,
+    }
+}
+
+fn by_plain_name(name: &str, unicode: Unicode) -> Option<CharSet> {
     let class = match name {
-        "l&" => return Some(by_categories(CASED_LETTER)),
-        "xan" => return Some(by_categories(ALNUM)),
-        "xps" | "xsp" => return Some(by_categories(SPACE)),
-        "xwd" => return Some(by_categories(WORD)),
+        "l&" => return Some(by_categories(CASED_LETTER, unicode)),
+        "xan" => return Some(by_categories(ALNUM, unicode)),
+        "xps" | "xsp" => return Some(by_categories(SPACE, unicode)),
+        "xwd" => return Some(by_categories(unicode.word(), unicode)),
         "xuc" => constant_class(r"[$@`\u00a0-\U0010ffff]"),
         // UTF-8 cannot hold a surrogate.
         "cs" => ClassUnicode::empty(),
         name => match name.split_once([':', '=']) {
-            Some(("sc" | "script", script)) => unicode_7::script(look_up("sc=", script)?),
+            Some(("sc" | "script", script)) => unicode.script(look_up("sc=", script)?),
             Some(("scx" | "scriptextensions", script)) => look_up("scx=", script)?,
             Some(_) => return None,
-            None => (look_up("gc=", name).map(unicode_7::categories))
-                .or_else(|| look_up("sc=", name).map(unicode_7::script))
+            None => (look_up("gc=", name).map(|class| unicode.categories(class)))
+                .or_else(|| (unicode == Unicode::Pcre2).then(|| look_up("scx=", name))?)
+                .or_else(|| look_up("sc=", name).map(|class| unicode.script(class)))
                 .or_else(|| look_up("", name))?,
         },
     };
@@ -57,8 +100,10 @@ fn by_plain_name(name: &str) -> Option<CharSet> {
 }
 
 /// The characters of a constant class of general categories.
-pub fn by_categories(expression: &'static str) -> CharSet {
-    recent::get(&CONSTANTS, expression, |it| char_set(&unicode_7::categories(constant_class(it))))
+pub fn by_categories(expression: &'static str, unicode: Unicode) -> CharSet {
+    recent::get(&CONSTANTS, (expression, unicode), |_| {
+        char_set(&unicode.categories(constant_class(expression)))
+    })
 }
 
 /// Closes the set under simple case folding, and gives the number of characters looked up.

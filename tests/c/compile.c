@@ -130,6 +130,19 @@ static void all_errors_come_at_once(uint64_t flags) {
     OK(dragnet_database_free(database));
 }
 
+static void unicode_tables(uint64_t flags, const char *log) {
+    const dragnet_pattern pattern = dragnet_regex(1, "\\p{So}", DRAGNET_UTF8);
+    const dragnet_options options = {.size = sizeof options, .flags = flags};
+    dragnet_database *database;
+    OK(dragnet_compile(&pattern, 1, &options, &database, NULL));
+    dragnet_scratch *scratch = scratch_for(database);
+    // U+00A9, and U+1F973 of Unicode 11.
+    OK(dragnet_scan(database, scratch, TEXT("\xc2\xa9\xf0\x9f\xa5\xb3"), record, NULL));
+    CHECK_LOG(log);
+    OK(dragnet_scratch_free(scratch));
+    OK(dragnet_database_free(database));
+}
+
 static void options_and_the_environment(void) {
     const dragnet_pattern pattern = dragnet_regex(1, "ab+", 0);
     const dragnet_options defaults = {.size = sizeof defaults};
@@ -247,6 +260,8 @@ int main(void) {
     all_errors_come_at_once(0);
     all_errors_come_at_once(DRAGNET_SKIP_INVALID);
     options_and_the_environment();
+    unicode_tables(0, "1@2");
+    unicode_tables(DRAGNET_CURRENT_UNICODE, "1@2 1@6");
     patterns_that_end_at_max_offset();
     options_of_the_first_release();
     tuning_options();

@@ -74,11 +74,11 @@ fn hits(ends: &[u64]) -> Vec<Hit> {
     ends.iter().map(|&end| (end, 1)).collect()
 }
 
-fn database(patterns: &[Pattern<'_>], options: Options) -> Box<Database> {
+pub fn database(patterns: &[Pattern<'_>], options: Options) -> Box<Database> {
     dragnet::compile(patterns, &options).unwrap().database
 }
 
-fn spans(database: &Database, data: &[u8]) -> Vec<Span> {
+pub fn spans(database: &Database, data: &[u8]) -> Vec<Span> {
     let mut spans = Vec::new();
     let outcome = database.scan(&mut Scratch::new(database), data, |found| {
         spans.push((found.end, found.id, found.start));
@@ -126,11 +126,7 @@ fn a_stream_refuses_confirmation_by_name_unless_prefilter_is_set() {
             let pattern =
                 Pattern::regex(1, text.as_bytes()).flags(flags(letters) | Flags::PREFILTER);
             let found = spans(&database(&[pattern], options), data.as_bytes());
-            let has_new_tables = text.contains("Mn");
-            assert!(
-                has_new_tables || ends.iter().all(|&end| found.contains(&(end, 1, 0))),
-                "{text}"
-            );
+            assert!(ends.iter().all(|&end| found.contains(&(end, 1, 0))), "{text}");
         }
     }
 }
@@ -248,7 +244,7 @@ fn the_limit_is_an_option_and_is_stored() {
 fn every_kind_of_work_is_counted() {
     let data = [b'a'; 60_000];
     for text in [
-        r"a(?=[^b]*b)",
+        r"(a)(?=[^b]*b\1)",
         r"(a{1,9}).*\1(?=b)",
         r"^(a|a){40}(?=b)",
         r"^(a|a)(?1){40}(?=b)",
@@ -320,11 +316,19 @@ fn random_patterns_have_the_ends_and_starts_that_pcre2_has() {
     let letters = select(vec!["", "", "", "i", "ms", "8", "8i", "8W"]);
     let regexes = prop_oneof![1 => irregular_regexes(), 2 => nearly_regular_regexes()];
     let (exact, confirmed, ends) = (Cell::new(0), Cell::new(0), Cell::new(0));
-    let result = runner(cases).run(&(regexes, letters, inputs), |(text, letters, inputs)| {
+    // One has PCRE2's interpreter run, and the other leaves the pattern without an approximation.
+    let trials = (regexes, letters, select(vec!["(*NO_JIT)", "(?C'')"]), inputs);
+    let result = runner(cases).run(&trials, |(text, letters, prefix, inputs)| {
         let rule = Rule::regex(1, &text, &format!("{letters}V"));
         let (oracle, every_end) = (Oracle::new(slice::from_ref(&rule)), rule.pattern());
         let with = |id, more| Pattern::regex(id, &rule.text).flags(rule.flags | more);
-        let patterns = [every_end, with(2, Flags::START_OF_MATCH), with(3, Flags::SINGLE_MATCH)];
+        let other_way = Rule::regex(4, format!("{prefix}{text}"), &format!("{letters}VL"));
+        let patterns = [
+            every_end,
+            with(2, Flags::START_OF_MATCH),
+            with(3, Flags::SINGLE_MATCH),
+            other_way.pattern(),
+        ];
         let database = database(&patterns, Options::default());
         let is_confirmed = describe(&every_end).unwrap().needs_confirmation;
         if Options::default().regular_only(true).describe(&every_end).is_err() {
@@ -339,6 +343,7 @@ fn random_patterns_have_the_ends_and_starts_that_pcre2_has() {
                 && of(2).map(|span| span.0).eq(expected.keys().copied())
                 // The oracle takes the first start that it meets for the leftmost.
                 && (text.contains(r"\K") || of(2).eq(expected.clone()))
+                && of(4).eq(of(2))
                 && of(3).count() == expected.len().min(1)
                 && of(3).all(|span| expected.contains_key(&span.0));
             prop_assert!(is_right, "{rule:?} on {input:?}: {found:?}, not {expected:?}");

@@ -4,6 +4,7 @@
 pub mod case_file;
 pub mod generate;
 pub mod guard;
+pub mod hyperscan;
 pub mod pcre2;
 pub mod rule;
 pub mod scanner;

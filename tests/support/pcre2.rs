@@ -62,8 +62,21 @@ struct Regex {
     length: usize,
 }
 
+/// Whether PCRE2 compiles the text as it is.
+pub fn accepts(rule: &Rule) -> bool {
+    Regex::compile(&rule.text, rule.flags).is_ok()
+}
+
 impl Regex {
     fn new(rule: &Rule) -> Self {
+        let body = if rule.is_literal { quoted(rule) } else { rule.text.clone() };
+        // The pattern may end inside `\Q` or inside a comment.
+        let text = [b"(?:", &body[..], b"\\E(?x)\n)(?C1)(*FAIL)"].concat();
+        Self::compile(&text, rule.flags)
+            .unwrap_or_else(|error| panic!("PCRE2 refuses {rule:?} with error {error}"))
+    }
+
+    fn compile(text: &[u8], flags: Flags) -> Result<Self, c_int> {
         let mut options = PCRE2_NO_AUTO_POSSESS | PCRE2_NO_START_OPTIMIZE | PCRE2_NO_DOTSTAR_ANCHOR;
         for (flag, option) in [
             (Flags::CASELESS, PCRE2_CASELESS),
@@ -73,11 +86,8 @@ impl Regex {
             (Flags::UTF8, PCRE2_UTF),
             (Flags::UNICODE_PROPERTIES, PCRE2_UCP),
         ] {
-            options |= if rule.flags.contains(flag) { option } else { 0 };
+            options |= if flags.contains(flag) { option } else { 0 };
         }
-        let body = if rule.is_literal { quoted(rule) } else { rule.text.clone() };
-        // The pattern may end inside `\Q` or inside a comment.
-        let text = [b"(?:", &body[..], b"\\E(?x)\n)(?C1)(*FAIL)"].concat();
         let (mut error, mut offset) = (0, 0);
         // SAFETY: the pointers are valid for the call, and the length is the text's.
         let code = unsafe {
@@ -90,8 +100,7 @@ impl Regex {
                 ptr::null_mut(),
             )
         };
-        assert!(!code.is_null(), "PCRE2 refuses {rule:?} with error {error}");
-        Self { code, length: text.len() }
+        if code.is_null() { Err(error) } else { Ok(Self { code, length: text.len() }) }
     }
 
     /// The leftmost start for each end.

@@ -25,6 +25,17 @@ fn packets_files_and_pipes_are_confirmed() {
 }
 
 #[test]
+fn characters_are_classified_by_current_unicode() {
+    let patterns = b"1:/\\p{So}/8\n2:/(\\p{So})\\1/8\n";
+    let sandbox = Sandbox::with(&[("r", patterns), ("f", "\u{1f973}\u{1f973}".as_bytes())]);
+    for command in ["scan --json -r r f", "scan --json --prefilter -r r f"] {
+        let mut found = sandbox.run(command).exits(0).fields(&["id", "end"]);
+        found.sort();
+        assert_eq!(found, ["1 4", "1 8", "2 8"]);
+    }
+}
+
+#[test]
 fn a_live_pipe_gets_the_other_matches_at_once_and_the_confirmed_ones_at_its_end() {
     let sandbox = sandbox();
     let mut child = sandbox.command("scan --json -r r").spawn().unwrap();

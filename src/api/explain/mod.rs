@@ -85,7 +85,7 @@ pub fn explain(pattern: &Pattern<'_>, options: &Options) -> Result<Explanation, 
         target.mode = Mode::Stream;
     }
     let message = "a combination reads no input, and has no plan";
-    let Planned { plan, check } = plan_pattern(pattern, &target, options.regular_only)
+    let Planned { plan, check } = plan_pattern(pattern, &target, options)
         .and_then(|planned| planned.ok_or(PatternError::new(PatternErrorKind::Options, message)))
         .map_err(|error| CompileError::Patterns(vec![error]))?;
     Ok(Explanation {

@@ -59,7 +59,7 @@ fn branches<'a>(patterns: &'a [Pattern<'a>], engine: Engine) -> impl Iterator<It
     let options = Options::default().engine(engine).device(crate::Device::Cpu).threads(1);
     let target = options.resolve().expect("these options go together");
     let plans =
-        patterns.iter().filter_map(move |it| plan_pattern(it, &target, false).ok().flatten());
+        patterns.iter().filter_map(move |it| plan_pattern(it, &target, &options).ok().flatten());
     plans.flat_map(|planned| planned.plan.branches)
 }
 

@@ -52,6 +52,7 @@ impl Target {
             stride_maps,
             dfa_layout,
             confirmation_limit,
+            current_unicode,
         } = self;
         Options {
             mode,
@@ -64,6 +65,8 @@ impl Target {
             stride_maps,
             dfa_layout,
             confirmation_limit,
+            current_unicode,
+            is_stored: true,
         }
     }
 }

@@ -60,9 +60,16 @@ pub fn write<'a>(
 }
 
 /// The numbers of a target, in the order of their bits. Each is 0 by default.
-fn settings(target: &Target) -> [u32; 5] {
+fn settings(target: &Target) -> [u32; 6] {
     let Target { threads, stride, stride_maps, dfa_layout, confirmation_limit, .. } = *target;
-    [threads - 1, stride, stride_maps, dfa_layout as u32, confirmation_limit]
+    [
+        threads - 1,
+        stride,
+        stride_maps,
+        dfa_layout as u32,
+        confirmation_limit,
+        target.current_unicode.into(),
+    ]
 }
 
 fn write_pattern(bytes: &mut Vec<u8>, pattern: &Pattern<'_>, last_id: u32) {
@@ -113,7 +120,7 @@ pub fn read_target(format: u32, body: &mut Reader<'_>) -> Result<Target, LoadErr
         String::from_utf8_lossy(body.string()?).parse().map_err(|_| LoadError::Version)
     }
     let (mode, engine, device) = (name(body)?, name(body)?, name(body)?);
-    let mut settings = [0u32; 5];
+    let mut settings = [0u32; 6];
     let present: u64 = if format >= 2 { body.number()? } else { 0 };
     if present >> settings.len() != 0 {
         return Err(LoadError::Version);
@@ -121,9 +128,10 @@ pub fn read_target(format: u32, body: &mut Reader<'_>) -> Result<Target, LoadErr
     for (_, setting) in settings.iter_mut().enumerate().filter(|(bit, _)| present >> bit & 1 != 0) {
         *setting = body.number()?;
     }
-    let [more_threads, stride, stride_maps, layout, confirmation_limit] = settings;
+    let [more_threads, stride, stride_maps, layout, confirmation_limit, unicode] = settings;
     let threads = more_threads.saturating_add(1);
     let dfa_layout = *DfaLayout::ALL.get(layout as usize).ok_or(LoadError::Version)?;
+    let current_unicode = *[false, true].get(unicode as usize).ok_or(LoadError::Version)?;
     Ok(Target {
         mode,
         engine,
@@ -133,6 +141,7 @@ pub fn read_target(format: u32, body: &mut Reader<'_>) -> Result<Target, LoadErr
         stride_maps,
         dfa_layout,
         confirmation_limit,
+        current_unicode,
     })
 }
 

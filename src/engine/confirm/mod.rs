@@ -7,19 +7,23 @@
 
 mod build;
 mod cache;
+mod lookahead;
+mod memo;
 mod pcre2;
 mod script;
 mod search;
 mod session;
+mod subject;
 mod window;
 
-pub use build::{Accepted, ChecksBuilder, Draft};
+pub use build::{Accepted, ChecksBuilder, Draft, check_syntax};
 pub use pcre2::with_compiler_stack;
 
 use crate::base::image::Span;
 use crate::report::Confirm;
 use crate::{Database, ScanError, Scratch};
 use bytemuck::{Pod, Zeroable};
+use lookahead::Remembered;
 use session::Session;
 
 /// In steps, of which each is a callout. A step takes about 10 ns.
@@ -38,6 +42,11 @@ bitflags::bitflags! {
         /// What happens at one start may depend on those before, so all are tried in one search.
         const ORDERED = 1 << 3;
         const UTF8 = 1 << 4;
+        /// It is not compiled to machine code.
+        const INTERPRETED = 1 << 5;
+        /// It has `\K`, and its starts matter.
+        const NEW_START = 1 << 6;
+        const NOT_EMPTY_AT_START = 1 << 7;
     }
 }
 
@@ -52,16 +61,23 @@ struct Check {
     max_end: u64,
     /// The bytes that a match can hold.
     bytes: [u8; 32],
+    /// Those that a script run can.
+    script_run_bytes: [u8; 32],
     script: Span<u8>,
     sites: Span<u32>,
-    /// Its range among the words of the windows.
-    window: [u32; 2],
+    runs: Span<Remembered>,
+    /// Among the words of the windows: where its window starts, where its lookaheads' outcomes do,
+    /// and where they end.
+    words: [u32; 3],
     max_length: u32,
     id: u32,
     options: u32,
     traits: Traits,
-    groups: u32,
-    end_position: u32,
+    /// What a callout costs beyond a step, and what passing over a byte does.
+    callout_units: u32,
+    byte_units: u32,
+    /// The characters of its longest lookbehind.
+    lookbehind: u32,
 }
 
 /// A database's confirmations.

@@ -1,5 +1,6 @@
 //! The calls into PCRE2: compiling, and a search that calls out.
 
+use super::subject::Subject;
 use crate::{Flags, PatternError, PatternErrorKind};
 use pcre2_sys::*;
 use std::ffi::{CStr, c_int, c_void};
@@ -16,6 +17,9 @@ const COMPILER_STACK_BYTES: usize = 16 << 20;
 /// The pattern's own levels, and those that a script adds.
 const MAX_NESTING: u32 = crate::syntax::MAX_NESTING as u32 + 4;
 
+/// PCRE2's usual limit on a lookbehind of several lengths.
+const MAX_VARYING_LOOKBEHIND: u32 = 255;
+
 /// `pcre2_callout_block`, for which `pcre2-sys` has no binding, as far as it is needed.
 #[repr(C)]
 pub struct Callout {
@@ -28,7 +32,6 @@ pub struct Callout {
     _subject_length: usize,
     pub start: usize,
     pub offset: usize,
-    pub pattern_position: usize,
 }
 
 impl Callout {
@@ -82,11 +85,22 @@ pub fn options(flags: Flags) -> u32 {
 pub struct Code {
     code: NonNull<pcre2_code_8>,
     jit_bytes: usize,
+    is_utf8: bool,
 }
 
 impl Code {
     /// To be called [`with_compiler_stack`].
     pub fn new(text: &[u8], options: u32) -> Result<Self, PatternError> {
+        Self::compile(text, options, MAX_VARYING_LOOKBEHIND)
+    }
+
+    /// Whether a pattern that compiles has a lookbehind with a branch of several lengths. To be
+    /// called like `new`.
+    pub fn has_varying_lookbehind(text: &[u8], options: u32) -> bool {
+        Self::compile(text, options, 0).is_err()
+    }
+
+    fn compile(text: &[u8], options: u32, varying_lookbehind: u32) -> Result<Self, PatternError> {
         let (mut error, mut offset) = (0, 0);
         // SAFETY: the context is checked and freed once, and the length is the text's.
         let code = unsafe {
@@ -98,6 +112,7 @@ impl Code {
             pcre2_set_newline_8(context, PCRE2_NEWLINE_LF);
             pcre2_set_bsr_8(context, PCRE2_BSR_UNICODE);
             pcre2_set_parens_nest_limit_8(context, MAX_NESTING);
+            pcre2_set_max_varlookbehind_8(context, varying_lookbehind);
             let code = pcre2_compile_8(
                 text.as_ptr(),
                 text.len(),
@@ -110,7 +125,9 @@ impl Code {
             code
         };
         let code = NonNull::new(code).ok_or_else(|| refusal(error, offset.min(text.len())))?;
-        Ok(Self { code, jit_bytes: 0 })
+        let mut new = Self { code, jit_bytes: 0, is_utf8: false };
+        new.is_utf8 = new.small_info(PCRE2_INFO_ALLOPTIONS) & PCRE2_UTF != 0;
+        Ok(new)
     }
 
     /// Adds machine code where the pattern and the system allow it. To be called like `new`.
@@ -141,7 +158,12 @@ impl Code {
     }
 
     pub fn is_utf8(&self) -> bool {
-        self.small_info(PCRE2_INFO_ALLOPTIONS) & PCRE2_UTF != 0
+        self.is_utf8
+    }
+
+    /// The characters of its longest lookbehind.
+    pub fn lookbehind(&self) -> u32 {
+        self.small_info(PCRE2_INFO_MAXLOOKBEHIND)
     }
 
     pub fn groups(&self) -> u32 {
@@ -181,7 +203,7 @@ fn refusal(error: c_int, position: usize) -> PatternError {
 pub enum Ending {
     /// Every start has been tried.
     Exhausted,
-    /// `(*ACCEPT)` has ended it with a match, in the attempt that began at `attempt`.
+    /// It has ended with a match, in the attempt that began at `attempt`.
     Accepted { attempt: usize, start: usize, end: usize },
     /// The listener has stopped it, or PCRE2 has run out of room.
     Cut,
@@ -225,31 +247,41 @@ impl Searcher {
             + usize::from(self.has_interpreted) * HEAP_BYTES
     }
 
-    /// Tries each start from `first` to `last`. The code must take an offset limit, and invalid
-    /// UTF-8 if it is for UTF-8.
+    pub fn uses_jit(&self, code: &Code) -> bool {
+        code.jit_bytes != 0 && !self.stack.is_null()
+    }
+
+    /// Tries each start from `first` to `last`. The code must take an offset limit.
     pub fn search<L: Listener>(
         &mut self,
         code: &Code,
-        text: &[u8],
+        subject: Subject<'_>,
         (first, last): (usize, usize),
+        options: u32,
         listener: &mut L,
     ) -> Ending {
         unsafe extern "C" fn relay<L: Listener>(block: *const c_void, to: *mut c_void) -> c_int {
             // SAFETY: PCRE2 passes its block, and the listener that it was given below.
             unsafe { (*to.cast::<L>()).hear(&*block.cast()) as c_int }
         }
-        assert!(first <= text.len());
+        assert!(match subject {
+            Subject::Bytes(bytes) => !code.is_utf8 && first <= bytes.len(),
+            Subject::Utf8(text) => text.is_char_boundary(first),
+        });
+        let text = subject.bytes();
         // PCRE2 subtracts from the address, which is next to 0 for an empty slice.
         let text = if text.is_empty() { &b"-"[..0] } else { text };
-        let is_jit = code.jit_bytes != 0 && !self.stack.is_null();
+        let is_jit = self.uses_jit(code);
         self.has_interpreted |= !is_jit;
         // SAFETY: all of PCRE2's objects are alive and this thread's, the start is within the text,
-        // and the listener outlives the search. Match data has one pair.
+        // which is UTF-8 if the code needs that, and the listener outlives the search. Match data
+        // has one pair.
         unsafe {
             pcre2_set_callout_8(self.context, relay::<L>, ptr::from_mut(listener).cast());
             pcre2_set_offset_limit_8(self.context, last);
-            let (run, options): (unsafe extern "C" fn(_, _, _, _, _, _, _) -> _, _) =
+            let (run, more): (unsafe extern "C" fn(_, _, _, _, _, _, _) -> _, _) =
                 if is_jit { (pcre2_jit_match_8, 0) } else { (pcre2_match_8, PCRE2_NO_JIT) };
+            let options = options | more | PCRE2_NO_UTF_CHECK;
             let (code, length) = (code.code.as_ptr().cast_const(), text.len());
             match run(code, text.as_ptr(), length, first, options, self.found, self.context) {
                 PCRE2_ERROR_NOMATCH => Ending::Exhausted,

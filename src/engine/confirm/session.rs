@@ -2,9 +2,11 @@
 
 #![forbid(unsafe_code)]
 
-use super::cache::{self, Source};
-use super::pcre2::Ending;
-use super::search::{Memo, Search};
+use super::cache::Source;
+use super::lookahead::Lookaheads;
+use super::memo::Memo;
+use super::search::{Place, Search};
+use super::subject::ValidStretch;
 use super::window::{Ends, NOWHERE, Window};
 use super::{Check, Checks, Traits, UNITS_PER_STEP};
 use crate::base::bits;
@@ -72,6 +74,7 @@ pub struct Session<'a> {
     image: Image<'a>,
     checks: &'a [Check],
     block: &'a [u8],
+    stretch: ValidStretch<'a>,
     head: &'a mut Head,
     unconfirmed: &'a mut [u32],
     has_begun: &'a mut [u8],
@@ -105,6 +108,7 @@ impl<'a> Session<'a> {
             image,
             checks: image.get(checks.checks),
             block,
+            stretch: ValidStretch::default(),
             head,
             unconfirmed: bytemuck::cast_slice_mut(ids),
             has_begun: bytemuck::cast_slice_mut(has_begun),
@@ -143,33 +147,6 @@ fn first_start(check: &Check, block: &[u8], least: usize, end: usize) -> usize {
     barrier.map_or(least, |barrier| least + barrier + 1)
 }
 
-impl Search<'_, '_> {
-    /// Tries the starts from `first` to `last`. Returns false if that could not be done to the end.
-    fn run(&mut self, source: Source<'_>, mut first: usize, last: usize) -> bool {
-        let (block, is_utf8) = (self.block, self.check.traits.contains(Traits::UTF8));
-        let is_inside_character = |at| is_utf8 && matches!(block.get(at), Some(0x80..=0xbf));
-        let run = cache::with_code(source, |searcher, code| {
-            loop {
-                first += (first..=last).take_while(|&at| is_inside_character(at)).count();
-                if first > last || self.ends.has_enough() {
-                    return true;
-                }
-                match searcher.search(code, block, (first, last), self) {
-                    Ending::Exhausted => return true,
-                    Ending::Cut => return self.ends.has_enough(),
-                    Ending::Accepted { attempt, start, end } => {
-                        self.ends.add(start, end);
-                        // The interpreter checks the rest of the block for UTF-8 each time.
-                        self.units -= if is_utf8 { (block.len() - first) as i64 / 16 } else { 0 };
-                        first = attempt.max(first) + 1;
-                    }
-                }
-            }
-        });
-        run == Some(true)
-    }
-}
-
 impl Confirm for Session<'_> {
     fn confirm(&mut self, id: CheckId, end: usize) -> Verdict {
         let (check, block) = (&self.checks[id.0 as usize], self.block);
@@ -179,7 +156,11 @@ impl Confirm for Session<'_> {
             *progress = Progress { again_from: NOWHERE, ..Progress::zeroed() };
         }
         let Progress { window, next_start, again_from, lead, units_spent } = progress;
-        let words = &mut self.windows[check.window[0] as usize..check.window[1] as usize];
+        let [first, middle, limit] = check.words.map(|word| word as usize);
+        let (words, outcomes) = self.windows[first..limit].split_at_mut(middle - first);
+        if is_first {
+            outcomes.fill(0);
+        }
         let mut ends = Ends { check, window, words };
         if end >= ends.limit() {
             ends.open_at(end, block.len());
@@ -200,24 +181,26 @@ impl Confirm for Session<'_> {
             let sure = (self.limit / SURE_PART).max(*units_spent);
             let allowed = (self.limit.min(sure + self.shared).saturating_sub(*units_spent)) as i64;
             let sites = self.image.get(check.sites);
+            let characters = check.traits.contains(Traits::UTF8).then_some(block);
             let mut search = Search {
                 check,
                 block,
                 sites,
                 memo: Memo::new(self.memo, sites.len(), first..=block.len()),
+                lookaheads: Lookaheads::new(self.image.get(check.runs), outcomes, characters),
                 ends: &mut ends,
                 units: allowed - (end.max(last) - first) as i64,
-                last: (0, first),
-                start: first,
                 farthest: end,
+                place: Place::default(),
             };
             let source = Source {
                 hash: check.hash,
                 text: self.image.get(check.script),
                 options: check.options,
-                wants_jit: !check.traits.contains(Traits::ORDERED),
+                wants_jit: !check.traits.contains(Traits::INTERPRETED),
             };
-            let is_complete = first > last || search.units >= 0 && search.run(source, first, last);
+            let is_complete =
+                first > last || search.run(source, (block, &mut self.stretch), (first, last));
             // A search that has gone far may do so from the next starts too, so they share one.
             let ahead = (search.farthest - end) as u64;
             *lead = (*lead * 4).clamp(FIRST_LEAD, BYTES_PER_LIMIT as u64).max(ahead);

@@ -4,9 +4,9 @@
 //! it closes, so that it costs nothing unless a repeat follows.
 
 mod stand_in;
+mod widen;
 
 use super::char_set::CharSet;
-use super::choices::Kind;
 use super::escape::{Atom, Escape};
 use super::group::{Captures, Opening};
 use super::prefilter::{Neighbour, Prefilter, Role};
@@ -136,23 +136,15 @@ impl<'a, 'p> Parser<'a, 'p> {
                 b'[' => self.bracket(position)?,
                 b'(' => self.open_group(position)?,
                 b')' => self.close_group(position)?,
-                b'|' => {
-                    self.note(|choices| choices.end_branch(position));
-                    self.next_branch()?
-                }
-                b'.' if self.reader.has(Modes::DOT_ALL) => {
-                    self.all_but(position, ByteSet::EMPTY)?
-                }
-                b'.' => self.all_but(position, ByteSet::NEWLINE)?,
+                b'|' => self.next_branch()?,
+                b'.' if self.reader.has(Modes::DOT_ALL) => self.all_but(ByteSet::EMPTY)?,
+                b'.' => self.all_but(ByteSet::NEWLINE)?,
                 b'^' if self.reader.has(Modes::MULTI_LINE) => self.look(Look::LineStart)?,
                 b'^' => self.look(Look::Start)?,
                 b'$' if self.reader.has(Modes::MULTI_LINE) => self.look(Look::LineEnd)?,
                 b'$' => self.look(Look::EndOrFinalNewline)?,
                 // Laziness changes which match comes first, not where matches end.
-                b'?' if matches!(self.last, Last::Quantifier) => {
-                    self.note(|choices| choices.suffix(position, false));
-                    self.last = Last::Unrepeatable
-                }
+                b'?' if matches!(self.last, Last::Quantifier) => self.last = Last::Unrepeatable,
                 b'+' if matches!(self.last, Last::Quantifier) => self.possessive(position)?,
                 b'?' => self.repeat(position, 0, 1)?,
                 b'*' => self.repeat(position, 0, UNBOUNDED)?,
@@ -179,6 +171,9 @@ impl<'a, 'p> Parser<'a, 'p> {
         }
         self.captures.check_forward_references()?;
         self.end_group()?;
+        if let Some(prefilter) = &mut self.prefilter {
+            prefilter.is_beyond_hyperscan = self.reader.is_beyond_hyperscan;
+        }
         // The items had room for one node a byte of text, which escapes and groups leave unused.
         if self.items.len() < self.items.capacity() / 2 {
             self.items.shrink_to_fit();
@@ -198,7 +193,7 @@ impl<'a, 'p> Parser<'a, 'p> {
     fn plain_character(&mut self, first_byte: u8) -> Result<()> {
         let code = self.reader.finish_character(first_byte);
         if code >= 0x80 {
-            self.check_white_space(code)?;
+            return self.character_beyond_ascii(code);
         }
         self.character(code)
     }
@@ -224,19 +219,18 @@ impl<'a, 'p> Parser<'a, 'p> {
         self.class(set)
     }
 
-    fn all_but(&mut self, position: usize, excluded: ByteSet) -> Result<()> {
-        self.class_from(position, CharSet::from(excluded).negated(self.reader.utf8))
+    fn all_but(&mut self, excluded: ByteSet) -> Result<()> {
+        self.class(CharSet::from(excluded).negated(self.reader.utf8))
     }
 
     /// A class whose text starts at `position`, and has just been read.
-    fn class_from(&mut self, position: usize, set: CharSet) -> Result<()> {
-        let text = position..self.reader.at;
-        self.note(|choices| choices.class(text, set.bytes()));
+    fn class_from(&mut self, position: usize, mut set: CharSet) -> Result<()> {
+        self.add_other_tables(position, &mut set);
         self.class(set)
     }
 
     fn class(&mut self, mut set: CharSet) -> Result<()> {
-        self.widen_for_confirmation(&mut set);
+        self.widen(&mut set);
         if !self.reader.utf8 {
             return self.byte_class(set.bytes());
         }
@@ -294,6 +288,7 @@ impl<'a, 'p> Parser<'a, 'p> {
             && (self.reader.eat_all(b"[:<:]]") || self.reader.eat_all(b"[:>:]]"))
         {
             prefilter.stand_ins.add(position, "the edge of a word");
+            self.reader.is_beyond_hyperscan = true;
             self.word_look(position, Look::WordBoundary)
         } else if self.reader.eat_all(b"[:<:]]") {
             self.group.word_starts.push((self.items.len(), position));
@@ -311,8 +306,6 @@ impl<'a, 'p> Parser<'a, 'p> {
     fn brace(&mut self, position: usize) -> Result<()> {
         let Some((min, max)) = self.reader.repeat_counts() else {
             self.reader.at = position + 1;
-            // Later releases of PCRE2 take more for a repeat, such as `{,3}`.
-            self.note(|choices| choices.add(Kind::Respell(position..position, "\\")));
             return self.character(b'{'.into());
         };
         if min.max(max.unwrap_or(0)) > MAX_REPEAT {
@@ -372,8 +365,6 @@ impl<'a, 'p> Parser<'a, 'p> {
         }
         if let Some(prefilter) = &mut self.prefilter {
             group.earlier_inexact = prefilter.stand_ins.inexact;
-            let is_plain = matches!(group.role, Role::Plain);
-            prefilter.choices.open(group.position, is_plain, group.capture.is_some());
         }
         self.outer_groups.push(mem::replace(&mut self.group, group));
         self.last = Last::Unrepeatable;
@@ -385,7 +376,6 @@ impl<'a, 'p> Parser<'a, 'p> {
             return Err(invalid(position, "this parenthesis closes no group"));
         }
         let (branches, last) = (self.group.earlier_branches.len() + 1, self.last);
-        self.note(|choices| choices.end_branch(position));
         self.end_group()?;
         let outer = self.outer_groups.pop().expect("a group is open");
         let closed = mem::replace(&mut self.group, outer);

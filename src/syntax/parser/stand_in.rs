@@ -1,12 +1,10 @@
-//! Puts stand-ins among the parser's items, and notes the choices. None of this has any effect on a
-//! parser that refuses what is not regular.
+//! Puts stand-ins among the parser's items. None of this has any effect on a parser that refuses
+//! what is not regular.
 
 use super::{Group, Last, Parser};
 use crate::base::byte_set::ByteSet;
-use crate::syntax::char_set::CharSet;
-use crate::syntax::choices::{Choices, Kind};
 use crate::syntax::prefilter::{
-    self, Demand, Irregular, Neighbour, Outline, Purpose, Reference, Role,
+    self, Demand, Irregular, Neighbour, Outline, Purpose, Reference, Role, hyperscan,
 };
 use crate::syntax::reader::Modes;
 use crate::syntax::{Look, Node, Result, UNBOUNDED, invalid, unsupported};
@@ -15,15 +13,8 @@ use crate::syntax::{Look, Node, Result, UNBOUNDED, invalid, unsupported};
 const ATOM_COST: usize = 16;
 
 impl<'a> Parser<'a, '_> {
-    fn purpose(&self) -> Option<Purpose> {
+    pub(super) fn purpose(&self) -> Option<Purpose> {
         self.prefilter.as_ref().map(|prefilter| prefilter.purpose)
-    }
-
-    #[inline(always)]
-    pub(super) fn note(&mut self, note: impl FnOnce(&mut Choices)) {
-        if let Some(prefilter) = &mut self.prefilter {
-            note(&mut prefilter.choices);
-        }
     }
 
     /// For a construct that only takes matches away. Gives its index among the stand-ins.
@@ -48,7 +39,6 @@ impl<'a> Parser<'a, '_> {
     /// The `+` after a quantifier.
     pub(super) fn possessive(&mut self, position: usize) -> Result<()> {
         let stand_in = self.leave_out(position, "a possessive repeat")?;
-        self.note(|choices| choices.suffix(position, true));
         self.keep_atomic(stand_in, self.items.len() - 1, true);
         Ok(())
     }
@@ -67,35 +57,6 @@ impl<'a> Parser<'a, '_> {
         }
     }
 
-    /// PCRE2 has other Unicode tables, and reads some properties otherwise. So where it decides, a
-    /// class that depends on them holds all that is not ASCII.
-    pub(super) fn widen_for_confirmation(&mut self, set: &mut CharSet) {
-        let (has_read_table, caseless) =
-            (std::mem::take(&mut self.reader.has_read_table), self.reader.has(Modes::CASELESS));
-        let folds_latin_1 = caseless && self.reader.unicode_properties && !self.reader.utf8;
-        if let Some(prefilter) = &mut self.prefilter
-            && prefilter.purpose == Purpose::Confirmation
-            && (has_read_table || folds_latin_1)
-        {
-            prefilter.stand_ins.add(self.reader.at, "a Unicode property");
-            set.add_range(0x80, char::MAX.into());
-            if caseless && has_read_table {
-                set.add(&ByteSet::range(b'a', b'z').ignoring_ascii_case().into());
-            }
-        }
-    }
-
-    /// Refuses a character that is white space to PCRE2 alone, if that is to confirm the pattern.
-    pub(super) fn check_white_space(&self, code: u32) -> Result<()> {
-        let is_ignored = matches!(code, 0x85 | 0x200e | 0x200f | 0x2028 | 0x2029)
-            && self.reader.has(Modes::EXTENDED)
-            && !self.reader.quoting;
-        if is_ignored && self.purpose() == Some(Purpose::Confirmation) {
-            return Err(unsupported(self.reader.at - 1, "white space beyond ASCII"));
-        }
-        Ok(())
-    }
-
     /// Reads on from a backslash, if what follows needs a stand-in.
     pub(super) fn irregular_escape(&mut self, position: usize) -> Result<bool> {
         let known = self.prefilter.as_ref().and_then(|prefilter| prefilter.known.as_ref());
@@ -110,17 +71,20 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn stand_in(&mut self, position: usize, construct: Irregular<'a>) -> Result<()> {
-        let (stand_in, text) =
-            (self.leave_out(position, construct.name())?, position..self.reader.at);
+        let stand_in = self.leave_out(position, construct.name())?;
+        if let Some(prefilter) = &mut self.prefilter {
+            let (text, known) = (self.reader.since(position), prefilter.known.as_ref());
+            self.reader.is_beyond_hyperscan |= !hyperscan::takes(text, self.reader.rest(), known);
+            prefilter.has_new_start |= matches!(construct, Irregular::NewStart);
+            // Only the next reading can tell whether a condition names a group.
+            prefilter.has_references |= self.reader.judges_names && text.starts_with(b"(?(");
+        }
         let (node, is_exact) = match construct {
             Irregular::Reference(reference) => {
                 return self.reference(position, stand_in, reference);
             }
             Irregular::Group(role) => {
                 let plain = Group::new(position, self.reader.modes, self.items.len());
-                if matches!(role, Role::Conditional) {
-                    self.note(|choices| choices.use_captures(position));
-                }
                 return self.enter(Group { role, stand_in, ..plain });
             }
             Irregular::LineBreak(node) => {
@@ -128,26 +92,13 @@ impl<'a> Parser<'a, '_> {
                 self.demand(stand_in, Demand::Keeps(ByteSet::NEWLINE));
                 return Ok(());
             }
-            Irregular::Cluster(node) => {
-                self.note(|choices| choices.add(Kind::Respell(text, r"(?:\X(?C))")));
-                return self.atom(ATOM_COST, node);
-            }
-            Irregular::SearchStart => {
-                self.note(|choices| choices.add(Kind::Respell(text, r"\A")));
-                (Node::Look(Look::Start), true)
-            }
+            Irregular::Cluster(node) => return self.atom(ATOM_COST, node),
+            Irregular::SearchStart => (Node::Look(Look::Start), true),
             Irregular::NewStart => {
-                self.note(|choices| choices.has_new_start = true);
                 (Node::Empty, self.purpose() != Some(Purpose::Exact { keeps_starts: true }))
             }
-            Irregular::Callout => {
-                self.note(|choices| choices.add(Kind::Respell(text, "(?C)")));
-                (Node::Empty, true)
-            }
-            Irregular::Verb => {
-                self.note(|choices| choices.has_verbs = true);
-                (Node::Empty, false)
-            }
+            Irregular::Callout => (Node::Empty, true),
+            Irregular::Verb => (Node::Empty, false),
             Irregular::Fail => (Node::Class(ByteSet::EMPTY), true),
             Irregular::Setting { takes_matches_away } => (Node::Empty, !takes_matches_away),
         };
@@ -160,12 +111,11 @@ impl<'a> Parser<'a, '_> {
     fn reference(&mut self, position: usize, stand_in: usize, to: Reference<'a>) -> Result<()> {
         let Some(prefilter) = &mut self.prefilter else { return Ok(()) };
         prefilter.has_references = true;
-        prefilter.choices.add(if to.is_call { Kind::Call } else { Kind::BackReference }(position));
         let Some(groups) = &mut prefilter.known else {
             let (node, cost) = Reference::anything();
             return self.atom(cost, node);
         };
-        let (node, cost, is_exact) = (groups.stand_in(to, &self.reader))
+        let (node, cost, is_exact) = (groups.stand_in(to, &self.reader, prefilter.purpose))
             .ok_or_else(|| invalid(position, "this reference names no group"))?;
         let one_byte = groups.one_byte(to, &self.reader);
         prefilter.bindable = prefilter.bindable.or(one_byte);
@@ -179,7 +129,7 @@ impl<'a> Parser<'a, '_> {
         self.atom(cost, node)
     }
 
-    /// Notes a quantifier, and gives the counts with which to repeat the node.
+    /// Gives the counts with which to repeat the node.
     pub(super) fn affordable_counts(
         &mut self,
         position: usize,
@@ -187,9 +137,6 @@ impl<'a> Parser<'a, '_> {
         (min, max): (u32, u32),
     ) -> (u32, u32) {
         let Some(prefilter) = &mut self.prefilter else { return (min, max) };
-        let (of_group, is_greedy) =
-            (matches!(self.last, Last::Group(..)), !self.reader.has(Modes::UNGREEDY));
-        prefilter.choices.repeat(position..self.reader.at, (min, max), of_group, is_greedy);
         self.last_repeat_is_of_class = node.as_class().is_some();
         if let (Some(binding), Last::Group(_, Some(number))) = (&mut prefilter.binding, self.last) {
             binding.is_set &= binding.group != number;
@@ -225,7 +172,6 @@ impl<'a> Parser<'a, '_> {
         last: Last,
     ) -> Result<()> {
         let Some(prefilter) = &mut self.prefilter else { return Ok(()) };
-        prefilter.choices.close();
         let is_exact = prefilter.stand_ins.inexact == closed.earlier_inexact;
         if let Some((number, name)) = closed.capture {
             let items = &mut self.items[closed.first_item..];
@@ -238,7 +184,7 @@ impl<'a> Parser<'a, '_> {
             prefilter.found.add(number, name, items, is_exact);
         }
         match closed.role {
-            Role::Plain => {}
+            Role::Plain | Role::ScriptRun => {}
             Role::Atomic => {
                 let is_greedy =
                     matches!(last, Last::Quantifier) && !self.reader.has(Modes::UNGREEDY);
@@ -250,6 +196,7 @@ impl<'a> Parser<'a, '_> {
                 );
             }
             Role::Definitions => {
+                self.reader.is_beyond_hyperscan |= branches > 1;
                 self.items.truncate(closed.first_item);
                 self.resolve(closed.stand_in);
             }
@@ -262,6 +209,10 @@ impl<'a> Parser<'a, '_> {
                 self.items.push(Node::repeat(branch, 0, 1));
             }
             Role::Lookaround(lookaround) => {
+                let is_condition = matches!(self.group.role, Role::Conditional)
+                    && closed.position == self.group.position + b"(?".len();
+                self.reader.is_beyond_hyperscan |=
+                    is_condition && matches!(self.reader.peek(), Some(b'?' | b'*' | b'+' | b'{'));
                 let body = self.take_items(closed.first_item);
                 // As a condition it is true in the first branch, which is where it stands.
                 self.demand(closed.stand_in, Demand::Look { lookaround, body, is_exact });

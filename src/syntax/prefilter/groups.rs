@@ -1,5 +1,6 @@
 //! What each capturing group can match, and from that the stand-in for a reference to it.
 
+use super::Purpose;
 use super::size::{self, Outline};
 use crate::base::byte_set::ByteSet;
 use crate::syntax::reader::{Modes, Reader};
@@ -76,8 +77,11 @@ impl<'a> Groups<'a> {
         }
     }
 
-    pub fn has(&self, number: u32) -> bool {
-        self.bodies.contains_key(&number)
+    pub fn has(&self, target: Target<'a>) -> bool {
+        match target {
+            Target::Number(number) => self.bodies.contains_key(&number),
+            Target::Name(name) => self.numbers.contains_key(name),
+        }
     }
 
     /// The stand-in under the reader's modes, its cost in nodes, and whether it is exact. `None`
@@ -86,6 +90,7 @@ impl<'a> Groups<'a> {
         &mut self,
         to: Reference<'a>,
         reader: &Reader<'_>,
+        purpose: Purpose,
     ) -> Option<(Node, usize, bool)> {
         let Body { mut outline, tree, is_exact } = self.body(to.target)?;
         let mut tree = tree.filter(|(_, leaves)| self.copied + leaves <= MAX_COPIED);
@@ -100,7 +105,13 @@ impl<'a> Groups<'a> {
                 (tree, outline) = (None, Outline { bytes: outline.bytes | foreign, min, max });
             }
         }
-        let Some((tree, leaves)) = tree else { return Some((outline.node(), 2, false)) };
+        let Some((tree, leaves)) = tree else {
+            // Nothing confirms a prefilter's ends, and none may lie inside a character.
+            let is_by_character = reader.utf8 && purpose == Purpose::Prefilter;
+            let node = if is_by_character { outline.characters() } else { outline.node() };
+            let cost = size::leaves(node.items(), usize::MAX).unwrap_or(0) + 1;
+            return Some((node, cost, false));
+        };
         self.copied += leaves;
         Some(match to.is_call {
             true => (tree, leaves, is_exact),

@@ -7,18 +7,18 @@
 //! references is read several times, each time with the groups of the reading before.
 
 mod groups;
+pub mod hyperscan;
 mod lookaround;
 mod product;
 mod size;
 mod spelling;
 
-pub use groups::{Groups, Reference};
+pub use groups::{Groups, Reference, Target};
 pub use lookaround::{Demand, Lookaround, Neighbour};
 pub use size::{Outline, bounded_repeat};
 pub use spelling::{Irregular, Role};
 
 use super::Node;
-use super::choices::Choices;
 use super::parser::Parser;
 use super::reader::Reader;
 use crate::base::byte_set::ByteSet;
@@ -92,12 +92,15 @@ pub struct Prefilter<'a> {
     /// The groups that this reading has closed.
     pub found: Groups<'a>,
     pub has_references: bool,
+    /// The pattern has something that Hyperscan refuses even in prefilter mode.
+    pub is_beyond_hyperscan: bool,
     pub stand_ins: StandIns,
     pub product_steps: usize,
     pub binding: Option<Binding>,
     /// A group that a back-reference names and that is one byte, with the bytes that it can be.
     pub bindable: Option<(u32, ByteSet)>,
-    pub choices: Choices,
+    /// The pattern has `\K`.
+    pub has_new_start: bool,
 }
 
 /// The last reading of a pattern, with its tree.
@@ -113,11 +116,12 @@ pub fn read<'a>(
             known,
             found: Groups::default(),
             has_references: false,
+            is_beyond_hyperscan: false,
             stand_ins: StandIns::default(),
             product_steps: PRODUCT_STEPS,
             binding,
             bindable: None,
-            choices: Choices::default(),
+            has_new_start: false,
         };
         let node = Parser::new(reader.clone(), Some(&mut prefilter)).regex()?;
         readings += 1;

@@ -91,6 +91,26 @@ impl Outline {
         Self { bytes: self.bytes | other.bytes, min, max }
     }
 
+    /// A repeat of the UTF-8 characters that are made of its bytes.
+    pub fn characters(self) -> Node {
+        /// Greater counts are not kept, for each round takes states.
+        const MOST_ROUNDS: u32 = 4;
+        const LEADS: [(u8, u8); 4] = [(0, 0x7f), (0xc2, 0xdf), (0xe0, 0xef), (0xf0, 0xf4)];
+        let of = |(low, high)| self.bytes & ByteSet::range(low, high);
+        let lengths = || (1..=4).zip(LEADS.map(of)).filter(|(_, lead)| !lead.is_empty());
+        let (Some((shortest, _)), Some((longest @ 2.., _))) = (lengths().next(), lengths().last())
+        else {
+            return self.node();
+        };
+        let character = |(length, lead): (u32, ByteSet)| {
+            let tail = (1..length).map(|_| of((0x80, 0xbf)));
+            Node::concat([lead].into_iter().chain(tail).map(Node::Class).collect())
+        };
+        let max = Some(self.max / shortest).filter(|&max| max <= MOST_ROUNDS).unwrap_or(UNBOUNDED);
+        let min = self.min.div_ceil(longest).min(MOST_ROUNDS).min(max);
+        Node::repeat(Node::alt(lengths().map(character).collect()), min, max)
+    }
+
     /// One repeat of one class.
     pub fn node(self) -> Node {
         let max = if self.max > MAX_REPEAT { UNBOUNDED } else { self.max };

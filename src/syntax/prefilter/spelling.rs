@@ -38,6 +38,7 @@ impl Irregular<'_> {
             Self::Group(Role::Lookaround(Lookaround { is_behind: true, .. })) => "lookbehind",
             Self::Group(Role::Lookaround(_)) => "lookahead",
             Self::Group(Role::Atomic | Role::Plain) => "an atomic group",
+            Self::Group(Role::ScriptRun) => "a script run",
             Self::Group(Role::Conditional | Role::Definitions) => "a conditional group",
             Self::LineBreak(_) => r"\R (an atomic line break)",
             Self::Cluster(_) => r"\X (a grapheme cluster)",
@@ -57,6 +58,8 @@ pub enum Role {
     /// It stays, and gives back what it would not.
     Atomic,
     Lookaround(Lookaround),
+    /// It stays, whatever scripts its characters have.
+    ScriptRun,
     /// Either branch may be taken, and a missing one is empty.
     Conditional,
     /// It only defines groups to be called.
@@ -68,7 +71,8 @@ const fn lookaround(is_behind: bool, is_negative: bool) -> Role {
 }
 
 /// What may follow a `(`, in each of its spellings.
-const OPENERS: [(&str, Role); 5] = [
+const OPENERS: [(&str, Role); 6] = [
+    ("*sr: *script_run: *asr: *atomic_script_run:", Role::ScriptRun),
     ("?> *atomic:", Role::Atomic),
     (
         "?= ?* *pla: *positive_lookahead: *napla: *non_atomic_positive_lookahead:",
@@ -174,7 +178,8 @@ impl<'a> Reader<'a> {
     ) -> Option<Irregular<'a>> {
         let (start, cannot_be_octal) = (self.at, matches!(self.peek(), Some(b'8' | b'9')));
         let number = self.number(10, usize::MAX)?;
-        let may_follow = cannot_be_octal && known.is_none_or(|groups| groups.has(number));
+        let may_follow =
+            cannot_be_octal && known.is_none_or(|groups| groups.has(Target::Number(number)));
         if number < 8 || number <= opened || may_follow {
             let target = Target::Number(number);
             return Some(Irregular::Reference(Reference { target, is_call: false }));
