@@ -1,10 +1,11 @@
 //! A device with little local memory, few threads, and small buffers for input and results.
 
 use super::harness::{self, Example};
+use crate::suite::forged::forge;
 use crate::support::pcre2::Oracle;
 use crate::support::rule::Rule;
 use crate::support::scanner::every;
-use dragnet::figures::gpu::Caps;
+use dragnet::figures::gpu::{Automaton, Caps};
 use dragnet::{Database, Device, Mode, Options, devices};
 
 /// They have anchors, gaps, loops that lead back, strings that cross words of a state vector,
@@ -66,4 +67,25 @@ pub fn run(options: Options) {
         check(Caps { results, ..Caps::DEFAULT });
     }
     assert!(devices::health(Device::OpenCl).overflows > overflows);
+    callers_cannot_lead_a_kernel_astray(&Automaton::of(&database).unwrap());
+}
+
+/// On PoCL, a kernel that leaves its buffers does so in this process.
+fn callers_cannot_lead_a_kernel_astray(automaton: &Automaton) {
+    let sound = || INPUTS.map(|input| automaton.job(input.as_bytes()));
+    let (mut jobs, mut expected) = (sound(), sound());
+    automaton.run(Device::Cpu, &mut expected, &|_| {}).unwrap();
+    automaton.run(Device::OpenCl, &mut jobs, &|pass| pass.args = [u32::MAX; 4]).unwrap();
+    assert_eq!(jobs, expected);
+
+    let mut random = fastrand::Rng::with_seed(1);
+    for device in [Device::Cpu, Device::OpenCl] {
+        let mut jobs: Vec<_> = (0..20).flat_map(|_| sound()).collect();
+        jobs.iter_mut()
+            .for_each(|job| forge(bytemuck::cast_slice_mut(&mut job.state), &mut random));
+        automaton.run(device, &mut jobs, &|_| {}).unwrap();
+        jobs[0].state.pop();
+        assert!(automaton.run(device, &mut jobs, &|_| {}).is_err());
+        assert!(automaton.run(device, &mut [automaton.job(b"")], &|_| {}).is_err());
+    }
 }
