@@ -29,6 +29,7 @@ all:
 	@tools/setup build
 	$(CARGO) build --release --workspace
 	@ln -sf libdragnet.so $(LIB)/libdragnet.so.1
+	@CARGO="$(CARGO)" packaging/notices >$(LIB)/notices.new && mv $(LIB)/notices.new $(LIB)/notices
 
 # A program looks for the library under its soname, which Cargo does not make.
 # Naming fewer packages would change the features of their dependencies, and rebuild after `make`.
@@ -52,7 +53,7 @@ header:
 test:
 	@tools/setup test
 	@$(MAKE) --no-print-directory lint
-	@$(MAKE) --no-print-directory test-c demo test-stress test-cuda
+	@$(MAKE) --no-print-directory test-c test-asan demo test-stress test-cuda
 	@$(MAKE) --no-print-directory test-suricata
 	@$(MAKE) --no-print-directory test-rust
 	@$(MAKE) --no-print-directory test-gpu test-files
@@ -77,6 +78,7 @@ include benches/figures.mk
 include packaging/install.mk
 include hosts/snort/snort.mk
 include tests/c/tests.mk
+include tests/asan/tests.mk
 include tests/cuda/tests.mk
 include tests/files/tests.mk
 include tests/gpu/tests.mk

@@ -62,6 +62,15 @@ command_and_manuals() {
     check "completion in fish" grep -- '-l json' "$1/share/fish/vendor_completions.d/dragnet.fish"
 }
 
+notices() {
+    for text in 'under MIT OR Apache-2.0' 'University of Cambridge' 'Zoltan Herczeg' '^regex-syntax ' \
+        '^clap ' 'Permission is hereby granted' 'The Rust standard library'; do
+        check "the notices have $text" grep -- "$text" "$1/share/doc/dragnet/copyright"
+    done
+    equal "notices of what is not linked in" \
+        "$(grep -cE '^(proptest|cbindgen|syn) [0-9]' "$1/share/doc/dragnet/copyright")" 0
+}
+
 drop_in() {
     equal "libhs where the loader looks" "$(find "$1" -maxdepth 1 -name '*hs*')" ""
     printf '%s\n' '#include <stdio.h>' 'const char *hs_version(void);' \
@@ -96,6 +105,7 @@ equal "PCRE2's names in the static library" \
     "$(readelf -sW "$libdir/libdragnet.a" | awk '$5 == "GLOBAL" && $8 ~ /^_?pcre2_/' | wc -l)" 0
 cpp_programs -Ddragnet_DIR="$libdir/cmake/dragnet" "$libdir"
 command_and_manuals "$prefix"
+notices "$prefix"
 
 if command -v dpkg-deb >/dev/null; then
     check "make deb" run_make deb DEB_DIR="$work"
@@ -115,6 +125,7 @@ if command -v dpkg-deb >/dev/null; then
     refuses "CMake and a later release" "version: $version" cmake_finds "$usr" 999
     refuses "CMake and earlier releases" "version: $version" cmake_finds "$usr" "0...<$version"
     command_and_manuals "$usr"
+    notices "$usr"
     drop_in "$usr/lib"
     check "the Suricata plugin" sh -c 'nm -D --defined-only "$0" | grep SCPluginRegister' \
         "$usr/lib/dragnet/libdragnet_suricata.so"
