@@ -6,6 +6,7 @@ pub const OK: c_int = 0;
 pub const MODE_BLOCK: u32 = 0;
 pub const MODE_STREAM: u32 = 1;
 pub const REGULAR_ONLY: u64 = 2;
+pub const CURRENT_UNICODE: u64 = 4;
 
 /// A database, a scratch or a stream.
 pub type Handle = *mut c_void;

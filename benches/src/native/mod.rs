@@ -37,7 +37,8 @@ impl Library for Dragnet {
     fn compile(&self, patterns: &[Pattern<'_>], mode: Mode) -> Result<Box<dyn Matcher + '_>> {
         let patterns: Option<Vec<_>> = patterns.iter().map(api::Pattern::new).collect();
         let patterns = patterns.context("a pattern has a greatest offset of 0")?;
-        let Options { engine, device, dfa_layout, regular_only, .. } = self.options;
+        let Options { engine, device, dfa_layout, regular_only, current_unicode, .. } =
+            self.options;
         let names = [engine.map(Engine::name), device.map(Device::name), Some(dfa_layout.name())];
         let names = names.map(|name| CString::new(name?).ok());
         let [engine, device, dfa_layout] =
@@ -47,7 +48,8 @@ impl Library for Dragnet {
             mode: if mode == Mode::Block { api::MODE_BLOCK } else { api::MODE_STREAM },
             engine,
             device,
-            flags: if regular_only { api::REGULAR_ONLY } else { 0 },
+            flags: (u64::from(regular_only) * api::REGULAR_ONLY)
+                | (u64::from(current_unicode) * api::CURRENT_UNICODE),
             threads: self.options.threads,
             confirmation_limit: self.options.confirmation_limit,
             stride: self.options.stride,

@@ -98,8 +98,9 @@ fn compile(literals: &[Literal], wanted: Options) -> Option<Arc<Database>> {
     let attempt = |options: Options, sequel: &str| {
         let compiled = log::guarded(|| dragnet::compile(&patterns, &options))?;
         let count = patterns.len();
-        let report =
-            |error| log::error(format_args!("cannot compile {count} contents{sequel}: {error}"));
+        let report = |error| {
+            log::error(format_args!("cannot compile a pattern group of {count}{sequel}: {error}"))
+        };
         compiled.map_err(report).ok().map(|compiled| compiled.database.into())
     };
     attempt(wanted, ", and tries the auto engine on the cpu")
