@@ -4,7 +4,7 @@
 //! header from the first read, which a pipe does not promise, and they drop an I/O error's cause.
 
 use super::{
-    packet::{Decoder, Payload, Unread},
+    packet::{self, Decoder, Payload, Unread},
     read_some, signature,
 };
 use crate::text;
@@ -30,7 +30,7 @@ const MAX_INTERFACES: usize = 1 << 16;
 /// The type of pcapng's packet block of old, which `pcap-parser` does not read.
 const OBSOLETE_PACKET_BLOCK: u32 = 2;
 
-/// One captured packet.
+/// One captured packet. Those that 802.11 sends in one frame share their number.
 pub struct Frame<'a> {
     /// Its place in the file, counted from 1.
     pub number: u64,
@@ -49,6 +49,28 @@ struct Record<'a> {
     time: Option<Duration>,
     is_truncated: bool,
     bytes: Result<(Linktype, &'a [u8]), Unread>,
+}
+
+impl Record<'_> {
+    fn decode(
+        self,
+        number: u64,
+        decoder: &mut Decoder,
+        on_frame: &mut impl FnMut(Frame<'_>) -> Result<()>,
+    ) -> Result<()> {
+        let Self { time, is_truncated, bytes } = self;
+        packet::each_packet(bytes, |packet| {
+            let (mut payload, joined_fragments) = match packet {
+                Ok((link, bytes)) => decoder.decode(link, bytes, time),
+                Err(cause) => (Err(cause), 0),
+            };
+            // In a whole frame, an IP length that overshoots is wrong, and nothing is missing.
+            if !is_truncated && let Ok(Payload { segment: Some(tcp), .. }) = &mut payload {
+                tcp.missing = 0;
+            }
+            on_frame(Frame { number, time, is_truncated, payload, joined_fragments })
+        })
+    }
 }
 
 /// How a capture ended.
@@ -75,17 +97,8 @@ pub fn read_capture(
         let needed = match parser.record(&window[start..end]) {
             Ok((rest, record)) => {
                 let length = end - start - rest.len();
-                if let Some(Record { time, is_truncated, bytes }) = record {
-                    let (mut payload, joined_fragments) = match bytes {
-                        Ok((link, bytes)) => decoder.decode(link, bytes, time),
-                        Err(cause) => (Err(cause), 0),
-                    };
-                    // In a whole frame, an IP length that overshoots is wrong, and nothing is missing.
-                    if !is_truncated && let Ok(Payload { segment: Some(tcp), .. }) = &mut payload {
-                        tcp.missing = 0;
-                    }
-                    let number = parser.frames;
-                    on_frame(Frame { number, time, is_truncated, payload, joined_fragments })?;
+                if let Some(record) = record {
+                    record.decode(parser.frames, &mut decoder, &mut on_frame)?;
                 }
                 start += length;
                 offset += length as u64;
@@ -146,7 +159,7 @@ impl Parser {
 
     fn record<'a>(&mut self, data: &'a [u8]) -> Parsed<'a> {
         // No record is shorter. A file header may come at any record, as `cat` of captures has it.
-        if data.len() < signature::LENGTH as usize {
+        if data.len() < signature::CAPTURE_LENGTH {
             return Err(nom::Err::Incomplete(Needed::Unknown));
         }
         if signature::is_pcap(data) {

@@ -8,6 +8,13 @@ use dragnet::Flags;
 use std::sync::Arc;
 
 impl RuleSet {
+    /// Reads one plain string.
+    pub fn of_string(argument: &[u8]) -> Self {
+        let mut set = Self::default();
+        Layout::Strings.read(&"pattern".into(), argument, None, &mut set);
+        set
+    }
+
     /// Reads an IDS rule, a line of a pattern file, `/regex/` with the modifiers or flags of either,
     /// or else a bare regex.
     pub fn of_argument(argument: &[u8]) -> Self {

@@ -4,7 +4,6 @@
 //! reach the compiler as they are.
 
 use super::significant_lines;
-use crate::input::signature;
 use anyhow::{Result, bail};
 
 /// How much of a file's start tells text from binary data.
@@ -14,14 +13,6 @@ const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
 
 /// The file's text with `\n` line ends and no byte-order mark.
 pub fn decode(bytes: &[u8]) -> Result<Vec<u8>> {
-    if signature::is_capture(bytes) {
-        bail!("this is a capture, not a rule file; name the rules first, then the inputs");
-    }
-    match signature::compression(bytes) {
-        Some(signature::GZIP) => bail!("this file's gzip data is damaged, or packed twice"),
-        Some(compression) => bail!("this file is compressed with {compression}; unpack it first"),
-        None => {}
-    }
     if dragnet::Target::of_serialized(bytes).is_ok() {
         bail!("this database is the library's, and has no rules; make one with `dragnet compile`");
     }
@@ -101,12 +92,9 @@ mod tests {
 
     #[test]
     fn what_is_not_text_is_named() {
-        for (bytes, cause) in [
-            (&b"\x1f\x8b\x08\x00"[..], "gzip"),
-            (b"\xd4\xc3\xb2\xa1\x02\x00\x04\x00", "capture"),
-            (b"\x7fELF\x02\x01\x01\x00", "NUL"),
-            (b"\xff\xfea\x00b", "UTF-16"),
-        ] {
+        for (bytes, cause) in
+            [(&b"\x7fELF\x02\x01\x01\x00"[..], "NUL"), (b"\xff\xfea\x00b", "UTF-16")]
+        {
             assert!(decode(bytes).unwrap_err().to_string().contains(cause), "{cause}");
         }
     }

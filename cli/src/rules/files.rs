@@ -1,8 +1,11 @@
 //! Finds the rule files that paths stand for, in directories and archives, and reads each once.
 
-use super::{Format, Reading, RuleSet, encoding, format::Layout, significant_lines, stored};
+use super::{
+    Format, Reading, RuleSet, encoding, foreign, format::Layout, ids, indicators, pattern_file,
+    quote, significant_lines, stored,
+};
 use crate::{
-    input::{self, GzipEnd, Input, STANDARD_INPUT},
+    input::{self, Input, Obstacle, STANDARD_INPUT, signature::is_tar},
     text, walk,
 };
 use anyhow::{Context, Result, bail, ensure};
@@ -16,6 +19,9 @@ use std::{
 /// and licences, and editors leave backups.
 const EXTENSIONS: [&str; 4] = ["rules", "patterns", "regex", "txt"];
 
+/// The extensions that may follow those.
+const PACKED_EXTENSIONS: [&str; 5] = ["gz", "zst", "xz", "bz2", "lz4"];
+
 /// How much of a file is enough to recognise rules behind a licence header.
 const SAMPLE_BYTES: u64 = 64 << 10;
 
@@ -25,7 +31,7 @@ const MAX_FILE_BYTES: u64 = 512 << 20;
 impl RuleSet {
     /// Reads rule files, and the rule files under directories.
     pub fn load(paths: &[PathBuf], format: Format) -> Result<Self> {
-        Self::load_as(paths, Reading { format, encoding: None })
+        Self::load_as(paths, Reading { format, ..Reading::default() })
     }
 
     /// Does what [`load`](Self::load) does, with a say on the code page.
@@ -64,7 +70,7 @@ impl RuleSet {
         if stored::recognises(bytes) {
             return stored::read(bytes, self);
         }
-        if !is_archive(bytes) {
+        if !is_tar(bytes) {
             return self.add_text(file, bytes, reading, beside_rules);
         }
         let members = members(bytes)?;
@@ -91,6 +97,11 @@ impl RuleSet {
             self.notes.push(format!("{name}: {note}"));
             return Ok(());
         }
+        let is_ids = matches!(layout, Layout::Ids(_)) && has_extension(file, "rules");
+        let layout = if reading.fixed_strings && !is_ids { Layout::Strings } else { layout };
+        if is_guessed_list {
+            self.doubt_list(file, &text, layout)?;
+        }
         if let Some(line) =
             encoding::first_legacy_line(&text).filter(|_| reading.encoding.is_none())
         {
@@ -100,6 +111,35 @@ impl RuleSet {
             ));
         }
         layout.read(&name.into(), &text, reading.encoding, self);
+        Ok(())
+    }
+
+    /// Refuses a list, or remarks on it, if it seems to be something else.
+    fn doubt_list(&mut self, file: &Path, text: &[u8], layout: Layout) -> Result<()> {
+        let (name, is_regexes) = (text::from_path(file), layout == Layout::List);
+        let anyway = "--rules-format list";
+        match foreign::guess(&unpacked_name(file).unwrap_or_else(|| file.into()), text) {
+            Some(foreign::Guess { format, is_sure: true }) if is_regexes => bail!(
+                "this is {format}, which dragnet does not read; put one regex on each line of a \
+                 file, or one plain string and add -F ({anyway} reads this file as regexes)"
+            ),
+            Some(foreign::Guess { format, .. }) => {
+                let lines = match is_regexes {
+                    true => format!("regex; if that is meant, add {anyway}"),
+                    false => "string".into(),
+                };
+                let note = format!("this looks like {format}, but each whole line is read as a {lines}");
+                self.notes.push(format!("{name}: {note}"));
+            }
+            None if !is_regexes => {}
+            None => self.notes.extend(indicators::first(significant_lines(text)).map(|(line, own)| {
+                format!(
+                    "{name}:{line}: lines such as {} look like indicators, but are read as regexes, \
+                     in which `.` and `?` are special; -F (--fixed-strings) reads them as plain strings",
+                    quote(own)
+                )
+            })),
+        }
         Ok(())
     }
 }
@@ -119,7 +159,7 @@ pub fn holds_rules(path: &Path) -> bool {
 fn starts_with_rules(path: &Path) -> Result<bool> {
     let mut sample = Vec::new();
     Input::open(path)?.reader.take(SAMPLE_BYTES).read_to_end(&mut sample)?;
-    if is_archive(&sample) {
+    if is_tar(&sample) {
         // Going through a large archive of other things would take long.
         return Ok(path.file_name().is_some_and(|name| name.to_string_lossy().contains("rules")));
     }
@@ -127,27 +167,27 @@ fn starts_with_rules(path: &Path) -> Result<bool> {
         return Ok(true);
     }
     let text = encoding::decode(&sample)?;
-    // A log or a mail that quotes a rule further down is an input.
-    let first = significant_lines(&text).next().map_or(&[][..], |(_, line)| line);
     Ok(match Format::Auto.layout(&text) {
-        Layout::Ids(_) => super::ids::may_open_file(first),
-        Layout::Patterns => true,
-        Layout::List => false,
+        Layout::Ids(_) => ids::is_plainly_rules(&text),
+        Layout::Patterns => pattern_file::is_plainly_patterns(&text),
+        Layout::List | Layout::Strings => false,
     })
+}
+
+/// Whether the path's name says that it is rules, so that taking it for them is no guess.
+pub fn is_named_as_rules(path: &Path) -> bool {
+    let has_word = path.file_name().is_some_and(|name| name.to_string_lossy().contains("rules"));
+    has_word || ["patterns", "regex", "db"].iter().any(|own| has_extension(path, own))
 }
 
 fn files_under(directory: &Path) -> Result<Vec<PathBuf>> {
     let mut files = walk::files(directory).collect::<Result<Vec<_>>>()?;
     // `gunzip --keep` leaves both.
-    files.retain(|file| is_listed(file) && !without_gz(file).is_some_and(|twin| twin.exists()));
+    files.retain(|file| is_listed(file) && !unpacked_name(file).is_some_and(|twin| twin.exists()));
     if files.is_empty() {
         bail!("{}: {} in this directory", text::from_path(directory), no_rule_files());
     }
     Ok(files)
-}
-
-fn is_archive(bytes: &[u8]) -> bool {
-    matches!(bytes.get(257..265), Some(b"ustar\x0000" | b"ustar  \0"))
 }
 
 /// The rule files in a tar archive, as its directory would give them.
@@ -159,7 +199,7 @@ fn members(archive: &[u8]) -> Result<Vec<(PathBuf, Vec<u8>)>> {
         let path = entry.path().context(DAMAGED)?;
         let path: PathBuf = path.iter().filter(|&part| part != "." && part != "/").collect();
         let is_hidden = path.iter().any(|part| part.as_encoded_bytes().starts_with(b"."));
-        let is_plain = entry.header().entry_type().is_file() && without_gz(&path).is_none();
+        let is_plain = entry.header().entry_type().is_file() && unpacked_name(&path).is_none();
         if is_plain && is_listed(&path) && !is_hidden {
             let (size, bytes) = (entry.size(), read_at_most(entry)?);
             ensure!(bytes.len() as u64 == size, DAMAGED);
@@ -172,12 +212,16 @@ fn members(archive: &[u8]) -> Result<Vec<(PathBuf, Vec<u8>)>> {
 }
 
 fn read(input: Input) -> Result<Vec<u8>> {
-    // What is plainly something else is refused before all of it is read.
-    let limit =
-        if input.is_capture || input.compression.is_some() { SAMPLE_BYTES } else { u64::MAX };
-    let bytes = read_at_most(input.reader.take(limit))?;
-    ensure!(!input.gzip.as_ref().is_some_and(GzipEnd::is_cut), "the gzip data is cut short");
-    Ok(bytes)
+    ensure!(
+        !input.is_capture,
+        "this is a capture, not a rule file; name the rules first, then the inputs"
+    );
+    let obstacle = input.obstacle(Path::new("")).filter(|_| input.is_binary_format());
+    if let Some(Obstacle { description, advice }) = obstacle {
+        bail!("this file is {description}; {advice}");
+    }
+    let bytes = read_at_most(input.reader)?;
+    input.remark.get().map_or(Ok(bytes), |remark| bail!("{remark}"))
 }
 
 pub(super) fn read_at_most(reader: impl Read) -> Result<Vec<u8>> {
@@ -196,13 +240,15 @@ fn is_listed(file: &Path) -> bool {
     EXTENSIONS.iter().any(|extension| has_extension(file, extension))
 }
 
-/// Whether it has this extension, or this and then `.gz`.
+/// Whether it has this extension, or this and then that of a compression.
 fn has_extension(file: &Path, extension: &str) -> bool {
-    let unpacked = without_gz(file);
+    let unpacked = unpacked_name(file);
     let own = unpacked.as_deref().unwrap_or(file).extension();
     own.is_some_and(|own| own.eq_ignore_ascii_case(extension))
 }
 
-fn without_gz(file: &Path) -> Option<PathBuf> {
-    file.extension()?.eq_ignore_ascii_case("gz").then(|| file.with_extension(""))
+fn unpacked_name(file: &Path) -> Option<PathBuf> {
+    let own = file.extension()?;
+    let is_packed = PACKED_EXTENSIONS.iter().any(|packed| own.eq_ignore_ascii_case(packed));
+    is_packed.then(|| file.with_extension(""))
 }

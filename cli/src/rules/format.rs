@@ -11,6 +11,13 @@ pub struct Reading {
     #[arg(long = "rules-format", value_enum, default_value_t, value_name = "FORMAT")]
     pub format: Format,
 
+    /// Read each line of a list as a plain string, not as a regex
+    ///
+    /// As in grep, only empty lines are skipped. Rules in files named *.rules, and databases, are read
+    /// as they are without it.
+    #[arg(short = 'F', long, conflicts_with = "format")]
+    pub fixed_strings: bool,
+
     /// The code page of messages that are not UTF-8, such as latin1, gbk, big5 or shift_jis
     #[arg(long = "rules-encoding", value_parser = code_page, value_name = "NAME")]
     pub encoding: Option<&'static Encoding>,
@@ -48,6 +55,7 @@ pub enum Layout {
     Ids(Option<Dialect>),
     Patterns,
     List,
+    Strings,
 }
 
 impl Format {
@@ -83,6 +91,7 @@ impl Layout {
             Self::Ids(dialect) => ids::read(file, &source, dialect, encoding, set),
             Self::Patterns => pattern_file::read(file, source.text(), set),
             Self::List => list::read(file, source.text(), set),
+            Self::Strings => list::read_strings(file, source.text(), set),
         }
         set.files += 1;
         set.sources.insert(file.clone(), Arc::new(source));

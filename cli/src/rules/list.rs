@@ -1,4 +1,4 @@
-//! Reads a plain list: each line is a regex, to the last space.
+//! Reads a plain list: each line is a regex or a string, to the last space.
 
 use super::{Kind, Origin, Rule, RulePattern, RuleSet, significant_lines};
 use dragnet::Flags;
@@ -26,6 +26,20 @@ pub fn read(file: &Arc<str>, text: &[u8], set: &mut RuleSet) {
         set.notes.push(format!(
             "{file}: in a list, slashes are part of the regex; for flags, write 1:/regex/flags"
         ));
+    }
+}
+
+/// A line that starts with `#` is a string like any other.
+pub fn read_strings(file: &Arc<str>, text: &[u8], set: &mut RuleSet) {
+    let lines = || (1..).zip(text.split(|&byte| byte == b'\n')).filter(|own| !own.1.is_empty());
+    for (line, string) in lines() {
+        let origin = Origin { file: file.clone(), line, sid: None };
+        let pattern = RulePattern::new(Kind::String, string, string, Flags::empty());
+        set.add(Rule { origin, id: line as u64, message: None }, [pattern]);
+    }
+    if let Some((line, _)) = lines().find(|(_, own)| matches!(own, [.., b' ' | b'\t'])) {
+        let note = "white space at the end of a line is part of the string";
+        set.notes.push(format!("{file}:{line}: {note}"));
     }
 }
 

@@ -6,14 +6,16 @@
 mod argument;
 mod encoding;
 mod files;
+mod foreign;
 mod format;
 mod ids;
+mod indicators;
 mod list;
 mod pattern_file;
 mod source;
 mod stored;
 
-pub use files::holds_rules;
+pub use files::{holds_rules, is_named_as_rules};
 pub use format::{Format, Reading};
 pub use source::{Mark, Spot};
 
@@ -64,13 +66,18 @@ pub enum Kind {
     Pcre,
     /// A line of a pattern file or a list.
     Regex,
+    /// A fast pattern that a transform or `endswith` has turned into a regex.
+    ContentRegex,
+    /// A line of a list of plain strings.
+    String,
 }
 
 impl Kind {
     /// The name that the output uses.
     pub fn name(self) -> &'static str {
         match self {
-            Self::Content => "content",
+            Self::Content | Self::ContentRegex => "content",
+            Self::String => "string",
             Self::Pcre => "pcre",
             Self::Regex => "regex",
         }
@@ -88,6 +95,10 @@ pub struct RulePattern {
     pub written: String,
     /// The regex, the bytes of the literal, or a combination over places in [`RuleSet::patterns`].
     pub text: Vec<u8>,
+    /// How its rule's modifiers and transforms have changed it, in words.
+    pub readings: Vec<String>,
+    /// The same for those that it cannot follow exactly.
+    pub approximations: Vec<String>,
     /// The offset and length of each stretch that modifiers have added to `text`, in the order in
     /// which they did.
     insertions: Vec<(usize, usize)>,
@@ -115,6 +126,8 @@ impl RulePattern {
             kind,
             written: text::from_bytes(written),
             text: text.to_vec(),
+            readings: Vec::new(),
+            approximations: Vec::new(),
             insertions: Vec::new(),
             mark: Mark::of(text),
             flags,
@@ -129,8 +142,8 @@ impl RulePattern {
     /// The pattern as the library takes it.
     pub fn for_library(&self, id: u32) -> Pattern<'_> {
         let bare = match self.kind {
-            Kind::Content => Pattern::literal(id, &self.text),
-            Kind::Pcre | Kind::Regex => Pattern::regex(id, &self.text),
+            Kind::Content | Kind::String => Pattern::literal(id, &self.text),
+            Kind::Pcre | Kind::Regex | Kind::ContentRegex => Pattern::regex(id, &self.text),
         };
         bare.flags(self.flags)
             .min_offset(self.min_offset)
@@ -138,6 +151,20 @@ impl RulePattern {
             .min_length(self.min_length)
             .edit_distance(self.edit_distance)
             .hamming_distance(self.hamming_distance)
+    }
+
+    /// Whether it is an IDS's, and may match a packet where it does not match the packet's stream.
+    pub fn depends_on_packet(&self) -> bool {
+        match self.kind {
+            Kind::Content => self.max_offset != u64::MAX,
+            // Anchors, boundaries and lookaround. A class such as `[^a]` passes too, at no harm.
+            Kind::Pcre | Kind::ContentRegex => {
+                let signs =
+                    [&b"^"[..], b"$", b"(?", b"(*", br"\A", br"\b", br"\B", br"\G", br"\z", br"\Z"];
+                signs.iter().any(|sign| contains(&self.text, sign))
+            }
+            Kind::Regex | Kind::String => false,
+        }
     }
 
     /// Its kind and the start of its text, for a message.
@@ -159,7 +186,7 @@ impl RulePattern {
     }
 }
 
-/// A rule or a pattern that was left out, and why.
+/// A rule or a pattern that was left out or is doubtful, and why.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Problem {
     /// Where the rule stands.
@@ -189,6 +216,8 @@ pub struct RuleSet {
     pub negated: Vec<RulePattern>,
     /// The rules that could not be read.
     pub problems: Vec<Problem>,
+    /// What no IDS knows in a rule, such as a mistyped keyword.
+    pub warnings: Vec<Problem>,
     /// What else the user should know, such as a file that was passed over.
     pub notes: Vec<String>,
     /// Those of the databases among the files.
@@ -223,6 +252,8 @@ impl RuleSet {
                 ("it names a regex that could not be compiled", None)
             }
             (true, _) => (&error.message[..], None),
+            // Nor has the user written the regex of a content.
+            _ if pattern.kind == Kind::ContentRegex => (&error.message[..], None),
             (false, _) => (&error.message[..], error.position),
         };
         let position = position.map(|position| pattern.written_position(position));
@@ -232,6 +263,19 @@ impl RuleSet {
             cause: format!("{message} ({}{place})", pattern.label()),
             mark: pattern.mark.plus(position.unwrap_or(0)),
         }
+    }
+
+    /// The patterns that do not match just what they do in an IDS, each with the reason.
+    pub fn approximations(&self) -> impl Iterator<Item = Problem> {
+        self.patterns.iter().filter(|own| !own.approximations.is_empty()).map(|pattern| Problem {
+            origin: self.rules[pattern.rule].origin.clone(),
+            cause: format!(
+                "approximated: {} ({})",
+                pattern.approximations.join("; "),
+                pattern.label()
+            ),
+            mark: pattern.mark,
+        })
     }
 
     /// Where the problem's cause stands, unless its file's text is not at hand.

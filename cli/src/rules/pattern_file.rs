@@ -13,6 +13,12 @@ pub fn recognises(line: &[u8]) -> bool {
     split_id(line).is_some()
 }
 
+/// Whether most lines are sound entries. The output of `grep -n` only starts as they do.
+pub fn is_plainly_patterns(text: &[u8]) -> bool {
+    let sound = significant_lines(text).filter(|(_, line)| parse(line).is_ok()).count();
+    2 * sound >= significant_lines(text).count()
+}
+
 pub fn read(file: &Arc<str>, text: &[u8], set: &mut RuleSet) {
     let entries = significant_lines(text).map(|(line, entry)| (line, parse(entry)));
     // A combination may name a later line, so the file's combinations are added last.

@@ -21,7 +21,7 @@ impl Mark {
 }
 
 /// Why a rule cannot be read, and where.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Flaw {
     pub mark: Mark,
     pub cause: String,

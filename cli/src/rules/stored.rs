@@ -51,6 +51,10 @@ struct StoredPattern {
     written: String,
     /// Each character stands for one byte.
     text: String,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    readings: Vec<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    approximations: Vec<String>,
     insertions: Vec<(usize, usize)>,
     flags: u32,
     /// The least and the greatest offset, and the least length.
@@ -121,6 +125,8 @@ impl StoredPattern {
             kind: pattern.kind,
             written: pattern.written.clone(),
             text: pattern.text.iter().copied().map(char::from).collect(),
+            readings: pattern.readings.clone(),
+            approximations: pattern.approximations.clone(),
             insertions: pattern.insertions.clone(),
             flags: pattern.flags.bits(),
             bounds: [pattern.min_offset, pattern.max_offset, pattern.min_length],
@@ -129,7 +135,7 @@ impl StoredPattern {
     }
 
     fn into_pattern(self, places: &pattern_file::Places) -> Option<RulePattern> {
-        let Self { kind, written, insertions, .. } = self;
+        let Self { kind, written, readings, approximations, insertions, .. } = self;
         let [min_offset, max_offset, min_length] = self.bounds;
         let [edit_distance, hamming_distance] = self.distances;
         let flags = Flags::from_bits_retain(self.flags);
@@ -141,6 +147,8 @@ impl StoredPattern {
         Some(RulePattern {
             written,
             text,
+            readings,
+            approximations,
             insertions,
             min_offset,
             max_offset,

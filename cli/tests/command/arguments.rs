@@ -91,3 +91,35 @@ fn help_and_version() {
         sandbox().run(arguments).exits(0).prints("not an IDS");
     }
 }
+
+#[test]
+fn a_log_that_resembles_rules_is_an_input() {
+    for log in [
+        "drop tcp 192.0.2.1 1 -> 192.0.2.2 80 (policy: needle)\n",
+        "pass udp 192.0.2.1 1 -> 192.0.2.2 53 needle\n",
+        "12:/usr/bin/needle\n14:/etc/fstab\n",
+    ] {
+        let sandbox = Sandbox::with(&[("r", b"needle"), ("a.log", log.as_bytes())]);
+        assert_eq!(sandbox.run("scan --json -r r a.log").exits(0).fields(&["input"]), ["a.log"]);
+    }
+}
+
+#[test]
+fn a_path_that_is_taken_for_rules_by_its_text_alone_is_named() {
+    let sandbox = Sandbox::with(&[("r", b"a"), ("d/dump.log", &rule(1, "")), ("e/a.rules", b"b")]);
+    sandbox.run("scan -r r d/dump.log").exits(0).says("d/dump.log is taken for rules");
+    sandbox.run("scan -r r d/dump.log r").exits(0).says("d/dump.log is taken for rules");
+    sandbox.run("scan -r r e").exits(0).says("e is taken for rules");
+    assert_eq!(sandbox.run("scan -r r -- d/dump.log").exits(0).err, "");
+}
+
+#[test]
+fn an_argument_cannot_steer_the_terminal() {
+    for arguments in ["scan -r r --x@", "scan -r r --engine @", "scan -r r -j@", "@", "check -@"] {
+        let mut command = sandbox().command(&arguments.replace('@', "\x1b]0;T\x07\u{9b}"));
+        // Without this, clap leaves some escapes out by itself, as a pipe is no terminal.
+        let output = command.current_dir("/").env("CLICOLOR_FORCE", "1").output();
+        let run = crate::sandbox::Run::from(output.unwrap()).exits(2).says(r"\");
+        assert!(!run.err.contains(['\x07', '\u{9b}']) && !run.err.contains("\x1b]"), "{arguments}");
+    }
+}

@@ -163,3 +163,10 @@ fn what_cannot_be_unpacked_is_scanned_as_it_is_with_a_warning() {
     scan(b"\x28\xb5\x2f\xfd and so on").exits(0).says("c: compressed with zstd");
     scan(b"\x1f\x8b\x08\x00 and so on").exits(0).says("c: compressed with gzip");
 }
+
+#[test]
+fn an_unknown_link_type_gets_a_warning() {
+    let mut file = capture(&["/etc/passwd"]);
+    file[20] = 187;
+    scan(&file).exits(0).says("warning: c: 1 packet could not be scanned: unknown link type 187");
+}

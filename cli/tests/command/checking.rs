@@ -95,3 +95,11 @@ fn a_rule_cannot_steer_the_terminal() {
     let run = check(b"\x1b[2J\xc2\x9b\xff)\x07").exits(1);
     assert!(!run.out.contains(|c: char| c.is_control() && c != '\n'), "{:?}", run.out);
 }
+
+#[test]
+fn a_warning_has_a_caret_and_is_no_error() {
+    let rules = [rule(1, r#"contnet:"a";"#), rule(2, r#"content:"b";"#)].concat();
+    let run = check(&rules).exits(0).prints("r:1:31: sid 1: warning: unknown keyword `contnet`");
+    assert!(at_caret(&run.prints("; 1 warning; 0 errors\n")).starts_with("contnet"));
+    Sandbox::with(&[("r", &rules)]).run("scan -r r").exits(0).says("sid 1: unknown keyword");
+}

@@ -85,3 +85,14 @@ fn a_database_of_the_first_format_still_loads() {
         "{found:?}"
     );
 }
+
+#[test]
+fn a_database_with_strings_and_transformed_contents_still_loads() {
+    let database = include_bytes!("../../../tests/files/format-1-transforms.db");
+    let run = Sandbox::with(&[("db", database)]).pipe("scan --json -r db", b"a?b %41x hash");
+    let run = run.exits(0).says("sid 2: approximated: `to_md5`");
+    assert_eq!(
+        run.fields(&["kind", "pattern", "end"]),
+        ["string a?b 3", "content Ax 8", "content hash 13"]
+    );
+}

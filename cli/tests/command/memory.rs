@@ -6,7 +6,7 @@ use crate::{
     samples::{Order, RULES, fragment, segment},
     sandbox::{Run, Sandbox},
 };
-use std::{fs, io::Write};
+use std::{fs, io::Write, process::Command};
 
 /// A hundred new connections of 4 kB each. None closes, and each has a match, a hole that is never
 /// filled, and a fragment that is never joined.
@@ -61,4 +61,23 @@ fn memory_stops_growing() {
 fn memory_with_the_default_limits() {
     let [first, _, last] = peaks("--threads 1", [400, 1000, 4000]);
     assert!(last < first + first / 10, "{first} kB, then {last} kB");
+}
+
+#[test]
+fn streams_that_outgrow_the_memory_end_early_and_lose_no_result() {
+    // Each stream keeps a start for each of this pattern's states, about 16 kB.
+    let rules = b"1:/needle/\n2:/a(b.|c.d){400}e+/L\n";
+    let flow = |number: u32| {
+        let mut frames = [segment(1, 0, b""), segment(1, 1, b"needle")];
+        frames.iter_mut().for_each(|frame| frame[26..30].copy_from_slice(&number.to_be_bytes()));
+        frames
+    };
+    let capture = Order::Little.pcap(false, &(0..60_000).flat_map(flow).collect::<Vec<_>>());
+    let sandbox = Sandbox::with(&[("r", rules), ("c", &capture)]);
+    let script = "ulimit -v 700000 && exec \"$0\" scan --streams --max-streams 400000 -j1 -r r c";
+    let mut shell = Command::new("sh");
+    shell.args(["-c", script, env!("CARGO_BIN_EXE_dragnet")]).current_dir(sandbox.path(""));
+    let output = shell.env_remove("DRAGNET_ENGINE").env_remove("DRAGNET_DEVICE").output();
+    let run = Run::from(output.unwrap()).exits(0).prints("Matches:  60,000;");
+    run.says("had to end early; the memory has room for");
 }

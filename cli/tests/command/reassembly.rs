@@ -75,3 +75,59 @@ fn a_match_is_printed_while_the_capture_goes_on() {
     assert!(line.contains(r#""end":11"#), "{line}");
     assert!(child.wait().unwrap().success());
 }
+
+/// The matches in a connection in which each part is a segment, and `<` is an answer.
+fn in_dialogue(options: &str, repeats: &str, parts: &[&str]) -> Vec<String> {
+    let answer = |at| {
+        let mut frame = segment(1, at, b"?");
+        frame[26..34].rotate_left(4);
+        frame[34..38].rotate_left(2);
+        frame
+    };
+    let mut frames = vec![segment(1, 0, b""), answer(0)];
+    // That is the answering side's SYN, with its first byte.
+    frames[1][47] = 2;
+    let (mut sent, mut answered) = (1, 2);
+    for part in parts {
+        frames.push(if *part == "<" {
+            answer(answered)
+        } else {
+            segment(1, sent, part.as_bytes())
+        });
+        *if *part == "<" { &mut answered } else { &mut sent } += part.len() as u32;
+    }
+    let capture = Order::Little.pcap(false, &frames);
+    let sandbox = Sandbox::with(&[("r", &crate::samples::rule(1, options)), ("c", &capture)]);
+    let [one, two] = [1, 2].map(|threads| {
+        sandbox.run(&format!("scan --json --streams -j{threads} {repeats} -r r c")).exits(0)
+    });
+    assert_eq!(one.out, two.out);
+    one.fields(&["packet", "end"])
+}
+
+#[test]
+fn places_in_an_ids_rule_count_from_each_segment_and_message() {
+    for options in [
+        r#"content:"SITE"; depth:4;"#,
+        r#"content:"SITE"; startswith;"#,
+        r#"content:"ITE"; offset:1; depth:3;"#,
+        r#"pcre:"/^SITE/";"#,
+        r#"pcre:"/SITE/A";"#,
+    ] {
+        let found = |parts| in_dialogue(options, "--first-match", parts);
+        assert_eq!(found(&["USER", "<", "SITE x"]), ["5 8"], "{options}");
+        assert_eq!(found(&["USER", "SITE x", "SITE y"]), ["4 8"], "{options}");
+        assert_eq!(found(&["USER", "<", "S", "I", "TE x"]), ["7 8"], "{options}");
+        assert_eq!(found(&["SITE", "<", "SITE"]), ["3 4"], "{options}");
+        assert_eq!(found(&["USER", "<", "a S", "ITE"]), [""; 0], "{options}");
+    }
+    for options in [r#"content:"x"; endswith;"#, r#"pcre:"/x$/";"#] {
+        assert_eq!(in_dialogue(options, "--first-match", &["xa", "ax", "b"]), ["4 4"], "{options}");
+    }
+}
+
+#[test]
+fn a_match_in_both_a_segment_and_its_stream_is_reported_once_and_in_order() {
+    let found = in_dialogue(r#"pcre:"/^a|b\b|c$/";"#, "--all-matches", &["a b", " b", "a b c\n"]);
+    assert_eq!(found, ["3 1", "3 3", "4 5", "5 6", "5 8", "5 10"]);
+}

@@ -54,6 +54,7 @@ fn every_way_of_saving_gives_the_clean_files_result() {
             ("big-endian UTF-16", utf16(&windows, u16::to_be_bytes)),
             ("UTF-16 without a mark", utf16(clean, u16::to_le_bytes)),
             ("gzip", gzip(clean.as_bytes())),
+            ("gzip twice", gzip(&gzip(clean.as_bytes()))),
             ("gzipped UTF-16", gzip(&utf16(&windows, u16::to_le_bytes))),
         ] {
             let run = scan(&saved, "").exits(0);
@@ -115,7 +116,7 @@ fn what_cannot_be_read_has_a_message_that_names_the_cause() {
         (&utf32[..], "UTF-32"),
         (&wide[..wide.len() - 1], "not valid UTF-16"),
         (&packed[..packed.len() - 40], "gzip data is cut short"),
-        (&gzip(&packed), "packed twice"),
+        (&(0..4).fold(packed.clone(), |inner, _| gzip(&inner)), "packed more than 4 times"),
         (&archive[..700], "archive is cut short"),
         (&tar(&[("README", b"text")]), "no rule files"),
         (b"PK\x03\x04 and so on", "compressed with zip"),

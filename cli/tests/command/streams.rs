@@ -1,6 +1,6 @@
 //! Plain files and standard input.
 
-use crate::sandbox::Sandbox;
+use crate::{samples::gzip, sandbox::Sandbox};
 use std::io::{BufRead, BufReader, Write};
 
 #[test]
@@ -26,11 +26,14 @@ fn no_match_spans_two_files() {
 
 #[test]
 fn a_match_is_printed_while_the_pipe_is_still_open() {
-    let sandbox = Sandbox::with(&[("r", b"needle")]);
-    let mut child = sandbox.command("scan --json --rules r").spawn().unwrap();
-    child.stdin.as_ref().unwrap().write_all(b"a needle and some hay\n").unwrap();
-    let mut line = String::new();
-    BufReader::new(child.stdout.as_mut().unwrap()).read_line(&mut line).unwrap();
-    assert!(line.contains(r#""end":8"#), "{line}");
-    assert!(child.wait().unwrap().success());
+    let sandbox = Sandbox::with(&[("r", b"ab")]);
+    let line = b"ab and some more hay\n";
+    for start in [&line[..], b"ab\n", b"ab", b"\xff\xfea\0b\0", &gzip(b"ab")] {
+        let mut child = sandbox.command("scan --json --rules r").spawn().unwrap();
+        child.stdin.as_ref().unwrap().write_all(start).unwrap();
+        let mut line = String::new();
+        BufReader::new(child.stdout.as_mut().unwrap()).read_line(&mut line).unwrap();
+        assert!(line.contains(r#""end":2"#), "{line}");
+        assert!(child.wait().unwrap().success());
+    }
 }

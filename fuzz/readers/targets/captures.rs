@@ -12,6 +12,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok(input) = Input::new(Cursor::new(bytes.to_vec())).and_then(Input::unpacked) else {
         return;
     };
+    let input = input.decoded();
     let mut has_ended = Vec::new();
     let mut on_event = |event: Event<'_>| {
         let (Event::Data { stream, .. } | Event::End(stream)) = event;

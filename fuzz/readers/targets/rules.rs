@@ -7,12 +7,12 @@ use dragnet_cli::rules::{Format, Reading, RuleSet};
 const FORMATS: [Format; 4] = [Format::Auto, Format::Suricata, Format::Snort3, Format::Patterns];
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let reading = Reading { format: FORMATS[bytes.len() % FORMATS.len()], encoding: None };
+    let reading = Reading { format: FORMATS[bytes.len() % FORMATS.len()], ..Reading::default() };
     let Ok(set) = RuleSet::parse("f", bytes.into(), reading) else { return };
     assert!(set.patterns.is_sorted_by_key(|pattern| pattern.rule));
     assert!(set.patterns.iter().chain(&set.negated).all(|own| own.rule < set.rules.len()));
     // An archive may hold two files of one name.
-    for problem in set.problems.iter().filter(|_| set.files == 1) {
+    for problem in set.problems.iter().chain(&set.warnings).filter(|_| set.files == 1) {
         let spot = set.spot(problem).expect("a problem has a place");
         assert!(spot.line >= problem.origin.line && !spot.before.contains(&b'\n'));
     }

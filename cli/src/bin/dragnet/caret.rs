@@ -10,6 +10,11 @@ use unicode_width::UnicodeWidthStr;
 const BEFORE: usize = 56;
 const AFTER: usize = 32;
 
+/// The same for what is no error.
+pub fn show_warning(set: &RuleSet, problem: &Problem) -> String {
+    show(set, &Problem { cause: format!("warning: {}", problem.cause), ..problem.clone() })
+}
+
 /// One line or three, each with its line end.
 pub fn show(set: &RuleSet, problem: &Problem) -> String {
     let Some(Spot { line, before, after }) = set.spot(problem) else {

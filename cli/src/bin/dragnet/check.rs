@@ -12,8 +12,9 @@ use std::{collections::HashSet, process::ExitCode};
 
 /// Compile all rules, and show each error with its place
 ///
-/// It checks the rules' syntax, their contents, and every pcre, negated ones too. It does not know
-/// an IDS's other options, addresses or variables.
+/// It checks the rules' syntax, their contents, and every pcre, negated ones too. It warns of
+/// unknown keywords, actions and arrows, and of patterns that a scan can only approximate. It does
+/// not check the values of an IDS's other options, nor addresses or variables.
 #[derive(clap::Args)]
 #[group(id = "check")]
 #[command(after_help = "\
@@ -50,9 +51,9 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     set.settings = args.settings.or(set.settings);
     let mode = if args.streams { Mode::Stream } else { Mode::Block };
     let verdict = Verdict::of(&set, mode, args.prefilter)?;
-    let errors = if args.quiet { String::new() } else { verdict.errors(&set) };
+    let findings = if args.quiet { String::new() } else { verdict.findings(&set) };
     // The status is the answer, also for a reader that has closed its pipe.
-    match console::print(&format!("{errors}{}\n", verdict.count(&set))) {
+    match console::print(&format!("{findings}{}\n", verdict.count(&set))) {
         Err(error) if !error.is_closed_pipe() => Err(error.into()),
         _ => Ok(if verdict.is_clean() { ExitCode::SUCCESS } else { ExitCode::FAILURE }),
     }
@@ -62,6 +63,7 @@ pub fn run(args: &Args) -> Result<ExitCode> {
 pub struct Verdict {
     /// In the order of files and lines.
     problems: Vec<Problem>,
+    warnings: Vec<Problem>,
     /// The places of the refused patterns. The negated ones follow the others.
     pub refused: HashSet<usize>,
     need_confirmation: usize,
@@ -83,19 +85,26 @@ impl Verdict {
 
         let mut problems = set.problems.clone();
         problems.extend(skipped.iter().map(|error| set.explain_for(all[error.index], error)));
-        problems
-            .sort_by(|a, b| (&a.origin.file, a.origin.line).cmp(&(&b.origin.file, b.origin.line)));
+        let mut warnings: Vec<_> =
+            set.warnings.iter().cloned().chain(set.approximations()).collect();
+        for list in [&mut problems, &mut warnings] {
+            list.sort_by(|a, b| {
+                (&a.origin.file, a.origin.line).cmp(&(&b.origin.file, b.origin.line))
+            });
+        }
         let refused: HashSet<_> = skipped.iter().map(|error| error.index).collect();
         need_confirmation.retain(|place| mode == Mode::Block && !refused.contains(place));
-        Ok(Self { problems, refused, need_confirmation: need_confirmation.len() })
+        Ok(Self { problems, warnings, refused, need_confirmation: need_confirmation.len() })
     }
 
     pub fn is_clean(&self) -> bool {
         self.problems.is_empty()
     }
 
-    pub fn errors(&self, set: &RuleSet) -> String {
-        self.problems.iter().map(|problem| caret::show(set, problem)).collect()
+    /// The warnings, and then the errors, which so stay on the screen.
+    pub fn findings(&self, set: &RuleSet) -> String {
+        let warnings = self.warnings.iter().map(|warning| caret::show_warning(set, warning));
+        warnings.chain(self.problems.iter().map(|problem| caret::show(set, problem))).collect()
     }
 
     pub fn count(&self, set: &RuleSet) -> String {
@@ -105,8 +114,12 @@ impl Verdict {
             0 => String::new(),
             count => format!(", {} with confirmation", grouped(count as u64)),
         };
+        let warnings = match self.warnings.len() {
+            0 => String::new(),
+            count => format!("; {}", counted(count as u64, "warning")),
+        };
         format!(
-            "{rules} in {}; {} of {} compiled{confirmed}; {}",
+            "{rules} in {}; {} of {} compiled{confirmed}{warnings}; {}",
             counted(set.files as u64, "file"),
             grouped(patterns - self.refused.len() as u64),
             counted(patterns, "pattern"),

@@ -59,7 +59,7 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     let verdict = Verdict::of(&set, Mode::Block, false)?;
     if !args.quiet {
         // If standard error is gone, there is nowhere left to complain.
-        let _ = io::stderr().write_all(verdict.errors(&set).as_bytes());
+        let _ = io::stderr().write_all(verdict.findings(&set).as_bytes());
     }
     Console::default().say(verdict.count(&set));
     ensure!(

@@ -69,6 +69,7 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<ExitCode> {
     let set = match &args.pattern {
+        Some(string) if args.reading.fixed_strings => RuleSet::of_string(string.as_encoded_bytes()),
         Some(pattern) => RuleSet::of_argument(pattern.as_encoded_bytes()),
         None => loading::load(&args.rules, args.reading)?,
     };
@@ -84,6 +85,10 @@ pub fn run(args: &Args) -> Result<ExitCode> {
         let is_known = patterns.iter().any(|own| set.rules[own.rule].id == id)
             || problems.iter().any(|own| own.origin.sid == Some(id));
         ensure!(is_known, "no rule with the id {id} has a pattern to scan for");
+    }
+    for warning in set.warnings.iter().filter(|own| is_wanted(own.origin.sid)) {
+        // If standard error is gone, there is nowhere left to complain.
+        let _ = io::stderr().write_all(caret::show_warning(&set, warning).as_bytes());
     }
     ensure!(!patterns.is_empty() || !problems.is_empty(), "there is no pattern to scan for");
 
@@ -120,7 +125,11 @@ pub fn run(args: &Args) -> Result<ExitCode> {
 }
 
 fn words(pattern: &RulePattern, plan: &Explanation, mode: Mode) -> Vec<String> {
-    let mut facts = vec![("engine".to_owned(), format!("{}, for {mode}s", plan.engine))];
+    let readings = pattern.readings.iter().map(|own| ("reading".to_owned(), own.clone()));
+    let mut facts: Vec<_> = readings.collect();
+    let approximations = pattern.approximations.iter();
+    facts.extend(approximations.map(|own| ("reading".into(), format!("approximated: {own}"))));
+    facts.push(("engine".into(), format!("{}, for {mode}s", plan.engine)));
     if plan.branches.is_empty() {
         facts.push(("runs as".into(), "nothing, for it cannot match".into()));
     }

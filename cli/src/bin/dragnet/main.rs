@@ -16,7 +16,8 @@ mod selftest;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand, error::ErrorKind};
 use console::{Console, OutputError};
-use std::process::ExitCode;
+use dragnet_cli::text;
+use std::{env, process::ExitCode};
 
 /// Shows which patterns of Suricata rules, Snort rules or regex lists fire on captures and files.
 /// It is not an IDS.
@@ -39,9 +40,22 @@ enum Command {
     Man(manuals::ManArgs),
 }
 
+/// The same error, without the control characters that clap quotes from the arguments. A glob puts
+/// any file's name among them.
+fn printable(error: clap::Error) -> clap::Error {
+    let escaped = |own: &[u8]| text::printable(&text::from_bytes(own)).into_owned();
+    let arguments = env::args_os().map(|own| escaped(own.as_encoded_bytes()));
+    match Cli::command().try_get_matches_from(arguments) {
+        Err(again) if again.kind() == error.kind() => again,
+        _ => Cli::command().error(error.kind(), error.kind()),
+    }
+}
+
 fn main() -> ExitCode {
     let mut definition = Cli::command();
-    let matches = definition.get_matches_mut();
+    let matches = definition
+        .try_get_matches_from_mut(env::args_os())
+        .unwrap_or_else(|error| printable(error).exit());
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let (name, own_matches) = matches.subcommand().expect("clap requires a subcommand");
     let own_definition = definition.find_subcommand_mut(name).expect("clap has matched it");

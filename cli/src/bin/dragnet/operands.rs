@@ -21,7 +21,7 @@ pub struct Args {
     #[arg(short, long, required = true, num_args = 1.., value_name = "FILE_OR_DIR")]
     rules: Vec<PathBuf>,
 
-    /// Captures (pcap, pcapng) or other files, gzipped or not, or directories; `-` or none is
+    /// Captures (pcap, pcapng) or other files, compressed or not, or directories; `-` or none is
     /// standard input
     #[arg(value_name = "INPUT")]
     inputs: Vec<PathBuf>,
@@ -31,8 +31,8 @@ pub struct Args {
 pub struct Operands {
     pub rules: Vec<PathBuf>,
     pub inputs: Vec<PathBuf>,
-    /// A warning, where a path could well have been meant the other way.
-    pub doubt: Option<String>,
+    /// A warning for each path that could well have been meant the other way.
+    pub doubts: Vec<String>,
 }
 
 /// Sorts the paths of a subcommand that has [`Args`]. An error is one of usage.
@@ -51,9 +51,19 @@ pub fn sort(matches: &ArgMatches) -> Result<Operands, &'static str> {
             && first.extension() != last.extension()
         {
             let name = text::from_path(first);
-            operands.doubt = Some(format!(
+            operands.doubts.push(format!(
                 "{name} is taken as an input; if it is a list of regexes, put -- before the inputs"
             ));
+        }
+        for path in rules[1..].iter().filter(|_| !inputs_stand_apart) {
+            // Before an input, a directory or a `*.txt` stands where rules are expected.
+            let is_usual = path.is_dir() || path.extension().is_some_and(|own| own == "txt");
+            if !rules::is_named_as_rules(path) && (inputs.is_empty() || !is_usual) {
+                let name = text::from_path(path);
+                operands.doubts.push(format!(
+                    "{name} is taken for rules, by what it holds; if it is an input, put -- before it"
+                ));
+            }
         }
         operands.rules.extend_from_slice(rules);
         operands.inputs.extend_from_slice(inputs);

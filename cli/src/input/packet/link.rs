@@ -1,17 +1,41 @@
 //! Steps over what lies below IP: link headers, VLAN tags, MPLS labels and PPP.
 
-use super::{Decoded, Route, Unread, after, field, ip};
+use super::{Decoded, Linked, Route, Unread, after, field, ip};
 use pcap_parser::Linktype;
+
+/// A packet that starts with its LLC header.
+pub const LLC: Linktype = Linktype(100);
+const PFLOG: Linktype = Linktype(117);
+const PPI: Linktype = Linktype(192);
 
 const IPV4: u16 = 0x0800;
 const IPV6: u16 = 0x86dd;
-const VLAN_TAGS: [u16; 3] = [0x8100, 0x88a8, 0x9100];
+const VLAN_TAGS: [u16; 4] = [0x8100, 0x88a8, 0x9100, 0x9200];
+/// Cisco's tag for a virtual port, and its successor in IEEE 802.1BR.
+const VN_TAG: u16 = 0x8926;
+const E_TAG: u16 = 0x893f;
+/// IEEE 802.1ah and Cisco's FabricPath, which both carry a whole Ethernet frame.
+const BACKBONE_BRIDGE: u16 = 0x88e7;
+const FABRIC_PATH: u16 = 0x8903;
 const MPLS: [u16; 2] = [0x8847, 0x8848];
 const PPPOE_SESSION: u16 = 0x8864;
 
 /// Up to here the field of an Ethernet type holds a length, and an LLC header follows.
 const LONGEST_802_3: u16 = 1500;
-const LLC_SNAP: &[u8] = b"\xaa\xaa\x03\0\0\0";
+
+/// Whether the bytes start with an LLC header that an Ethernet type follows.
+pub fn is_snap(bytes: &[u8]) -> bool {
+    matches!(bytes, [0xaa, 0xaa, 3, 0, 0, 0 | 0xf8, ..])
+}
+
+/// The frame behind a header of per-packet information, which names its link type.
+pub fn without_ppi(link: Linktype, frame: &[u8]) -> Linked<'_> {
+    if link != PPI {
+        return Ok((link, frame));
+    }
+    let [length, link] = [field(frame, 2)?, field(frame, 4)?].map(u16::swap_bytes);
+    Ok((Linktype(link.into()), after(frame, length.into())?))
+}
 
 pub fn frame(link: Linktype, frame: &[u8], route: Route) -> Decoded<'_> {
     match link {
@@ -28,8 +52,33 @@ pub fn frame(link: Linktype, frame: &[u8], route: Route) -> Decoded<'_> {
         Linktype(51) => typed(PPPOE_SESSION, frame, route),
         // Cisco's HDLC.
         Linktype(104) => typed(field(frame, 2)?, after(frame, 4)?, route),
+        LLC => typed(0, frame, route),
+        Linktype::NFLOG => ip::packet(logged_packet(after(frame, 4)?)?, route),
+        PFLOG => {
+            let header = usize::from(field(frame, 0)? >> 8).next_multiple_of(4);
+            ip::packet(after(frame, header)?, route)
+        }
         Linktype(other) => Err(Unread::LinkType(other)),
     }
+}
+
+/// The packet among NFLOG's attributes, which are in the byte order of the machine that logged it.
+fn logged_packet(attributes: &[u8]) -> Result<&[u8], Unread> {
+    const PACKET: u16 = 9;
+    const TYPE_WITHOUT_FLAGS: u16 = 0x3fff;
+    // Types are small numbers, so the first tells the order.
+    let is_little_endian = field(attributes, 2)? & 0x3f00 != 0;
+    let mut rest = attributes;
+    while !rest.is_empty() {
+        let header = [field(rest, 0)?, field(rest, 2)?];
+        let [length, kind] = if is_little_endian { header.map(u16::swap_bytes) } else { header };
+        let value = rest.get(4..rest.len().min(length.into())).ok_or(Unread::Malformed)?;
+        if kind & TYPE_WITHOUT_FLAGS == PACKET {
+            return Ok(value);
+        }
+        rest = rest.get(usize::from(length).next_multiple_of(4)..).unwrap_or_default();
+    }
+    Err(Unread::NotIp)
 }
 
 pub fn ethernet(frame: &[u8], route: Route) -> Decoded<'_> {
@@ -49,12 +98,16 @@ pub fn typed(mut ether_type: u16, mut rest: &[u8], mut route: Route) -> Decoded<
                 route = route.within((field(rest, 0)? & 0xfff).into());
                 (field(rest, 2)?, after(rest, 4)?)
             }
+            VN_TAG => (field(rest, 4)?, after(rest, 6)?),
+            E_TAG => (field(rest, 6)?, after(rest, 8)?),
+            BACKBONE_BRIDGE => (field(rest, 16)?, after(rest, 18)?),
+            FABRIC_PATH => (field(rest, 14)?, after(rest, 16)?),
             _ if MPLS.contains(&ether_type) => match under_labels(rest)? {
                 // A pseudowire's control word, and then an Ethernet frame.
                 wire @ [0, ..] => (field(wire, 16)?, after(wire, 18)?),
                 packet => return ip::packet(packet, route),
             },
-            ..=LONGEST_802_3 if rest.starts_with(LLC_SNAP) => (field(rest, 6)?, after(rest, 8)?),
+            ..=LONGEST_802_3 if is_snap(rest) => (field(rest, 6)?, after(rest, 8)?),
             _ => return Err(Unread::NotIp),
         };
     }

@@ -10,6 +10,7 @@ mod link;
 #[cfg(test)]
 mod tests;
 mod tunnel;
+mod wireless;
 
 use fragments::{Fragment, Fragments};
 use pcap_parser::Linktype;
@@ -61,6 +62,15 @@ pub struct Flow {
     pub ports: Option<(u16, u16)>,
 }
 
+impl Flow {
+    /// The other direction.
+    #[must_use]
+    pub fn reversed(self) -> Self {
+        let ports = self.ports.map(|(source, destination)| (destination, source));
+        Self { source: self.destination, destination: self.source, ports, ..self }
+    }
+}
+
 /// What follows a packet's transport header.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Payload<'a> {
@@ -108,6 +118,10 @@ pub enum Unread {
     Malformed,
     /// It is stored in pcapng's obsolete kind of packet block.
     ObsoleteBlock,
+    /// It is an 802.11 frame that is encrypted.
+    Encrypted,
+    /// It is a later part of a packet that 802.11 has split.
+    WirelessFragment,
 }
 
 impl fmt::Display for Unread {
@@ -120,7 +134,27 @@ impl fmt::Display for Unread {
             Self::OtherProtocol => f.write_str("not TCP, UDP or ICMP"),
             Self::Malformed => f.write_str("malformed header"),
             Self::ObsoleteBlock => f.write_str("obsolete pcapng block"),
+            Self::Encrypted => f.write_str("encrypted 802.11"),
+            Self::WirelessFragment => f.write_str("802.11 fragment"),
         }
+    }
+}
+
+/// Bytes and their link type, or why there are none.
+type Linked<'a> = Result<(Linktype, &'a [u8]), Unread>;
+
+/// Hands over each packet of a frame as [`Decoder::decode`] takes it. Only 802.11 has several.
+pub fn each_packet<'a, E>(
+    frame: Linked<'a>,
+    mut on_packet: impl FnMut(Linked<'a>) -> Result<(), E>,
+) -> Result<(), E> {
+    let frame = frame.and_then(|(link, bytes)| link::without_ppi(link, bytes));
+    let Some(wireless) = frame.ok().and_then(|(link, bytes)| wireless::frame(link, bytes)) else {
+        return on_packet(frame);
+    };
+    match wireless.and_then(wireless::packets) {
+        Ok(packets) => packets.into_iter().try_for_each(|own| on_packet(Ok((link::LLC, own)))),
+        Err(cause) => on_packet(Err(cause)),
     }
 }
 

@@ -44,14 +44,34 @@ fn ethernet(after_addresses: &[u8]) -> Vec<u8> {
     [&[0; 12], after_addresses].concat()
 }
 
+/// What each packet of the frame gives.
+fn all_data(link: i32, frame: &[u8]) -> Vec<Result<Vec<u8>, Unread>> {
+    let (mut decoder, mut all) = (Decoder::default(), Vec::new());
+    let Ok(()) = each_packet(Ok((Linktype(link), frame)), |packet| {
+        let data = |(link, bytes)| decoder.decode(link, bytes, None).0.map(|own| own.data.into());
+        all.push(packet.and_then(data));
+        Ok::<_, std::convert::Infallible>(())
+    });
+    all
+}
+
 fn data(link: i32, frame: &[u8]) -> Result<Vec<u8>, Unread> {
-    Decoder::default().decode(Linktype(link), frame, None).0.map(|payload| payload.data.into())
+    let [only] = all_data(link, frame).try_into().unwrap();
+    only
+}
+
+const SNAP: &[u8] = b"\xaa\xaa\x03\0\0\0\x08\x00";
+const RADIOTAP: &[u8] = b"\0\0\x09\0\x02\0\0\0\x10";
+
+/// An 802.11 header with this frame control, and what follows its sequence number.
+fn wireless(control: &[u8; 2], rest: &[u8]) -> Vec<u8> {
+    [control, &[0; 22][..], rest].concat()
 }
 
 #[track_caller]
 fn gives_data_and_no_cut_panics(link: i32, frame: &[u8]) {
     assert_eq!(data(link, frame), Ok(b"data".into()), "{link} {frame:x?}");
-    (0..frame.len()).for_each(|cut| drop(data(link, &frame[..cut])));
+    (0..frame.len()).for_each(|cut| drop(all_data(link, &frame[..cut])));
 }
 
 /// The payloads that the packets give, each at its second.
@@ -74,6 +94,19 @@ fn every_link_type_gives_the_payload_without_padding() {
         (1, [ethernet(b"\x88\x47\0\0\x21\x40\0\0\0\0"), ethernet(b"\x08\x00")].concat()),
         (1, ethernet(b"\x81\x00\0\x01\x88\x64\x11\0\0\x01\0\x22\0\x21")),
         (1, ethernet(b"\0\x28\xaa\xaa\x03\0\0\0\x08\x00")),
+        (1, ethernet(b"\x89\x26vtag\x81\x00\0\x01\x08\x00")),
+        (1, ethernet(b"\x89\x3fe-tag.\x08\x00")),
+        (1, [ethernet(b"\x88\xe7itag"), ethernet(b"\x08\x00")].concat()),
+        (1, [ethernet(b"\x89\x03ft"), ethernet(b"\x08\x00")].concat()),
+        (239, b"\x02\0\0\0\x06\0\x0a\0a\0\0\0\x24\0\x09\0".into()),
+        (239, b"\x02\0\0\0\0\x06\0\x0aa\0\0\0\0\x24\0\x09".into()),
+        (117, [&[61, 2][..], &[0; 62]].concat()),
+        (117, [&[100, 2][..], &[0; 98]].concat()),
+        (192, [b"\0\0\x0c\0\x01\0\0\0more", &ethernet(b"\x08\x00")[..]].concat()),
+        (192, [b"\0\0\x08\0\x69\0\0\0", &wireless(b"\x08\x01", SNAP)[..]].concat()),
+        (127, [RADIOTAP, &wireless(b"\x08\x02", SNAP)].concat()),
+        (119, [vec![0; 144], wireless(b"\x08\x02", SNAP)].concat()),
+        (163, [b"\x80\x21\x10\x01\0\0\0\x08", &wireless(b"\x08\x02", SNAP)[..]].concat()),
         (113, [&[0; 14][..], b"\x08\x00"].concat()),
         (276, [b"\x08\x00", &[0; 18][..]].concat()),
         (0, vec![2, 0, 0, 0]),
@@ -87,6 +120,35 @@ fn every_link_type_gives_the_payload_without_padding() {
     ] {
         gives_data_and_no_cut_panics(link, &[header, udp(), vec![0; 9]].concat());
     }
+}
+
+#[test]
+fn every_form_of_a_wireless_data_frame_gives_the_payload() {
+    for (control, rest) in [
+        (b"\x08\x03", &b"addr.4"[..]),
+        (b"\x88\x01", b"\0\0"),
+        (b"\x88\x01", b"\0\0pd"),
+        (b"\x88\x83", b"addr.4\0\0ht.."),
+        (b"\x88\x03", b"addr.4\0\x01mesh.."),
+        (b"\x88\x41", b"\0\0ccmp.hdr"),
+    ] {
+        let frame = [&wireless(control, rest), SNAP, &udp(), b"fcs."].concat();
+        gives_data_and_no_cut_panics(105, &frame);
+    }
+}
+
+#[test]
+fn an_aggregate_gives_each_of_its_packets() {
+    let subframe = |payload: &[u8]| {
+        let packet = [SNAP, &udp_to(53, payload)].concat();
+        let mut subframe = [ethernet(&(packet.len() as u16).to_be_bytes()), packet].concat();
+        subframe.resize(subframe.len().next_multiple_of(4), 0);
+        subframe
+    };
+    let header = [RADIOTAP, &wireless(b"\x88\x02", b"\x80\0")].concat();
+    let frame = [header, subframe(b"one"), subframe(b"second"), b"fcs.".into()].concat();
+    assert_eq!(all_data(127, &frame), [Ok(b"one".into()), Ok(b"second".into())]);
+    assert!((0..frame.len()).all(|cut| !all_data(127, &frame[..cut]).is_empty()));
 }
 
 #[test]
@@ -177,7 +239,12 @@ fn a_flood_of_fragments_pushes_out_the_oldest() {
 #[test]
 fn what_is_not_understood_has_a_cause() {
     let nested = (0..MAX_DEPTH).fold(udp(), |inner, _| ip(4, &inner));
-    assert_eq!(data(105, &udp()), Err(Unread::LinkType(105)));
+    assert_eq!(data(187, &udp()), Err(Unread::LinkType(187)));
+    assert_eq!(data(192, b"\0\0\x08\0\xc0\0\0\0"), Err(Unread::LinkType(192)));
+    assert_eq!(data(105, &wireless(b"\x80\0", SNAP)), Err(Unread::NotIp));
+    assert_eq!(data(105, &wireless(b"\x08\x41", &[7; 40])), Err(Unread::Encrypted));
+    assert_eq!(data(105, &wireless(b"\x08\x05", &[7; 40])), Err(Unread::WirelessFragment));
+    assert_eq!(data(239, b"\x02\0\0\0\0\0\x01\0"), Err(Unread::Malformed));
     assert_eq!(data(1, &ethernet(b"\x08\x06 arp")), Err(Unread::NotIp));
     assert_eq!(data(RAW, &fragment(&udp(), 1, 0, 8)), Err(Unread::Fragment));
     assert_eq!(data(RAW, &ip(47, b"\0\x07\x08\x00")), Err(Unread::Tunnel));

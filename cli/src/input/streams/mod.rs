@@ -127,7 +127,7 @@ impl Reassembler {
         }
         if let Some(segment) = payload.segment {
             let (flow, data) = (payload.flow, payload.data);
-            let back = (reversed(flow), payload.network);
+            let back = (flow.reversed(), payload.network);
             if self.entries.get_mut(&back).is_some_and(|peer| peer.direction.hear(&segment)) {
                 self.change(back, emit, |_, _| {});
             }
@@ -142,6 +142,16 @@ impl Reassembler {
             }
         }
         self.enforce_limits(emit);
+    }
+
+    /// How many directions have an open stream, or bytes for one.
+    pub fn open_streams(&self) -> usize {
+        self.active.len()
+    }
+
+    /// Changes the limits, from the next packet on.
+    pub fn set_limits(&mut self, limits: Limits) {
+        self.limits = limits;
     }
 
     /// Hands over all that is still held, and ends every stream.
@@ -208,9 +218,4 @@ impl Reassembler {
             self.holders.insert(*tick, key);
         }
     }
-}
-
-fn reversed(flow: Flow) -> Flow {
-    let ports = flow.ports.map(|(source, destination)| (destination, source));
-    Flow { source: flow.destination, destination: flow.source, ports, ..flow }
 }

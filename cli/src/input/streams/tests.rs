@@ -55,7 +55,7 @@ impl Wire {
                 reset: has('R'),
                 missing: if has('C') { 2 } else { 0 },
             };
-            self.send(if has('A') { reversed(flow(port)) } else { flow(port) }, segment, data);
+            self.send(if has('A') { flow(port).reversed() } else { flow(port) }, segment, data);
         }
     }
 

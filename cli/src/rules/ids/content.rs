@@ -1,10 +1,12 @@
-//! Reads a rule's `content` options, each with the modifiers and the buffer that apply to it.
+//! Reads a `content` option, and the modifiers that apply to it.
 
 use super::{
     Dialect,
-    buffer::{self, Effect},
-    lexer::RawRule,
+    buffer::Buffer,
+    lexer::lower_case,
+    notation::{decode, encode},
     quoted::Quoted,
+    transform,
 };
 use crate::rules::{
     Kind, Mark, RulePattern, number, quote,
@@ -17,8 +19,7 @@ use dragnet::Flags;
 pub struct Content<'a> {
     pub bytes: Vec<u8>,
     pub negated: bool,
-    /// The keyword that names its buffer. `None` is the packet's payload.
-    pub buffer: Option<&'a str>,
+    pub buffer: Buffer<'a>,
     /// Whether the rule marks it with `fast_pattern`.
     pub marked: bool,
     pub caseless: bool,
@@ -28,52 +29,54 @@ pub struct Content<'a> {
     depth: Option<u64>,
     /// Whether its place depends on another match or on a variable.
     floats: bool,
+    /// Whether it must end where its buffer does.
+    is_at_end: bool,
+    /// Snort 3's `width` and `endian` in words, where they have changed `bytes`.
+    widening: Option<String>,
     mark: Mark,
 }
 
-/// The rule's contents, in order.
-pub fn all<'a>(rule: &'a RawRule<'_>, dialect: Dialect) -> Result<Vec<Content<'a>>> {
-    let mut contents: Vec<Content<'a>> = Vec::new();
-    let mut sticky = None;
-    for option in &rule.options {
-        let keyword = &*option.keyword;
-        if matches!(keyword, "content" | "uricontent") {
-            let buffer = if keyword == "uricontent" { Some("http_uri") } else { sticky };
-            contents
-                .push(Content::parse(option.value, buffer).map_err(|flaw| flaw.within("content"))?);
-            continue;
-        }
-        match (buffer::effect(keyword, !option.value.is_empty(), dialect), contents.last_mut()) {
-            (Some(Effect::Following), _) => sticky = Some(keyword),
-            (Some(Effect::Payload), _) => sticky = None,
-            (Some(Effect::Previous), Some(content)) => content.buffer = Some(keyword),
-            (None, Some(content)) => content.modify(keyword, option.value)?,
-            (_, None) => {}
-        }
-    }
-    contents.iter().try_for_each(Content::check)?;
-    Ok(contents)
-}
-
 impl<'a> Content<'a> {
-    fn parse(value: &[u8], buffer: Option<&'a str>) -> Result<Self> {
+    pub fn parse(value: &[u8], buffer: Buffer<'a>, dialect: Dialect) -> Result<Self> {
         let quoted = Quoted::parse(value)?;
-        let bytes = decode(quoted.text)?;
+        let bytes = decode(quoted.text, dialect)?;
         let (negated, mark) = (quoted.negated, Mark::of(quoted.text));
         let mut content = Self { bytes, negated, buffer, mark, ..Self::default() };
+        let (mut width, mut is_little_endian) = (1, false);
         for (name, argument) in quoted.modifiers() {
-            content.modify(&name, argument)?;
+            let wrong = |right| flaw(argument, format!("{right}, not {}", quote(argument)));
+            match (&*lower_case(name), argument) {
+                ("width", b"8") => width = 1,
+                ("width", b"16") => width = 2,
+                ("width", b"32") => width = 4,
+                ("width", _) => return Err(wrong("the width is 8, 16 or 32")),
+                ("endian", b"big" | b"little") => is_little_endian = argument == b"little",
+                ("endian", _) => return Err(wrong("endian is big or little")),
+                (name, _) => content.modify(name, argument, dialect)?,
+            }
+        }
+        if width > 1 {
+            content.widen(width, is_little_endian);
         }
         Ok(content)
     }
 
+    /// Makes each byte a character of so many.
+    fn widen(&mut self, width: usize, is_little_endian: bool) {
+        let (place, order) = if is_little_endian { (0, "little") } else { (width - 1, "big") };
+        let character = |&byte: &u8| (0..width).map(move |at| if at == place { byte } else { 0 });
+        self.bytes = self.bytes.iter().flat_map(character).collect();
+        self.part = (self.part.0.saturating_mul(width), self.part.1.saturating_mul(width));
+        self.widening = Some(format!("`width` makes it {}-bit {order}-endian text", 8 * width));
+    }
+
     /// Applies a modifier. Any other option changes nothing.
-    fn modify(&mut self, name: &str, argument: &[u8]) -> Result<()> {
+    pub fn modify(&mut self, name: &str, argument: &[u8], dialect: Dialect) -> Result<()> {
         let size = |digits| {
             let size = number(digits).and_then(|size| usize::try_from(size).ok());
             size.ok_or_else(|| flaw(digits, format!("{name}: {} is not a number", quote(digits))))
         };
-        match (name, number(argument)) {
+        match (name, distance(argument, dialect)) {
             ("nocase", _) => self.caseless = true,
             ("fast_pattern", _) => {
                 self.marked = true;
@@ -86,13 +89,14 @@ impl<'a> Content<'a> {
             ("offset", Some(offset)) => self.offset = offset,
             ("depth", Some(depth)) => self.depth = Some(depth),
             ("startswith", _) => self.depth = Some(self.bytes.len() as u64),
+            ("endswith", _) => self.is_at_end = true,
             ("offset" | "depth" | "distance" | "within", _) => self.floats = true,
             _ => {}
         }
         Ok(())
     }
 
-    fn check(&self) -> Result<()> {
+    pub fn check(&self) -> Result<()> {
         let (length, (start, part)) = (self.bytes.len(), self.part);
         let cause = if start >= length || part > length - start {
             format!("fast_pattern: {start},{part} lies outside a content of {length} bytes")
@@ -113,8 +117,14 @@ impl<'a> Content<'a> {
         flags.set(Flags::CASELESS, self.caseless);
         let mut pattern = RulePattern::new(Kind::Content, &encode(literal), literal, flags);
         pattern.mark = self.mark;
+        pattern.readings.extend(self.widening.clone());
+        transform::apply(&self.buffer.transforms, &mut pattern);
         // In a decoded buffer, offsets say nothing about the place in the payload.
-        if self.buffer.is_none() && !self.floats {
+        if self.buffer.is_payload() && self.is_at_end && end == self.bytes.len() {
+            pattern.text = (transform::escaped(literal) + r"\z").into();
+            pattern.kind = Kind::ContentRegex;
+        }
+        if self.buffer.is_payload() && !self.floats {
             if self.offset > 0 || start > 0 {
                 pattern.min_offset = self.offset.saturating_add(end as u64);
             }
@@ -127,59 +137,12 @@ impl<'a> Content<'a> {
     }
 }
 
-/// The bytes that a content's text stands for: `|0d 0a|` is hex, and a backslash escapes.
-fn decode(text: &[u8]) -> Result<Vec<u8>> {
-    let mut bytes = Vec::with_capacity(text.len());
-    let mut rest = text;
-    loop {
-        rest = match rest {
-            [] => break,
-            [b'|', after @ ..] => {
-                let (hex, after) = split_once(after, b'|')
-                    .ok_or_else(|| flaw(rest, "the hex has no closing `|`"))?;
-                decode_hex(hex, &mut bytes)?;
-                after
-            }
-            [b'\\', byte, ..] if byte.is_ascii_alphanumeric() => {
-                let advice = "write bytes in hex, as in |0d 0a|";
-                return Err(flaw(
-                    rest,
-                    format!("`\\{}` is no escape here; {advice}", *byte as char),
-                ));
-            }
-            [b'\\', byte, after @ ..] | [byte, after @ ..] => {
-                bytes.push(*byte);
-                after
-            }
-        };
+/// The number of an `offset` or a `depth`. Suricata reads it as C does, so `010` is 8.
+fn distance(digits: &[u8], dialect: Dialect) -> Option<u64> {
+    let in_base = |digits, base| u64::from_str_radix(str::from_utf8(digits).ok()?, base).ok();
+    match digits {
+        [b'0', b'x' | b'X', hex @ ..] => in_base(hex, 16),
+        [b'0', _, ..] if dialect == Dialect::Suricata => in_base(digits, 8),
+        _ => number(digits),
     }
-    if bytes.is_empty() { Err(flaw(text, "the string is empty")) } else { Ok(bytes) }
-}
-
-fn decode_hex(hex: &[u8], bytes: &mut Vec<u8>) -> Result<()> {
-    let is_spacing = |byte: &u8| byte.is_ascii_whitespace() || *byte == b',';
-    if let Some(at) = hex.iter().position(|byte| !byte.is_ascii_hexdigit() && !is_spacing(byte)) {
-        return Err(flaw(&hex[at..], format!("{} is not hex", quote(hex))));
-    }
-    let digits: Vec<u32> = hex.iter().filter_map(|&byte| char::from(byte).to_digit(16)).collect();
-    let (pairs, []) = digits.as_chunks() else {
-        return Err(flaw(hex, format!("{} has an odd number of hex digits", quote(hex))));
-    };
-    bytes.extend(pairs.iter().map(|[high, low]| (high << 4 | low) as u8));
-    Ok(())
-}
-
-/// The bytes in a content's notation.
-fn encode(bytes: &[u8]) -> Vec<u8> {
-    let is_plain = |byte: &u8| matches!(byte, b' '..=b'~') && !b"\"|;\\".contains(byte);
-    let mut text = Vec::with_capacity(bytes.len());
-    for run in bytes.chunk_by(|a, b| is_plain(a) == is_plain(b)) {
-        if is_plain(&run[0]) {
-            text.extend_from_slice(run);
-        } else {
-            let pairs: Vec<_> = run.iter().map(|byte| format!("{byte:02x}")).collect();
-            text.extend(format!("|{}|", pairs.join(" ")).bytes());
-        }
-    }
-    text
 }

@@ -3,8 +3,10 @@
 
 use super::{
     buffer,
+    header::{self, FULL_LENGTH},
     lexer::{RawOption, RawRule},
     quoted::Quoted,
+    transform::Transform,
 };
 use crate::rules::contains;
 
@@ -18,16 +20,22 @@ pub enum Dialect {
 impl Dialect {
     /// The dialect that the rule's own wording shows, if it shows one.
     pub fn of(rule: &RawRule<'_>) -> Option<Self> {
-        let header: Vec<_> =
-            rule.header.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty()).collect();
+        let header = &rule.header;
+        // Only Snort 3 lets addresses or ports be left out.
+        let is_short = header.len() <= 2
+            || header.len() < FULL_LENGTH && header::arrow(header.iter().copied()).is_some();
+        let has_scope_or_hook = header.iter().take(2).any(|part| part.contains(&b':'));
         let mut before_contents =
             rule.options.iter().take_while(|o| !o.keyword.ends_with("content"));
-        if header.len() <= 2
+        if is_short
             || rule.options.iter().any(is_snort3_only)
             || before_contents.any(|option| buffer::is_modifier(&option.keyword))
         {
             Some(Self::Snort3)
-        } else if rule.options.iter().any(is_suricata_only) {
+        } else if has_scope_or_hook
+            || header.contains(&&b"=>"[..])
+            || rule.options.iter().any(is_suricata_only)
+        {
             Some(Self::Suricata)
         } else {
             // Snort 2 has no syntax of its own, but its rules name their services here.
@@ -48,7 +56,8 @@ impl Dialect {
 fn is_snort3_only(option: &RawOption<'_>) -> bool {
     match &*option.keyword {
         "service" | "regex" | "bufferlen" | "raw_data" | "rem" => true,
-        "content" => Quoted::parse(option.value).is_ok_and(|quoted| !quoted.rest.is_empty()),
+        "js_data" | "vba_data" | "http_param" | "http_raw_body" | "file_meta" | "soid" => true,
+        "content" => Quoted::parse(option.value).is_ok_and(|quoted| quoted.rest.starts_with(b",")),
         keyword => buffer::is_modifier(keyword) && !option.value.is_empty(),
     }
 }
@@ -56,6 +65,7 @@ fn is_snort3_only(option: &RawOption<'_>) -> bool {
 fn is_suricata_only(option: &RawOption<'_>) -> bool {
     let keyword = &*option.keyword;
     keyword.contains('.')
+        || Transform::of(keyword, option.value).is_some()
         || matches!(keyword, "startswith" | "endswith" | "bsize" | "dns_query" | "xbits")
         || matches!(keyword, "http_user_agent" | "http_host" | "http_header_names" | "tls_sni")
 }

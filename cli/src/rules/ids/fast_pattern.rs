@@ -1,7 +1,7 @@
 //! Chooses the content that an IDS would give to its multi-pattern matcher: the marked one, or
 //! else the longest in the most preferred kind of buffer.
 
-use super::{Dialect, content::Content};
+use super::{Dialect, content::Content, transform::Transform};
 use std::cmp::Reverse;
 
 /// How much an IDS likes to take a fast pattern from a buffer.
@@ -12,11 +12,14 @@ enum Preference {
     Preferred,
 }
 
-/// The fast pattern among the contents that are not negated. The first of equals wins.
+/// The fast pattern among the contents that are not negated. The first of equals wins. Unlike an
+/// IDS, it takes one that cannot be found in the packet only if there is no other.
 pub fn choose<'c, 'a>(contents: &'c [Content<'a>], dialect: Dialect) -> Option<&'c Content<'a>> {
     contents.iter().filter(|content| !content.negated).min_by_key(|content| {
         let variety = if dialect == Dialect::Suricata { strength(content) } else { 0 };
-        Reverse((content.marked, preference(content.buffer, dialect), content.bytes.len(), variety))
+        let is_visible = !content.buffer.transforms.iter().any(Transform::hides_content);
+        let preference = preference(content.buffer.name, dialect);
+        Reverse((content.marked, is_visible, preference, content.bytes.len(), variety))
     })
 }
 
@@ -24,8 +27,6 @@ fn preference(buffer: Option<&str>, dialect: Dialect) -> Preference {
     use Preference::{LastResort, Ordinary, Preferred};
     let Some(buffer) = buffer else { return Ordinary };
     match (dialect, buffer) {
-        (_, "base64_data") => LastResort,
-
         (Dialect::Suricata, "http_method" | "http.method") => LastResort,
         (Dialect::Suricata, "http_stat_code" | "http.stat_code") => LastResort,
         (Dialect::Suricata, "http_stat_msg" | "http.stat_msg") => Ordinary,

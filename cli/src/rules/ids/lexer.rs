@@ -3,39 +3,55 @@
 //! It takes what any of the three IDSs takes: continued lines, rules over several lines, and `#`,
 //! `#begin` and `/* */` comments. After a flaw it goes on at the next line that starts a rule.
 
+use super::{
+    header::{self, FULL_LENGTH, has_arrow, has_known_action, starts_rule},
+    value,
+};
 use crate::rules::{
     contains, number, quote, significant_lines,
     source::{Flaw, Result, Source, flaw},
+    split_once,
 };
 use std::borrow::Cow;
-
-#[rustfmt::skip]
-const ACTIONS: &[&str] = &[
-    "accept", "activate", "alert", "block", "config", "drop", "dynamic", "file_id", "log", "pass",
-    "react", "reject", "rejectboth", "rejectdst", "rejectsrc", "rewrite", "sdrop",
-];
 
 /// The first words of configuration lines, which Snort allows among rules.
 #[rustfmt::skip]
 const DIRECTIVES: &[&str] = &[
-    "config", "event_filter", "include", "ipvar", "output", "portvar", "preprocessor",
-    "rate_filter", "suppress", "threshold", "var",
+    "attribute_table", "config", "dynamicdetection", "dynamicengine", "dynamicoutput",
+    "dynamicpreprocessor", "dynamicsidechannel", "event_filter", "include", "ipvar", "output",
+    "portvar", "preprocessor", "rate_filter", "rule_state", "ruletype", "sidechannel", "suppress",
+    "threshold", "var",
 ];
+
+/// More of them, with which a regex may well start. They do not make a file one of rules.
+const PLAIN_DIRECTIVES: &[&str] = &["file", "version"];
+
+/// Far more than a header has, however its lists are mistyped.
+const MAX_HEADER_PARTS: usize = 1000;
 
 /// What a file says at one place.
 pub enum Statement<'a> {
     Rule(RawRule<'a>),
     Include,
-    Broken { sid: Option<u64>, flaw: Flaw },
+    /// Snort 2's `ruletype`, with the name of the action that it declares.
+    Action(&'a [u8]),
+    Broken {
+        sid: Option<u64>,
+        flaw: Flaw,
+    },
 }
 
 pub struct RawRule<'a> {
-    /// All before the opening parenthesis.
-    pub header: &'a [u8],
+    /// The parts before the options, of which the first is the action.
+    pub header: Vec<&'a [u8]>,
     pub options: Vec<RawOption<'a>>,
+    /// What only one IDS lets pass, and is more likely a mistake.
+    pub oddity: Option<Flaw>,
 }
 
 pub struct RawOption<'a> {
+    /// The keyword as it is written.
+    pub name: &'a [u8],
     /// In lower case.
     pub keyword: Cow<'a, str>,
     /// Trimmed, and empty if there is none.
@@ -54,16 +70,25 @@ pub fn recognises(text: &[u8]) -> bool {
     let lines = || significant_lines(text).map(|(_, line)| line.trim_ascii());
     let has_direction = |line| contains(line, b" -> ") || contains(line, b" <> ");
     // A list of regexes may have a line that starts with "alert" too.
-    lines().any(|line| starts_rule(line) && has_direction(line))
+    lines().any(|line| has_known_action(line) && (has_direction(line) || has_arrow(line)))
         || lines().any(|line| line.ends_with(b";)") && contains(line, b"sid:"))
         || lines().any(starts_rule) && (contains(text, b"sid:") || contains(text, b"msg:"))
         || lines().count() > 1 && lines().all(is_directive)
 }
 
-/// Whether a file of rules may have this as its first line that is no `#` comment.
-pub fn may_open_file(line: &[u8]) -> bool {
-    let line = line.trim_ascii();
-    starts_rule(line) || is_directive(line) || line.starts_with(b"/*")
+/// Whether the text is rules beyond doubt, and no log or mail that resembles or quotes one.
+pub fn is_plainly_rules(text: &[u8]) -> bool {
+    let first = significant_lines(text).next().map_or(&[][..], |(_, line)| line.trim_ascii());
+    let is_rule = |(_, statement): &(_, Statement<'_>)| match statement {
+        Statement::Rule(rule) => {
+            ["sid", "msg", "content"].iter().any(|own| rule.value(own).is_some())
+        }
+        Statement::Broken { sid, .. } => sid.is_some(),
+        Statement::Include | Statement::Action(_) => true,
+    };
+    is_directive(first)
+        || (starts_rule(first) || first.starts_with(b"/*"))
+            && statements(&Source::new(text, true)).iter().any(is_rule)
 }
 
 /// Every statement, with the line on which it starts.
@@ -78,13 +103,12 @@ pub fn statements(source: &Source) -> Vec<(usize, Statement<'_>)> {
         }
         let offset = text.len() - rest.len();
         let line = source.line_at(offset);
-        if is_directive(rest) {
-            statements.extend((word(rest) == b"include").then_some((line, Statement::Include)));
-            rest = &rest[first_line(rest).len()..];
+        if is_directive(rest) || starts_with_word(rest, PLAIN_DIRECTIVES) {
+            statements.extend(directive(&mut rest).map(|statement| (line, statement)));
             continue;
         }
         if next_rule <= offset {
-            next_rule = offset + next_line(rest, |line| starts_rule(line) || has_own_action(line));
+            next_rule = offset + next_line(rest, starts_rule);
         }
         let whole = &text[offset..next_rule];
         let mut own = whole;
@@ -102,33 +126,85 @@ pub fn statements(source: &Source) -> Vec<(usize, Statement<'_>)> {
     }
 }
 
-fn rule<'a>(rest: &mut &'a [u8]) -> Result<RawRule<'a>> {
-    let (whole, line) = (*rest, || first_line(rest));
-    if !(starts_rule(whole) || contains(line(), b" -> ") && line().contains(&b'(')) {
-        return Err(flaw(whole, format!("expected a rule, found {}", quote(line()))));
+/// Steps over a directive, and gives what matters of it.
+fn directive<'a>(rest: &mut &'a [u8]) -> Option<Statement<'a>> {
+    let (whole, name) = (*rest, word(rest));
+    *rest = &whole[first_line(whole).len()..];
+    match name {
+        b"include" => Some(Statement::Include),
+        b"ruletype" => {
+            let argument = whole[name.len()..].trim_ascii_start();
+            let action = word(argument);
+            let block = argument[action.len()..].trim_ascii_start();
+            let end = block.strip_prefix(b"{").and_then(|inside| split_once(inside, b'}'));
+            *rest = end.map_or(*rest, |(_, after)| after);
+            Some(Statement::Action(action))
+        }
+        _ => None,
     }
-    let open = whole.iter().position(|&byte| matches!(byte, b'(' | b';' | b'"'));
-    let Some(open) = open.filter(|&at| whole[at] == b'(') else {
-        let at = open.unwrap_or(line().len());
-        return Err(flaw(&whole[at..], "the rule has no opening parenthesis"));
-    };
-    *rest = &whole[open + 1..];
+}
 
-    let mut options = Vec::new();
+fn rule<'a>(rest: &mut &'a [u8]) -> Result<RawRule<'a>> {
+    let (whole, line) = (*rest, first_line(rest));
+    let no_rule = || flaw(whole, format!("expected a rule, found {}", quote(line)));
+    let mut after = whole;
+    let parts = std::iter::from_fn(|| header::next_part(&mut after).map(|part| (part, after)));
+    let (mut header, rests): (Vec<_>, Vec<_>) = parts.take(MAX_HEADER_PARTS).unzip();
+    let _ = skip_blanks(&mut after);
+    let has_options = after.starts_with(b"(");
+    // With a mistyped action, the options show that it is a rule.
+    let resembles_rule = || {
+        line.contains(&b'(') && (contains(line, b" -> ") || contains(line, b"sid:"))
+            || has_options && header.len() <= 2 && contains(whole, b"sid:")
+    };
+    if header.is_empty() || !starts_rule(line) && !resembles_rule() {
+        return Err(no_rule());
+    }
+
+    let mut oddity = None;
+    if has_options {
+        *rest = &after[after.iter().take_while(|&&byte| byte == b'(').count()..];
+    } else {
+        let at = if after.is_empty() { &whole[line.len()..] } else { after };
+        let unopened = flaw(at, "the rule has no opening parenthesis");
+        let Some(tail) = rests.get(FULL_LENGTH - 1).filter(|_| has_arrow(line)) else {
+            return Err(unopened);
+        };
+        header.truncate(FULL_LENGTH);
+        *rest = tail;
+        if first_line(tail).trim_ascii().is_empty() {
+            let oddity = Some(flaw(tail, "the rule has no options; only Snort 2 takes that"));
+            return Ok(RawRule { header, options: Vec::new(), oddity });
+        }
+        if !contains(first_line(tail), b"sid:") {
+            return Err(unopened);
+        }
+        let cause = "the rule has no opening parenthesis; only Suricata takes that";
+        oddity = Some(flaw(tail.trim_ascii_start(), cause));
+    }
+
+    let mut rule = RawRule { header, options: Vec::new(), oddity };
     loop {
-        let read = &whole[..whole.len() - rest.len()];
+        let read = whole[..whole.len() - rest.len()].trim_ascii_end();
         skip_blanks(rest)?;
         match rest.first() {
             None => {
-                let end = &whole[read.trim_ascii_end().len()..];
-                return Err(flaw(end, "the rule has no closing parenthesis"));
+                let (end, cause) = (&whole[read.len()..], "the rule has no closing parenthesis");
+                if !(read.ends_with(b";")
+                    && read.len() <= line.len()
+                    && rule.value("sid").is_some())
+                {
+                    return Err(flaw(end, cause));
+                }
+                rule.oddity.get_or_insert(flaw(end, format!("{cause}; only Suricata takes that")));
+                return Ok(rule);
             }
             Some(b')') => {
-                *rest = &rest[1..];
-                return Ok(RawRule { header: &whole[..open], options });
+                *rest = &rest[rest.iter().take_while(|&&byte| byte == b')').count()..];
+                return Ok(rule);
             }
             Some(b';') => *rest = &rest[1..],
-            Some(_) => options.push(option(rest)?),
+            Some(_) => rule.options.push(option(rest)?),
         }
     }
 }
@@ -139,14 +215,17 @@ fn option<'a>(rest: &mut &'a [u8]) -> Result<RawOption<'a>> {
         return Err(flaw(rest, format!("expected an option, found {}", quote(first_line(rest)))));
     }
     let keyword = lower_case(name);
-    *rest = rest[name.len()..].trim_ascii_start();
+    *rest = value::after_blanks(&rest[name.len()..]);
     let value = match rest.first() {
         Some(b':') => {
-            let after = rest[1..].trim_ascii_start();
-            let length = match (keyword == "msg").then(|| double_byte_length(after)).flatten() {
-                Some(length) => length,
-                None => value_length(after).map_err(|flaw| flaw.within(&keyword))?,
-            };
+            // Only before a string is it sure that a comment is not the value.
+            let string = Some(value::after_blanks(&rest[1..])).filter(|own| own.starts_with(b"\""));
+            let after = string.unwrap_or(rest[1..].trim_ascii_start());
+            let length =
+                match (keyword == "msg").then(|| value::double_byte_length(after)).flatten() {
+                    Some(length) => length,
+                    None => value::length(after).map_err(|flaw| flaw.within(&keyword))?,
+                };
             *rest = &after[length..];
             after[..length].trim_ascii_end()
         }
@@ -156,60 +235,7 @@ fn option<'a>(rest: &mut &'a [u8]) -> Result<RawOption<'a>> {
             return Err(flaw(rest, format!("expected `:` or `;` after {name}, found {found}")));
         }
     };
-    Ok(RawOption { keyword, value })
-}
-
-/// The length of a string whose closing quote only seems escaped: in GBK, Big5 and Shift JIS, the
-/// second byte of a character may be a backslash's.
-fn double_byte_length(text: &[u8]) -> Option<usize> {
-    let string = &text[..text.iter().position(|&byte| matches!(byte, b';' | b'\n'))?];
-    let seems_escaped = matches!(string.trim_ascii_end(), [b'"', .., 0x81..=0xfe, b'\\', b'"']);
-    (seems_escaped && str::from_utf8(string).is_err()).then_some(string.len())
-}
-
-/// How far a value reaches: to its semicolon, or to the parenthesis that closes the rule.
-fn value_length(text: &[u8]) -> Result<usize> {
-    let unsigned = text.strip_prefix(b"!").unwrap_or(text).trim_ascii_start();
-    let mut start = 0;
-    if unsigned.starts_with(b"\"") {
-        start = text.len() - unsigned.len() + string_length(unsigned)?;
-    }
-    let tail = &text[start..];
-    let closes_rule = |at: usize| {
-        let next =
-            tail[at + 1..].iter().find(|&&byte| byte == b'\n' || !byte.is_ascii_whitespace());
-        matches!(next, Some(b'\n') | None)
-    };
-    let end = unescaped(tail).find(|&(at, byte)| byte == b';' || byte == b')' && closes_rule(at));
-    let end = end.map_or(tail.len(), |(at, _)| at);
-    // Otherwise a forgotten semicolon would silently hide the next option.
-    if start == 0 && contains(&tail[..end], b":\"") {
-        return Err(flaw(tail, format!("a semicolon is missing in {}", quote(&tail[..end]))));
-    }
-    Ok(start + end)
-}
-
-/// The length of a string, with both quotes.
-fn string_length(string: &[u8]) -> Result<usize> {
-    let mut passed_semicolon = false;
-    for (at, byte) in unescaped(string).skip(1).take_while(|&(_, byte)| byte != b'\n') {
-        passed_semicolon |= byte == b';';
-        if byte == b'"' {
-            let after = &string[at + 1..];
-            if matches!(after.trim_ascii_start().first(), Some(b';' | b',' | b')') | None) {
-                return Ok(at + 1);
-            }
-            // This quote opens the next option's string.
-            if passed_semicolon && string[..at].trim_ascii_end().ends_with(b":") {
-                return Err(flaw(string, "the closing quote is missing"));
-            }
-            let name = word(after.trim_ascii_start());
-            if after.starts_with(b" ") && matches!(name, b"content" | b"pcre" | b"sid") {
-                return Err(flaw(after, "a semicolon is missing after the string"));
-            }
-        }
-    }
-    Err(flaw(string, "the closing quote, or the semicolon after it, is missing"))
+    Ok(RawOption { name, keyword, value })
 }
 
 /// Steps over white space and comments. It stops at the start of a comment that has no end.
@@ -218,14 +244,14 @@ pub fn skip_blanks(rest: &mut &[u8]) -> Result<()> {
         *rest = rest.trim_ascii_start();
         let closer: &[u8] = match rest {
             [b'/', b'*', ..] => b"*/",
-            [b'#', ..] if first_line(rest).trim_ascii_end() == b"#begin" => b"#end",
+            [b'#', ..] if opens_block_comment(first_line(rest).trim_ascii_end()) => b"#end",
             [b'#', ..] => {
                 *rest = &rest[first_line(rest).len()..];
                 continue;
             }
             _ => return Ok(()),
         };
-        let end = rest[2..].windows(closer.len()).position(|window| window == closer);
+        let end = rest[2..].windows(closer.len()).position(|own| own.eq_ignore_ascii_case(closer));
         let end = end.ok_or_else(|| flaw(rest, "the comment has no end"))?;
         *rest = &rest[2 + end + closer.len()..];
     }
@@ -245,30 +271,21 @@ fn next_line(text: &[u8], wanted: fn(&[u8]) -> bool) -> usize {
 }
 
 fn opens_block_comment(line: &[u8]) -> bool {
-    line.starts_with(b"/*") || line == b"#begin"
-}
-
-fn starts_rule(line: &[u8]) -> bool {
-    let action = word(line);
-    ACTIONS.iter().any(|known| known.as_bytes().eq_ignore_ascii_case(action))
-        && matches!(line.get(action.len()), None | Some(b' ' | b'\t' | b'\n' | b'('))
-}
-
-/// Snort lets users name actions of their own, so a whole header starts a rule too.
-fn has_own_action(line: &[u8]) -> bool {
-    let mut words = line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty());
-    words.next().is_some_and(|action| word(action) == action)
-        && matches!(words.next(), Some(b"tcp" | b"udp" | b"icmp" | b"ip"))
-        && matches!(words.nth(2), Some(b"->" | b"<>"))
+    line.starts_with(b"/*") || line.eq_ignore_ascii_case(b"#begin")
 }
 
 /// Whether the text's first line is configuration.
 fn is_directive(text: &[u8]) -> bool {
+    starts_with_word(text, DIRECTIVES)
+}
+
+fn starts_with_word(text: &[u8], words: &[&str]) -> bool {
     let name = word(text);
     // `config` is also an action of Suricata's.
-    DIRECTIVES.iter().any(|known| known.as_bytes() == name)
+    words.iter().any(|known| known.as_bytes() == name)
         && first_line(text).get(name.len()).is_some_and(u8::is_ascii_whitespace)
         && !contains(first_line(text), b" -> ")
+        && !has_arrow(text)
 }
 
 /// The sid of a rule that could not be cut into options, for the message about it.
@@ -277,17 +294,7 @@ fn find_sid(text: &[u8]) -> Option<u64> {
     number(word(text[at + 4..].trim_ascii_start()))
 }
 
-/// The bytes that are no backslash and follow none, with their places.
-pub fn unescaped(text: &[u8]) -> impl Iterator<Item = (usize, u8)> {
-    let mut escaped = false;
-    text.iter().copied().enumerate().filter(move |&(_, byte)| {
-        let is_plain = !escaped && byte != b'\\';
-        escaped = !escaped && byte == b'\\';
-        is_plain
-    })
-}
-
-fn first_line(text: &[u8]) -> &[u8] {
+pub fn first_line(text: &[u8]) -> &[u8] {
     &text[..text.iter().position(|&byte| byte == b'\n').unwrap_or(text.len())]
 }
 

@@ -7,21 +7,29 @@ mod buffer;
 mod content;
 mod dialect;
 mod fast_pattern;
+mod header;
+mod keywords;
 mod lexer;
+mod lint;
+mod notation;
 mod pcre;
 mod quoted;
 mod rewrite;
 #[cfg(test)]
 mod tests;
+mod transform;
+mod value;
 
 pub use dialect::Dialect;
-pub use lexer::{may_open_file, recognises};
+pub use lexer::{is_plainly_rules, recognises};
 
 use super::{
     Origin, Problem, Rule, RulePattern, RuleSet, number, quote,
     source::{Flaw, Result, Source, flaw},
 };
 use crate::text;
+use buffer::{Buffer, Effect};
+use content::Content;
 use encoding_rs::Encoding;
 use lexer::{RawRule, Statement};
 use quoted::Quoted;
@@ -43,12 +51,17 @@ pub fn read(
         })
         .collect();
     let prevailing = Dialect::prevailing(&own_dialects);
+    let mut own_actions = Vec::new();
 
     for ((line, statement), own_dialect) in statements.into_iter().zip(own_dialects) {
         let mut origin = Origin { file: file.clone(), line, sid: None };
         match statement {
             Statement::Rule(rule) => {
                 origin.sid = rule.value("sid").and_then(number);
+                let warnings = lint::warnings(&rule, &own_actions).into_iter();
+                let warning =
+                    |Flaw { mark, cause }| Problem { origin: origin.clone(), cause, mark };
+                set.warnings.extend(warnings.map(warning));
                 match patterns(&rule, own_dialect.unwrap_or(prevailing)) {
                     Ok((patterns, negated)) => {
                         let id = origin.sid.unwrap_or(line as u64);
@@ -63,6 +76,7 @@ pub fn read(
             Statement::Broken { sid, flaw: Flaw { mark, cause } } => {
                 set.problems.push(Problem { origin: Origin { sid, ..origin }, cause, mark });
             }
+            Statement::Action(name) => own_actions.push(name),
             Statement::Include => {
                 set.notes.push(format!("{origin}: include is not followed; name that file too"));
             }
@@ -80,21 +94,41 @@ fn patterns(rule: &RawRule<'_>, dialect: Dialect) -> Result<(Vec<RulePattern>, V
     if let Some(sid) = rule.value("sid").filter(|sid| number(sid).is_none()) {
         return Err(flaw(sid, format!("the sid {} is not a number", quote(sid))));
     }
-    let contents = content::all(rule, dialect)?;
-    let mut patterns =
-        Vec::from_iter(fast_pattern::choose(&contents, dialect).map(|c| c.pattern()));
-    let mut negated = Vec::new();
+    let (mut contents, mut patterns, mut negated) = (Vec::new(), Vec::new(), Vec::new());
+    // Modifiers belong to the last content, unless a hash has come since.
+    let (mut sticky, mut is_modified) = (Buffer::default(), false);
     for option in &rule.options {
-        let parse = match &*option.keyword {
-            "pcre" => pcre::parse_pcre,
-            "regex" => pcre::parse_regex,
-            _ => continue,
-        };
-        let within = |flaw: Flaw| flaw.within(&option.keyword);
-        let quoted = Quoted::parse(option.value).map_err(within)?;
-        let list = if quoted.negated { &mut negated } else { &mut patterns };
-        list.push(parse(&quoted).map_err(within)?);
+        match &*option.keyword {
+            keyword @ ("content" | "uricontent") => {
+                let buffer =
+                    if keyword == "content" { sticky.clone() } else { Buffer::named("http_uri") };
+                let content = Content::parse(option.value, buffer, dialect);
+                contents.push(content.map_err(|flaw| flaw.within("content"))?);
+                is_modified = true;
+            }
+            "protected_content" => is_modified = false,
+            keyword @ ("pcre" | "regex") => {
+                let within = |flaw: Flaw| flaw.within(keyword);
+                let quoted = Quoted::parse_or_bare(option.value).map_err(within)?;
+                let parse = if keyword == "pcre" { pcre::parse_pcre } else { pcre::parse_regex };
+                let mut pattern = parse(&quoted).map_err(within)?;
+                transform::apply(&sticky.transforms, &mut pattern);
+                if quoted.negated { &mut negated } else { &mut patterns }.push(pattern);
+            }
+            keyword => {
+                match (sticky.follow(option, dialect), contents.last_mut().filter(|_| is_modified))
+                {
+                    (Some(Effect::Previous), Some(content)) => {
+                        content.buffer = Buffer::named(keyword)
+                    }
+                    (None, Some(content)) => content.modify(keyword, option.value, dialect)?,
+                    _ => {}
+                }
+            }
+        }
     }
+    contents.iter().try_for_each(Content::check)?;
+    patterns.splice(..0, fast_pattern::choose(&contents, dialect).map(Content::pattern));
     Ok((patterns, negated))
 }
 

@@ -1,9 +1,15 @@
 //! Reads the `pcre` option, and Snort 3's `regex`.
 
-use super::{quoted::Quoted, rewrite};
+use super::{
+    lexer::lower_case,
+    quoted::Quoted,
+    rewrite,
+    transform::{self, Transform},
+};
 use crate::rules::{
     Kind, RulePattern, quote,
     source::{Result, flaw},
+    split_once,
 };
 use dragnet::Flags;
 
@@ -16,16 +22,22 @@ const IGNORED_MODIFIERS: &[u8] = b"BCDHIKMOPQRSUVWYZ";
 /// Reads `"/regex/modifiers"`, or Snort's `"m#regex#modifiers"`.
 pub fn parse_pcre(quoted: &Quoted<'_>) -> Result<RulePattern> {
     let written = quoted.text.trim_ascii();
-    let ([delimiter @ b'/', body @ ..] | [b'm', delimiter, body @ ..]) = without_variables(written)
-    else {
-        return Err(flaw(written, format!("expected /regex/modifiers, found {}", quote(written))));
+    let (delimiter, body) = match without_variables(written) {
+        [b'm', delimiter, body @ ..] if body.contains(delimiter) => (*delimiter, body),
+        // Suricata passes over what stands before the first slash.
+        text => split_once(text, b'/').map(|(_, body)| (b'/', body)).ok_or_else(|| {
+            flaw(written, format!("expected /regex/modifiers, found {}", quote(written)))
+        })?,
     };
-    let end = body.iter().rposition(|byte| byte == delimiter).ok_or_else(|| {
-        flaw(&body[body.len()..], format!("the regex has no closing {}", quote(&[*delimiter])))
+    let end = body.iter().rposition(|&byte| byte == delimiter).ok_or_else(|| {
+        flaw(&body[body.len()..], format!("the regex has no closing {}", quote(&[delimiter])))
     })?;
 
     let mut pattern = RulePattern::new(Kind::Pcre, written, &body[..end], BASE_FLAGS);
-    let modifiers = &body[end + 1..];
+    // Snort 3 drops the line breaks of a string.
+    pattern.text.retain(|&byte| byte != b'\n');
+    // For Suricata, a stray quote ends them.
+    let modifiers = split_once(&body[end + 1..], b'"').map_or(&body[end + 1..], |own| own.0);
     for (at, modifier) in modifiers.iter().enumerate() {
         match modifier {
             b'i' => pattern.flags |= Flags::CASELESS,
@@ -39,6 +51,9 @@ pub fn parse_pcre(quoted: &Quoted<'_>) -> Result<RulePattern> {
                 return Err(flaw(&modifiers[at..], cause));
             }
         }
+    }
+    if modifiers.contains(&b'W') {
+        transform::apply(Transform::of_buffer("http_host").as_slice(), &mut pattern);
     }
     if modifiers.contains(&b'E') {
         rewrite::dollar_at_end_only(&mut pattern);
@@ -58,7 +73,7 @@ pub fn parse_regex(quoted: &Quoted<'_>) -> Result<RulePattern> {
         [b'/', rest @ ..] if rest.contains(&b'/') => parse_pcre(quoted)?,
         bare => RulePattern::new(Kind::Pcre, bare, bare, BASE_FLAGS),
     };
-    pattern.flags.extend(quoted.modifiers().map(|(name, _)| match &*name {
+    pattern.flags.extend(quoted.modifiers().map(|(name, _)| match &*lower_case(name) {
         "nocase" => Flags::CASELESS,
         "dotall" => Flags::DOT_ALL,
         "multiline" => Flags::MULTI_LINE,
@@ -76,6 +91,6 @@ fn without_variables(written: &[u8]) -> &[u8] {
             && written[1..comma].iter().rev().find(|byte| !is_modifier(byte)) == Some(&b'/')
             && !names.ends_with(b"/")
     };
-    let mut commas = (1..written.len()).filter(|&at| written[at] == b',');
+    let mut commas = (1..written.len()).filter(|&at| matches!(written[at], b',' | b' '));
     commas.find(starts_variables).map_or(written, |comma| written[..comma].trim_ascii_end())
 }

@@ -75,6 +75,96 @@ fn the_fast_pattern_is_chosen_as_each_ids_does() {
 }
 
 #[test]
+fn a_content_that_the_packet_does_not_show_is_the_last_choice() {
+    for hiding in ["to_md5", "base64_data", "xor:extract 1 0"] {
+        let options = format!(r#"content:"ab"; http.uri; {hiding}; content:"longer";"#);
+        assert_eq!(only_pattern(&options).written, "ab", "{hiding}");
+    }
+}
+
+#[test]
+fn every_header_that_an_ids_takes_is_read_without_a_warning() {
+    for header in [
+        "accept:hook tcp:all any any <> any 80",
+        "drop:flow,alert http1:request_line any any -> any any",
+        "config:packet tls:client_hello_done any any -> any any",
+        "alert http any any => any any",
+        "ALERT\ttcp any any\t->\tany any",
+        "alert tcp [192.0.2.1, ![192.0.2.2, $A]] [1:5, !3] -> any any",
+        "sblock tcp $(HOME:-any) any -> any any",
+        "ruletype page\n{\n type alert\n output log_null\n}\npage tcp any any -> any any",
+        "file type:GIF; id:1;\nrule_state 1 disabled\nalert tcp any any -> any any",
+        "alert icmp any -> any",
+        "alert http # a remark (with; marks)\n",
+        "file_id",
+    ] {
+        let set = read_sample(Format::Auto, &format!("{header} (content:\"ok\"; sid:1;)"));
+        assert_eq!((&set.problems[..], &set.warnings[..]), (&[][..], &[][..]), "{header}");
+        assert!(matches!(outline(&set)[..], [(1, _, "ok")]), "{header}");
+    }
+}
+
+#[test]
+fn every_way_of_writing_a_value_is_read() {
+    use Format::{Snort3, Suricata};
+    for (format, options, text) in [
+        (Suricata, "pcre:/admin/i;", "admin"),
+        (Suricata, r#"pcre:/a:"b\;/;"#, r#"a:"b\;"#),
+        (Suricata, r#"pcre:"/(a)/ flow:b";"#, "(a)"),
+        (Suricata, r#"pcre:"/a", b/";"#, r#"a", b"#),
+        (Suricata, r#"msg:"C:\"; content:"ab";"#, "ab"),
+        (Suricata, r#"content:"ab\";"#, "ab"),
+        (Suricata, r#"msg:"a" # b"; metadata:c d:"e"; content:"ab";"#, "ab"),
+        (Suricata, r#"content:"|4 1|";"#, "A"),
+        (Snort3, r#"content:"|d a|";"#, "\r\n"),
+        (Snort3, r#"content:"\x41\r\n\t\q";"#, "A\r\n\tq"),
+        (Snort3, "content:\"a\nb\";", "ab"),
+        (
+            Snort3,
+            "content /* 1 */ : /* 2 */ \"ab\" /* 3 */, # a; \"b\", c\n width \"16\";",
+            "\0a\0b",
+        ),
+        (Snort3, r#"content:"ab", endian little, width 32;"#, "a\0\0\0b\0\0\0"),
+        (
+            Snort3,
+            r#"content:"abc", width 16, fast_pattern_offset 1, fast_pattern_length 1;"#,
+            "\0b",
+        ),
+        (Snort3, r#"content:"ab", width 8, endian little;"#, "ab"),
+        (Snort3, "content:\"ab\";\nconfig: logging disable;\nreact:block;\n", "ab"),
+    ] {
+        let set = read(format, options);
+        assert_eq!((&set.problems[..], &set.warnings[..]), (&[][..], &[][..]), "{options}");
+        assert!(matches!(&set.patterns[..], [own] if own.text == text.as_bytes()), "{options}");
+    }
+}
+
+#[test]
+fn what_no_ids_knows_gets_a_warning_and_is_still_read() {
+    let with = |options| format!(r#"{HEADER} ({options} content:"ok"; sid:1;)"#);
+    let after = |header| format!(r#"{header} (content:"ok"; sid:1;)"#);
+    for (rule, warning) in [
+        (with("nocsae;"), "unknown keyword `nocsae`; did you mean `nocase`?"),
+        (with("http.urii;"), "did you mean `http.uri`?"),
+        (with(r#"content:"a", dept 3;"#), "unknown modifier `dept`; did you mean `depth`?"),
+        (with(r#"pcre:"!/a/";"#), "`!` before the first slash"),
+        (after("alret tcp any any -> any any"), "unknown action `alret`; did you mean `alert`?"),
+        (after("alret http"), "unknown action `alret`"),
+        (after("accept:hok tcp:all any any -> any any"), "unknown scope `hok`"),
+        (after("alert tcp any any <- any any"), "unknown arrow `<-`"),
+        (after("alert tcp any any → any any"), "unknown arrow `→`"),
+        (after("alert tcp any any->any any"), "the header has 5 parts"),
+        (format!(r#"{HEADER} content:"ok"; sid:1;"#), "no opening parenthesis"),
+        (format!(r#"{HEADER} (content:"ok"; sid:1;"#), "no closing parenthesis"),
+        (format!("pass tcp any any -> any any\n{}", with("")), "has no options"),
+    ] {
+        let set = read_sample(Format::Auto, &rule);
+        assert!(matches!(&set.warnings[..], [own] if own.cause.contains(warning)), "{set:?}");
+        assert!(set.problems.is_empty() && set.patterns[0].text == b"ok", "{rule}");
+    }
+}
+
+#[test]
 fn a_rule_that_shows_no_dialect_follows_its_file() {
     let plain = format!(r#"{HEADER} (content:"ab"; http_uri; content:"longer"; sid:1;)"#);
     let among_snort3 = format!("{plain}\nalert http (sid:2;)");
@@ -93,6 +183,12 @@ fn offset_and_depth_bound_a_content_of_the_payload_alone() {
         (r#"content:"abc"; offset:size; depth:5;"#, (0, NONE)),
         (r#"content:"abc"; depth:5; http_uri;"#, (0, NONE)),
         (r#"file_data; content:"abc"; depth:5;"#, (0, NONE)),
+        (r#"file.data:to_client; content:"abc"; depth:5;"#, (0, NONE)),
+        (r#"http_raw_header:field a; content:"abc",depth 5;"#, (0, NONE)),
+        (r#"http_num_headers:3; content:"abc",depth 5;"#, (0, 5)),
+        (r#"from_base64; content:"abc"; depth:5;"#, (0, NONE)),
+        (r#"content:"abc"; offset:010; depth:0x10;"#, (11, 24)),
+        (r#"content:"abc"; protected_content:"00ff"; hash:md5; offset:9; length:4;"#, (0, NONE)),
     ] {
         let pattern = only_pattern(options);
         assert_eq!((pattern.min_offset, pattern.max_offset), bounds, "{options}");
@@ -111,7 +207,7 @@ fn pcres_keep_their_text_and_give_flags() {
         (r#"pcre:"/a$|[]$[:word:]$]\$\Q$\E/E";"#, r"a\z|[]$[:word:]$]\$\Q$\E", Flags::empty()),
         (r#"pcre:"/(?m:$)$((?m)$)$/E";"#, r"(?m:$)\z((?m)$)\z", Flags::empty()),
         (r#"pcre:"/$(?-m)$/Em";"#, r"$(?-m)\z", Flags::MULTI_LINE),
-        (r#"pcre:"/a/BCDHIKMOPQRSUVWYZ";"#, "a", Flags::empty()),
+        (r#"pcre:"/a/BCDHIKMOPQRSUVYZ";"#, "a", Flags::empty()),
         (r#"pcre:"/(a)(b)/iR, flow:ua/os, pkt:b";"#, "(a)(b)", Flags::CASELESS),
         (r#"pcre:"/a/b,flow:c/";"#, "a/b,flow:c", Flags::empty()),
         (r#"regex:"/a+/s",nocase;"#, "a+", Flags::DOT_ALL | Flags::CASELESS),
@@ -179,8 +275,10 @@ fn a_bad_rule_names_its_cause_and_costs_only_itself() {
         (r#"(msg:"abc" content:"x"; sid:2;)"#, "semicolon is missing"),
         (r#"(flow:established content:"x"; sid:2;)"#, "semicolon is missing"),
         (r#"(content:"abc"; nocase sid:2;)"#, "after `nocase`"),
-        (r#"(content:"abc"; sid:2;"#, "no closing parenthesis"),
-        (r#"content:"abc"; sid:2;)"#, "no opening parenthesis"),
+        (r#"(content:"abc"; sid:2"#, "no closing parenthesis"),
+        (r#"any content:"abc"; sid:2;)"#, "expected `:` or `;` after `any`"),
+        (r#"(content:"abc", width 24; sid:2;)"#, "8, 16 or 32, not `24`"),
+        (r#"(content:"abc", endian middle; sid:2;)"#, "big or little"),
         (r#"(content:"abc"; fast_pattern:2,2; sid:2;)"#, "outside a content of 3 bytes"),
         (r#"(content:"abc"; depth:2; sid:2;)"#, "less than the content"),
         ("(nocase;\u{a0}sid:2;)", "<no-break space>sid"),

@@ -5,7 +5,10 @@ use super::lot::Dispatcher;
 use crate::{console::Console, loading};
 use anyhow::{Result, ensure};
 use dragnet::{Database, Flags, Mode, Options, PatternError, devices};
-use dragnet_cli::{rules::RuleSet, text};
+use dragnet_cli::{
+    rules::{RulePattern, RuleSet},
+    text,
+};
 use std::{
     cell::OnceCell,
     collections::{HashMap, HashSet},
@@ -33,6 +36,7 @@ pub struct Databases {
     /// Threads share these until the process ends.
     pub matchers: HashMap<Mode, &'static Matcher>,
     need_confirmation: OnceCell<Vec<usize>>,
+    spell_out_utf16: OnceCell<bool>,
     /// The places of the patterns that some input was not scanned for.
     pub refused: HashSet<usize>,
     pub compile_time: Duration,
@@ -50,6 +54,7 @@ impl Databases {
             prefilters,
             matchers,
             need_confirmation,
+            spell_out_utf16: OnceCell::new(),
             refused,
             compile_time,
         }
@@ -58,6 +63,21 @@ impl Databases {
     /// Whether a stream would lack patterns that a block has.
     pub fn need_whole_input(&self) -> bool {
         !self.prefilters && !self.need_confirmation().is_empty()
+    }
+
+    /// Whether a pattern looks written for the bytes of UTF-16, with zeros between its letters.
+    pub fn spell_out_utf16(&self) -> bool {
+        *self.spell_out_utf16.get_or_init(|| {
+            self.rules.patterns.iter().any(|pattern| {
+                pattern.text.array_windows().any(|own| matches!(own, [0, b' '..=b'~', 0]))
+                    || pattern.written.matches(r"\x00").count() > 1
+            })
+        })
+    }
+
+    /// Whether TCP segments have to be scanned on their own as well as in their streams.
+    pub fn need_segments(&self) -> bool {
+        self.rules.patterns.iter().any(RulePattern::depends_on_packet)
     }
 
     /// How many patterns run as prefilters.

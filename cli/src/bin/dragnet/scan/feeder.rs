@@ -4,6 +4,8 @@
 use super::{
     databases::{Databases, Matcher},
     lot::{Action, Dispatcher, InputCounts, Item},
+    memory::Budget,
+    segments::Messages,
     source::{CHUNK_BYTES, Source},
 };
 use crate::console::Console;
@@ -11,7 +13,7 @@ use anyhow::{Context, Result};
 use dragnet::Mode;
 use dragnet_cli::{
     input::{
-        self, Ending, Frame, GzipEnd, Input, STANDARD_INPUT, Unread,
+        self, Ending, Frame, Input, Obstacle, STANDARD_INPUT, Unread,
         streams::{Event, Limits, Reassembler, Stamp},
     },
     text::{self, counted},
@@ -71,19 +73,25 @@ impl Feeder {
             self.out.pause();
         }
         let input = input::open(path).and_then(|bytes| Input::new(self.console.track(bytes)));
-        let input = if self.is_raw { input } else { input.and_then(Input::unpacked) };
         let name = text::from_path(path);
-        Ok((name.clone(), input.context(name)?, is_pipe))
+        if self.is_raw {
+            return Ok((name.clone(), input.context(name)?, is_pipe));
+        }
+        let input = input.and_then(Input::unpacked).with_context(|| name.clone())?.decoded();
+        if let Some(Obstacle { description, advice }) = input.obstacle(path) {
+            self.out.warn(format!("{name}: {description}, so it is scanned as it is; {advice}"));
+        }
+        if input.is_utf16 && self.databases.spell_out_utf16() {
+            self.out.warn(format!(
+                "{name}: its UTF-16 is scanned as UTF-8; patterns with zero bytes need --raw"
+            ));
+        }
+        Ok((name, input, is_pipe))
     }
 
     fn input(&mut self, name: &str, input: Input, is_pipe: bool) -> Result<()> {
-        let Input { reader, is_capture, compression, gzip } = input;
+        let Input { reader, is_capture, remark, .. } = input;
         let is_capture = is_capture && !self.is_raw;
-        if let Some(format) = compression.filter(|_| !self.is_raw) {
-            let advice = if format == "gzip" { "it does not unpack" } else { "unpack it first" };
-            self.out
-                .warn(format!("{name}: compressed with {format}, and scanned as it is; {advice}"));
-        }
         let plan = match (is_capture, self.streams) {
             (true, None) => Plan::Capture(self.databases.get(Mode::Block, &mut self.out)?),
             (true, Some(_)) => Plan::Capture(self.databases.get(Mode::Stream, &mut self.out)?),
@@ -106,8 +114,8 @@ impl Feeder {
             }
             Plan::Whole(matcher) => self.whole(matcher, name, source),
         };
-        if gzip.as_ref().is_some_and(GzipEnd::is_cut) {
-            self.out.warn(format!("{name}: the gzip data is cut short"));
+        if let Some(remark) = remark.get() {
+            self.out.warn(format!("{name}: {remark}"));
         }
         self.out.add(Item::End(Box::new(counts)));
         if let Err(error) = outcome {
@@ -124,22 +132,41 @@ impl Feeder {
         counts: &mut InputCounts,
     ) -> Result<()> {
         let out = RefCell::new(&mut self.out);
-        let mut emit = |event: Event<'_>| match event {
-            Event::Data { stream, flow, packet, data } => {
-                out.borrow_mut().add_job(matcher, Action::Feed(stream), Some((packet, flow)), data);
-            }
-            Event::End(stream) => {
-                out.borrow_mut().add_job(matcher, Action::Finish(stream), None, &[])
+        let mut messages = self.databases.need_segments().then(Messages::default);
+        let mut emit = |event: Event<'_>| {
+            let mut out = out.borrow_mut();
+            match event {
+                Event::Data { stream, flow, packet, data } => {
+                    let place = Some((packet, flow));
+                    if let Some(messages) = &mut messages {
+                        if let Some(message) = messages.extend(stream, flow, data) {
+                            let action = Action::Segment(stream, message.len() - data.len());
+                            out.add_job(matcher, action, place, &message);
+                        }
+                        out.add_job(matcher, Action::Segment(stream, 0), place, data);
+                    }
+                    out.add_job(matcher, Action::Feed(stream), place, data);
+                }
+                Event::End(stream) => {
+                    messages.iter_mut().for_each(|own| own.end(stream));
+                    out.add_job(matcher, Action::Finish(stream), None, &[]);
+                }
             }
         };
-        let (mut reassembler, mut truncated) = (self.streams.map(Reassembler::new), 0);
+        let state_bytes = matcher.database.stream_size().unwrap_or_default();
+        let mut budget = self.streams.map(|limits| Budget::new(limits, state_bytes));
+        let mut reassembler = budget.as_ref().map(|own| Reassembler::new(own.limits));
+        let mut truncated = 0;
         let reader = Watched { source, on_stall: || out.borrow_mut().pause() };
         let ending = input::read_capture(reader, |frame| {
             truncated += u64::from(frame.is_truncated);
             count(&frame, counts);
             let Ok(payload) = frame.payload else { return Ok(()) };
             let packet = Stamp { number: frame.number, time: frame.time };
-            reassembler.iter_mut().for_each(|own| own.add(packet, &payload, &mut emit));
+            if let Some((reassembler, budget)) = reassembler.as_mut().zip(budget.as_mut()) {
+                reassembler.add(packet, &payload, &mut emit);
+                budget.watch(reassembler);
+            }
             if !payload.data.is_empty() && (reassembler.is_none() || payload.segment.is_none()) {
                 let place = Some((packet, payload.flow));
                 out.borrow_mut().add_job(matcher, Action::Scan, place, payload.data);
@@ -152,9 +179,19 @@ impl Feeder {
             let count = counted(truncated, "packet");
             self.out.warn(format!("{name}: the capture holds only the start of {count}"));
         }
+        for (cause, &count) in &counts.unread {
+            if matches!(cause, Unread::LinkType(_) | Unread::Encrypted) {
+                let count = counted(count, "packet");
+                self.out.warn(format!("{name}: {count} could not be scanned: {cause}"));
+            }
+        }
         if let Some(evicted @ 1..) = counts.streams.map(|streams| streams.evicted) {
             let count = counted(evicted, "stream");
-            self.out.warn(format!("{name}: {count} had to end early; --max-streams gives room"));
+            let advice = match budget.and_then(|own| own.lowered_limit()) {
+                Some(limit) => format!("the memory has room for {}", text::grouped(limit as u64)),
+                None => "--max-streams gives room".into(),
+            };
+            self.out.warn(format!("{name}: {count} had to end early; {advice}"));
         }
         if let Ending::Cut { unread_bytes } = ending? {
             let (read, lost) = (counted(counts.packets, "packet"), counted(unread_bytes, "byte"));

@@ -64,6 +64,9 @@ pub enum Action {
     Feed(u64),
     /// Scans all the bytes of a stream again as a block, for the patterns that a stream cannot have.
     Confirm(u64),
+    /// Scans the next bytes of a stream as a block too, before they are fed. The block starts with
+    /// so many bytes that the stream has had already.
+    Segment(u64, usize),
     Finish(u64),
 }
 
@@ -110,7 +113,7 @@ impl Dispatcher {
             in_turn.min_by_key(|&worker| self.loads[worker]).unwrap_or(0)
         };
         let worker = match action {
-            Action::Scan | Action::Confirm(_) => idlest(),
+            Action::Scan | Action::Confirm(_) | Action::Segment(..) => idlest(),
             Action::Feed(stream) => *self.owners.entry(stream).or_insert_with(idlest),
             Action::Finish(stream) => self.owners.remove(&stream).unwrap_or_else(idlest),
         };

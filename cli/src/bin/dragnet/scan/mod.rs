@@ -7,8 +7,10 @@ mod databases;
 mod feeder;
 mod json;
 mod lot;
+mod memory;
 mod profile;
 mod reporter;
+mod segments;
 mod source;
 mod summary;
 mod tally;
@@ -33,6 +35,7 @@ use lot::Dispatcher;
 use reporter::Reporter;
 use std::{
     env,
+    fmt::Display,
     io::{self, IsTerminal},
     panic,
     path::{Path, PathBuf},
@@ -43,6 +46,9 @@ use std::{
 
 /// The lots that may wait for the reporter: enough that reading, scanning and printing overlap.
 const QUEUED_LOTS: usize = 2;
+
+/// How many warnings of a kind a scan prints. Large rule sets have many, and they never change.
+const NAMED_WARNINGS: u64 = 10;
 
 /// Show which rules' patterns fire on captures and files
 ///
@@ -107,7 +113,7 @@ pub struct Args {
     #[arg(long)]
     first_match: bool,
 
-    /// Scan captures and gzip as plain files, headers and all
+    /// Scan the bytes of each file as they are: no capture is decoded, nothing unpacked or converted
     #[arg(long)]
     raw: bool,
 
@@ -194,8 +200,10 @@ fn load_rules(args: &Args, operands: &Operands) -> Result<RuleSet> {
     let console = Console::default();
     let mut rules = RuleSet::load_as(&operands.rules, args.reading)?;
     rules.forget_text();
-    operands.doubt.iter().chain(&rules.notes).for_each(|note| console.warn(note));
+    operands.doubts.iter().chain(&rules.notes).for_each(|note| console.warn(note));
     rules.problems.iter().filter(|_| !args.quiet).for_each(|problem| console.warn(problem));
+    warn_of_some(&console, rules.warnings.iter(), args.quiet, "warning");
+    warn_of_some(&console, rules.approximations(), args.quiet, "approximated pattern");
     if !rules.problems.is_empty() {
         let count = text::counted(rules.problems.len() as u64, "rule");
         console.warn(format_args!("{count} could not be read"));
@@ -214,6 +222,26 @@ fn load_rules(args: &Args, operands: &Operands) -> Result<RuleSet> {
         rules.set_single_match(args.first_match);
     }
     Ok(rules)
+}
+
+/// Prints the first few warnings of a kind, unless it is to be quiet, and counts them all.
+fn warn_of_some(
+    console: &Console,
+    all: impl Iterator<Item = impl Display>,
+    quiet: bool,
+    noun: &str,
+) {
+    let (named, mut count) = (if quiet { 0 } else { NAMED_WARNINGS }, 0);
+    for warning in all {
+        count += 1;
+        if count <= named {
+            console.warn(warning);
+        }
+    }
+    if count > named {
+        let count = text::counted(count, noun);
+        console.warn(format_args!("{count} in the rules; `dragnet check` lists each"));
+    }
 }
 
 /// The size of all inputs, unless one is a pipe.

@@ -5,14 +5,16 @@ use super::{
     json::{JsonLines, Place},
     lot::{Action, Item, Job, Lot},
     profile::Sample,
+    segments::Merger,
     tally::{Tally, Unit},
     worker::{Found, Results},
 };
 use crate::console::{Console, OutputError};
 use anyhow::Result;
+use dragnet::{Flags, Match};
 use dragnet_cli::{
     input::{Flow, streams::Stamp},
-    rules::RuleSet,
+    rules::{RulePattern, RuleSet},
 };
 use std::{collections::BTreeMap, fmt::Display, sync::Arc};
 
@@ -23,6 +25,8 @@ pub struct Reporter<'a> {
     json: Option<JsonLines<'a>>,
     input: Arc<str>,
     streams: BTreeMap<u64, Progress>,
+    /// Whether each pattern counts also where it matches a TCP segment on its own.
+    depends_on_packet: Vec<bool>,
     pub tally: Tally<'a>,
     pub sample: Option<Sample>,
     /// Whether an input could not be scanned to its end.
@@ -36,6 +40,8 @@ struct Progress {
     matcher: &'static Matcher,
     length: u64,
     last_packet: Option<(Stamp, Flow)>,
+    /// Set once a segment of it has been scanned on its own.
+    merger: Option<Merger>,
 }
 
 impl<'a> Reporter<'a> {
@@ -47,7 +53,19 @@ impl<'a> Reporter<'a> {
     ) -> Self {
         let (input, streams, sample, has_failed) = Default::default();
         let (json, tally) = (json.then(|| JsonLines::new(rules)), Tally::new(rules));
-        Self { rules, console, workers, json, input, streams, tally, sample, has_failed }
+        let depends_on_packet = rules.patterns.iter().map(RulePattern::depends_on_packet).collect();
+        Self {
+            rules,
+            console,
+            workers,
+            json,
+            input,
+            streams,
+            depends_on_packet,
+            tally,
+            sample,
+            has_failed,
+        }
     }
 
     pub fn report(&mut self, lot: &Lot) -> Result<()> {
@@ -73,11 +91,20 @@ impl<'a> Reporter<'a> {
     fn job(&mut self, job: &Job, data: &[u8]) -> Result<()> {
         let known = match job.action {
             Action::Scan => None,
-            Action::Feed(id) | Action::Confirm(id) | Action::Finish(id) => self.streams.remove(&id),
+            Action::Feed(id)
+            | Action::Confirm(id)
+            | Action::Segment(id, _)
+            | Action::Finish(id) => self.streams.remove(&id),
         };
         let mut progress = known.unwrap_or_else(|| {
             let unit = self.tally.begin();
-            Progress { unit, matcher: job.matcher, length: 0, last_packet: job.packet }
+            Progress {
+                unit,
+                matcher: job.matcher,
+                length: 0,
+                last_packet: job.packet,
+                merger: None,
+            }
         });
         let is_second_pass = matches!(job.action, Action::Confirm(_));
         let (streamed, packet) = (progress.matcher, job.packet.or(progress.last_packet));
@@ -85,15 +112,19 @@ impl<'a> Reporter<'a> {
         while let Some(found) = self.workers[job.worker].next()? {
             match found {
                 Found::Match(found) if is_second_pass && streamed.holds[found.id as usize] => {}
-                Found::Match(found) => {
-                    self.tally.record(&mut progress.unit, found.id);
-                    // A match that had to see the next byte ends in the packet before.
-                    let is_late = found.end <= progress.length;
-                    if was_late.replace(is_late) != Some(is_late) {
-                        self.move_to(if is_late { progress.last_packet } else { packet })?;
+                Found::Match(found) => match job.action {
+                    Action::Segment(_, repeated) => {
+                        let (start, is_new) =
+                            (progress.length - repeated as u64, found.end > repeated as u64);
+                        if is_new && self.depends_on_packet[found.id as usize] {
+                            progress.merger.get_or_insert_default().hold(found, start);
+                        }
                     }
-                    self.print(|json| json.record(found))?;
-                }
+                    _ => {
+                        self.record_held(&mut progress, found.end, packet, &mut was_late)?;
+                        self.record(&mut progress, found, packet, &mut was_late)?;
+                    }
+                },
                 Found::Undecided(pattern) => self.undecided(pattern, packet, data.len())?,
                 Found::DeviceFailure(cause) => {
                     self.tally.rescued_jobs += 1;
@@ -106,6 +137,13 @@ impl<'a> Reporter<'a> {
             }
         }
 
+        if let Action::Segment(id, _) = job.action {
+            progress.merger.get_or_insert_default().sort();
+            self.streams.insert(id, progress);
+            return Ok(());
+        }
+        self.record_held(&mut progress, u64::MAX, packet, &mut was_late)?;
+        progress.merger.iter_mut().for_each(|own| own.advance(progress.length + data.len() as u64));
         if is_second_pass {
             progress.matcher = job.matcher;
         } else {
@@ -122,6 +160,44 @@ impl<'a> Reporter<'a> {
             _ => self.tally.end(progress.unit, &progress.matcher.patterns_of_rule),
         }
         Ok(())
+    }
+
+    /// Records the matches of a segment on its own that end before this offset.
+    fn record_held(
+        &mut self,
+        progress: &mut Progress,
+        before: u64,
+        packet: Option<(Stamp, Flow)>,
+        was_late: &mut Option<bool>,
+    ) -> Result<()> {
+        while let Some(found) = progress.merger.as_mut().and_then(|own| own.next_before(before)) {
+            self.record(progress, found, packet, was_late)?;
+        }
+        Ok(())
+    }
+
+    fn record(
+        &mut self,
+        progress: &mut Progress,
+        found: Match,
+        packet: Option<(Stamp, Flow)>,
+        was_late: &mut Option<bool>,
+    ) -> Result<()> {
+        if let Some(merger) = &mut progress.merger
+            && self.depends_on_packet[found.id as usize]
+        {
+            let flags = self.rules.patterns[found.id as usize].flags;
+            if !merger.is_new(found, flags.contains(Flags::SINGLE_MATCH)) {
+                return Ok(());
+            }
+        }
+        self.tally.record(&mut progress.unit, found.id);
+        // A match that had to see the next byte ends in the packet before.
+        let is_late = found.end <= progress.length;
+        if was_late.replace(is_late) != Some(is_late) {
+            self.move_to(if is_late { progress.last_packet } else { packet })?;
+        }
+        Ok(self.print(|json| json.record(found))?)
     }
 
     fn undecided(&mut self, id: u32, packet: Option<(Stamp, Flow)>, length: usize) -> Result<()> {

@@ -112,7 +112,7 @@ impl Worker {
         for job in jobs {
             let data = &bytes[job.data.clone()];
             match job.action {
-                Action::Scan | Action::Confirm(_) => batch.scan(data),
+                Action::Scan | Action::Confirm(_) | Action::Segment(..) => batch.scan(data),
                 Action::Feed(number) => batch.feed(flows[&number], data),
                 Action::Finish(number) => batch.finish(flows[&number]),
             };
