@@ -296,8 +296,8 @@ typedef struct dragnet_options {
     uint32_t stride;
     // The maps, 1 or 2, that translate the input for "multi-stride". 0 takes the better.
     uint32_t stride_maps;
-    // How "gpu-dfa" stores its transitions: "uncompressed", "default-transitions" or "enhanced".
-    // Null, like "auto", takes the fastest that fits its budget.
+    // How "gpu-dfa" and "pararegex" store their transitions: "uncompressed", "default-transitions"
+    // or, on a GPU, "enhanced". Null, like "auto", takes the fastest that fits its budget.
     const char *dfa_layout;
 } dragnet_options;
 

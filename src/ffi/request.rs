@@ -124,8 +124,8 @@ pub struct dragnet_options {
     pub stride: u32,
     /// The maps, 1 or 2, that translate the input for "multi-stride". 0 takes the better.
     pub stride_maps: u32,
-    /// How "gpu-dfa" stores its transitions: "uncompressed", "default-transitions" or "enhanced".
-    /// Null, like "auto", takes the fastest that fits its budget.
+    /// How "gpu-dfa" and "pararegex" store their transitions: "uncompressed", "default-transitions"
+    /// or, on a GPU, "enhanced". Null, like "auto", takes the fastest that fits its budget.
     pub dfa_layout: *const c_char,
 }
 
