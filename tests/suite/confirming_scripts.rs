@@ -98,6 +98,8 @@ fn all_of_pcre2s_syntax_is_read() {
     check(r"(?aD)\x{ 62 }\N{ ,2}[\x{ 63 }\p{bc:R}](?!!)", "8W", "bc bxxc bxxxc", &[(0, 2), (3, 7)]);
     check(r"(b+)(*scs:(1)bb$)\g{ 1 }", "", "bbbb", &[(0, 4)]);
     check(r"(?|(b)|(c))\18{2}(?=\Q(*+\E)", "", "b\x0188(*+", &[(0, 4)]);
+    check(r"(b|c)\Q\E{2}(?!.*!)\Q", "", "bc", &[(0, 2)]);
+    check(r"(*asr:^)*b", "", "b", &[(0, 1)]);
     check(r"(*sr:\w{2})(?=!)", "8W", "ab! aб!", &[(0, 2)]);
     assert_eq!(matches("(*CR)(?x)(b+)#\n(\r\\1", "", "bb"), [(0, 2)]);
     let long = format!(r"(b+)\Q{}\E{{200}}\1{{5,}}", "c".repeat(300));

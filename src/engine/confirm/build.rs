@@ -111,11 +111,10 @@ fn traits(
     // Under another kind of newline, which has no tree, a start may be skipped for the one before.
     let is_ordered = tree.is_none() || choices.has_verbs;
     // JIT code looks for starts with vectors that reach past the input, and what verbs do depends on
-    // that search. It takes the end of a varying lookbehind for the end of the input. And it does not
-    // tell where an attempt began, which bounds a script run, once `\K` has been passed.
-    let is_interpreted = is_ordered
-        || accepted.has_varying_lookbehind
-        || choices.script_run_bytes.is_some() && choices.has_new_start;
+    // that search. It takes the end of a varying lookbehind for the end of the input. And it repeats
+    // an empty script run without end.
+    let is_interpreted =
+        is_ordered || accepted.has_varying_lookbehind || choices.script_run_bytes.is_some();
     let all = [
         (Traits::SINGLE_MATCH, pattern.flags.contains(Flags::SINGLE_MATCH)),
         (Traits::REPORTS_START, reports_start),

@@ -306,6 +306,10 @@ impl<'a> Lexer<'a> {
 
     /// Quoted characters are spelled by their codes, so that a callout can stand among them.
     fn quotation(&mut self, position: usize) {
+        // An empty one may stand between a group and its quantifier, where no choice may be noted.
+        if self.reader.eat_all(br"\E") {
+            return;
+        }
         self.choices.add(Kind::Respell(position..self.reader.at, br"\E".into()));
         while !self.reader.eat_all(br"\E")
             && let Some(byte) = self.reader.byte()
