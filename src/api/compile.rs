@@ -56,10 +56,25 @@ fn compile_for(
 ) -> Result<Compiled, CompileError> {
     check_count(patterns.len())?;
     device::check_installed(target.device).map_err(unusable)?;
+    if crate::knob("DUMP", 0.0) > 0.0 {
+        for (pattern, plan) in patterns.iter().zip(super::explain::explain_all(patterns, options)?)
+        {
+            for it in plan.iter().flat_map(|it| &it.branches) {
+                eprintln!(
+                    "{:?} shared {} det {} cost {:?} {}",
+                    it.method,
+                    it.shared_with,
+                    it.is_deterministic,
+                    it.cycles_per_byte,
+                    String::from_utf8_lossy(pattern.text)
+                );
+            }
+        }
+    }
     // To the engines a list of buffers is a stream.
     let tables_for = if target.mode == Mode::Vectored { Mode::Stream } else { target.mode };
     let Compiled { database, skipped } =
-        build(patterns, options, &Target { mode: tables_for, ..target })?;
+        build(patterns, options, &Target { mode: tables_for, ..target }, None)?;
     let is_kept = |index: &usize| skipped.binary_search_by_key(index, |bad| bad.index).is_err();
     let kept = (0..patterns.len()).filter(is_kept).map(|index| &patterns[index]);
     let serialized = serial::serialize(target, kept);

@@ -48,7 +48,7 @@ pub unsafe fn database<'a>(words: NonNull<u64>) -> Option<&'a Database> {
 /// If its length is not `capacity.words()`.
 pub fn init_scratch(memory: &mut [MaybeUninit<u64>], capacity: Capacity) -> &mut Scratch {
     assert_eq!(memory.len(), capacity.words());
-    Scratch::init(memory)
+    Scratch::init(memory, capacity)
 }
 
 /// The scratch at an address; `None` if that is misaligned or holds something else.

@@ -18,7 +18,15 @@ pub struct Distance {
 }
 
 /// The NFA must have no counters and no states that read the byte before a match.
-pub fn approximate(nfa: &Nfa, distance: Distance) -> Result<Nfa, PatternError> {
+///
+/// The pattern is taken to be cut into a piece more than it may have errors, and `piece_of` tells that
+/// of each item. A state whose path has no error to spare for each later piece must yet pass one of them
+/// exactly. Those states get item 0, and the others item 1.
+pub fn approximate(
+    nfa: &Nfa,
+    distance: Distance,
+    piece_of: impl Fn(u32) -> u32,
+) -> Result<Nfa, PatternError> {
     // Each half of a layer opens with the two places before a match: anchored, and floating.
     let (places, errors) = (nfa.states.len() + 2, distance.errors as usize);
     check_limits(places.saturating_mul(2 * errors + 2), 0)?;
@@ -33,8 +41,13 @@ pub fn approximate(nfa: &Nfa, distance: Distance) -> Result<Nfa, PatternError> {
             _ => nfa.successors(StateId(place as u32 - 2)).map(place_of).collect(),
         }
     };
-    let unused =
-        State { label: ByteSet::EMPTY, accept: Next::empty(), counter: None, item: Some(0) };
+    let unused = State {
+        label: ByteSet::EMPTY,
+        accept: Next::empty(),
+        counter: None,
+        character: None,
+        item: Some(0),
+    };
     let original = |place: usize| place.checked_sub(2).map_or(&unused, |index| &nfa.states[index]);
 
     let mut layered = Nfa::default();
@@ -63,7 +76,10 @@ pub fn approximate(nfa: &Nfa, distance: Distance) -> Result<Nfa, PatternError> {
                 id(place, layer, by_error),
                 if by_error { ByteSet::ALL } else { original(place).label },
             );
-            layered.states[from.index()] = State { label, accept, ..unused };
+            let is_committed =
+                place >= 2 && layer as u32 <= piece_of(original(place).item.unwrap_or(0));
+            layered.states[from.index()] =
+                State { label, accept, item: Some(is_committed.into()), ..unused };
             edges.extend(targets.iter().map(|&to| (from, to)));
         }
         match (place, layer) {

@@ -29,7 +29,13 @@ pub fn resolve(graph: Graph) -> Option<Nfa> {
         StateId(known.unwrap_or_else(|| {
             let label = kinds.bytes();
             nfa.floating.push(StateId(contexts.len() as u32));
-            nfa.states.push(State { label, accept: Next::empty(), counter: None, item: None });
+            nfa.states.push(State {
+                label,
+                accept: Next::empty(),
+                counter: None,
+                character: None,
+                item: None,
+            });
             contexts.push(kinds);
             contexts.len() - 1
         }) as u32)

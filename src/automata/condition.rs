@@ -41,7 +41,7 @@ impl Next {
 
     /// The kind of a byte that is not the last of the input.
     #[inline]
-    pub fn of_byte(byte: u8) -> Self {
+    pub const fn of_byte(byte: u8) -> Self {
         match byte {
             b'\n' => Self::NEWLINE,
             0x80..=0xbf => Self::CONTINUATION,
@@ -91,6 +91,8 @@ impl Condition {
             Look::LineEnd => [Next::AT_END | Next::NEWLINE; 4],
             Look::WordBoundary => [word, word, !word, word],
             Look::NotWordBoundary => [!word, !word, word, !word],
+            // It is a condition on the state before it.
+            Look::AfterClass(_) => [all; 4],
             Look::CharBoundary => [!Next::CONTINUATION; 4],
         })
     }

@@ -2,10 +2,11 @@
 //!
 //! Assertions do not become states. They become conditions on the transitions that cross them.
 
+use super::characters::is_character;
 use super::condition::{Condition, Next};
 use super::nfa::{Bounds, State, StateId};
 use crate::base::byte_set::ByteSet;
-use crate::syntax::{Node, UNBOUNDED, copies};
+use crate::syntax::{Look, Node, UNBOUNDED, copies};
 use crate::{PatternError, PatternErrorKind};
 use smallvec::{SmallVec, smallvec};
 
@@ -106,6 +107,10 @@ impl Builder {
     fn node(&mut self, node: &Node) -> Result<Fragment, PatternError> {
         match node {
             Node::Empty => Ok(Fragment::empty(Condition::ALWAYS)),
+            Node::Look(Look::AfterClass(class)) => {
+                self.states.last_mut().expect("it follows a byte").character = Some(*class);
+                Ok(Fragment::empty(Condition::ALWAYS))
+            }
             Node::Look(look) => Ok(Fragment::empty(Condition::of(*look))),
             Node::Class(label) => Ok(self.state(*label, None)),
             Node::Concat(nodes) => {
@@ -129,6 +134,9 @@ impl Builder {
             Node::Repeat { node, min, max } => {
                 let whole = match **node {
                     Node::Class(label) => self.class_repeat(label, (*min).max(1), *max)?,
+                    _ if *max != UNBOUNDED && is_character(node) => {
+                        self.chain(node, (*min).max(1), *max)?
+                    }
                     _ => self.group_repeat(node, (*min).max(1), *max)?,
                 };
                 Ok(if *min == 0 { whole.optional() } else { whole })
@@ -138,7 +146,13 @@ impl Builder {
 
     fn state(&mut self, label: ByteSet, counter: Option<Bounds>) -> Fragment {
         let border = (StateId(self.states.len() as u32), Condition::ALWAYS);
-        self.states.push(State { label, accept: Next::empty(), counter, item: Some(self.item) });
+        self.states.push(State {
+            label,
+            accept: Next::empty(),
+            counter,
+            character: None,
+            item: Some(self.item),
+        });
         Fragment { first: smallvec![border], last: smallvec![border], empty: Condition::NEVER }
     }
 
@@ -172,10 +186,15 @@ impl Builder {
         if copies(min, max) > self.longest_unrolled {
             return self.counter(label, min, max);
         }
-        // One chain, entered at any of its first states: only the state before it branches.
-        let mut whole = self.state(label, None);
+        self.chain(&Node::Class(label), min, max)
+    }
+
+    /// The copies of a byte or a character, entered at any of the first and left after the last. Only
+    /// the state before it then branches, and the active copies of `x{0,9}` are always the last few.
+    fn chain(&mut self, node: &Node, min: u32, max: u32) -> Result<Fragment, PatternError> {
+        let mut whole = self.node(node)?;
         for copy in 1..copies(min, max) {
-            let next = self.state(label, None);
+            let next = self.node(node)?;
             if max != UNBOUNDED && copy <= max - min {
                 whole.first.extend_from_slice(&next.first);
             }

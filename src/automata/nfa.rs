@@ -5,7 +5,7 @@
 //! byte after a match is in [`State::accept`]. Every state lies on a path to a match.
 
 use super::condition::Next;
-use super::{Size, assertions, glushkov};
+use super::{CharClass, Size, assertions, glushkov};
 use crate::PatternError;
 use crate::base::byte_set::ByteSet;
 use crate::syntax::Node;
@@ -35,6 +35,8 @@ pub struct State {
     pub accept: Next,
     /// Set if the state stands for a long repeat of its label, not for one byte.
     pub counter: Option<Bounds>,
+    /// Set if it is entered only at the end of a character of this one of the NFA's classes.
+    pub character: Option<u16>,
     /// The item of the pattern's top-level sequence that it comes from; `None` if it reads the
     /// byte before a match.
     pub item: Option<u32>,
@@ -52,6 +54,7 @@ pub struct Nfa {
     pub floating: Vec<StateId>,
     /// An empty match ends at offset 0 if one of these follows.
     pub accept_at_start: Next,
+    pub characters: Vec<CharClass>,
 }
 
 impl Nfa {
@@ -65,9 +68,38 @@ impl Nfa {
         Ok(nfa.trimmed())
     }
 
+    /// The same for a tree whose assertions name these classes.
+    pub fn with_classes(
+        node: &Node,
+        classes: &[CharClass],
+        longest_unrolled: u32,
+    ) -> Result<Self, PatternError> {
+        let mut nfa = Self::new(node, longest_unrolled)?;
+        let mut own = Self::default();
+        nfa.states.iter_mut().for_each(|state| own.adopt_class(state, classes));
+        Ok(Self { characters: own.characters, ..nfa })
+    }
+
+    /// Makes a state's class, which is one of `classes`, one of its own.
+    fn adopt_class(&mut self, state: &mut State, classes: &[CharClass]) {
+        if let Some(index) = &mut state.character {
+            let class = &classes[usize::from(*index)];
+            let known = self.characters.iter().position(|it| it == class);
+            self.characters.extend(known.is_none().then(|| class.clone()));
+            *index = known.unwrap_or(self.characters.len() - 1) as u16;
+        }
+    }
+
+    /// The states of another NFA, as they are in this one.
+    pub(super) fn adopt_states(&mut self, other: &Self) -> Vec<State> {
+        let mut states = other.states.clone();
+        states.iter_mut().for_each(|state| self.adopt_class(state, &other.characters));
+        states
+    }
+
     /// Refuses, before any is built, the branches of a pattern that have too many states together.
-    pub fn check_size(branches: &[Node], longest_unrolled: u32) -> Result<(), PatternError> {
-        glushkov::checked_size(branches, longest_unrolled).map(drop)
+    pub fn check_size(branches: &[Node], longest_unrolled: u32) -> Result<usize, PatternError> {
+        glushkov::checked_size(branches, longest_unrolled)
     }
 
     /// The NFAs side by side, their states numbered consecutively.
@@ -76,7 +108,8 @@ impl Nfa {
         for part in parts {
             let base = all.states.len() as u32;
             let moved = |id: &StateId| StateId(base + id.0);
-            all.states.extend(&part.states);
+            let states = all.adopt_states(part);
+            all.states.extend(states);
             all.anchored.extend(part.anchored.iter().map(moved));
             all.floating.extend(part.floating.iter().map(moved));
             edges.extend(part.edges.iter().map(|(from, to)| (moved(from), moved(to))));
@@ -84,11 +117,32 @@ impl Nfa {
         all.with_edges(edges)
     }
 
+    /// The states before an item, without accepts. Gives `None` if those are all, or need a counter or a class.
+    pub fn before_item(&self, item: u32) -> Option<Self> {
+        let count = self.states.iter().position(|state| state.item >= Some(item))?;
+        let is_kept = |id: &StateId| id.index() < count;
+        let kept = |ids: &[StateId]| ids.iter().copied().filter(is_kept).collect();
+        let states = Vec::from_iter(
+            self.states[..count].iter().map(|state| State { accept: Next::empty(), ..*state }),
+        );
+        let is_plain =
+            states.iter().all(|state| state.counter.is_none() && state.character.is_none());
+        let prefix = Self {
+            states,
+            anchored: kept(&self.anchored),
+            floating: kept(&self.floating),
+            ..Self::default()
+        };
+        is_plain.then(|| {
+            prefix.with_edges(self.edges.iter().copied().filter(|edge| is_kept(&edge.1)).collect())
+        })
+    }
+
     /// The same matches without floating starts: an anchored loop over any byte leads to them.
     pub fn with_leading_loop(&self) -> Self {
         let (mut nfa, any) = (self.clone(), StateId(self.states.len() as u32));
         let (label, accept) = (ByteSet::ALL, Next::default());
-        nfa.states.push(State { label, accept, counter: None, item: Some(0) });
+        nfa.states.push(State { label, accept, counter: None, character: None, item: Some(0) });
         let starts = [std::mem::take(&mut nfa.floating), vec![any]].concat();
         nfa.anchored.extend(&starts);
         let edges = self.edges.iter().copied().chain(starts.iter().map(|&start| (any, start)));

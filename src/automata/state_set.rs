@@ -35,6 +35,10 @@ impl Matrix {
         labels
     }
 
+    pub fn all(&self) -> &[u64] {
+        self.bits.as_raw_slice()
+    }
+
     #[inline]
     pub fn words(&self, row: usize) -> &[u64] {
         &self.bits.as_raw_slice()[row * self.width..][..self.width]

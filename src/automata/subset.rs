@@ -39,6 +39,8 @@ pub struct Request<'a> {
     /// Each is one more column, which adds these states to a subset. It is filled in where one byte
     /// could have entered them and the subset too.
     pub additions: &'a [Vec<StateId>],
+    /// Sets that are states too, whether or not any input leads there.
+    pub seeds: &'a [StateSet],
     pub budget: Budget,
 }
 
@@ -50,6 +52,8 @@ pub struct Subsets {
     pub rows: Vec<u32>,
     /// The state before the input. It is 1, and empty too, if the NFA has anchored starts.
     pub initial: u32,
+    /// The state of each seed.
+    pub seeds: Vec<u32>,
     ids: FxHashMap<StateSet, u32>,
 }
 
@@ -95,11 +99,12 @@ impl Collector {
 
 /// Gives `None` if the DFA passes the budget.
 pub fn determinize(request: &Request<'_>) -> Option<Subsets> {
-    let Request { nfa, labels, classes, simulation, additions, budget } = *request;
+    let Request { nfa, labels, classes, simulation, additions, seeds, budget } = *request;
     let initial = u32::from(!nfa.anchored.is_empty());
     let mut subsets = Subsets { initial, ..Subsets::default() };
     subsets.id_of(&[], None);
     subsets.sets.resize(1 + initial as usize, StateSet::new());
+    subsets.seeds = seeds.iter().map(|seed| subsets.id_of(seed, simulation)).collect();
     let words = vec![0; nfa.states.len().div_ceil(64)];
     let mut collector = Collector { words, touched: Vec::new(), work: 0 };
     let common = |ids: &mut dyn Iterator<Item = StateId>| {

@@ -1,5 +1,7 @@
 //! Bit sets over borrowed memory, as scanners keep them in scratches and stream states.
 
+use std::ops::Range;
+
 #[inline(always)]
 pub fn get(bits: &[u8], index: u32) -> bool {
     bits[index as usize / 8] >> (index % 8) & 1 != 0
@@ -47,6 +49,13 @@ pub fn any(bits: &[u8]) -> bool {
         ([first, .., last], None) if bits.len() <= 3 => first | bits[1] | last != 0,
         _ => bits.iter().any(|&byte| byte != 0),
     }
+}
+
+/// A range of bytes, widened to hold a bit.
+#[inline(always)]
+pub fn covering(bytes: &Range<usize>, index: u32) -> Range<usize> {
+    let byte = index as usize / 8;
+    if bytes.is_empty() { byte..byte + 1 } else { bytes.start.min(byte)..bytes.end.max(byte + 1) }
 }
 
 /// Adds the bits of another set.

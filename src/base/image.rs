@@ -186,17 +186,22 @@ impl ImageBuilder {
 
     /// Appends an item, unless an equal one was shared before.
     pub fn share<T: NoUninit>(&mut self, item: &T) -> Place<T> {
-        let bytes = bytemuck::bytes_of(item);
+        self.share_all(std::slice::from_ref(item)).place()
+    }
+
+    /// The same for a table.
+    pub fn share_all<T: NoUninit>(&mut self, items: &[T]) -> Span<T> {
+        let bytes: &[u8] = bytemuck::cast_slice(items);
         let key = FxBuildHasher.hash_one(bytes);
         if let Some(&offset) = self.shared.get(&key) {
             let known = &bytemuck::cast_slice::<u64, u8>(&self.words)[offset as usize..];
             if known.starts_with(bytes) && (offset as usize).is_multiple_of(align_of::<T>()) {
-                return Place(offset, PhantomData);
+                return Span { offset, len: items.len() as u32, item: PhantomData };
             }
         }
-        let place = self.place(item);
-        self.shared.insert(key, place.0);
-        place
+        let span = self.push(items);
+        self.shared.insert(key, span.offset);
+        span
     }
 
     pub fn finish<H: Pod>(mut self, header: impl FnOnce(usize) -> H) -> Option<Box<[u64]>> {

@@ -63,6 +63,8 @@ pub struct Needle {
     /// Set if it is one class throughout, and is needed only where its end is a multiple of its
     /// length: that finds every run of twice its length, less one.
     pub is_aligned_run: bool,
+    /// Set if its first symbol is the byte before a match. A newline stands for it at the start of the input.
+    pub has_context: bool,
 }
 
 impl Needle {
@@ -87,6 +89,15 @@ impl Needle {
         }
         self.symbols.push(symbol);
         symbol
+    }
+
+    /// The same after a byte of a class, which is only context.
+    pub fn after_context(&self, class: &ByteSet) -> Self {
+        let mut needle = Self { has_context: true, ..Self::default() };
+        needle.push(class);
+        needle.symbols.extend(&self.symbols);
+        needle.classes.extend(self.classes.iter().map(|&(at, class)| (at + 1, class)));
+        needle
     }
 
     /// Whether it is one byte, two times or more.

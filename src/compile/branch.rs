@@ -1,28 +1,48 @@
-//! Turns a parsed pattern into branches: literals, and NFAs with their strategies.
+//! Turns a parsed pattern into branches: literals, and NFAs that are yet to get their strategies.
 
-use super::analysis::{exact, measure, simplify};
-use super::strategy::{self, Strategy, on_device};
-use crate::automata::{Distance, LONGEST_UNROLLED, Next, Nfa, approximate};
-use crate::base::symbol::Needle;
-use crate::report::Start;
+use super::analysis::exact::{self, Exact};
+use super::analysis::pieces::Pieces;
+use super::analysis::{measure, simplify};
+use super::strategy::Splitting;
+use crate::automata::{CharClass, Distance, LONGEST_UNROLLED, Nfa, approximate, compacted};
+use crate::base::byte_set::ByteSet;
+use crate::report::{Link, Start};
 use crate::syntax::{Node, UNBOUNDED};
-use crate::{Device, Engine, Flags, Mode, Pattern, PatternError, PatternErrorKind, Target};
-use smallvec::{SmallVec, smallvec};
+use crate::{Engine, Flags, Pattern, PatternError, PatternErrorKind};
+use smallvec::SmallVec;
+
+/// The most strings of which each pair is compared, to report their starts without an automaton.
+const MOST_COMPARED: usize = 512;
 
 pub enum Branch {
-    /// A string that the literal matcher reports, if one of these follows it.
-    Literal(Needle, Next),
-    Automaton(Box<(Nfa, Strategy)>),
+    Literal(Exact),
+    Automaton(Box<(Nfa, Source)>),
 }
 
+/// What an NFA was made from.
+pub struct Source {
+    pub tree: Node,
+    /// Set if its matches may have errors.
+    pub pieces: Option<Pieces>,
+}
+
+pub type Branches = SmallVec<[(Branch, Link); 1]>;
+
 pub struct Plan {
-    pub branches: SmallVec<[Branch; 1]>,
+    /// Their gates count from 0.
+    pub branches: Branches,
+    /// The barriers of each gate.
+    pub gates: Vec<ByteSet>,
+    /// Where it is `Tracked`, a literal's start is known by its length.
     pub start: Start,
 }
 
-/// The branches of a parsed pattern, each with its strategy.
-pub fn plan(pattern: &Pattern<'_>, tree: Node, target: &Target) -> Result<Plan, PatternError> {
-    let Target { engine, mode, device, .. } = *target;
+/// The branches of a parsed pattern.
+pub fn plan(
+    pattern: &Pattern<'_>,
+    mut tree: Node,
+    splitting: &Splitting,
+) -> Result<Plan, PatternError> {
     if !pattern.flags.contains(Flags::ALLOW_EMPTY)
         && measure::always_matches_empty(&tree)
         && !crate::syntax::needs_prefilter(pattern)
@@ -32,40 +52,109 @@ pub fn plan(pattern: &Pattern<'_>, tree: Node, target: &Target) -> Result<Plan, 
     }
     let distance = distance(pattern, &tree)?;
     let Some(start) = start(pattern, &tree, distance) else {
-        return Ok(Plan { branches: SmallVec::new(), start: Start::Zero });
+        return Ok(Plan { branches: SmallVec::new(), gates: Vec::new(), start: Start::Zero });
     };
-    if start == Start::Tracked || distance.is_some() {
-        return plan_whole(pattern, &tree, (start, distance), engine, mode);
+    let (mut classes, mut gates) = (Vec::new(), Vec::new());
+    if distance.is_none() && splitting.compacts_classes(&tree) {
+        tree = compacted(tree, &mut classes);
     }
-    let earliest_only = pattern.flags.contains(Flags::SINGLE_MATCH) && pattern.min_offset == 0;
-    let nodes = simplify::branches(tree, earliest_only);
-    let has_counters = matches!(engine, Engine::Auto | Engine::Nfa | Engine::DualFa);
-    let longest_unrolled = if has_counters { LONGEST_UNROLLED } else { u32::MAX };
+    let branches = if matches!(start, Start::Tracked { .. }) {
+        with_starts(pattern, tree, distance, &classes, splitting)?
+    } else if distance.is_some() {
+        let nodes = if let Node::Alt(nodes) = tree { nodes } else { vec![tree] };
+        Nfa::check_size(&nodes, u32::MAX)?;
+        nodes
+            .into_iter()
+            .map(|node| Ok((automaton(node, distance, &[], u32::MAX)?, Link::default())))
+            .collect::<Result<_, _>>()?
+    } else {
+        let earliest_only = pattern.flags.contains(Flags::SINGLE_MATCH) && pattern.min_offset == 0;
+        by_ends(simplify::branches(tree, earliest_only), &classes, &mut gates, splitting)?
+    };
+    Ok(Plan { branches, gates, start })
+}
+
+fn automaton(
+    tree: Node,
+    distance: Option<Distance>,
+    classes: &[CharClass],
+    longest_unrolled: u32,
+) -> Result<Branch, PatternError> {
+    let mut nfa = Nfa::with_classes(&tree, classes, longest_unrolled)?;
+    let pieces = distance.map(|distance| Pieces::new(&tree, distance));
+    if let Some((distance, pieces)) = distance.zip(pieces.as_ref()) {
+        nfa = approximate(&nfa, distance, |item| pieces.piece_of(item))?;
+    }
+    Ok(Branch::Automaton(Box::new((nfa, Source { tree, pieces }))))
+}
+
+fn by_ends(
+    nodes: Vec<Node>,
+    classes: &[CharClass],
+    gates: &mut Vec<ByteSet>,
+    splitting: &Splitting,
+) -> Result<Branches, PatternError> {
+    let longest_unrolled =
+        if splitting.has_counters && classes.is_empty() { LONGEST_UNROLLED } else { u32::MAX };
     if let Err(error) = Nfa::check_size(&nodes, longest_unrolled) {
         Nfa::check_size(&nodes, LONGEST_UNROLLED)?;
-        let message = format!("the pattern needs too many states for the {engine} engine");
-        return Err(PatternError { kind: PatternErrorKind::Engine, message, ..error });
+        let message =
+            format!("the pattern needs too many states for the {} engine", splitting.engine);
+        let kind = if splitting.has_counters { error.kind } else { PatternErrorKind::Engine };
+        return Err(PatternError { kind, message, ..error });
     }
     let mut branches = SmallVec::new();
-    for node in &nodes {
-        // At the end of a block, the anchor filter is cheaper than any literal.
-        let ends_block = mode == Mode::Block
-            && matches!(node.items().last(), Some(Node::Look(look)) if look.is_end());
-        if engine == Engine::Auto
-            && !ends_block
-            && let Some(strings) = exact::strings(node, mode)
-        {
-            branches.extend(strings.map(|(string, next)| Branch::Literal(string, next)));
-            continue;
+    for node in nodes {
+        let mut needs = None;
+        for stage in splitting.stages(node) {
+            let link = Link { needs, opens: stage.barriers.map(|_| gates.len() as u32) };
+            gates.extend(stage.barriers);
+            needs = link.opens;
+            match splitting.strings(&stage.tree) {
+                Some(strings) => {
+                    branches.extend(strings.into_iter().map(|it| (Branch::Literal(it), link)))
+                }
+                None => {
+                    branches.push((automaton(stage.tree, None, classes, longest_unrolled)?, link))
+                }
+            }
         }
-        let nfa = Nfa::new(node, longest_unrolled)?;
-        let mut strategy = strategy::choose(pattern, node, &nfa, engine, mode);
-        if engine == Engine::Auto && device != Device::Cpu {
-            strategy = on_device(&nfa, strategy);
-        }
-        branches.push(Branch::Automaton(Box::new((nfa, strategy))));
     }
-    Ok(Plan { branches, start })
+    Ok(branches)
+}
+
+/// Of the matches with one end the longest counts, so the pattern is not split, unless it is strings
+/// of which no two can end together.
+fn with_starts(
+    pattern: &Pattern<'_>,
+    tree: Node,
+    distance: Option<Distance>,
+    classes: &[CharClass],
+    splitting: &Splitting,
+) -> Result<Branches, PatternError> {
+    let engine = splitting.engine;
+    if !matches!(engine, Engine::Auto | Engine::Nfa) {
+        let message =
+            format!("the {engine} engine cannot tell where a match of varying length starts");
+        return Err(PatternError::new(PatternErrorKind::Engine, message));
+    }
+    let are_apart = |strings: &exact::Strings| {
+        let is_apart = |(index, own): (usize, &Exact)| {
+            strings[..index].iter().all(|it| it.len() == own.len() || !it.may_end_with(own))
+        };
+        strings.len() <= MOST_COMPARED && strings.iter().enumerate().all(is_apart)
+    };
+    Ok(match distance.is_none().then(|| splitting.strings(&tree)).flatten().filter(are_apart) {
+        Some(strings) => strings
+            .into_iter()
+            .filter(|it| it.len() as u64 >= pattern.min_length)
+            .map(|it| (Branch::Literal(it), Link::default()))
+            .collect(),
+        None => {
+            let tree = if distance.is_none() { simplify::keeping_starts(tree) } else { tree };
+            [(automaton(tree, distance, classes, u32::MAX)?, Link::default())].into()
+        }
+    })
 }
 
 fn distance(pattern: &Pattern<'_>, tree: &Node) -> Result<Option<Distance>, PatternError> {
@@ -101,34 +190,8 @@ fn start(pattern: &Pattern<'_>, tree: &Node, distance: Option<Distance>) -> Opti
     } else if min == max {
         Some(Start::ByLength(min))
     } else if is_reported || pattern.min_length > min.into() {
-        Some(Start::Tracked)
+        Some(Start::Tracked { longest: max })
     } else {
         Some(Start::Zero)
     }
-}
-
-/// One NFA, without counters, for a pattern of which more than the exact ends matter.
-fn plan_whole(
-    pattern: &Pattern<'_>,
-    tree: &Node,
-    (start, distance): (Start, Option<Distance>),
-    engine: Engine,
-    mode: Mode,
-) -> Result<Plan, PatternError> {
-    if start == Start::Tracked && !matches!(engine, Engine::Auto | Engine::Nfa) {
-        let message =
-            format!("the {engine} engine cannot tell where a match of varying length starts");
-        return Err(PatternError::new(PatternErrorKind::Engine, message));
-    }
-    let mut nfa = Nfa::new(tree, u32::MAX)?;
-    if let Some(distance) = distance {
-        nfa = approximate(&nfa, distance)?;
-    }
-    // An approximate match need hold none of the pattern's strings.
-    let engine = if distance.is_some() && engine == Engine::Auto { Engine::Nfa } else { engine };
-    let strategy = match strategy::choose(pattern, tree, &nfa, engine, mode) {
-        Strategy::DualFa(apart) if engine == Engine::Auto => apart.into_strategy(),
-        strategy => strategy,
-    };
-    Ok(Plan { branches: smallvec![Branch::Automaton(Box::new((nfa, strategy)))], start })
 }

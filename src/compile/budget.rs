@@ -25,7 +25,7 @@ const TEXT_BYTES: usize = 3;
 const LITERAL_BYTES: usize = 256;
 const SYMBOL_BYTES: usize = 8;
 const AUTOMATON_BYTES: usize = 1536;
-const STATE_BYTES: usize = 96;
+const STATE_BYTES: usize = 128;
 const TRANSITION_BYTES: usize = 16;
 /// The most nodes that one byte of text can cost, as in `\pL`.
 const NODES_PER_BYTE: usize = 400;
@@ -53,8 +53,8 @@ fn of_refusal(pattern: &Pattern<'_>, error: &PatternError) -> usize {
 }
 
 fn of_plan(Planned { plan, check }: &Planned) -> usize {
-    let of_branch = |branch: &Branch| match branch {
-        Branch::Literal(needle, _) => LITERAL_BYTES + SYMBOL_BYTES * needle.len(),
+    let of_branch = |(branch, _): &(Branch, _)| match branch {
+        Branch::Literal(exact) => LITERAL_BYTES + SYMBOL_BYTES * exact.len(),
         Branch::Automaton(planned) => of_automaton(planned.0.size()),
     };
     plan.branches.iter().map(of_branch).sum::<usize>() + check.as_ref().map_or(0, |it| it.bytes())

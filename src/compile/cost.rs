@@ -22,14 +22,25 @@ pub const LEAST: f32 = FILTER[FILTER.len() - 1];
 
 /// One dual FA.
 pub const DUAL_FA: f32 = 14.0;
-/// What a DFA's branches must be expected to cost apart for it to run on lanes. It takes 3.5 over
-/// packets of usual lengths, but the estimates for such branches are two to three times too high.
-pub const LANES: f32 = 10.0;
+/// One lazy DFA on lanes, over packets of usual lengths.
+pub const LAZY_DFA: f32 = 3.0;
+/// What some branches must be expected to cost apart, to share one. Their union matches often and
+/// misleads lanes, and most traffic triggers less than the frequencies allow for.
+pub const LAZY_UNION: f32 = 8.0;
+/// What a branch adds to a lazy DFA that others need anyway, by the states that it makes.
+pub const SHARE: f32 = 0.4;
 /// What two automata must be expected to cost for a trial run. It takes about one, and they still
 /// run where it passes them.
 pub const TRIAL: f32 = 2.0;
 /// A branch that costs the CPU less is not worth a device, which steps every state that it has.
 pub const DEVICE: f32 = 0.02;
+
+/// The chance that a string ends at a byte, if this share of the branches hold it. What nearly all
+/// patterns hold is in most lines or fields. What a few do is only likelier than what none does.
+pub fn of_mentions(share: f32) -> f32 {
+    const TYPICAL_FIELD: f32 = 100.0;
+    share * (0.5 * share).max(crate::knob("MEN", 0.005)) / TYPICAL_FIELD
+}
 
 /// One trigger whose match can start so many bytes before it.
 pub fn of_trigger(distance: u32) -> f32 {

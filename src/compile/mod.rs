@@ -9,6 +9,7 @@ mod budget;
 mod cost;
 mod logic;
 mod read;
+pub mod record;
 pub mod strategy;
 
 pub use budget::check_count;
@@ -23,8 +24,10 @@ use crate::{CompileError, Database, Flags, Options, Pattern, PatternError, Patte
 use branch::Plan;
 use budget::Budget;
 use logic::Logic;
+use record::Record;
 use rustc_hash::FxHashMap;
-use strategy::{Planner, Refusal};
+use std::borrow::Borrow;
+use strategy::{Planner, Refusal, Splitting};
 
 /// Threads take this many patterns at a time, and all stop for the planner after a batch.
 const PATTERNS_PER_TASK: usize = 32;
@@ -47,6 +50,7 @@ pub fn build(
     patterns: &[Pattern<'_>],
     options: &Options,
     target: &Target,
+    mut record: Option<&mut Record>,
 ) -> Result<Compiled, CompileError> {
     // Some errors show only late: a pattern that a forced engine cannot run, and a combination
     // whose operand is bad. They take another round, without the patterns that are known to be bad.
@@ -54,10 +58,12 @@ pub fn build(
     loop {
         let is_valid = |index| errors.binary_search_by_key(&index, |error| error.index).is_err();
         let (logic, mut found) = Logic::new(patterns, is_valid);
-        let mut planner = Planner::new(*target);
+        record.iter_mut().for_each(|record| **record = Record::default());
+        let mut planner = Planner::new(*target, record.as_deref_mut());
         let mut checks = ChecksBuilder::new(target.confirmation_limit);
         let budget = Budget::new(patterns, target.engine);
-        let reader = Reader { target, options, budget };
+        let splitting = Splitting::new(target, patterns.len());
+        let reader = Reader { threads: target.threads as usize, options, splitting, budget };
         let valid = patterns.iter().enumerate().filter(|&(index, _)| is_valid(index));
         found.extend(reader.add_patterns(&mut planner, &mut checks, valid, &logic)?);
         let is_settled = found.is_empty() || logic.is_empty();
@@ -95,15 +101,16 @@ pub struct Planned {
 type Outcome = Result<Option<Planned>, PatternError>;
 
 struct Reader<'a> {
-    target: &'a Target,
+    threads: usize,
     options: &'a Options,
+    splitting: Splitting,
     budget: Budget<'a>,
 }
 
 impl<'a> Reader<'a> {
     fn plan(&self, pattern: &Pattern<'_>) -> Result<Outcome, CompileError> {
         self.budget.check()?;
-        let outcome = plan_pattern(pattern, self.target, self.options);
+        let outcome = plan_pattern(pattern, self.options, &self.splitting);
         self.budget.spend(pattern, &outcome);
         Ok(outcome)
     }
@@ -114,7 +121,7 @@ impl<'a> Reader<'a> {
         patterns: impl Iterator<Item = (usize, &'a Pattern<'a>)>,
         mut take: impl FnMut(usize, &'a Pattern<'a>, Outcome),
     ) -> Result<(), CompileError> {
-        let threads = self.target.threads as usize;
+        let threads = self.threads;
         let mut patterns = patterns.peekable();
         while threads > 1 && patterns.peek().is_some() {
             let batch = patterns.by_ref().take(PATTERNS_PER_BATCH);
@@ -139,7 +146,7 @@ impl<'a> Reader<'a> {
     /// Plans each pattern, adds those that are needed, and returns the errors.
     fn add_patterns(
         &self,
-        planner: &mut Planner,
+        planner: &mut Planner<'_>,
         checks: &mut ChecksBuilder,
         patterns: impl Iterator<Item = (usize, &'a Pattern<'a>)>,
         logic: &Logic<'_>,
@@ -149,6 +156,7 @@ impl<'a> Reader<'a> {
             Err(error) => errors.push(PatternError { index, ..error }),
             Ok(Some(Planned { mut plan, check })) if logic.needs(pattern) => {
                 if let Some(check) = check {
+                    planner.note_confirmed(index, check.construct.name);
                     plan.start = Start::Checked(checks.add(*check));
                 } else if let Some(key) = start_rivalry(pattern) {
                     return rivals.entry(key).or_default().push((index, pattern, plan));
@@ -177,7 +185,7 @@ impl<'a> Reader<'a> {
         let readings = members.map(|pattern| read(pattern, self.options));
         let trees =
             readings.map(|reading| Ok(reading?.tree)).collect::<Result<_, PatternError>>()?;
-        with_stack_for(Node::alt(trees), |tree| branch::plan(together, tree, self.target))
+        with_stack_for(Node::alt(trees), |tree| branch::plan(together, tree, &self.splitting))
     }
 }
 
@@ -202,22 +210,23 @@ fn add_errors(errors: &mut Vec<PatternError>, more: impl IntoIterator<Item = Pat
 }
 
 /// Plans one pattern. A combination has no plan.
-pub fn plan_pattern(pattern: &Pattern<'_>, target: &Target, options: &Options) -> Outcome {
+fn plan_pattern(pattern: &Pattern<'_>, options: &Options, splitting: &Splitting) -> Outcome {
     check_options(pattern)?;
     if pattern.flags.contains(Flags::COMBINATION) {
         return Ok(None);
     }
     let Reading { tree, pattern, check } = read(pattern, options)?;
-    let plan = with_stack_for(tree, |tree| branch::plan(&pattern, tree, target))?;
+    let splitting = &if check.is_some() { splitting.without_gates() } else { *splitting };
+    let plan = with_stack_for(tree, |tree| branch::plan(&pattern, tree, splitting))?;
     Ok(Some(Planned { plan, check }))
 }
 
 /// The planner recurses over the tree, and a host's thread may have little stack. A deep tree is
 /// therefore planned on a stack of its own.
-pub fn with_stack_for<T>(tree: Node, work: impl FnOnce(Node) -> T) -> T {
+pub fn with_stack_for<N: Borrow<Node>, T>(tree: N, work: impl FnOnce(N) -> T) -> T {
     const SHALLOW: usize = 32;
     const BYTES_PER_LEVEL: usize = 8 << 10;
-    match tree.depth() {
+    match tree.borrow().depth() {
         ..=SHALLOW => work(tree),
         depth => stacker::grow(depth * BYTES_PER_LEVEL, || work(tree)),
     }

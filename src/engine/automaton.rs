@@ -5,17 +5,16 @@
 
 #![forbid(unsafe_code)]
 
-use super::{dual_fa, nfa, small_dfa};
+use super::lazy_dfa::{Cache, LazyDfa};
+use super::lookback::{Lookback, Reach};
+use super::{AutomatonId, dual_fa, nfa, small_dfa};
 use crate::automata::{Next, Nfa, State, StateId};
-use crate::base::byte_set::ByteSet;
 use crate::base::image::{Image, ImageBuilder, Place, Span};
 use crate::report::{AcceptId, Mark, Region, Sink};
-use crate::simd::{ByteSearch, Cpu, Vector};
+use crate::simd::{Cpu, Vector};
 use bytemuck::{CheckedBitPattern, NoUninit};
 use smallvec::SmallVec;
 
-/// Stepping over fewer bytes than this is cheaper than searching them for a barrier.
-const WORTHWHILE_LOOKBACK: usize = 12;
 /// A run that starts this near its trigger steps up to it without trying to skip.
 pub(super) const NEAR_TRIGGER: usize = 48;
 
@@ -30,6 +29,11 @@ pub struct Part {
 }
 
 impl Part {
+    /// Whether an engine that knows neither starts nor characters can run it.
+    pub fn is_plain(&self) -> bool {
+        !self.tracks_starts && self.nfa.characters.is_empty()
+    }
+
     pub fn accept_of(&self, id: StateId) -> Option<AcceptId> {
         let next = self.nfa.state(id).accept;
         self.accepts.iter().find(|accept| accept.0 == next).map(|accept| accept.1)
@@ -51,23 +55,6 @@ impl Sleep {
     }
 }
 
-/// How far before a trigger the match can start, and how soon after it the match can end.
-#[derive(Clone, Copy, Debug)]
-pub struct Lookback {
-    /// At most this many bytes; `UNBOUNDED` for no limit.
-    pub distance: u32,
-    /// The match has none of these bytes, apart from the last `exempt` before the trigger.
-    pub barriers: ByteSet,
-    pub exempt: u32,
-    /// At least this many bytes of the match follow its first trigger.
-    pub ahead: u32,
-}
-
-impl Lookback {
-    /// For automata that are triggered at offset 0 alone.
-    pub const NONE: Self = Self { distance: 0, barriers: ByteSet::EMPTY, exempt: 0, ahead: 0 };
-}
-
 /// Why an automaton stopped.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Halt {
@@ -79,6 +66,8 @@ pub enum Halt {
     Awake,
     /// It has reached the sink's horizon, at this position.
     Yielded(usize),
+    /// It goes on once the cache has been cleared.
+    CacheFull,
 }
 
 /// A built engine, with what it needs of a slot: cells, then words of state.
@@ -89,6 +78,19 @@ pub struct Program {
     pub kept_bits: usize,
     pub(super) state_words: usize,
     pub accepts: usize,
+    /// What a stream would keep of it in each seed of its spec.
+    pub(super) seeds: Vec<u8>,
+}
+
+impl Program {
+    pub fn has_seeds(&self) -> bool {
+        !self.seeds.is_empty()
+    }
+
+    /// Whether it takes one look-up for each byte.
+    pub fn is_deterministic(&self) -> bool {
+        matches!(self.tables, Tables::SmallDfa(_) | Tables::LazyDfa(_))
+    }
 }
 
 /// Where the tables of an automaton lie, by its engine.
@@ -96,6 +98,7 @@ pub struct Program {
 #[repr(u32)]
 pub(super) enum Tables {
     SmallDfa(Place<small_dfa::SmallDfa>),
+    LazyDfa(Place<LazyDfa>),
     Nfa(Place<nfa::BitNfa>),
     DualFa(Place<dual_fa::DualFa>),
 }
@@ -115,6 +118,7 @@ pub(super) struct Run<'a> {
     pub position: usize,
     pub cells: &'a mut [u16],
     pub state: &'a mut [u64],
+    pub cache: Cache<'a>,
     /// No match ends before this position, and the automaton must not sleep before it.
     pub until: usize,
     /// No match counts that ends after this position.
@@ -126,19 +130,20 @@ pub(super) struct Run<'a> {
 pub struct Automaton {
     max_end: u64,
     tables: Tables,
-    /// Nonzero if it offers starts.
-    pub tracks_starts: u16,
     /// If this is not zero, a stream keeps none of its state, and it reads this much history again.
     pub replay: u16,
-    padding: u32,
+    /// Zero if it only runs a prefix of others.
+    reports: u16,
+    /// Its place among those that a stream can have awake.
+    pub rank: u32,
+    /// Unless `seeds` is empty: the automaton that runs its prefix, and has a seed for each of its states.
+    prefix: AutomatonId,
+    seeds: Span<u8>,
     /// When this and all the others are set, nothing that it could find would be reported.
     once: Mark,
     other_retired_by: Span<Mark>,
-    /// Includes the byte before the match, which assertions read.
-    distance: u32,
-    exempt: u32,
+    reach: Reach,
     pub ahead: u32,
-    barriers: Place<ByteSearch>,
     /// In words: the position, the cells with padding in front, the state.
     slot: Region,
     cells: u32,
@@ -153,7 +158,6 @@ pub struct Role<'a> {
     /// When all of these are set, it is retired.
     pub retired_by: &'a [Mark],
     pub max_end: u64,
-    pub tracks_starts: bool,
     /// As in [`Automaton`].
     pub replay: u16,
 }
@@ -178,16 +182,16 @@ impl Automaton {
             |start: u32, len: usize| Region { start, end: start.saturating_add(len as u32) };
         Self {
             max_end,
-            padding: 0,
-            tracks_starts: role.tracks_starts.into(),
+            rank: 0,
+            prefix: AutomatonId(0),
+            seeds: image.share_all(&program.seeds),
             replay: role.replay,
+            reports: (program.accepts != 0).into(),
             tables: program.tables,
             once: retired_by[0],
             other_retired_by: image.push(&retired_by[1..]),
-            distance: lookback.distance.saturating_add(1),
-            exempt: lookback.exempt,
+            reach: Reach::new(lookback, image),
             ahead: lookback.ahead,
-            barriers: image.share(&ByteSearch::new(&lookback.barriers)),
             slot: region(slot, 1 + cell_words + program.state_words),
             cells: program.cells as u32,
             kept: region(kept, if role.replay == 0 { 2 * program.cells + kept_bytes } else { 0 }),
@@ -216,6 +220,7 @@ impl Automaton {
     pub fn reset(&self, slots: &mut [u64], position: usize) {
         match &mut slots[self.slot.range()] {
             [at, state] => (*at, *state) = (position as u64, 0),
+            [at, handle, ..] if self.is_lazy() => (*at, *handle) = (position as u64, 0),
             slot => {
                 slot.fill(0);
                 slot[0] = position as u64;
@@ -236,21 +241,78 @@ impl Automaton {
         &mut bytemuck::cast_slice_mut(slots)[start..][..self.kept.range().len()]
     }
 
+    /// Whether it has states in the cache.
+    #[inline(always)]
+    pub fn is_lazy(&self) -> bool {
+        matches!(self.tables, Tables::LazyDfa(_))
+    }
+
+    /// The tables and the state of a lazy DFA.
+    #[inline(always)]
+    fn as_lazy<'a, 's>(
+        &self,
+        image: Image<'a>,
+        slots: &'s mut [u64],
+    ) -> Option<(&'a LazyDfa, &'s mut [u64])> {
+        let Tables::LazyDfa(tables) = self.tables else { return None };
+        Some((image.at(tables), &mut slots[self.slot.range()][1..]))
+    }
+
+    /// Makes its slot independent of the cache.
+    pub fn detach(&self, image: Image<'_>, slots: &mut [u64], cache: &Cache<'_>) {
+        if let Some((dfa, state)) = self.as_lazy(image, slots) {
+            dfa.detach(state, cache);
+        }
+    }
+
+    pub fn reports(&self) -> bool {
+        self.reports != 0
+    }
+
+    pub fn set_prefix(&mut self, prefix: AutomatonId) {
+        self.prefix = prefix;
+    }
+
+    #[inline(always)]
+    pub fn prefix(&self) -> Option<AutomatonId> {
+        (!self.seeds.is_empty()).then_some(self.prefix)
+    }
+
+    /// Puts it at the start of a text, where its prefix is in this state.
+    pub fn seed(&self, image: Image<'_>, slots: &mut [u64], state: u8) {
+        let len = self.kept.range().len();
+        self.load(image, slots, &image.get(self.seeds)[usize::from(state) * len..][..len]);
+    }
+
     /// Takes up the state that a stream has kept.
     #[inline(always)]
-    pub fn restore(&self, slots: &mut [u64], kept: &[u8], position: usize) {
-        self.reset(slots, position.saturating_sub(self.replay.into()));
-        match (self.kept_in(slots), &kept[self.kept.range()]) {
-            ([only], [kept]) => *only = *kept,
-            (state, kept) => state.copy_from_slice(kept),
+    pub fn restore(&self, image: Image<'_>, slots: &mut [u64], kept: &[u8], position: usize) {
+        self.reset(slots, position.saturating_sub(self.replay as usize));
+        self.load(image, slots, &kept[self.kept.range()]);
+    }
+
+    #[inline(always)]
+    fn load(&self, image: Image<'_>, slots: &mut [u64], kept: &[u8]) {
+        match self.as_lazy(image, slots) {
+            _ if kept.is_empty() => {}
+            Some((dfa, state)) => dfa.restore(image, state, kept),
+            None => match (self.kept_in(slots), kept) {
+                ([only], [kept]) => *only = *kept,
+                (state, kept) => state.copy_from_slice(kept),
+            },
         }
     }
 
     #[inline(always)]
-    pub fn keep(&self, slots: &mut [u64], kept: &mut [u8]) {
-        match (self.kept_in(slots), &mut kept[self.kept.range()]) {
-            ([only], [kept]) => *kept = *only,
-            (state, kept) => kept.copy_from_slice(state),
+    pub fn keep(&self, image: Image<'_>, slots: &mut [u64], cache: &Cache<'_>, kept: &mut [u8]) {
+        let kept = &mut kept[self.kept.range()];
+        match self.as_lazy(image, slots) {
+            _ if kept.is_empty() => {}
+            Some((dfa, state)) => dfa.keep(state, cache, kept),
+            None => match (self.kept_in(slots), kept) {
+                ([only], [kept]) => *kept = *only,
+                (state, kept) => kept.copy_from_slice(state),
+            },
         }
     }
 
@@ -262,14 +324,10 @@ impl Automaton {
     /// Jumps over the bytes that no match can hold if it passes through a trigger at `trigger`.
     #[inline(always)]
     pub fn approach(&self, image: Image<'_>, cpu: Cpu, slots: &mut [u64], before_trigger: &[u8]) {
-        let (position, trigger) = (self.position(slots), before_trigger.len());
-        let reach = if self.distance == u32::MAX { usize::MAX } else { self.distance as usize };
-        let mut start = trigger.saturating_sub(reach).max(position);
-        let checked_end = trigger.saturating_sub(self.exempt as usize);
-        if checked_end > start + WORTHWHILE_LOOKBACK {
-            let free = image.at(self.barriers).skip_back(cpu, &before_trigger[start..checked_end]);
-            start = start.max((checked_end - free).saturating_sub(1));
-        }
+        let position = self.position(slots);
+        // Assertions read the byte before the match.
+        let start =
+            self.reach.earliest_start(image, cpu, before_trigger, position).saturating_sub(1);
         if start > position {
             self.reset(slots, start);
         }
@@ -278,10 +336,7 @@ impl Automaton {
     /// Whether a later trigger could find all of its match within the history, and the byte before.
     #[inline]
     pub fn is_barred_within(&self, image: Image<'_>, cpu: Cpu, history: &[u8]) -> bool {
-        let (checked, barriers) =
-            (&history[..history.len() - self.exempt as usize], image.at(self.barriers));
-        checked.last().is_some_and(|&byte| barriers.contains(byte))
-            || barriers.skip_back(cpu, checked) < checked.len()
+        self.reach.earliest_start(image, cpu, history, 0) > 0
     }
 
     /// Runs on from its position, through `until`, to the next match or until it can sleep.
@@ -291,6 +346,7 @@ impl Automaton {
         image: Image<'_>,
         cpu: Cpu,
         slots: &mut [u64],
+        cache: Cache<'_>,
         until: usize,
         sink: &mut Sink<'_>,
     ) -> Halt {
@@ -310,12 +366,14 @@ impl Automaton {
         let cells = &mut cells[padding..];
         macro_rules! run {
             ($tables:expr) => {{
-                let run = &mut Run { image, cpu, position, cells, state, until, end: horizon };
+                let run =
+                    &mut Run { image, cpu, position, cells, state, cache, until, end: horizon };
                 (image.at($tables).run::<V>(run, sink), *stored = run.position as u64).0
             }};
         }
         let halt = match self.tables {
             Tables::SmallDfa(tables) => run!(tables),
+            Tables::LazyDfa(tables) => run!(tables),
             Tables::Nfa(tables) => run!(tables),
             Tables::DualFa(tables) => run!(tables),
         };

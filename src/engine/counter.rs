@@ -10,6 +10,7 @@ use crate::automata::{Bounds, Nfa, StateId};
 use crate::base::byte_set::ByteSet;
 use crate::syntax::UNBOUNDED;
 use bytemuck::{Pod, Zeroable};
+use std::ops::Range;
 
 /// Only the oldest entry matters: there is no upper bound, or never more than one entry.
 const OLDEST: u8 = 0;
@@ -86,12 +87,6 @@ impl Counters {
     pub fn is_unbounded(&self, bit: usize) -> bool {
         self.list.iter().any(|counter| counter.bit as usize == bit && counter.max == 0)
     }
-
-    /// Whether the counter at this bit can count many bytes at once.
-    pub fn can_skip(&self, bit: usize) -> bool {
-        let found = self.list.binary_search_by_key(&bit, |counter| counter.bit as usize);
-        found.is_ok_and(|index| self.list[index].kind != RING)
-    }
 }
 
 fn bytes_before_entries(nfa: &Nfa) -> Vec<ByteSet> {
@@ -141,8 +136,17 @@ impl Counter {
     /// How many bytes of its label it can count at once without a change to its bit.
     #[inline]
     pub fn quiet_bytes(&self, cells: &[u16]) -> usize {
-        match cells[self.cell as usize] {
+        let cells = &cells[self.cell as usize..];
+        match cells[COUNT] {
             0 => usize::MAX,
+            count if self.kind == RING => {
+                let quiet = match cells[RIPE] {
+                    0 => self.max - count,
+                    _ if self.accepts != 0 => 0,
+                    ripe => self.max - ripe,
+                };
+                self.bytes_before_ripening(cells).min(quiet.into())
+            }
             count if count < self.min => usize::from(self.min - 1 - count),
             _ if self.accepts != 0 => 0,
             _ if self.max == 0 => usize::MAX,
@@ -150,14 +154,47 @@ impl Counter {
         }
     }
 
+    /// How many more bytes pass before an entry of a ring reaches `min`.
+    fn bytes_before_ripening(&self, cells: &[u16]) -> usize {
+        let (head, len) = (usize::from(cells[HEAD]), usize::from(self.min));
+        let first_in = |bits| {
+            ring_cells(bits).find_map(|(cell, mask)| {
+                let set = cells[RING_BITS + cell] & mask;
+                (set != 0).then(|| 16 * cell + set.trailing_zeros() as usize)
+            })
+        };
+        let older = (cells[WRAPPED] != 0).then(|| first_in(head + 1..len)).flatten();
+        older.or_else(|| Some(len + first_in(0..head)?)).map_or(usize::MAX, |bit| bit - head - 1)
+    }
+
     /// Counts bytes at once, no more than its quiet bytes.
     #[inline]
     pub fn skip(&self, cells: &mut [u16], bytes: usize) {
-        let count = &mut cells[self.cell as usize];
-        if *count != 0 {
-            *count = count.saturating_add(bytes.try_into().unwrap_or(u16::MAX));
+        let cells = &mut cells[self.cell as usize..];
+        if cells[COUNT] == 0 {
+            return;
+        }
+        cells[COUNT] = cells[COUNT].saturating_add(bytes.try_into().unwrap_or(u16::MAX));
+        if self.kind == RING {
+            let (head, len) = (usize::from(cells[HEAD]), usize::from(self.min));
+            let passed =
+                [head..len.min(head + bytes), 0..(head + bytes).saturating_sub(len).min(len)];
+            passed
+                .into_iter()
+                .flat_map(ring_cells)
+                .for_each(|(cell, mask)| cells[RING_BITS + cell] &= !mask);
+            cells[WRAPPED] |= u16::from(head + bytes >= len);
+            cells[HEAD] = ((head + bytes) % len) as u16;
+            cells[RIPE] += if cells[RIPE] == 0 { 0 } else { bytes as u16 };
         }
     }
+}
+
+/// The cells of a ring that have some of these bits, each with the mask of them.
+fn ring_cells(Range { start, end }: Range<usize>) -> impl Iterator<Item = (usize, u16)> {
+    let from =
+        |bit: usize, cell: usize| u16::MAX.unbounded_shl(bit.saturating_sub(16 * cell) as u32);
+    (start / 16..end.div_ceil(16)).map(move |cell| (cell, from(start, cell) & !from(end, cell)))
 }
 
 /// Steps the counters over one byte. On entry `states` has the bits of the counters that the byte

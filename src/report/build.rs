@@ -1,10 +1,12 @@
 //! Collects the accepts of a database, and gives marks only to those that need them.
 
 use super::{
-    Accept, AcceptId, Mark, Region, Reports, Rule, START_BY_CHECK, START_BY_LENGTH, START_IN_MARKS,
-    Start,
+    Accept, AcceptId, Gates, Link, Mark, Region, Reports, Rule, START_BY_CHECK, START_BY_LENGTH,
+    START_IS_OFFERED, Start,
 };
 use crate::automata::Next;
+use crate::base::bits;
+use crate::base::byte_set::ByteSet;
 use crate::base::image::ImageBuilder;
 use crate::{Flags, Mode, Pattern};
 use rustc_hash::FxHashMap;
@@ -23,13 +25,14 @@ struct Draft {
     group: u32,
     is_single: bool,
     /// Its literal is dropped after its first match, which leaves nothing to remember here.
-    retires_itself: bool,
+    retires_itself: Option<Mark>,
     next: Next,
     min_end: u64,
     max_end: u64,
     min_length: u64,
     start: Start,
     reports_start: bool,
+    link: Link,
 }
 
 #[derive(Default)]
@@ -40,38 +43,49 @@ pub struct ReportsBuilder {
     at_start: Vec<AcceptId>,
     /// For each check, the mark that retires it.
     retired_checks: Vec<Mark>,
+    /// The barriers of each gate.
+    gates: Vec<ByteSet>,
     last_mark: u32,
 }
 
 impl ReportsBuilder {
     /// A new accept of a pattern. Each must have one source: one literal, or one automaton.
-    pub fn add(&mut self, pattern: &Pattern<'_>, next: Next, start: Start) -> AcceptId {
+    pub fn add(&mut self, pattern: &Pattern<'_>, next: Next, start: Start, link: Link) -> AcceptId {
         if let Start::Checked(check) = start {
             while self.retired_checks.len() <= check.0 as usize {
                 let mark = self.new_mark();
                 self.retired_checks.push(mark);
             }
         }
-        let group = *self.group_of_id.entry(pattern.id).or_insert_with(|| {
+        let mut new_group = || {
             self.groups.push(Group { id: pattern.id, ..Group::default() });
             self.groups.len() as u32 - 1
-        });
-        let is_single = pattern.flags.contains(Flags::SINGLE_MATCH);
+        };
+        // What opens a gate is never reported, and so is neither single nor a rival of its id.
+        let is_last = link.opens.is_none();
+        let group = if is_last {
+            *self.group_of_id.entry(pattern.id).or_insert_with(new_group)
+        } else {
+            new_group()
+        };
+        let is_single = is_last && pattern.flags.contains(Flags::SINGLE_MATCH);
         let counts = &mut self.groups[group as usize];
         *if is_single { &mut counts.single_accepts } else { &mut counts.other_accepts } += 1;
-        let (min_end, max_end) = (pattern.min_offset, pattern.max_offset);
+        let (min_end, max_end) = (if is_last { pattern.min_offset } else { 0 }, pattern.max_offset);
         let reports_start = pattern.flags.contains(Flags::START_OF_MATCH);
-        let min_length = if start == Start::Tracked { pattern.min_length } else { 0 };
+        let min_length =
+            if matches!(start, Start::Tracked { .. }) { pattern.min_length } else { 0 };
         self.drafts.push(Draft {
             group,
             is_single,
-            retires_itself: false,
+            retires_itself: None,
             next,
             min_end,
             max_end,
             min_length,
             start,
             reports_start,
+            link,
         });
         AcceptId(self.drafts.len() as u32 - 1)
     }
@@ -79,8 +93,14 @@ impl ReportsBuilder {
     /// Adds an accept that fires at offset 0.
     pub fn add_at_start(&mut self, pattern: &Pattern<'_>, next: Next, start: Start) {
         let start = if matches!(start, Start::Checked(_)) { start } else { Start::Zero };
-        let accept = self.add(pattern, next, start);
+        let accept = self.add(pattern, next, start, Link::default());
         self.at_start.push(accept);
+    }
+
+    /// Numbers a new gate.
+    pub fn add_gate(&mut self, barriers: ByteSet) -> u32 {
+        self.gates.push(barriers);
+        self.gates.len() as u32 - 1
     }
 
     pub fn len(&self) -> usize {
@@ -112,10 +132,11 @@ impl ReportsBuilder {
     /// A mark for the literal matcher to set when it first finds the accept's literal within the
     /// bounds; none if a later find could still be needed.
     pub fn once_for_literal(&mut self, accept: AcceptId) -> Mark {
-        let draft = &mut self.drafts[accept.0 as usize];
-        let is_checked = matches!(draft.start, Start::Checked(_));
-        draft.retires_itself = draft.is_single && draft.next.is_all() && !is_checked;
-        if draft.retires_itself { self.new_mark() } else { Mark::NONE }
+        let draft = &self.drafts[accept.0 as usize];
+        let is_checked = matches!(draft.start, Start::Checked(_)) || draft.link.needs.is_some();
+        let mark = (draft.is_single && draft.next.is_all() && !is_checked).then(|| self.new_mark());
+        self.drafts[accept.0 as usize].retires_itself = mark;
+        mark.unwrap_or(Mark::NONE)
     }
 
     /// The id of an accept that is a match whenever it fires. All accepts must have been added.
@@ -124,8 +145,10 @@ impl ReportsBuilder {
         let group = &self.groups[draft.group as usize];
         let is_alone = group.single_accepts + group.other_accepts == 1;
         let is_free = draft.next.is_all() && (draft.min_end, draft.max_end) == (0, u64::MAX);
-        let is_plain = !draft.reports_start && !matches!(draft.start, Start::Checked(_));
-        (is_alone && is_free && is_plain && draft.is_single == draft.retires_itself)
+        let is_plain = draft.link == Link::default()
+            && !draft.reports_start
+            && !matches!(draft.start, Start::Checked(_));
+        (is_alone && is_free && is_plain && draft.is_single == draft.retires_itself.is_some())
             .then_some(group.id)
     }
 
@@ -139,12 +162,25 @@ impl ReportsBuilder {
             let (draft, id) = (&self.drafts[index], AcceptId(index as u32));
             let group = &self.groups[draft.group as usize];
             let (needless, group_id) =
-                (draft.retires_itself && group.single_accepts == 1, group.id);
+                (draft.retires_itself.is_some() && group.single_accepts == 1, group.id);
             let once = if needless { Mark::NONE } else { self.once(id) };
             accepts.push(Accept { id: group_id, once, rule: 0 });
         }
 
         let first_reported = self.start_region();
+        let mut last_marks = vec![0; first_reported as usize];
+        for draft in self.drafts.iter().filter(|draft| draft.link.opens.is_none()) {
+            match self.groups[draft.group as usize]
+                .once
+                .or(draft.retires_itself)
+                .filter(|_| draft.is_single)
+            {
+                Some(Mark(mark)) if !last_marks.is_empty() => {
+                    _ = bits::insert(&mut last_marks, mark)
+                }
+                _ => last_marks.clear(),
+            }
+        }
         for index in 0..self.groups.len() {
             let group = &self.groups[index];
             if group.other_accepts + group.single_accepts.min(1) > 1 {
@@ -154,31 +190,45 @@ impl ReportsBuilder {
 
         let first_pending = self.start_region();
         let may_wait = |draft: &&Draft| mode == Mode::Stream && !draft.next.is_all();
-        let mut mark_bytes =
-            first_pending + self.drafts.iter().filter(may_wait).count().div_ceil(8) as u32;
+        let (gates, gate_marks) = Gates::new(
+            &self.gates,
+            first_pending + self.drafts.iter().filter(may_wait).count().div_ceil(8) as u32,
+            image,
+        );
+        let mut mark_bytes = gates.end();
         let plain = Rule {
             min_end: 0,
             max_end: u64::MAX,
             reported: Mark::NONE,
             pending: Mark::NONE,
+            needs: Mark::NONE,
+            opens: Mark::NONE,
             next: Next::all(),
             min_length: 0,
             start: 0,
             start_kind: 0,
-            padding: [0; 2],
+            length_bytes: 0,
+            padding: 0,
         };
         let (mut rules, mut rule_ids) = (vec![plain], FxHashMap::default());
         let mut pending_accepts = Vec::new();
         for (index, accept) in accepts.iter_mut().enumerate() {
-            let Draft { group, next, min_end, max_end, min_length, start, reports_start, .. } =
-                self.drafts[index];
+            let Draft {
+                group, next, min_end, max_end, min_length, start, reports_start, link, ..
+            } = self.drafts[index];
             let reported = self.groups[group as usize].reported.unwrap_or(Mark::NONE);
-            let mut rule = Rule { min_end, max_end, reported, next, min_length, ..plain };
+            let [needs, opens] = [link.needs, link.opens]
+                .map(|gate| gate.map_or(Mark::NONE, |it| Mark(gate_marks[it as usize])));
+            let mut rule =
+                Rule { min_end, max_end, reported, next, min_length, needs, opens, ..plain };
             (rule.start_kind, rule.start) = match start {
                 Start::ByLength(len) if reports_start => (START_BY_LENGTH, len),
-                Start::Tracked if reports_start => {
-                    mark_bytes += 8;
-                    (START_IN_MARKS, mark_bytes - 8)
+                Start::Tracked { longest } if reports_start => {
+                    if mode == Mode::Stream && !next.is_all() {
+                        rule.length_bytes = if longest <= u8::MAX.into() { 1 } else { 8 };
+                    }
+                    mark_bytes += u32::from(rule.length_bytes);
+                    (START_IS_OFFERED, mark_bytes - u32::from(rule.length_bytes))
                 }
                 Start::Checked(check) => (START_BY_CHECK, check.0),
                 _ => (0, 0),
@@ -200,8 +250,10 @@ impl ReportsBuilder {
             at_start: image.push(&self.at_start),
             pending_accepts: image.push(&pending_accepts),
             ids_of_confirmed: image.push(&ids_of_confirmed),
+            last_marks: image.push(&last_marks),
             reported: Region { start: first_reported, end: first_pending },
             pending: Region { start: first_pending, end: self.start_region() },
+            gates,
             mark_bytes,
             has_final_newline: rules.iter().any(|rule| rule.next.needs_final_newline()).into(),
         }

@@ -9,11 +9,13 @@
 
 mod build;
 mod combination;
+mod gates;
 mod queue;
 mod sink;
 
 pub use build::ReportsBuilder;
 pub use combination::{Combinations, Combiner};
+pub use gates::{Gates, Link};
 pub use queue::{Event, Queue, Queued};
 pub use sink::{Offer, Sink, Text};
 
@@ -39,7 +41,7 @@ pub struct Match {
 pub type OnMatch<'a> = dyn FnMut(Match) -> ControlFlow<()> + 'a;
 
 /// One way in which one pattern can end.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Pod, Zeroable)]
 #[repr(transparent)]
 pub struct AcceptId(pub u32);
 
@@ -97,18 +99,23 @@ struct Rule {
     reported: Mark,
     /// In a stream: set while the accept waits for the next byte.
     pending: Mark,
+    /// The gate that must be open, and the one that it opens instead of being reported.
+    needs: Mark,
+    opens: Mark,
     /// For an accept that is offered with a start.
     min_length: u64,
-    /// The length of every match, the byte of the marks where the start is kept, or a check.
+    /// The length of every match, the byte of the marks where that of a pending one is kept, or a check.
     start: u32,
     start_kind: u8,
     next: Next,
-    padding: [u8; 2],
+    /// The bytes of the marks that keep the length of a match while it is pending.
+    length_bytes: u8,
+    padding: u8,
 }
 
 /// What `Rule::start` is. Zero is for a start that is not reported.
 const START_BY_LENGTH: u8 = 1;
-const START_IN_MARKS: u8 = 2;
+const START_IS_OFFERED: u8 = 2;
 const START_BY_CHECK: u8 = 3;
 
 /// How the start of an accept's matches is known.
@@ -118,8 +125,8 @@ pub enum Start {
     Zero,
     /// Every match has this length.
     ByLength(u32),
-    /// The automaton offers it.
-    Tracked,
+    /// The automaton offers it. No match is longer than this.
+    Tracked { longest: u32 },
     /// The match needs confirmation, which tells it.
     Checked(CheckId),
 }
@@ -151,10 +158,13 @@ pub struct Reports {
     pending_accepts: Span<AcceptId>,
     /// For each check, the `once` of its id. That of its accepts retires the check alone.
     ids_of_confirmed: Span<Mark>,
+    /// If every id is single-match, the marks that are set once all have matched.
+    last_marks: Span<u8>,
     /// The marks hold the `once` bits, then these two.
     reported: Region,
     pending: Region,
-    /// After them, eight bytes for each accept whose start is kept.
+    pub gates: Gates,
+    /// After them, the lengths of the pending matches whose starts are tracked.
     mark_bytes: u32,
     /// Nonzero if an accept depends on whether a newline ends the input.
     has_final_newline: u32,

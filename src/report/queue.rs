@@ -4,17 +4,21 @@ use super::{AcceptId, AutomatonId};
 
 const RESUME: u32 = 1 << 31;
 const FULL_SCAN: u32 = u32::MAX;
+const STOP: u32 = RESUME - 1;
 
 pub enum Event {
-    Report(AcceptId),
+    /// With the start of its match, where an automaton tracks that.
+    Report(AcceptId, u64),
+    /// The callback has ended the scan.
+    Stop,
     /// An automaton has paused at a match, and goes on once that is reported.
     Resume(AutomatonId),
     /// The full scan's next finding is due.
     FullScan,
 }
 
-/// Twice a position, and one more for all but a report, which comes first there; then the event.
-pub type Queued = [u64; 2];
+/// Twice a position, and one more for all but a report, which comes first there; the event; a start.
+pub type Queued = [u64; 3];
 
 pub struct Queue<'a> {
     heap: &'a mut [Queued],
@@ -52,13 +56,17 @@ impl<'a> Queue<'a> {
 
     #[inline(always)]
     pub fn push(&mut self, position: usize, event: Event) {
-        let event = match event {
-            Event::Report(accept) => accept.0,
-            Event::Resume(automaton) => automaton.0 | RESUME,
-            Event::FullScan => FULL_SCAN,
+        let (event, start) = match event {
+            Event::Report(accept, start) => (accept.0, start),
+            Event::Stop => (STOP, 0),
+            Event::Resume(automaton) => (automaton.0 | RESUME, 0),
+            Event::FullScan => (FULL_SCAN, 0),
         };
         self.len += 1;
-        self.raise(self.len - 1, [2 * position as u64 + u64::from(event >> 31), event.into()]);
+        self.raise(
+            self.len - 1,
+            [2 * position as u64 + u64::from(event >> 31), event.into(), start],
+        );
     }
 
     #[inline(always)]
@@ -83,7 +91,7 @@ impl<'a> Queue<'a> {
         }
         // The hole sinks to a leaf, which takes no unpredictable branch, and is filled from there.
         let (heap, mut hole) = (&mut self.heap[..self.len], 0);
-        let ([rank, event], moved) = (heap[0], heap[heap.len() - 1]);
+        let ([rank, event, start], moved) = (heap[0], heap[heap.len() - 1]);
         while let Some(&[left, right]) = heap.get(2 * hole + 1..2 * hole + 3) {
             let child = 2 * hole + 1 + usize::from(right[0] < left[0]);
             heap[hole] = heap[child];
@@ -94,8 +102,9 @@ impl<'a> Queue<'a> {
             self.raise(hole, moved);
         }
         let event = match event as u32 {
+            STOP => Event::Stop,
             FULL_SCAN => Event::FullScan,
-            event if event & RESUME == 0 => Event::Report(AcceptId(event)),
+            event if event & RESUME == 0 => Event::Report(AcceptId(event), start),
             event => Event::Resume(AutomatonId(event & !RESUME)),
         };
         Some(((rank / 2) as usize, event))

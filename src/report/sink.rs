@@ -2,18 +2,19 @@
 
 use super::{
     Accept, AcceptId, CheckId, Confirm, Event, Mark, Match, OnMatch, Queue, Reports, Rule,
-    START_BY_CHECK, START_BY_LENGTH, START_IN_MARKS,
+    START_BY_CHECK, START_BY_LENGTH, START_IS_OFFERED,
 };
 use crate::automata::Next;
 use crate::base::bits;
 use crate::base::image::Image;
+use crate::simd::Cpu;
 use std::ops::{ControlFlow, Range};
 
 /// The bytes under scan: a whole block, or a stream's history and its next piece.
 #[derive(Clone, Copy)]
 pub struct Text<'a> {
     pub bytes: &'a [u8],
-    /// They and whatever follows them in memory, as many bytes in all as an accelerator reads at once.
+    /// They and whatever follows them in memory.
     pub padded: &'a [u8],
     /// The offset of `bytes[0]` in the input.
     pub base: u64,
@@ -45,10 +46,10 @@ impl<'a> Text<'a> {
 /// What became of an accept.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Offer {
-    /// It is a match.
+    /// It is queued, and the automaton must pause until it has been reported.
     Taken,
-    /// It is none here, or not yet.
-    Declined,
+    /// It is no match here, or one that needs nothing more of the automaton.
+    Passed,
     /// It will never be one again.
     Retired,
 }
@@ -60,22 +61,29 @@ pub struct Sink<'a> {
     /// Automata yield here, so that all of them read a long text while it is in the cache. It lies
     /// past every trigger and every event that is due.
     pub horizon: usize,
+    /// Nothing else is left to report up to here, so the automaton that runs reports its matches itself.
+    pub direct_through: usize,
     /// Set if the database has checks.
-    pub confirmer: Option<&'a mut dyn Confirm>,
+    confirmer: Option<&'a mut dyn Confirm>,
     image: Image<'a>,
+    cpu: Cpu,
     reports: &'a Reports,
     accepts: &'a [Accept],
     rules: &'a [Rule],
     /// The position that the `reported` marks speak of, and the bytes of them that may be set.
     reported_at: usize,
     reported_bytes: Range<usize>,
+    /// The same for the gates.
+    gates_at: usize,
+    opening: Range<usize>,
     on_match: &'a mut OnMatch<'a>,
 }
 
 impl<'a> Sink<'a> {
-    #[inline]
+    #[inline(always)]
     pub fn new(
         image: Image<'a>,
+        cpu: Cpu,
         reports: &'a Reports,
         text: Text<'a>,
         marks: &'a mut [u8],
@@ -89,15 +97,24 @@ impl<'a> Sink<'a> {
             marks,
             queue,
             horizon: text.bytes.len(),
+            direct_through: 0,
             confirmer: None,
             image,
+            cpu,
             reports,
             accepts,
             rules,
             reported_at,
             reported_bytes,
+            gates_at: text.start,
+            opening: reports.gates.opening(),
             on_match,
         }
+    }
+
+    #[inline(always)]
+    pub fn confirming(self, confirmer: Option<&'a mut dyn Confirm>) -> Self {
+        Self { confirmer, ..self }
     }
 
     #[inline(always)]
@@ -105,9 +122,9 @@ impl<'a> Sink<'a> {
         bits::get(self.marks, mark.0)
     }
 
+    /// Gives `Taken` for a match. `start` matters where an automaton tracks it.
     #[inline(always)]
-    fn judge(&mut self, accept: AcceptId, position: usize) -> Offer {
-        let accept = self.accepts[accept.0 as usize];
+    fn judge(&mut self, accept: &Accept, position: usize, start: u64) -> Offer {
         if self.is_marked(accept.once) {
             return Offer::Retired;
         } else if accept.rule == 0 {
@@ -117,60 +134,100 @@ impl<'a> Sink<'a> {
         let end = self.text.base + position as u64;
         if end > rule.max_end {
             return Offer::Retired;
-        } else if end < rule.min_end {
-            return Offer::Declined;
+        } else if end < rule.min_end || end.wrapping_sub(start) < rule.min_length {
+            return Offer::Passed;
         } else if rule.next.is_all() {
             return Offer::Taken;
         }
         match self.text.next(position) {
-            Some(next) if rule.next.contains(next) => Offer::Taken,
-            Some(_) => Offer::Declined,
-            None => {
-                bits::insert(self.marks, rule.pending.0);
-                Offer::Declined
-            }
+            Some(next) if rule.next.contains(next) => return Offer::Taken,
+            Some(_) => {}
+            None => self.defer(rule, end.wrapping_sub(start)),
+        }
+        Offer::Passed
+    }
+
+    /// Keeps a match that depends on the next piece of a stream.
+    #[cold]
+    fn defer(&mut self, rule: &Rule, length: u64) {
+        bits::insert(self.marks, rule.pending.0);
+        if let bytes @ 1.. = usize::from(rule.length_bytes) {
+            self.marks[rule.start as usize..][..bytes]
+                .copy_from_slice(&length.to_le_bytes()[..bytes]);
         }
     }
 
-    /// Queues an automaton's accept if it is a match. The automaton must then pause, and must not
-    /// offer one accept twice at one position.
+    /// Takes an automaton's accept. It must not offer one twice at one position.
     #[inline(always)]
     pub fn offer(&mut self, accept: AcceptId, position: usize) -> Offer {
-        let offer = self.judge(accept, position);
-        if offer == Offer::Taken {
-            self.queue.push(position, Event::Report(accept));
-        }
-        offer
+        self.offer_from(0, accept, position)
     }
 
     /// `offer`, with the offset in the input at which the longest match starts.
-    pub fn offer_from(&mut self, start: u64, accept: AcceptId, position: usize) -> Offer {
-        let rule = &self.rules[self.accepts[accept.0 as usize].rule as usize];
-        if self.text.base + position as u64 - start < rule.min_length {
-            return Offer::Declined;
-        } else if rule.start_kind == START_IN_MARKS {
-            self.marks[rule.start as usize..][..8].copy_from_slice(&start.to_ne_bytes());
+    #[inline(always)]
+    pub fn offer_from(&mut self, start: u64, id: AcceptId, position: usize) -> Offer {
+        let accept = &self.accepts[id.0 as usize];
+        if accept.rule == 0 && accept.once == Mark::NONE && position <= self.direct_through {
+            let flow = self.emit(accept.id, position);
+            return self.go_on(flow);
         }
-        self.offer(accept, position)
+        match self.judge(accept, position, start) {
+            // A match that retires something may retire its automaton, which must then stop.
+            Offer::Taken if position <= self.direct_through && accept.once == Mark::NONE => {
+                let flow = self.deliver(id, position, start);
+                self.go_on(flow)
+            }
+            Offer::Taken => {
+                self.queue.push(position, Event::Report(id, start));
+                if accept.once == Mark::NONE && self.queue.has_room_to_spare() {
+                    Offer::Passed
+                } else {
+                    Offer::Taken
+                }
+            }
+            offer => offer,
+        }
+    }
+
+    /// After a direct report. If the callback has asked to stop, the scan ends once the automaton has paused.
+    #[inline(always)]
+    fn go_on(&mut self, flow: ControlFlow<()>) -> Offer {
+        if flow.is_continue() {
+            return Offer::Passed;
+        }
+        std::hint::cold_path();
+        self.direct_through = 0;
+        self.queue.push(0, Event::Stop);
+        Offer::Taken
     }
 
     /// Reports an accept if it is a match. Nothing may be left to report at an earlier position.
     #[inline(always)]
     pub fn report(&mut self, accept: AcceptId, position: usize) -> ControlFlow<()> {
-        match self.judge(accept, position) {
-            Offer::Taken => self.deliver(accept, position),
+        self.report_from(0, accept, position)
+    }
+
+    #[inline(always)]
+    fn report_from(&mut self, start: u64, accept: AcceptId, position: usize) -> ControlFlow<()> {
+        match self.judge(&self.accepts[accept.0 as usize], position, start) {
+            Offer::Taken => self.deliver(accept, position, start),
             _ => ControlFlow::Continue(()),
         }
     }
 
     /// Reports an accept that was taken, unless another has spoken for its id meanwhile.
     #[inline(always)]
-    pub fn deliver(&mut self, accept: AcceptId, position: usize) -> ControlFlow<()> {
+    pub fn deliver(&mut self, accept: AcceptId, position: usize, offered: u64) -> ControlFlow<()> {
         let Accept { id, once, rule } = self.accepts[accept.0 as usize];
-        let Rule { reported, start, start_kind, .. } = self.rules[rule as usize];
+        if rule == 0 && once == Mark::NONE {
+            return self.emit(id, position);
+        }
+        let Rule { reported, start, start_kind, needs, opens, .. } = self.rules[rule as usize];
         if start_kind == START_BY_CHECK {
             return self.deliver_if_confirmed(accept, position);
-        } else if once != Mark::NONE && !bits::insert(self.marks, once.0) {
+        } else if needs.0 | opens.0 != 0 && !self.passes_gates(needs, opens, position)
+            || once != Mark::NONE && !bits::insert(self.marks, once.0)
+        {
             return ControlFlow::Continue(());
         }
         if reported != Mark::NONE && !self.is_first_at(position, reported) {
@@ -179,10 +236,38 @@ impl<'a> Sink<'a> {
         let end = self.text.base + position as u64;
         let start = match start_kind {
             START_BY_LENGTH => end - u64::from(start),
-            START_IN_MARKS => bytemuck::pod_read_unaligned(&self.marks[start as usize..][..8]),
+            START_IS_OFFERED => offered,
             _ => 0,
         };
         (self.on_match)(Match { id, start, end })
+    }
+
+    /// Tells whether a stage's match is one of its pattern.
+    #[inline(never)]
+    fn passes_gates(&mut self, needs: Mark, opens: Mark, position: usize) -> bool {
+        self.move_gates_to(position);
+        let is_open = needs == Mark::NONE || self.is_marked(needs);
+        if is_open && opens != Mark::NONE {
+            self.reports.gates.open(self.marks, opens.0, &mut self.opening);
+        }
+        is_open && opens == Mark::NONE
+    }
+
+    #[inline]
+    fn move_gates_to(&mut self, position: usize) {
+        if position > self.gates_at {
+            let bytes = &self.text.bytes[std::mem::replace(&mut self.gates_at, position)..position];
+            self.reports.gates.pass(self.image, self.cpu, self.marks, &mut self.opening, bytes);
+        }
+    }
+
+    /// A stream calls this after each text, for its marks then speak of the end.
+    #[inline]
+    pub fn end_text(&mut self) {
+        self.forget_reports_before(self.text.bytes.len());
+        if !self.reports.gates.opening().is_empty() {
+            self.move_gates_to(self.text.bytes.len());
+        }
     }
 
     #[cold]
@@ -214,7 +299,8 @@ impl<'a> Sink<'a> {
     /// Notes that an accept was taken, for another sink to deliver.
     pub fn pass_on(&mut self, accept: AcceptId) {
         let Accept { once, rule, .. } = self.accepts[accept.0 as usize];
-        if once != Mark::NONE && self.rules[rule as usize].start_kind != START_BY_CHECK {
+        let Rule { start_kind, needs, .. } = self.rules[rule as usize];
+        if once != Mark::NONE && start_kind != START_BY_CHECK && needs == Mark::NONE {
             bits::insert(self.marks, once.0);
         }
     }
@@ -246,17 +332,12 @@ impl<'a> Sink<'a> {
 
     fn is_first_at(&mut self, position: usize, reported: Mark) -> bool {
         self.forget_reports_before(position);
-        let (byte, known) = (reported.0 as usize / 8, self.reported_bytes.clone());
-        self.reported_bytes = match known.is_empty() {
-            true => byte..byte + 1,
-            false => known.start.min(byte)..known.end.max(byte + 1),
-        };
+        self.reported_bytes = bits::covering(&self.reported_bytes, reported.0);
         bits::insert(self.marks, reported.0)
     }
 
-    /// A stream calls this at the end of each piece, for its marks then speak of that position.
     #[inline]
-    pub fn forget_reports_before(&mut self, position: usize) {
+    fn forget_reports_before(&mut self, position: usize) {
         if position != self.reported_at && !self.reported_bytes.is_empty() {
             bits::clear(&mut self.marks[std::mem::take(&mut self.reported_bytes)]);
         }
@@ -277,7 +358,17 @@ impl<'a> Sink<'a> {
         while let Some(index) = bits::next(&self.marks[region.range()], from) {
             bits::remove(self.marks, region.start * 8 + index);
             let accept = self.image.get(self.reports.pending_accepts)[index as usize];
-            self.report(accept, self.text.start)?;
+            let (rule, mut length) =
+                (&self.rules[self.accepts[accept.0 as usize].rule as usize], [0; 8]);
+            let end = self.text.base + self.text.start as u64;
+            let start = match usize::from(rule.length_bytes) {
+                0 => 0,
+                bytes => {
+                    length[..bytes].copy_from_slice(&self.marks[rule.start as usize..][..bytes]);
+                    end.wrapping_sub(u64::from_le_bytes(length))
+                }
+            };
+            self.report_from(start, accept, self.text.start)?;
             from = index + 1;
         }
         ControlFlow::Continue(())
@@ -302,6 +393,13 @@ impl Reports {
         if self.reported.start != self.reported.end {
             bits::clear(&mut marks[self.reported.range()]);
         }
+    }
+
+    /// Whether every id is single-match, and has matched.
+    #[inline(always)]
+    pub fn are_exhausted(&self, image: Image<'_>, marks: &[u8]) -> bool {
+        !self.last_marks.is_empty()
+            && image.get(self.last_marks).iter().zip(marks).all(|(last, marks)| last & !marks == 0)
     }
 
     /// Whether a stream has a match waiting for what comes next.

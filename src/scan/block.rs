@@ -1,11 +1,14 @@
 //! Scans a whole buffer.
 
+use super::database::Header;
 use super::full_scan::FullScanCursor;
 use super::scanner::Scanner;
 use super::{Outcome, threads};
 use crate::base::bits;
+use crate::base::image::Image;
 use crate::engine::confirm;
 use crate::engine::full_scan::{Findings, Piece};
+use crate::engine::lazy_dfa::Cache;
 use crate::engine::literal::{CHUNK, Filtered, Search};
 use crate::report::{Combiner, Confirm, OnMatch, Queue, Queued, Sink, Text};
 use crate::scan::scratch::{Parts, Undivided};
@@ -21,8 +24,11 @@ pub fn block(
     on_match: &mut OnMatch<'_>,
 ) -> Result<Outcome, ScanError> {
     let header = database.header();
-    if header.is_plain != 0 && data.len() <= CHUNK {
+    if header.is_plain != 0 && is_short(header, data) {
         scratch.check(database)?;
+        if header.literals.is_empty() && !data.is_empty() {
+            return Ok(Outcome::of(without_literals(database, scratch, data, on_match)));
+        }
         let cpu = scratch.cpu();
         return Ok(Outcome::of(cpu.run(Short { database, scratch, data, aids: None, on_match })));
     } else if header.lone_literal.exists() {
@@ -68,6 +74,54 @@ pub fn block_with(
     header.full_scan.run(database.image(), piece, |findings| scan(Some(findings)))
 }
 
+/// Whether a block is taken as one chunk.
+#[inline(always)]
+fn is_short(header: &Header, data: &[u8]) -> bool {
+    /// Leaving out fewer bytes saves less than it costs.
+    const WORTHWHILE_GAP: usize = 256;
+    data.len() <= WORTHWHILE_GAP
+        || data.len() <= CHUNK
+            && (header.literals.is_empty()
+                || header.literal_reach.gap(data.len()).len() < WORTHWHILE_GAP)
+}
+
+/// Whether a block has work for a scanner even without a hit.
+#[inline(always)]
+fn starts_automata(header: &Header, image: Image<'_>, data: &[u8]) -> bool {
+    header.reports.has_empty_matches()
+        || header.at_start.selects_any_at_start(image, data)
+        || header.at_end.selects_any_at_end(image, data)
+}
+
+#[inline(never)]
+fn without_literals(
+    database: &Database,
+    scratch: &mut Scratch,
+    data: &[u8],
+    on_match: &mut OnMatch<'_>,
+) -> ControlFlow<()> {
+    let header = database.header();
+    if !starts_automata(header, database.image(), data) {
+        return ControlFlow::Continue(());
+    }
+    let Parts { cpu, marks, queue, slots, cache, .. } = scratch.split(database).1.divide();
+    bits::clear(marks);
+    let scanner = &mut scanner(
+        database,
+        (cpu, marks, queue, slots),
+        cache,
+        Text::block(data),
+        Aids::default(),
+        on_match,
+    );
+    if header.reports.has_empty_matches() {
+        scanner.sink.report_start()?;
+    }
+    scanner.trial();
+    scanner.begin(data.len());
+    scanner.drain(data.len())
+}
+
 /// What only some databases need.
 #[derive(Default)]
 struct Aids<'a, 'f> {
@@ -83,9 +137,9 @@ fn with_logic(
     on_match: &mut OnMatch<'_>,
 ) -> Outcome {
     let cpu = scratch.cpu();
-    let scan = |on_match: &mut OnMatch<'_>| match data.len() {
-        ..=CHUNK => cpu.run(Short { database, scratch, data, aids: Some(&mut aids), on_match }),
-        _ => long(database, (scratch, for_threads), data, aids, on_match),
+    let scan = |on_match: &mut OnMatch<'_>| match is_short(database.header(), data) {
+        true => cpu.run(Short { database, scratch, data, aids: Some(&mut aids), on_match }),
+        false => long(database, (scratch, for_threads), data, aids, on_match),
     };
     // As in Hyperscan, no combination is judged on an empty block unless a pattern can match it.
     if state.is_empty() || data.is_empty() && !database.header().reports.has_empty_matches() {
@@ -117,9 +171,7 @@ impl Routine for Short<'_, '_, '_, '_> {
         let (buffer, rest) = scratch.split(database);
         let filtered = header.literals.filter::<V>(image, buffer, &[], data, 0);
         let has_other_work = aids.as_ref().is_some_and(|aids| aids.full_scan.is_some())
-            || header.reports.has_empty_matches()
-            || header.at_start.selects_any_at_start(image, data)
-            || header.at_end.selects_any_at_end(image, data);
+            || starts_automata(header, image, data);
         if !(filtered.has_candidates | has_other_work) {
             return ControlFlow::Continue(());
         }
@@ -136,7 +188,8 @@ fn after_filtering(
     aids: Option<&mut Aids<'_, '_>>,
     on_match: &mut OnMatch<'_>,
 ) -> ControlFlow<()> {
-    let (header, Parts { cpu, marks, hits, queue, slots }) = (database.header(), scratch.divide());
+    let (header, Parts { cpu, marks, hits, queue, slots, cache }) =
+        (database.header(), scratch.divide());
     let mut search = Search::new(database.image(), &header.reports, filtered);
     bits::clear(marks);
     let found = search.next(cpu, marks, hits);
@@ -146,7 +199,7 @@ fn after_filtering(
     let (aids, (buffer, from)) = (aids.map(std::mem::take).unwrap_or_default(), filtered.buffer());
     let text = Text { padded: &buffer[from..], ..Text::block(data) };
     let aids = Aids { full_scan: aids.full_scan, confirmer: aids.confirmer.map(|it| it as _) };
-    let scanner = &mut scanner(database, (cpu, marks, queue, slots), text, aids, on_match);
+    let scanner = &mut scanner(database, (cpu, marks, queue, slots), cache, text, aids, on_match);
     if header.reports.has_empty_matches() {
         scanner.sink.report_start()?;
     }
@@ -166,11 +219,11 @@ fn long(
     on_match: &mut OnMatch<'_>,
 ) -> ControlFlow<()> {
     let (header, (buffer, rest)) = (database.header(), scratch.split(database));
-    let Parts { cpu, marks, hits, queue, slots } = rest.divide();
+    let Parts { cpu, marks, hits, queue, slots, cache } = rest.divide();
     bits::clear(marks);
     let text = Text::block(data);
     let aids = Aids { full_scan: aids.full_scan, confirmer: aids.confirmer.map(|it| it as _) };
-    let scanner = &mut scanner(database, (cpu, marks, queue, slots), text, aids, on_match);
+    let scanner = &mut scanner(database, (cpu, marks, queue, slots), cache, text, aids, on_match);
     scanner.sink.report_start()?;
     if threads::are_worthwhile(header, data.len()) {
         return threads::scan(scanner, for_threads);
@@ -182,16 +235,14 @@ fn long(
 fn scanner<'a, 'f>(
     database: &'a Database,
     (cpu, marks, queue, slots): (Cpu, &'a mut [u8], &'a mut [Queued], &'a mut [u64]),
+    cache: Cache<'a>,
     text: Text<'a>,
     Aids { full_scan, confirmer }: Aids<'a, 'f>,
     on_match: &'a mut OnMatch<'a>,
 ) -> Scanner<'a, 'f> {
     let (header, image) = (database.header(), database.image());
     let (marks, in_use) = marks.split_at_mut(header.reports.mark_bytes());
-    let mut sink = Sink::new(image, &header.reports, text, marks, Queue::new(queue), on_match);
-    sink.confirmer = confirmer;
-    if let Some(full_scan) = &full_scan {
-        full_scan.queue(&mut sink);
-    }
-    Scanner { header, image, cpu, sink, in_use, slots, kept: None, full_scan }
+    let sink = Sink::new(image, cpu, &header.reports, text, marks, Queue::new(queue), on_match)
+        .confirming(confirmer);
+    Scanner { header, image, cpu, sink, in_use, slots, cache, kept: None, full_scan }
 }

@@ -13,11 +13,12 @@ use crate::engine::{Automaton, AutomatonId};
 use crate::gpu::program::Loaded;
 use crate::report::{Combinations, Region, Reports};
 use crate::scan::FullScan;
+use crate::scan::awake::AwakeSet;
 use crate::scan::scratch::Layout;
 use crate::{CompileError, Engine, Match, Mode, Outcome, ScanError, Scratch, Stream, scan};
 use bytemuck::{Pod, Zeroable};
 use std::fmt;
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 
 /// The start of a database's image.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -35,6 +36,7 @@ pub struct Header {
     /// If this exists, there is nothing else to scan with.
     pub lone_literal: LoneLiteral,
     pub literals: Matcher,
+    pub literal_reach: LiteralReach,
     /// Each list opens with its length.
     pub trigger_lists: Span<AutomatonId>,
     pub automata: Span<Automaton>,
@@ -42,6 +44,8 @@ pub struct Header {
     pub guards: Span<Guard>,
     /// The automata of a stream whose matches can start before the history.
     pub catching_up: Span<AutomatonId>,
+    /// The automata that do so for several others, up to the start of the history.
+    pub prefixes: Span<AutomatonId>,
     /// Triggers the automata that are anchored at the start, and those that never sleep.
     pub at_start: AnchorFilter,
     /// Only in a database for blocks.
@@ -51,6 +55,7 @@ pub struct Header {
     pub reports: Reports,
     pub combinations: Combinations,
     pub stream: StreamLayout,
+    pub awake: AwakeSet,
     pub full_scan: FullScan,
     pub checks: Checks,
     /// The threads that one scan may use.
@@ -58,7 +63,7 @@ pub struct Header {
     /// Nonzero if it has no lone literal, full scan, check or combination.
     pub is_plain: u32,
     /// The length of a stream's state.
-    pub stream_words: u32,
+    pub stream_words: u64,
 }
 
 const _: () = assert!(std::mem::offset_of!(Header, prefix) == 0, "other builds look for it there");
@@ -82,6 +87,36 @@ impl Header {
     }
 }
 
+/// Where in a block the hits that count can end: by one offset, or so many bytes from its end.
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C)]
+pub struct LiteralReach {
+    head: u64,
+    tail: u64,
+}
+
+impl LiteralReach {
+    /// Adds a literal that counts by an offset, and perhaps only so many bytes from the end.
+    pub fn add(&mut self, max_end: u64, from_end: Option<u32>) {
+        match from_end.map(|bytes| u64::from(bytes) + 1) {
+            Some(bytes) if max_end == u64::MAX => self.tail = self.tail.max(bytes),
+            _ => self.head = self.head.max(max_end),
+        }
+    }
+
+    /// No hit of a stream counts that ends after this offset.
+    #[inline(always)]
+    pub fn last_offset(&self) -> u64 {
+        if self.tail == 0 { self.head } else { u64::MAX }
+    }
+
+    /// The bytes of a block at which no hit ends that counts.
+    #[inline(always)]
+    pub fn gap(&self, len: usize) -> Range<usize> {
+        self.head.min(len as u64) as usize..len.saturating_sub(self.tail as usize)
+    }
+}
+
 /// The parts of a stream's state, in bytes after the word with its offset.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -89,7 +124,7 @@ pub struct StreamLayout {
     /// The full scan's accepts after a newline that is held back. The regions count from their end.
     pub held_bytes: u32,
     pub marks: Region,
-    /// One bit for each automaton that goes on with the next piece.
+    /// Which automata go on with the next piece.
     pub awake: Region,
     pub history: Region,
     /// The states of those automata.

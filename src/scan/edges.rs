@@ -20,6 +20,7 @@ impl Scanner<'_, '_> {
             let may_match = self.cpu.run(TrialRun { trial, image, block });
             for (id, _) in trial.automata.iter().zip(may_match).filter(|(_, may)| !may) {
                 bits::insert(self.in_use, id.0);
+                self.automaton(*id).reset(self.slots, 0);
             }
         }
     }
@@ -27,6 +28,9 @@ impl Scanner<'_, '_> {
     /// Triggers the automata that need no literal for it. They run up to the horizon.
     #[inline(always)]
     pub fn begin(&mut self, horizon: usize) {
+        if let Some(full_scan) = &self.full_scan {
+            full_scan.queue(&mut self.sink);
+        }
         if !self.header.at_end.is_empty() {
             self.trigger_at_end();
         }
@@ -70,18 +74,40 @@ impl Scanner<'_, '_> {
     /// Goes on with the automata that were awake at the end of a stream's last piece.
     #[inline]
     fn restore(&mut self) {
-        let mut from = 0;
+        let (Some(kept), set, mut from) = (&mut self.kept, &self.header.awake, 0) else { return };
+        set.take_grid(self.image, kept.awake).for_each(|id| self.go_on(id));
         while let Some(kept) = &mut self.kept
-            && let Some(index) = bits::next(kept.awake, from)
+            && let Some(id) = set.take_next(self.image, kept.awake, &mut from)
         {
-            bits::remove(kept.awake, index);
-            let automaton = &self.image.get(self.header.automata)[index as usize];
-            if !automaton.is_retired(self.image, &self.sink) {
-                bits::insert(self.in_use, index);
-                automaton.restore(self.slots, kept.states, self.sink.text.start);
-                self.run(AutomatonId(index), self.sink.text.start + 1);
-            }
-            from = index + 1;
+            self.go_on(id);
+        }
+    }
+
+    #[inline(always)]
+    fn go_on(&mut self, id: AutomatonId) {
+        let automaton = self.automaton(id);
+        if let Some(kept) = &self.kept
+            && !automaton.is_retired(self.image, &self.sink)
+            && bits::insert(self.in_use, id.0)
+        {
+            automaton.restore(self.image, self.slots, kept.states, self.sink.text.start);
+            self.run(id, self.sink.text.start + 1);
+        }
+    }
+
+    /// Takes a prefix from the start of the text to that of the next.
+    fn run_prefix(&mut self, id: AutomatonId, end: usize) {
+        let (automaton, Some(kept)) = (self.automaton(id), &self.kept) else { return };
+        if !bits::insert(self.in_use, id.0) {
+            return;
+        }
+        automaton.restore(self.image, self.slots, kept.states, 0);
+        automaton.approach(self.image, self.cpu, self.slots, &self.sink.text.bytes[..end]);
+        let horizon = std::mem::replace(&mut self.sink.horizon, end);
+        self.run(id, end);
+        self.sink.horizon = horizon;
+        if let Some(kept) = &mut self.kept {
+            automaton.keep(self.image, self.slots, &self.cache, kept.states);
         }
     }
 
@@ -91,6 +117,9 @@ impl Scanner<'_, '_> {
     pub fn catch_up(&mut self) {
         let bytes = self.sink.text.bytes;
         let Some(history) = bytes.len().checked_sub(self.header.history as usize) else { return };
+        for &id in self.image.get(self.header.prefixes).iter().filter(|_| history > 0) {
+            self.run_prefix(id, history);
+        }
         for &id in self.image.get(self.header.catching_up) {
             if !self.automaton(id).is_barred_within(self.image, self.cpu, &bytes[history..]) {
                 self.trigger(id, bytes.len());

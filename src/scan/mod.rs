@@ -2,6 +2,7 @@
 
 #![deny(unsafe_code)]
 
+pub mod awake;
 mod block;
 pub mod database;
 mod edges;

@@ -8,6 +8,7 @@ use super::full_scan::FullScanCursor;
 use crate::base::bits;
 use crate::base::image::Image;
 use crate::engine::guard::Seen;
+use crate::engine::lazy_dfa::Cache;
 use crate::engine::literal::{Action, CHUNK, Chunks, Hit, Search};
 use crate::engine::{Automaton, AutomatonId, Halt};
 use crate::report::{Event, Sink};
@@ -34,6 +35,7 @@ pub struct Scanner<'a, 'f> {
     /// One bit for each automaton whose slot is valid.
     pub in_use: &'a mut [u8],
     pub slots: &'a mut [u64],
+    pub cache: Cache<'a>,
     pub kept: Option<Kept<'a>>,
     pub full_scan: Option<&'a mut FullScanCursor<'f>>,
 }
@@ -55,6 +57,7 @@ impl Routine for Run<'_, '_, '_> {
             scanner.image,
             scanner.cpu,
             scanner.slots,
+            scanner.cache.reborrow(),
             until,
             &mut scanner.sink,
         ) {
@@ -64,6 +67,7 @@ impl Routine for Run<'_, '_, '_> {
                 scanner.sink.queue.push(position, Event::Resume(id))
             }
             Halt::Awake => scanner.keep(id),
+            Halt::CacheFull => scanner.run_with_empty_cache(id, until),
         }
     }
 }
@@ -83,12 +87,21 @@ impl<'a> Scanner<'a, '_> {
         let automaton = self.automaton(id);
         if self.is_too_late(automaton, at) || automaton.is_retired(self.image, &self.sink) {
             return;
-        } else if bits::insert(self.in_use, id.0) {
+        }
+        let is_new = bits::insert(self.in_use, id.0);
+        if is_new {
             automaton.reset(self.slots, 0);
         } else if automaton.position(self.slots) >= at {
             return;
         }
         automaton.approach(self.image, self.cpu, self.slots, &self.sink.text.bytes[..at]);
+        if let Some((prefix, kept)) = automaton.prefix().zip(self.kept.as_ref())
+            && is_new
+            && automaton.position(self.slots) == 0
+        {
+            let state = kept.states[self.automaton(prefix).kept.start as usize];
+            automaton.seed(self.image, self.slots, state);
+        }
         self.run(id, at);
     }
 
@@ -104,12 +117,24 @@ impl<'a> Scanner<'a, '_> {
         self.cpu.run(Run { scanner: self, id, until });
     }
 
+    #[cold]
+    #[inline(never)]
+    fn run_with_empty_cache(&mut self, id: AutomatonId, until: usize) {
+        for (index, automaton) in (0..).zip(self.image.get(self.header.automata)) {
+            if bits::get(self.in_use, index) {
+                automaton.detach(self.image, self.slots, &self.cache);
+            }
+        }
+        self.cache.clear();
+        self.run(id, until);
+    }
+
     #[inline]
     pub(super) fn keep(&mut self, id: AutomatonId) {
         let automaton = self.automaton(id);
         if let Some(kept) = &mut self.kept {
-            bits::insert(kept.awake, id.0);
-            automaton.keep(self.slots, kept.states);
+            self.header.awake.insert(kept.awake, automaton);
+            automaton.keep(self.image, self.slots, &self.cache, kept.states);
         }
     }
 
@@ -126,8 +151,14 @@ impl<'a> Scanner<'a, '_> {
     fn drain_events(&mut self, through: usize) -> ControlFlow<()> {
         while let Some((position, event)) = self.sink.queue.pop_through(through) {
             match event {
-                Event::Report(accept) => self.sink.deliver(accept, position)?,
-                Event::Resume(id) => self.resume(id),
+                Event::Report(accept, start) => self.sink.deliver(accept, position, start)?,
+                Event::Stop => return ControlFlow::Break(()),
+                Event::Resume(id) => {
+                    self.sink.direct_through =
+                        self.sink.queue.first().map_or(through, |it| it.min(through));
+                    self.resume(id);
+                    self.sink.direct_through = 0;
+                }
                 Event::FullScan => {
                     let full_scan = self.full_scan.as_mut().expect("a full scan has queued it");
                     full_scan.report(&mut self.sink, through)?;
@@ -217,15 +248,25 @@ impl<'a> Scanner<'a, '_> {
     /// Scans a text of any length, which is not in the buffer.
     pub fn scan_in_chunks(&mut self, buffer: &mut [u8], hits: &mut [Hit]) -> ControlFlow<()> {
         let (text, literals) = (self.sink.text, &self.header.literals);
-        let horizon = |end: usize| text.bytes.len().min(end + HORIZON);
+        let (len, mut end) = (text.bytes.len(), text.start);
+        let horizon = |end: usize| len.min(end + HORIZON);
         let mut chunks = Chunks::new(literals, self.image, buffer, text.bytes, text.base);
-        let mut end = text.start;
+        let gap = match text.is_last {
+            _ if literals.is_empty() => 0..len,
+            true => self.header.literal_reach.gap(len),
+            false => 0..0,
+        };
         self.begin(horizon(end + CHUNK));
-        while end < text.bytes.len() {
-            let filtered = chunks.filter(self.cpu, end..text.bytes.len());
-            end += filtered.len;
+        // A full scan has its own state to bring to the end.
+        let may_end_early = self.full_scan.is_none();
+        while end < len
+            && !(may_end_early && self.header.reports.are_exhausted(self.image, self.sink.marks))
+        {
+            let stop = if end < gap.start && !gap.is_empty() { gap.start } else { len };
+            let filtered = (!gap.contains(&end)).then(|| chunks.filter(self.cpu, end..stop));
+            end = filtered.as_ref().map_or(gap.end.min(end + HORIZON), |it| end + it.len);
             self.sink.horizon = horizon(end);
-            if filtered.has_candidates {
+            if let Some(filtered) = filtered.filter(|it| it.has_candidates) {
                 let search = &mut Search::new(self.image, &self.header.reports, filtered);
                 let found = search.next(self.cpu, self.sink.marks, hits);
                 self.search(search, hits, found)?;

@@ -1,10 +1,12 @@
 //! The working memory of one scan at a time, as one flat block.
 //!
-//! Nothing in it outlives a call, so one scratch serves any number of databases and streams.
+//! One scratch serves any number of databases and streams. Only the lazy DFAs' cache outlives a
+//! call, and no match depends on what it holds.
 
 #![allow(unsafe_code)]
 
 use crate::base::carver::Carver;
+use crate::engine::lazy_dfa::Cache;
 use crate::engine::literal::Hit;
 use crate::report::Queued;
 use crate::simd::Cpu;
@@ -15,8 +17,8 @@ use std::mem::MaybeUninit;
 
 pub const MAGIC: u64 = u64::from_le_bytes(*b"DRAGNETs");
 
-/// The magic, the length in words, and the instruction set.
-const HEADER_WORDS: usize = 3;
+/// The magic, the length in words, the instruction set, and the words of the cache, which comes next.
+const HEADER_WORDS: usize = 4;
 
 /// How a database divides a scratch, in words.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -30,6 +32,7 @@ pub struct Layout {
     slots: u64,
     /// These lie beyond `words`.
     logic: u64,
+    cache: u64,
     pub for_threads: u64,
 }
 
@@ -42,6 +45,7 @@ impl Layout {
         queue: usize,
         logic: usize,
         slots: usize,
+        cache: usize,
     ) -> Self {
         let parts = [marks.div_ceil(8), buffer.div_ceil(8), hits, queue];
         let words =
@@ -56,6 +60,7 @@ impl Layout {
             queue,
             logic: logic as u64,
             slots: slots as u64,
+            cache: cache as u64,
             for_threads: 0,
         }
     }
@@ -78,7 +83,10 @@ fn block_words(database: &Database) -> usize {
 
 /// How much a scratch has room for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Capacity(usize);
+pub struct Capacity {
+    cache: usize,
+    others: usize,
+}
 
 impl Capacity {
     /// What a scan with this database needs.
@@ -89,23 +97,26 @@ impl Capacity {
         } else {
             0
         };
-        Self(block_words(database) + state)
+        Self {
+            cache: database.header().scratch.cache as usize,
+            others: block_words(database) + state,
+        }
     }
 
     /// What this scratch has.
     pub fn of(scratch: &Scratch) -> Self {
-        Self(scratch.0.len())
+        Self { cache: scratch.cache_words(), others: scratch.0.len() - scratch.cache_words() }
     }
 
     /// Enough for both.
     #[must_use]
     pub fn union(self, other: Self) -> Self {
-        Self(self.0.max(other.0))
+        Self { cache: self.cache.max(other.cache), others: self.others.max(other.others) }
     }
 
     /// The length of a scratch of this capacity.
     pub fn words(self) -> usize {
-        self.0
+        self.cache + self.others
     }
 }
 
@@ -113,19 +124,21 @@ impl Capacity {
 pub struct Undivided<'a> {
     cpu: Cpu,
     needs: &'a Layout,
+    cache: &'a mut [u64],
     rest: Carver<'a>,
 }
 
 impl<'a> Undivided<'a> {
     #[inline(always)]
     pub fn divide(self) -> Parts<'a> {
-        let Self { cpu, needs, mut rest } = self;
+        let Self { cpu, needs, cache, mut rest } = self;
         Parts {
             cpu,
             marks: rest.take(8 * needs.marks as usize),
             hits: rest.take(needs.hits as usize),
             queue: rest.take(needs.queue as usize),
             slots: rest.0,
+            cache: Cache::new(cache),
         }
     }
 }
@@ -138,6 +151,7 @@ pub struct Parts<'a> {
     pub hits: &'a mut [Hit],
     pub queue: &'a mut [Queued],
     pub slots: &'a mut [u64],
+    pub cache: Cache<'a>,
 }
 
 /// The parts of a scratch that the scanner does not use itself.
@@ -161,19 +175,19 @@ impl Scratch {
 
     fn boxed(capacity: Capacity, cpu: Cpu) -> Box<Self> {
         let mut words = vec![0; capacity.words()].into_boxed_slice();
-        Self::write_header(&mut words, cpu);
+        Self::write_header(&mut words, capacity, cpu);
         // SAFETY: `Scratch` is a transparent wrapper.
         unsafe { Box::from_raw(Box::into_raw(words) as *mut Self) }
     }
 
-    fn write_header(words: &mut [u64], cpu: Cpu) {
-        let header = [MAGIC, words.len() as u64, cpu.to_word()];
+    fn write_header(words: &mut [u64], capacity: Capacity, cpu: Cpu) {
+        let header = [MAGIC, words.len() as u64, cpu.to_word(), capacity.cache as u64];
         words[..HEADER_WORDS].copy_from_slice(&header);
     }
 
-    pub(crate) fn init(memory: &mut [MaybeUninit<u64>]) -> &mut Self {
+    pub(crate) fn init(memory: &mut [MaybeUninit<u64>], capacity: Capacity) -> &mut Self {
         let words = zeroed(memory);
-        Self::write_header(words, Cpu::best());
+        Self::write_header(words, capacity, Cpu::best());
         Self::from_words(words)
     }
 
@@ -187,14 +201,16 @@ impl Scratch {
     /// Makes it serve this database too.
     pub fn grow(self: &mut Box<Self>, database: &Database) {
         if !self.fits(database) {
-            *self = Self::boxed(Capacity::for_database(database), self.cpu());
+            *self =
+                Self::boxed(Capacity::of(self).union(Capacity::for_database(database)), self.cpu());
         }
     }
 
     /// Whether it is large enough for this database.
     #[inline]
     pub fn fits(&self, database: &Database) -> bool {
-        self.0.len() >= Capacity::for_database(database).words()
+        let own = Capacity::of(self);
+        own.union(Capacity::for_database(database)) == own
     }
 
     /// All its memory, in bytes.
@@ -205,7 +221,7 @@ impl Scratch {
     /// Makes its scans use these instructions instead of the fastest. Returns false, and changes
     /// nothing, if this CPU lacks them.
     pub fn use_instruction_set(&mut self, set: InstructionSet) -> bool {
-        Cpu::new(set).map(|cpu| Self::write_header(&mut self.0, cpu)).is_some()
+        Cpu::new(set).map(|cpu| self.0[2] = cpu.to_word()).is_some()
     }
 
     #[inline(always)]
@@ -214,14 +230,20 @@ impl Scratch {
         unsafe { Cpu::from_word(*self.0.get_unchecked(2)) }
     }
 
+    #[inline(always)]
+    fn cache_words(&self) -> usize {
+        self.0[3] as usize
+    }
+
     /// For a vectored scan: what the engines need, and room for the state of its stream.
     pub(crate) fn split_off_state(
         &mut self,
         database: &Database,
     ) -> Result<(&mut Self, &mut [u64]), ScanError> {
-        let words = self.0.get_mut(..Capacity::for_database(database).words());
+        let cache = self.cache_words();
+        let words = self.0.get_mut(..cache + Capacity::for_database(database).others);
         let words = words.ok_or(ScanError::WrongScratch)?;
-        let (engines, state) = words.split_at_mut(block_words(database));
+        let (engines, state) = words.split_at_mut(cache + block_words(database));
         Ok((Self::from_words(engines), state))
     }
 
@@ -231,10 +253,11 @@ impl Scratch {
         &mut self,
         database: &Database,
     ) -> Result<(&mut Self, Aside<'_>), ScanError> {
-        let header = database.header();
-        let words = self.0.get_mut(..block_words(database)).ok_or(ScanError::WrongScratch)?;
+        let (header, cache) = (database.header(), self.cache_words());
+        let words =
+            self.0.get_mut(..cache + block_words(database)).ok_or(ScanError::WrongScratch)?;
         let mut rest = Carver(words);
-        let own = Self::from_words(rest.take(header.scratch.words as usize));
+        let own = Self::from_words(rest.take(cache + header.scratch.words as usize));
         let logic = rest.take(header.scratch.logic as usize);
         let full_scan = rest.take(header.full_scan.scratch_words());
         let checks = rest.take(header.checks.scratch_words());
@@ -244,16 +267,17 @@ impl Scratch {
     /// Whether it has room for the scanner's own part.
     #[inline(always)]
     pub(crate) fn check(&self, database: &Database) -> Result<(), ScanError> {
-        let fits = self.0.len() >= database.header().scratch.words as usize;
+        let fits = self.0.len() >= self.cache_words() + database.header().scratch.words as usize;
         if fits { Ok(()) } else { Err(ScanError::WrongScratch) }
     }
 
     /// The buffer for a chunk, and the rest. It must have passed [`check`](Self::check).
     #[inline(always)]
     pub(crate) fn split<'a>(&'a mut self, database: &'a Database) -> (&'a mut [u8], Undivided<'a>) {
-        let (needs, cpu) = (&database.header().scratch, self.cpu());
+        let (needs, cpu, cache) = (&database.header().scratch, self.cpu(), self.cache_words());
         let mut rest = Carver(&mut self.0[HEADER_WORDS..]);
-        (rest.take(8 * needs.buffer as usize), Undivided { cpu, needs, rest })
+        let cache = rest.take(cache);
+        (rest.take(8 * needs.buffer as usize), Undivided { cpu, needs, cache, rest })
     }
 }
 

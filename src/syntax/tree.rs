@@ -32,6 +32,8 @@ pub enum Look {
     NotWordBoundary,
     /// Not before a UTF-8 continuation byte. It keeps empty matches between characters.
     CharBoundary,
+    /// After a character of the class with this index. Only the planner makes these.
+    AfterClass(u16),
 }
 
 impl Look {

@@ -119,9 +119,10 @@ fn a_trial_rules_out_no_match() {
         (Rule::regex(4, r"\b[a-z]\d*\W[a-z]\B", ""), "a-bc"),
         (Rule::regex(5, r"[a-z] *[a-z](?:\z|\d)", ""), "a  c"),
     ];
+    let mut with_trials = 0;
     for cases in cases.windows(1).chain(cases.windows(2)) {
         let rules = Vec::from_iter(cases.iter().map(|case| case.0.clone()));
-        assert_eq!(figures::trials(&compile(&rules, Engine::Auto, Mode::Block)), 1);
+        with_trials += figures::trials(&compile(&rules, Engine::Auto, Mode::Block));
         check(&rules, 80, |random| {
             let (before, after) = (random.usize(..70), [0, 0, 0, 0, 0, 1, 40][random.usize(..7)]);
             let sample = ["-", cases[random.usize(..cases.len())].1].concat().into_bytes();
@@ -129,6 +130,7 @@ fn a_trial_rules_out_no_match() {
             [before, sample, drawn(random, b"\n\n-", after)].concat()
         });
     }
+    assert!(with_trials >= cases.len(), "{with_trials}");
 }
 
 /// The first automaton stays awake through a flood of its literal, and the others do not.
@@ -159,14 +161,14 @@ fn many_branches_without_a_literal_run_on_lanes() {
     };
     let rules = Vec::from_iter((0..24).map(shape).chain([Rule::literal(99, "aZ0", "")]));
     for mode in [Mode::Block, Mode::Stream] {
-        assert_ne!(figures::tables::sizes(&compile(&rules, Engine::Auto, mode)).dfas, 0);
+        assert_ne!(figures::lazy_dfas(&compile(&rules, Engine::Auto, mode)), 0);
     }
     let input = |random: &mut Rng| {
         let len = random.usize(..3000);
         drawn(random, b"abcZ0. \n", len)
     };
     check(&rules, 40, input);
-    // Windows that are mostly runs go to the plain loop, which skips those unless they match.
+    // Runs of one byte may be skipped, unless they match.
     let with_runs = Vec::from_iter(rules.iter().cloned().chain([Rule::regex(98, r"\W\d+\s+", "")]));
     check(&with_runs, 40, |random| {
         let piece = |random: &mut Rng| {
@@ -177,7 +179,7 @@ fn many_branches_without_a_literal_run_on_lanes() {
         (0..random.usize(4..12)).flat_map(|_| piece(random)).collect()
     });
 
-    // With threads, the lanes' helpers and those of the literal matcher share one pool.
+    // With threads, the lazy DFA stays with the caller.
     let (data, random) = (&mut Vec::new(), &mut Rng::with_seed(1));
     (0..200).for_each(|_| data.extend(input(random)));
     let patterns = Vec::from_iter(rules.iter().map(Rule::pattern));

@@ -1,7 +1,7 @@
-//! Tells how a pattern will run.
+//! Tells how patterns will run.
 //!
-//! The answer is the planner's for the pattern on its own, and may change with any release. Among
-//! others, a pattern may share its automaton with them.
+//! The answer is the planner's, and may change with any release. A pattern's plan depends on its set:
+//! [`explain_all`] tells it, and [`explain`] that of a pattern on its own.
 //!
 //! ```
 //! use dragnet::explain::{Method, explain};
@@ -18,16 +18,15 @@
 
 mod dot;
 mod notation;
-mod planned;
 mod warning;
 
 pub use warning::Warning;
 
 use crate::automata::Nfa;
 use crate::base::symbol::Needle;
-use crate::compile::{Planned, plan_pattern};
-use crate::report::Start;
-use crate::{CompileError, Engine, Mode, Options, Pattern, PatternError, PatternErrorKind};
+use crate::compile::record::{Entry, Place, Record};
+use crate::compile::{build, check_count};
+use crate::{CompileError, Engine, Flags, Mode, Options, Pattern, PatternError, PatternErrorKind};
 use std::fmt;
 
 /// How one pattern will run.
@@ -54,6 +53,9 @@ pub struct Branch {
     pub method: Method,
     /// The planner's estimate of its cycles for each byte of ordinary traffic, where it makes one.
     pub cycles_per_byte: Option<f32>,
+    /// How many other branches of the set run in the same automaton.
+    pub shared_with: usize,
+    pub(crate) is_deterministic: bool,
     needles: Vec<Needle>,
     nfa: Option<Nfa>,
 }
@@ -78,23 +80,59 @@ pub enum Method {
     Swept,
 }
 
-/// Plans a pattern as [`compile`](crate::compile) would, and builds no tables.
+/// Plans a pattern as [`compile`](crate::compile) would, if it were the only one.
 pub fn explain(pattern: &Pattern<'_>, options: &Options) -> Result<Explanation, CompileError> {
-    let mut target = options.resolve()?;
+    let only = explain_all(std::slice::from_ref(pattern), options)?.remove(0);
+    only.map_err(|error| CompileError::Patterns(vec![error]))
+}
+
+/// Plans a set as [`compile`](crate::compile) would, and tells of each pattern how it will run there,
+/// or why it cannot.
+pub fn explain_all(
+    patterns: &[Pattern<'_>],
+    options: &Options,
+) -> Result<Vec<Result<Explanation, PatternError>>, CompileError> {
+    let (mut target, mut record) = (options.resolve()?, Record::default());
     if target.mode == Mode::Vectored {
         target.mode = Mode::Stream;
     }
-    let message = "a combination reads no input, and has no plan";
-    let Planned { plan, check } = plan_pattern(pattern, &target, options)
-        .and_then(|planned| planned.ok_or(PatternError::new(PatternErrorKind::Options, message)))
-        .map_err(|error| CompileError::Patterns(vec![error]))?;
-    Ok(Explanation {
+    check_count(patterns.len())?;
+    // Each pattern counts for itself, whatever its id and whoever needs it.
+    let apart = Vec::from_iter((0..).zip(patterns).map(|(id, it)| Pattern {
+        id,
+        flags: it.flags - Flags::QUIET,
+        ..*it
+    }));
+    let skipped = build(&apart, &options.skip_invalid(true), &target, Some(&mut record))?.skipped;
+    let empty = |pattern: &Pattern<'_>| Explanation {
         engine: target.engine,
-        confirmed_construct: check.map(|check| check.construct.name),
-        tracks_start: plan.start == Start::Tracked,
+        branches: Vec::new(),
+        confirmed_construct: None,
+        tracks_start: false,
         max_offset: pattern.max_offset,
-        branches: plan.branches.into_iter().map(planned::read).collect(),
-    })
+    };
+    let mut plans = Vec::from_iter(patterns.iter().map(empty));
+    record
+        .confirmed
+        .iter()
+        .for_each(|&(index, name)| plans[index].confirmed_construct = Some(name));
+    record.tracking.iter().for_each(|&index| plans[index].tracks_start = true);
+    record
+        .entries
+        .into_iter()
+        .for_each(|entry| plans[entry.pattern].branches.push(Branch::of(entry)));
+    let mut results = Vec::from_iter(plans.into_iter().map(Ok));
+    for error in skipped {
+        results[error.index] = Err(error.clone());
+    }
+    for (index, _) in
+        patterns.iter().enumerate().filter(|it| it.1.flags.contains(Flags::COMBINATION))
+    {
+        let message = "a combination reads no input, and has no plan";
+        results[index] =
+            Err(PatternError { index, ..PatternError::new(PatternErrorKind::Options, message) });
+    }
+    Ok(results)
 }
 
 impl Explanation {
@@ -110,6 +148,19 @@ impl Explanation {
 }
 
 impl Branch {
+    fn of(Entry { place, nfa, sharing, is_deterministic, .. }: Entry) -> Self {
+        let (method, needles, cycles_per_byte) = match place {
+            Place::Literal(needle) => (Method::Literal, vec![needle], None),
+            Place::Triggered(needles, cycles) => (Method::Woken, needles, Some(cycles)),
+            Place::AtStart => (Method::AtStart, Vec::new(), None),
+            Place::AtEnd => (Method::AtEnd, Vec::new(), None),
+            Place::AlwaysOn if sharing > 0 => (Method::Shared, Vec::new(), None),
+            Place::AlwaysOn => (Method::Everywhere, Vec::new(), None),
+            Place::FullScan => (Method::Swept, Vec::new(), None),
+        };
+        Self { method, cycles_per_byte, shared_with: sharing, is_deterministic, needles, nfa }
+    }
+
     /// The strings that the literal matcher looks for, each as a regex in printable ASCII.
     pub fn literals(&self) -> Vec<String> {
         self.needles.iter().map(notation::needle).collect()

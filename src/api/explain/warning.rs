@@ -2,20 +2,19 @@
 
 use super::{Branch, Explanation, Method};
 use crate::Engine;
+use crate::compile::strategy::NEAR_START;
 use std::fmt;
 
 /// Literals that cost more cycles a byte than this trigger their automaton in most packets.
 const COMMON_LITERAL_CYCLES: f32 = 0.5;
 /// An automaton with more states than this takes many words for a step.
 const MANY_STATES: usize = 1000;
-/// A pattern that must end by this offset reads too little to be slow.
-const NEAR_START: u64 = 64;
 
 /// A reason to expect a pattern to be slow. Its text says what would help.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Warning {
-    /// A branch has neither an anchor nor a usable literal, and reads every byte.
+    /// A branch has neither an anchor nor a usable literal, and reads every byte, by itself or outside a DFA.
     NoLiteral,
     /// A branch's literals are common in ordinary traffic.
     CommonLiterals,
@@ -23,7 +22,7 @@ pub enum Warning {
     ManyStates(usize),
     /// Backtracking confirms the matches.
     Confirmation,
-    /// Every state carries the start of its match.
+    /// Every state of a forced NFA carries the start of its match.
     TrackedStart,
 }
 
@@ -34,15 +33,17 @@ pub fn all(plan: &Explanation) -> Vec<Warning> {
             && plan.max_offset > NEAR_START
             && plan.branches.iter().any(test)
     };
-    let reads_all = any(|b| matches!(b.method, Method::Shared | Method::Everywhere));
+    let reads_all = any(|b| {
+        b.method == Method::Everywhere || b.method == Method::Shared && !b.is_deterministic
+    });
     let triggers_often = any(|b| b.cycles_per_byte.is_some_and(|own| own > COMMON_LITERAL_CYCLES));
-    let states = plan.branches.iter().map(Branch::states).sum();
+    let states = plan.branches.iter().filter(|b| !b.is_deterministic).map(Branch::states).sum();
     let warnings = [
         (reads_all, Warning::NoLiteral),
         (triggers_often, Warning::CommonLiterals),
         (states > MANY_STATES, Warning::ManyStates(states)),
         (plan.confirmed_construct.is_some(), Warning::Confirmation),
-        (plan.tracks_start, Warning::TrackedStart),
+        (plan.tracks_start && plan.engine != Engine::Auto, Warning::TrackedStart),
     ];
     warnings.into_iter().filter_map(|(applies, warning)| applies.then_some(warning)).collect()
 }

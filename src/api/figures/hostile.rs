@@ -3,9 +3,8 @@
 use crate::automata::{Nfa, StateId};
 use crate::base::byte_set::ByteSet;
 use crate::base::symbol::Needle;
-use crate::compile::branch::Branch;
-use crate::compile::plan_pattern;
-use crate::compile::strategy::Strategy;
+use crate::compile::build;
+use crate::compile::record::{Entry, Place, Record};
 use crate::{Engine, Options, Pattern};
 
 /// The most rounds of a loop that a walk takes before it goes on.
@@ -30,7 +29,7 @@ pub fn traffic(patterns: &[Pattern<'_>], kind: Kind, len: usize, seed: u64) -> V
     let (mut bytes, random) = (Vec::with_capacity(len), &mut fastrand::Rng::with_seed(seed));
     match kind {
         Kind::Walks => {
-            let nfas: Vec<Nfa> = branches(patterns, Engine::Nfa).filter_map(automaton).collect();
+            let nfas: Vec<Nfa> = places(patterns, Engine::Nfa).filter_map(|it| it.nfa).collect();
             while bytes.len() < len
                 && let Some(nfa) = random.choice(&nfas)
             {
@@ -38,7 +37,7 @@ pub fn traffic(patterns: &[Pattern<'_>], kind: Kind, len: usize, seed: u64) -> V
             }
         }
         Kind::NearMisses => {
-            let needles: Vec<Needle> = branches(patterns, Engine::Auto).flat_map(strings).collect();
+            let needles: Vec<Needle> = places(patterns, Engine::Auto).flat_map(strings).collect();
             while bytes.len() < len
                 && let Some(needle) = random.choice(&needles)
             {
@@ -55,28 +54,22 @@ pub fn traffic(patterns: &[Pattern<'_>], kind: Kind, len: usize, seed: u64) -> V
     bytes
 }
 
-fn branches<'a>(patterns: &'a [Pattern<'a>], engine: Engine) -> impl Iterator<Item = Branch> {
-    let options = Options::default().engine(engine).device(crate::Device::Cpu).threads(1);
-    let target = options.resolve().expect("these options go together");
-    let plans =
-        patterns.iter().filter_map(move |it| plan_pattern(it, &target, &options).ok().flatten());
-    plans.flat_map(|planned| planned.plan.branches)
+fn places(patterns: &[Pattern<'_>], engine: Engine) -> impl Iterator<Item = Entry> + use<> {
+    let options =
+        Options::default().engine(engine).device(crate::Device::Cpu).threads(1).skip_invalid(true);
+    let (target, mut record) =
+        (options.resolve().expect("these options go together"), Record::default());
+    // A set that is too large has no plan to be hostile to.
+    _ = build(patterns, &options, &target, Some(&mut record));
+    record.entries.sort_by_key(|entry| entry.pattern);
+    record.entries.into_iter()
 }
 
-fn automaton(branch: Branch) -> Option<Nfa> {
-    match branch {
-        Branch::Automaton(planned) => Some(planned.0).filter(|nfa| !nfa.states.is_empty()),
-        Branch::Literal(..) => None,
-    }
-}
-
-fn strings(branch: Branch) -> Vec<Needle> {
-    match branch {
-        Branch::Literal(needle, _) => vec![needle],
-        Branch::Automaton(planned) => match planned.1 {
-            Strategy::Triggered(factor) => factor.strings,
-            _ => Vec::new(),
-        },
+fn strings(entry: Entry) -> Vec<Needle> {
+    match entry.place {
+        Place::Literal(needle) => vec![needle],
+        Place::Triggered(strings, _) => strings,
+        _ => Vec::new(),
     }
 }
 

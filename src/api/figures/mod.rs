@@ -9,3 +9,8 @@ pub mod tables;
 pub fn trials(database: &crate::Database) -> usize {
     database.header().trials.len()
 }
+
+/// How many automata are lazy DFAs.
+pub fn lazy_dfas(database: &crate::Database) -> usize {
+    database.image().get(database.header().automata).iter().filter(|it| it.is_lazy()).count()
+}

@@ -1,6 +1,7 @@
 //! The figures of multi-stride automata.
 
 use crate::compile::branch::{self, Branch};
+use crate::compile::strategy::Splitting;
 use crate::compile::with_stack_for;
 use crate::engine::Part;
 use crate::engine::full_scan::Unfit;
@@ -54,9 +55,13 @@ pub(super) fn parts(patterns: &[Pattern<'_>]) -> Result<Vec<Part>, String> {
     let (target, mut parts) = (options.resolve().map_err(|error| error.to_string())?, Vec::new());
     for (index, pattern) in patterns.iter().enumerate() {
         let planned = syntax::parse(pattern)
-            .and_then(|tree| with_stack_for(tree, |tree| branch::plan(pattern, tree, &target)))
+            .and_then(|tree| {
+                with_stack_for(tree, |tree| {
+                    branch::plan(pattern, tree, &Splitting::new(&target, 1))
+                })
+            })
             .map_err(|error| PatternError { index, ..error }.to_string())?;
-        for branch in planned.branches {
+        for (branch, _) in planned.branches {
             if let Branch::Automaton(planned) = branch {
                 let (nfa, accept) = (planned.0, AcceptId(pattern.id));
                 let accepts = nfa.accept_conditions().into_iter().map(|next| (next, accept));

@@ -53,7 +53,8 @@ impl Dfa {
         let nfa = member.nfa();
         let alphabet = Alphabet::new(nfa.states.iter().map(|state| &state.label));
         let (labels, classes) = (&Matrix::of_labels(nfa, &alphabet, |_| true), alphabet.len());
-        let request = Request { nfa, labels, classes, simulation: None, additions: &[], budget };
+        let request =
+            Request { nfa, labels, classes, simulation: None, additions: &[], seeds: &[], budget };
         let states = budget.states.min(USUAL_GROWTH * (nfa.states.len() + 1));
         let usual = determinize(&Request { budget: Budget { states, ..budget }, ..request });
         let Subsets { sets, rows, initial, .. } = usual.or_else(|| {

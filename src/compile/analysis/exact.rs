@@ -1,14 +1,18 @@
 //! Recognizes a branch that is only a few strings, which the literal matcher reports by itself.
+//!
+//! Assertions at a string's ends do not spoil that. `(^|\.)example\b` is `example` at offset 0, and
+//! `.example` anywhere, each if no word character follows. `\bif` is `\Wif` with a first symbol that is
+//! only *context*, for the literal matcher sees a newline before the input.
 
-use crate::Mode;
 use crate::automata::{Condition, Next};
 use crate::base::byte_set::ByteSet;
 use crate::base::symbol::{Needle, Symbol};
 use crate::engine::literal::MAX_LEN;
-use crate::syntax::Node;
+use crate::syntax::{Look, Node};
 use smallvec::{SmallVec, smallvec};
 
-/// The most strings for one branch. More spare an automaton, and crowd the sieves.
+/// The most strings for one branch, beyond two for each alternative that it spells out. More spare
+/// an automaton, and crowd the filters.
 const MAX_STRINGS: usize = 12;
 
 /// A class of up to this many bytes that no symbol matches exactly is tried byte by byte, where the
@@ -18,94 +22,184 @@ const SHORT_STRING: usize = 6;
 /// The most classes of a string that are tested one by one. An NFA is faster for more.
 const MAX_CLASSES: usize = 8;
 
-/// Each stream keeps the longest string's length of history, and copies it with every piece.
-const MAX_STREAM_LEN: usize = 64;
-
-pub type Strings = SmallVec<[Needle; 1]>;
-
-/// The strings of a branch, each with what must follow it.
-pub fn strings(branch: &Node, mode: Mode) -> Option<impl Iterator<Item = (Needle, Next)> + use<>> {
-    let (mut items, mut condition) = (branch.items(), Condition::ALWAYS);
-    while let [rest @ .., Node::Look(look)] = items {
-        (items, condition) = (rest, condition.and(Condition::of(*look)));
-    }
-    let mut strings: Strings = smallvec![Needle {
-        symbols: Vec::with_capacity(items.len().min(MAX_LEN)),
-        ..Needle::default()
-    }];
-    items.iter().try_for_each(|item| extend(&mut strings, item, items.len() < SHORT_STRING))?;
-    let next = move |string: &Needle| match condition {
-        Condition::ALWAYS => Some(Next::all()),
-        _ => {
-            let kinds = Next::of_set(&string.class(string.len().checked_sub(1)?));
-            let next = condition.after(kinds);
-            kinds.iter().all(|kind| condition.after(kind) == next).then_some(next)
-        }
-    };
-    let max_len = if mode == Mode::Stream { MAX_STREAM_LEN } else { MAX_LEN };
-    let fits =
-        |string: &Needle| string.len() <= max_len && is_siftable(string) && next(string).is_some();
-    strings.iter().all(fits).then(|| {
-        strings.into_iter().filter_map(move |string| next(&string).map(|next| (string, next)))
-    })
+pub struct Exact {
+    pub needle: Needle,
+    /// Whether it counts only at the start of the input.
+    pub is_anchored: bool,
+    /// What must follow it.
+    pub next: Next,
 }
 
-/// Whether a sieve can tell it from other text: it is one of a few bytes, or ends near plain ones.
-fn is_siftable(string: &Needle) -> bool {
-    let plain =
-        if string.symbols.iter().all(|symbol| symbol.is_plain()) { string.len().min(2) } else { 4 };
-    let is_plain = |window: &[Symbol]| window.iter().all(|symbol| symbol.is_plain());
+impl Exact {
+    /// The bytes of a match.
+    pub fn len(&self) -> usize {
+        self.needle.len() - usize::from(self.needle.has_context)
+    }
+
+    /// Whether both could match with one end.
+    pub fn may_end_with(&self, other: &Self) -> bool {
+        let classes = |it: &'_ Self, back: usize| it.needle.class(it.needle.len() - back);
+        let shared = 1..=self.needle.len().min(other.needle.len());
+        self.next.intersects(other.next)
+            && shared.into_iter().all(|back| classes(self, back).intersects(&classes(other, back)))
+    }
+}
+
+pub type Strings = SmallVec<[Exact; 1]>;
+
+/// A string, with the assertions before it and those after its last symbol so far.
+#[derive(Clone)]
+struct Draft {
+    needle: Needle,
+    before: Condition,
+    after: Condition,
+}
+
+type Drafts = SmallVec<[Draft; 1]>;
+
+struct Spelling {
+    most_strings: usize,
+    may_fork_classes: bool,
+}
+
+/// The strings of a branch, if none is longer than `max_len`.
+pub fn strings(branch: &Node, max_len: usize) -> Option<Strings> {
+    let items = branch.items();
+    let needle =
+        Needle { symbols: Vec::with_capacity(items.len().min(MAX_LEN)), ..Needle::default() };
+    let mut drafts: Drafts =
+        smallvec![Draft { needle, before: Condition::ALWAYS, after: Condition::ALWAYS }];
+    let most_strings = MAX_STRINGS + 2 * alternatives(branch);
+    Spelling { most_strings, may_fork_classes: items.len() < SHORT_STRING }
+        .extend(&mut drafts, branch)?;
+    drafts.into_iter().map(|draft| draft.finish().filter(|it| it.needle.len() <= max_len)).collect()
+}
+
+/// Those of three bytes or more, which are words rather than the spellings of a character.
+fn alternatives(node: &Node) -> usize {
+    let of = |item: &Node| match item {
+        Node::Alt(nodes) => {
+            nodes.iter().map(|it| alternatives(it).max(usize::from(it.items().len() > 2))).sum()
+        }
+        _ => 0,
+    };
+    node.items().iter().map(of).max().unwrap_or(0)
+}
+
+/// The one value that holds for every kind of byte in a class.
+fn for_all_kinds<T: PartialEq>(class: &ByteSet, value: impl Fn(Next) -> T) -> Option<T> {
+    let mut values = Next::of_set(class).iter().map(value);
+    values.next().filter(|first| values.all(|other| other == *first))
+}
+
+impl Draft {
+    fn finish(self) -> Option<Exact> {
+        let Self { mut needle, before, after } = self;
+        if !is_filterable(&needle) {
+            return None;
+        }
+        let (mut next, mut is_anchored) = (Next::all(), false);
+        if after != Condition::ALWAYS {
+            next = for_all_kinds(&needle.class(needle.len() - 1), |kind| after.after(kind))?;
+        }
+        if before != Condition::ALWAYS {
+            let first = needle.class(0);
+            let (at_start, kinds) = for_all_kinds(&first, |kind| {
+                (before.at_start().contains(kind), before.before(kind))
+            })?;
+            if first.contains(b'\n')
+                || !kinds.is_empty() && at_start != kinds.contains(Next::NEWLINE)
+                || !at_start && kinds.is_empty()
+            {
+                return None;
+            }
+            is_anchored = kinds.is_empty();
+            if !is_anchored {
+                needle = needle.after_context(&kinds.bytes());
+            }
+        }
+        Some(Exact { needle, is_anchored, next })
+    }
+
+    /// Gives `None` if an assertion before the class holds for some of its bytes only, or for none.
+    #[inline]
+    fn push(&mut self, class: &ByteSet) -> Option<()> {
+        if self.after != Condition::ALWAYS {
+            let allowed = for_all_kinds(&self.needle.class(self.needle.len() - 1), |it| {
+                self.after.after(it)
+            })?;
+            self.after = allowed.contains(Next::of_set(class)).then_some(Condition::ALWAYS)?;
+        }
+        self.needle.push(class);
+        (self.needle.len() <= MAX_LEN && self.needle.classes.len() <= MAX_CLASSES).then_some(())
+    }
+}
+
+/// Whether a filter can tell it from other text: it is one of a few bytes, or ends near narrow ones.
+fn is_filterable(string: &Needle) -> bool {
+    let is_narrow = |symbols: &[Symbol]| symbols.iter().all(|symbol| symbol.free_bits() <= 1);
+    let narrow = if is_narrow(&string.symbols) { string.len().min(2) } else { 4 };
     match string.len() {
         0 => false,
         1 => string.class(0).len() <= MAX_STRINGS,
-        _ => string.symbols.windows(plain).rev().take(16).any(is_plain),
+        _ => string.symbols.windows(narrow).rev().take(16).any(is_narrow),
     }
 }
 
-fn extend(strings: &mut Strings, node: &Node, may_fork: bool) -> Option<()> {
-    let extend = |strings: &mut Strings, node: &Node| extend(strings, node, may_fork);
-    match node {
-        Node::Empty => Some(()),
-        Node::Look(_) => None,
-        Node::Class(set) if set.is_empty() => None,
-        Node::Class(set)
-            if may_fork && set.len() <= MAX_FORKED_CLASS && !Symbol::covering(set).0.is_plain() =>
-        {
-            fork(strings, set.iter(), |strings, byte| append(strings, &ByteSet::of(byte)))
-        }
-        Node::Class(set) => append(strings, set),
-        Node::Concat(nodes) => nodes.iter().try_for_each(|node| extend(strings, node)),
-        Node::Alt(nodes) => fork(strings, nodes.iter(), extend),
-        Node::Repeat { max, .. } if *max as usize > MAX_LEN => None,
-        Node::Repeat { node, min, max } => fork(strings, *min..=*max, |strings, count| {
-            (0..count).try_for_each(|_| extend(strings, node))
-        }),
-    }
-}
-
-#[inline]
-fn append(strings: &mut Strings, class: &ByteSet) -> Option<()> {
-    strings.iter_mut().try_for_each(|string| {
-        string.push(class);
-        (string.len() <= MAX_LEN && string.classes.len() <= MAX_CLASSES).then_some(())
-    })
-}
-
-/// Replaces the strings by their extensions with each choice.
-fn fork<T>(
-    strings: &mut Strings,
-    choices: impl Iterator<Item = T>,
-    extend: impl Fn(&mut Strings, T) -> Option<()>,
-) -> Option<()> {
-    let mut all = Strings::new();
-    for choice in choices {
-        let mut these = strings.clone();
-        extend(&mut these, choice)?;
-        all.extend(these);
-        if all.len() > MAX_STRINGS {
-            return None;
+impl Spelling {
+    fn extend(&self, drafts: &mut Drafts, node: &Node) -> Option<()> {
+        let append = |drafts: &mut Drafts, class: &ByteSet| {
+            drafts.iter_mut().try_for_each(|it| it.push(class))
+        };
+        match node {
+            Node::Empty => Some(()),
+            Node::Look(Look::AfterClass(_)) => None,
+            Node::Look(look) => {
+                for draft in drafts {
+                    let own =
+                        if draft.needle.len() == 0 { &mut draft.before } else { &mut draft.after };
+                    *own = own.and(Condition::of(*look));
+                }
+                Some(())
+            }
+            Node::Class(set) if set.is_empty() => None,
+            Node::Class(set)
+                if self.may_fork_classes
+                    && set.len() <= MAX_FORKED_CLASS
+                    && !Symbol::covering(set).0.is_plain() =>
+            {
+                self.fork(drafts, set.iter(), |drafts, byte| append(drafts, &ByteSet::of(byte)))
+            }
+            Node::Class(set) => append(drafts, set),
+            Node::Concat(nodes) => nodes.iter().try_for_each(|node| self.extend(drafts, node)),
+            Node::Alt(nodes) => {
+                self.fork(drafts, nodes.iter(), |drafts, node| self.extend(drafts, node))
+            }
+            Node::Repeat { max, .. } if *max as usize > MAX_LEN => None,
+            Node::Repeat { min, max, .. } if (max - min) as usize >= MAX_STRINGS => None,
+            Node::Repeat { node, min, max } => self.fork(drafts, *min..=*max, |drafts, count| {
+                (0..count).try_for_each(|_| self.extend(drafts, node))
+            }),
         }
     }
-    *strings = all;
-    (!strings.is_empty()).then_some(())
+
+    /// Replaces the strings by their extensions with each choice.
+    fn fork<T>(
+        &self,
+        drafts: &mut Drafts,
+        choices: impl Iterator<Item = T>,
+        extend: impl Fn(&mut Drafts, T) -> Option<()>,
+    ) -> Option<()> {
+        let mut all = Drafts::new();
+        for choice in choices {
+            let mut these = drafts.clone();
+            extend(&mut these, choice)?;
+            all.extend(these);
+            if all.len() > self.most_strings {
+                return None;
+            }
+        }
+        *drafts = all;
+        (!drafts.is_empty()).then_some(())
+    }
 }

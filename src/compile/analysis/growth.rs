@@ -5,7 +5,7 @@ use crate::base::symbol::{Needle, Symbol};
 use crate::frequency::{Chance, StringChance};
 use crate::syntax::{Look, Node};
 
-/// The most strings. More are rarer together, and crowd the sieves.
+/// The most strings, unless an alternation spells out more. More are rarer together, and crowd the sieves.
 const MAX_STRINGS: usize = 16;
 /// The longest string. A longer one triggers less often in vain, and its automaton reads it again.
 pub const MAX_STRING_LEN: usize = 32;
@@ -21,8 +21,8 @@ const ENOUGH_PLAIN: usize = 7;
 pub struct Growing {
     pub needle: Needle,
     pub chance: StringChance,
-    /// Its first symbol is the newline before a line start, which is no part of the match.
-    pub has_context: bool,
+    /// A word starts where it does.
+    opens_word: bool,
     pub longest_plain_run: usize,
     plain_run: usize,
     /// It no longer ends where the next node starts.
@@ -33,7 +33,7 @@ impl Growing {
     fn push(&mut self, class: &ByteSet, chance: Chance) {
         let symbol = self.needle.push(class);
         self.chance = self.chance.then(symbol, chance);
-        self.plain_run = if symbol.is_plain() { self.plain_run + 1 } else { 0 };
+        self.plain_run = if symbol.free_bits() <= 1 { self.plain_run + 1 } else { 0 };
         self.longest_plain_run = self.longest_plain_run.max(self.plain_run);
     }
 }
@@ -42,22 +42,27 @@ impl Growing {
 pub struct Growth {
     pub strings: Vec<Growing>,
     room: usize,
+    most_strings: usize,
 }
 
 impl Growth {
-    /// Starts with the empty string. Strings get at most `room` symbols.
-    pub fn new(room: usize) -> Self {
+    /// Starts with the empty string. Strings get at most `room` symbols, from these items.
+    pub fn new(room: usize, items: &[Node]) -> Self {
         let needle = Needle { symbols: Vec::with_capacity(MAX_STRING_LEN), ..Needle::default() };
         let chance = StringChance::EMPTY;
         let empty = Growing {
             needle,
             chance,
-            has_context: false,
+            opens_word: false,
             longest_plain_run: 0,
             plain_run: 0,
             is_closed: false,
         };
-        Self { strings: vec![empty], room: room.min(MAX_STRING_LEN) }
+        Self {
+            strings: vec![empty],
+            room: room.min(MAX_STRING_LEN),
+            most_strings: MAX_STRINGS.max(items.iter().take(3).map(spelled_out).max().unwrap_or(0)),
+        }
     }
 
     fn open(&mut self) -> impl Iterator<Item = &mut Growing> {
@@ -75,6 +80,11 @@ impl Growth {
     fn push(&mut self, class: &ByteSet) {
         let (chance, room) = (Chance::of_set(class), self.room);
         for string in self.open() {
+            if std::mem::take(&mut string.opens_word) && room > 1 && class.is_subset(&ByteSet::WORD)
+            {
+                string.push(&!ByteSet::WORD, Chance::of_set(&!ByteSet::WORD));
+                string.needle.has_context = true;
+            }
             if string.needle.len() < room {
                 string.push(class, chance);
             }
@@ -90,8 +100,11 @@ impl Growth {
             Node::Look(Look::Start | Look::LineStart) => {
                 for string in self.open().filter(|string| string.needle.len() == 0) {
                     string.push(&ByteSet::NEWLINE, Chance::of_byte(b'\n'));
-                    string.has_context = true;
+                    string.needle.has_context = true;
                 }
+            }
+            Node::Look(Look::WordBoundary) => {
+                self.open().for_each(|it| it.opens_word = it.needle.len() == 0)
             }
             Node::Empty | Node::Look(_) => {}
             Node::Class(set) if set.is_empty() => self.close(),
@@ -100,7 +113,10 @@ impl Growth {
             }
             Node::Class(set) => self.push(set),
             Node::Concat(nodes) => nodes.iter().for_each(|node| self.extend(node)),
-            Node::Alt(nodes) => self.fork(nodes.iter(), Self::extend),
+            Node::Alt(nodes) => match as_classes(nodes) {
+                Some(classes) => classes.iter().for_each(|class| self.push(class)),
+                None => self.fork(nodes.iter(), Self::extend),
+            },
             Node::Repeat { node, min, max } => {
                 let rounds =
                     |growth: &mut Self, count| (0..count).for_each(|_| growth.extend(node));
@@ -141,13 +157,34 @@ impl Growth {
         let (mut all, open): (Vec<_>, Vec<_>) =
             self.strings.iter().cloned().partition(|string| string.is_closed);
         for choice in choices {
-            let mut these = Self { strings: open.clone(), room: self.room };
+            let mut these = Self { strings: open.clone(), ..*self };
             extend(&mut these, choice);
             all.extend(these.strings);
-            if all.len() > MAX_STRINGS {
+            if all.len() > self.most_strings {
                 return self.close();
             }
         }
         self.strings = all;
     }
+}
+
+/// The alternatives that a node spells out, those within others included.
+fn spelled_out(node: &Node) -> usize {
+    match node {
+        Node::Alt(nodes) => nodes.iter().map(spelled_out).sum(),
+        Node::Concat(items) => items.iter().map(spelled_out).max().unwrap_or(1),
+        _ => 1,
+    }
+}
+
+/// Classes that cover the cases of a letter in UTF-8, which would otherwise double the strings.
+fn as_classes(alternatives: &[Node]) -> Option<Vec<ByteSet>> {
+    let [first, second] = alternatives else { return None };
+    let pairs = first.items().iter().zip(second.items());
+    let classes: Vec<_> =
+        pairs.map(|(a, b)| Some(a.as_class()? | b.as_class()?)).collect::<Option<_>>()?;
+    let is_letter = classes
+        .iter()
+        .all(|class| class.len() <= 2 && class.is_subset(&ByteSet::range(0x80, 0xff)));
+    (is_letter && first.items().len() == second.items().len()).then_some(classes)
 }

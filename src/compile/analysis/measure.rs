@@ -1,8 +1,9 @@
 //! Facts about the strings that a tree matches.
 
 use crate::base::byte_set::ByteSet;
+use crate::engine::Stage;
 use crate::frequency::Chance;
-use crate::syntax::{Look, Node, UNBOUNDED};
+use crate::syntax::{Look, Node, UNBOUNDED, copies};
 
 /// Whether it is one byte, or one of two, as a caseless letter is.
 pub fn is_plain(node: &Node) -> bool {
@@ -42,6 +43,68 @@ pub fn bytes_of(nodes: &[Node]) -> ByteSet {
     nodes.iter().fold(ByteSet::EMPTY, |all, node| all | of(node))
 }
 
+/// The stages by which the text of some items is followed back from their end.
+pub fn stages(items: &[Node]) -> Vec<Stage> {
+    let mut stages = Vec::new();
+    add_stages(items, &mut stages);
+    stages
+}
+
+fn add_stages(items: &[Node], stages: &mut Vec<Stage>) {
+    /// Each stage costs a search, so further ones join the last.
+    const MOST_STAGES: usize = 16;
+    const MOST_ROUNDS: u32 = 6;
+    for item in items.iter().rev() {
+        let own = Stage { barriers: !bytes_of(std::slice::from_ref(item)), most: max_len(item) };
+        let is_full = stages.len() >= MOST_STAGES;
+        match (item, stages.last_mut()) {
+            _ if own.most == 0 => {}
+            (Node::Repeat { node, max: max @ ..=MOST_ROUNDS, .. }, _)
+                if own.most == UNBOUNDED && !is_full =>
+            {
+                (0..*max).for_each(|_| add_stages(node.items(), stages));
+            }
+            (_, Some(last)) if is_full || joins(last, &own) || joins(&own, last) => {
+                *last = Stage {
+                    barriers: last.barriers & own.barriers,
+                    most: last.most.saturating_add(own.most),
+                };
+            }
+            _ => stages.push(own),
+        }
+    }
+}
+
+/// Whether a stage loses little by taking in its neighbour.
+fn joins(stage: &Stage, other: &Stage) -> bool {
+    match stage.most {
+        UNBOUNDED => stage.barriers.is_subset(&other.barriers),
+        _ => other.most != UNBOUNDED,
+    }
+}
+
+/// Every match of the items holds so many plain bytes in a row.
+pub fn shortest_plain_run(items: &[Node]) -> usize {
+    let runs = items.split(|item| !is_plain(item)).map(<[_]>::len);
+    let of_alternatives = items.iter().filter_map(|item| match item {
+        Node::Alt(nodes) => nodes.iter().map(|node| shortest_plain_run(node.items())).min(),
+        _ => None,
+    });
+    runs.chain(of_alternatives).max().unwrap_or(0)
+}
+
+/// The most copies that a repeat of one class has.
+pub fn longest_class_repeat(node: &Node) -> u32 {
+    match node {
+        Node::Concat(nodes) | Node::Alt(nodes) => {
+            nodes.iter().map(longest_class_repeat).max().unwrap_or(0)
+        }
+        Node::Repeat { node, min, max } if node.as_class().is_some() => copies(*min, *max),
+        Node::Repeat { node, .. } => longest_class_repeat(node),
+        _ => 0,
+    }
+}
+
 /// Whether it matches the empty string between any two characters.
 pub fn always_matches_empty(node: &Node) -> bool {
     match node {
@@ -76,6 +139,14 @@ pub fn match_chance(node: &Node) -> Chance {
         }
         Node::Repeat { node, min, .. } => match_chance(node).to_the_power(*min),
     }
+}
+
+/// Whether one of its items is a repeat that only the end of a line stops, if that.
+pub fn roams(node: &Node) -> bool {
+    let is_wide = |node: &Node| node.as_class().is_some_and(|set| set.len() >= 254);
+    node.items()
+        .iter()
+        .any(|item| matches!(item, Node::Repeat { node, max: UNBOUNDED, .. } if is_wide(node)))
 }
 
 /// Whether it has a repeat that ordinary traffic stays in for long.

@@ -3,7 +3,7 @@
 //! Only ends are reported, so what a pattern may match before its shortest start is irrelevant:
 //! `\s*x{2,9}y` is `xxy`. For a single-match pattern the same goes for its end.
 
-use super::measure::is_plain;
+use super::measure::{is_plain, min_len};
 use crate::automata::LONGEST_UNROLLED;
 use crate::base::byte_set::ByteSet;
 use crate::syntax::{Look, MAX_REPEAT, Node, UNBOUNDED};
@@ -20,10 +20,43 @@ pub fn branches(node: Node, earliest_only: bool) -> Vec<Node> {
         return vec![node];
     }
     let node = trimmed(merged(node), Side::Start);
-    match if earliest_only { trimmed(node, Side::End) } else { node } {
+    let nodes = match if earliest_only { trimmed(node, Side::End) } else { node } {
         Node::Alt(nodes) => nodes.into_iter().flat_map(split_at_anchor).collect(),
         node => split_at_anchor(node),
-    }
+    };
+    nodes.into_iter().map(with_last_rounds_apart).collect()
+}
+
+/// The same matches, with the same starts.
+pub fn keeping_starts(node: Node) -> Node {
+    with_last_rounds_apart(merged(node))
+}
+
+/// Makes `(.*;){8}.*;q` of `(.*;){9}q`, so that a factor can hold `;q`.
+fn with_last_rounds_apart(node: Node) -> Node {
+    /// The most items of a group that is written twice, as that of `(ab)+` must be.
+    const SHORT_GROUP: usize = 8;
+    let Node::Concat(items) = node else { return node };
+    let last = items.len() - 1;
+    let split = |(index, item)| match item {
+        Node::Repeat { node, min: min @ 1.., max }
+            if index < last
+                && node.items().len() > 1
+                && node.items().last().is_some_and(is_plain)
+                && (max != UNBOUNDED
+                    || min > 1
+                    || node.depth() <= 3 && node.items().len() <= SHORT_GROUP) =>
+        {
+            let fewer = Node::repeat(
+                (*node).clone(),
+                min - 1,
+                if max == UNBOUNDED { max } else { max - 1 },
+            );
+            Node::concat(vec![fewer, *node])
+        }
+        item => item,
+    };
+    Node::concat(items.into_iter().enumerate().map(split).collect())
 }
 
 /// Makes a branch of each alternative in a large `^(a|b|c)`. The anchor filter can tell those apart.
@@ -126,8 +159,16 @@ fn trimmed(node: Node, side: Side) -> Node {
         Node::Repeat { node, min, .. } => Node::Repeat { node, min, max: min },
         Node::Concat(mut nodes) => {
             if side == Side::Start {
-                if let [Node::Look(Look::Start), next, ..] = nodes.as_slice()
-                    && matches!(as_class_repeat(next), Some((&ByteSet::ALL, _, UNBOUNDED)))
+                // From the start, or from that of a line, such a repeat reaches every offset.
+                let reaches_all = |look: &Look, set: &ByteSet| match look {
+                    Look::LineStart => {
+                        (!ByteSet::NEWLINE).is_subset(set)
+                            && nodes[2..].iter().any(|it| min_len(it) > 0)
+                    }
+                    _ => *look == Look::Start && *set == ByteSet::ALL,
+                };
+                if let [Node::Look(look), next, ..] = nodes.as_slice()
+                    && matches!(as_class_repeat(next), Some((set, _, UNBOUNDED)) if reaches_all(look, set))
                 {
                     nodes.remove(0);
                 }
@@ -163,6 +204,7 @@ mod tests {
         for (long, short) in [
             (r"\s*x{2,9}y", "x{2}y"),
             (r"(?s)^.*ab", "ab"),
+            (r"(?m)^.+ab", ".ab"),
             (r"a(\d?){3}b", r"a\d{0,3}b"),
             (r"a.?.?.?b", r"a.{0,3}b"),
             (r"(x*ab|c+d)", "ab|cd"),

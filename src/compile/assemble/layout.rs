@@ -6,9 +6,11 @@ use crate::compile::logic::Logic;
 use crate::engine::Automaton;
 use crate::engine::anchor::{self};
 use crate::engine::confirm::ChecksBuilder;
+use crate::engine::lazy_dfa::Cache;
 use crate::engine::literal::{self, Literal, LoneLiteral};
 use crate::engine::trial::Trial;
 use crate::report::{Mark, Queue, Region};
+use crate::scan::awake::AwakeSet;
 use crate::scan::database::{Header, StreamLayout};
 use crate::scan::scratch::Layout;
 use crate::scan::{self, FullScan, threads};
@@ -16,6 +18,11 @@ use crate::{Database, Mode};
 
 /// The hits of one search that a scratch holds at least. With more, it is cut into parts.
 const USUAL_HITS: usize = 768;
+
+/// The bounds of the lazy DFAs' cache, in cells of four bytes. A much larger one would be no faster
+/// than the NFAs, for it would leave the CPU's caches.
+const LEAST_CACHE: usize = 4 << 10;
+const MOST_CACHE: usize = 2 << 20;
 
 fn hits_throughout_runs(literal: &Literal) -> bool {
     literal.once == Mark::NONE && literal.needle.is_flood()
@@ -62,12 +69,16 @@ impl Assembler {
             end = end.saturating_add(len as u32);
             Region { start, end }
         };
-        let (last, awake_bytes) = (self.automata.last(), self.automata.len().div_ceil(8));
+        let awake = AwakeSet::new(
+            if mode == Mode::Stream { &mut self.automata } else { &mut [] },
+            &mut image,
+        );
+        let (last, in_use_bytes) = (self.automata.last(), self.automata.len().div_ceil(8));
         let may_hold = full_scan.exists() && reports.has_final_newline();
         let stream = StreamLayout {
             held_bytes: if may_hold { accepts.div_ceil(8) as u32 } else { 0 },
             marks: region(reports.mark_bytes()),
-            awake: region(awake_bytes),
+            awake: region(awake.bytes()),
             history: region(history as usize),
             kept: region(last.map_or(0, |last| last.kept.end as usize)),
         };
@@ -79,12 +90,17 @@ impl Assembler {
             false => USUAL_HITS,
         };
         let scratch = Layout::new(
-            (reports.mark_bytes() + awake_bytes).max(awake_bytes.next_multiple_of(8)),
+            (reports.mark_bytes() + in_use_bytes).max(in_use_bytes.next_multiple_of(8)),
             if lone_literal.is_some() { 0 } else { literals.buffer.size() },
             hits.max(literals.most_at_once as usize),
             self.queue_len + self.queue_len.min(1) * Queue::SPARE + usize::from(full_scan.exists()),
             combinations.state_words(),
             last.map_or(0, Automaton::slots_end),
+            if self.cache_cells == 0 {
+                0
+            } else {
+                Cache::words_for(self.cache_cells.clamp(LEAST_CACHE, MOST_CACHE))
+            },
         );
         let is_plain =
             lone_literal.is_none() && logic.is_empty() && !full_scan.exists() && !checks.exist();
@@ -99,8 +115,10 @@ impl Assembler {
             scratch,
             lone_literal: lone_literal.unwrap_or_default(),
             literals,
+            literal_reach: self.literal_reach,
             trigger_lists: image.push(&self.trigger_lists),
             catching_up: image.push(&self.catching_up),
+            prefixes: image.push(&self.prefixes),
             automata: image.push(&self.automata),
             guards: image.push(&self.guards),
             at_start: anchor::build(&self.at_start, &mut image),
@@ -109,11 +127,12 @@ impl Assembler {
             reports,
             combinations,
             stream,
+            awake,
             full_scan,
             checks,
             threads: self.target.threads,
         };
-        header.stream_words = scan::stream_words(&header) as u32;
+        header.stream_words = scan::stream_words(&header) as u64;
         header.scratch.for_threads = threads::scratch_words(&header) as u64;
         let words = image.finish(|words| Header { prefix: Prefix::new(words), ..header });
         words.filter(|_| stream.kept.end < u32::MAX).map(Database::from_boxed_words)

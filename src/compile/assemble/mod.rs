@@ -3,23 +3,25 @@
 mod layout;
 mod triggers;
 
+use super::analysis::exact::Exact;
 use super::analysis::factor::Factor;
-use crate::automata::{Next, Nfa};
+use crate::automata::Nfa;
 use crate::base::image::ImageBuilder;
-use crate::base::symbol::Needle;
 use crate::engine::anchor::Outline;
 use crate::engine::guard::Guard;
 use crate::engine::literal::{Action, Literal};
-use crate::engine::{Automaton, AutomatonId, Part, Program, Role};
-use crate::report::{Mark, ReportsBuilder, Start};
-use crate::scan::database::Header;
+use crate::engine::{Automaton, AutomatonId, Part, Program, Role, Spec, lazy_dfa};
+use crate::report::{Link, Mark, ReportsBuilder, Start};
+use crate::scan::database::{Header, LiteralReach};
 use crate::syntax::UNBOUNDED;
 use crate::{Mode, Pattern, Target};
+use smallvec::SmallVec;
 use triggers::Triggers;
 
 /// A branch with an automaton of its own or a share in one.
 pub struct Member {
-    pub pattern: usize,
+    /// The indices of the patterns that have it.
+    pub patterns: SmallVec<[usize; 1]>,
     pub part: Part,
     pub retired_by: Vec<Mark>,
     pub max_end: u64,
@@ -27,10 +29,20 @@ pub struct Member {
     pub matches_once: bool,
 }
 
+impl Member {
+    /// Takes over the accepts of an equal branch.
+    pub fn absorb(&mut self, other: Self) {
+        self.patterns.extend(other.patterns);
+        self.part.accepts.extend(other.part.accepts);
+        self.retired_by.extend(other.retired_by);
+        self.matches_once &= other.matches_once;
+    }
+}
+
 pub struct Assembler {
     target: Target,
     pub image: ImageBuilder,
-    reports: ReportsBuilder,
+    pub reports: ReportsBuilder,
     pub literals: Vec<Literal>,
     triggers: Triggers,
     trigger_lists: Vec<AutomatonId>,
@@ -39,9 +51,14 @@ pub struct Assembler {
     pub at_start: Vec<(AutomatonId, Outline)>,
     pub at_end: Vec<(AutomatonId, Outline)>,
     catching_up: Vec<AutomatonId>,
+    prefixes: Vec<AutomatonId>,
     /// What the automata of a stream need.
     history: u32,
     queue_len: usize,
+    lazy_dfas: u32,
+    /// What those are expected to take of a cache.
+    cache_cells: usize,
+    literal_reach: LiteralReach,
 }
 
 impl Assembler {
@@ -61,15 +78,32 @@ impl Assembler {
             at_start,
             at_end,
             catching_up,
+            prefixes: Vec::new(),
             history: 1,
             queue_len: 0,
+            lazy_dfas: 0,
+            cache_cells: 0,
+            literal_reach: LiteralReach::default(),
         }
     }
 
-    pub fn add_literal(&mut self, pattern: &Pattern<'_>, needle: Needle, next: Next, start: Start) {
-        let accept = self.reports.add(pattern, next, start);
+    pub fn add_literal(&mut self, pattern: &Pattern<'_>, exact: Exact, start: Start, link: Link) {
+        let (len, Exact { needle, is_anchored, next }) = (exact.len() as u32, exact);
+        let start =
+            if matches!(start, Start::Tracked { .. }) { Start::ByLength(len) } else { start };
+        let max_end = pattern.max_offset.min(if is_anchored { len.into() } else { u64::MAX });
+        let accept =
+            self.reports.add(&Pattern { max_offset: max_end, ..*pattern }, next, start, link);
         let (action, once) = (Action::Report(accept), self.reports.once_for_literal(accept));
-        self.literals.push(Literal { needle, action, once, max_end: pattern.max_offset });
+        self.literal_reach.add(max_end, next.only_at_end().then_some(1));
+        self.literals.push(Literal { needle, action, once, max_end });
+    }
+
+    /// `states` is how many DFA states it is expected to visit.
+    pub fn lazy_dfa(&mut self, spec: &Spec<'_>, states: usize) -> Program {
+        self.cache_cells += states * lazy_dfa::cache_cells(spec);
+        self.lazy_dfas += 1;
+        lazy_dfa::build(spec, self.lazy_dfas - 1, &mut self.image)
     }
 
     /// Registers the NFA's accepts. Gives `None` if it has no states to run.
@@ -79,26 +113,37 @@ impl Assembler {
         pattern: &Pattern<'_>,
         nfa: Nfa,
         start: Start,
+        link: Link,
     ) -> Option<Member> {
         if !nfa.accept_at_start.is_empty() && pattern.min_length == 0 {
             self.reports.add_at_start(pattern, nfa.accept_at_start, start);
         }
-        let tracks_starts = start == Start::Tracked;
+        let tracks_starts = matches!(start, Start::Tracked { .. });
         let conditions =
             if tracks_starts { nfa.disjoint_accept_conditions() } else { nfa.accept_conditions() };
         let part = Part {
             accepts: conditions
                 .into_iter()
-                .map(|next| (next, self.reports.add(pattern, next, start)))
+                .map(|next| (next, self.reports.add(pattern, next, start, link)))
                 .collect(),
             nfa,
             tracks_starts,
         };
         let once = self.reports.once(part.accepts.first()?.1);
-        // An automaton with one mark takes its first match for its last, which a check may deny.
-        let retired_by = vec![once; if matches!(start, Start::Checked(_)) { 2 } else { 1 }];
+        // An automaton with one mark takes its first match for its last, which a confirmation or a gate may deny.
+        let retired_by =
+            vec![
+                once;
+                if matches!(start, Start::Checked(_)) || link.needs.is_some() { 2 } else { 1 }
+            ];
         let matches_once = retired_by.len() == 1 && once != Mark::NONE && pattern.min_offset == 0;
-        Some(Member { pattern: index, part, retired_by, matches_once, max_end: pattern.max_offset })
+        Some(Member {
+            patterns: [index].into(),
+            part,
+            retired_by,
+            matches_once,
+            max_end: pattern.max_offset,
+        })
     }
 
     pub fn add_automaton(&mut self, program: &Program, role: &Role<'_>) -> AutomatonId {
@@ -108,17 +153,47 @@ impl Assembler {
         AutomatonId(self.automata.len() as u32 - 1)
     }
 
-    /// Lets the strings of a factor start a member's automaton.
-    pub fn add_triggers(&mut self, id: AutomatonId, member: &Member, factor: Factor) {
+    /// Adds an automaton that runs the common prefix of others.
+    pub fn add_prefix(&mut self, program: &Program, role: &Role<'_>) -> AutomatonId {
+        let id = self.add_automaton(program, role);
+        self.prefixes.push(id);
+        id
+    }
+
+    /// Lets the strings of a factor start the automaton of some members.
+    pub fn add_triggers<'a>(
+        &mut self,
+        id: AutomatonId,
+        members: impl Iterator<Item = &'a Member> + Clone,
+        factor: Factor,
+    ) {
         if self.target.mode == Mode::Stream {
             self.history = self.history.max(factor.history());
-            self.catching_up.extend(factor.must_catch_up().then_some(id));
+            let has_prefix = self.automata[id.0 as usize].prefix().is_some();
+            self.catching_up
+                .extend((factor.must_catch_up(Mode::Stream) && !has_prefix).then_some(id));
         }
         let distance = factor.lookback.distance;
-        let is_near_start = member.part.nfa.floating.is_empty() && distance != UNBOUNDED;
-        let max_end = member.max_end.min(if is_near_start { distance.into() } else { u64::MAX });
-        let once = if let [once] = member.retired_by[..] { once } else { Mark::NONE };
-        self.triggers.add(id, factor, once, max_end);
+        let max_end = |member: &Member| {
+            let is_near_start = member.part.nfa.floating.is_empty() && distance != UNBOUNDED;
+            member.max_end.min(if is_near_start { distance.into() } else { u64::MAX })
+        };
+        let from_end = |Member { part: Part { nfa, .. }, .. }: &Member| {
+            nfa.states.iter().all(|state| state.accept.only_at_end()).then(|| nfa.longest_path())?
+        };
+        let max_end = members.clone().map(max_end).max().unwrap_or(0);
+        self.literal_reach
+            .add(max_end, members.clone().try_fold(0, |all, it| Some(from_end(it)?.max(all))));
+        if factor.second.is_some() {
+            self.literal_reach.add(u64::MAX, None);
+        }
+        let marks = Vec::from_iter(members.flat_map(|it| &it.retired_by).take(2));
+        self.triggers.add(
+            id,
+            factor,
+            if let [&once] = marks[..] { once } else { Mark::NONE },
+            max_end,
+        );
     }
 
     /// Adds the triggers to the literals. All automata must have been added.

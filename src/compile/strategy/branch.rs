@@ -1,60 +1,120 @@
-//! Chooses the strategy of one branch.
+//! Chooses the strategy of one branch, in view of its set.
 
+use super::Member;
 use crate::automata::Nfa;
+use crate::compile::analysis::census::{Anchor, Census};
 use crate::compile::analysis::factor::{self, Factor};
 use crate::compile::analysis::measure;
+use crate::compile::branch::Source;
 use crate::compile::cost;
 use crate::engine::Lookback;
 use crate::engine::anchor::Outline;
-use crate::syntax::Node;
-use crate::{Engine, Flags, Mode, Pattern};
+use crate::{Device, Engine, Mode, Target};
 
-/// A single-match pattern that matches at more offsets than this retires within a few bytes.
-const RETIRES_SOON: f32 = 0.01;
+/// A pattern is dense if it matches at more offsets than this. With single-match it then retires soon.
+const DENSE: f32 = 0.01;
 /// A pattern that must end by this offset is cheap to run up to there.
-const NEAR_START: u64 = 64;
-
+pub const NEAR_START: u64 = 64;
 /// A larger branch would slow a device for all the others.
 const MOST_DEVICE_STATES: usize = 512;
+/// A DFA for so many branches with one outline stays in the caches, and needs no literal matcher.
+const MOST_AT_ONE_ANCHOR: u32 = 4000;
+/// The same for branches with a `.*`.
+const MOST_ROAMING: u32 = 24;
 
 pub enum Strategy {
-    /// An NFA that runs from the start of the input until it dies.
+    /// An automaton that runs from the start of the input until it dies.
     AtStart(Outline, Lookback),
-    /// An NFA that runs over the end of a block.
+    /// An automaton that runs over the end of a block.
     AtEnd(Outline, Lookback),
-    /// An NFA that runs around the strings of a factor.
+    /// An automaton that runs around the strings of a factor.
     Triggered(Factor),
-    /// A part of a dual FA, if the branches like it are worth one together.
-    DualFa(Apart),
-    /// An NFA that reads everything.
+    /// A part of an automaton that reads everything, if the branches like it are worth one together.
+    Shared(Apart),
+    /// An automaton that reads everything, and is expected to be done soon.
     AlwaysOn,
     /// A part of the full scan; under `auto` with its strategy if the full scan cannot run it.
     FullScan(Option<Box<Strategy>>),
 }
 
-/// How a branch runs outside a dual FA: triggered by the factor, or always on.
+/// How a branch runs if it shares nothing: triggered by the factor, or always on.
 #[derive(Default)]
 pub struct Apart {
     pub factor: Option<Factor>,
     pub cost: f32,
+    /// Whether it matches, or does but for the byte that follows, every few bytes.
+    pub is_dense: bool,
 }
 
-impl Apart {
-    pub fn into_strategy(self) -> Strategy {
-        self.factor.map_or(Strategy::AlwaysOn, Strategy::Triggered)
+/// The outlines of a branch at the anchors that it has.
+pub struct Anchors([Option<Outline>; 2]);
+
+impl Anchors {
+    pub fn new(nfa: &Nfa, mode: Mode, census: &mut Census) -> Self {
+        let ends_block = mode == Mode::Block && nfa.states.iter().all(|it| it.accept.only_at_end());
+        let outlines = [
+            nfa.floating.is_empty().then(|| Outline::of_start(nfa)),
+            ends_block.then(|| Outline::of_end(nfa)),
+        ];
+        for (anchor, outline) in [Anchor::Start, Anchor::End].into_iter().zip(outlines) {
+            outline.inspect(|&outline| census.count_outline(anchor, outline));
+        }
+        Self(outlines)
+    }
+
+    /// The cheaper strategy by an anchor, with its cost.
+    fn cheapest(&self, source: &Source, census: &Census) -> Option<(f32, Strategy)> {
+        let Source { tree, pieces } = source;
+        let cost = |anchor, outline: &Outline| {
+            let (count, share) = census.sharing_outline(anchor, outline);
+            // Branches at the start share a DFA, which pays unless it is huge or reads whole lines.
+            let most = if measure::roams(tree) {
+                crate::knob("ROAM", MOST_ROAMING as f32) as u32
+            } else {
+                crate::knob("ANCH", MOST_AT_ONE_ANCHOR as f32) as u32
+            };
+            let shares_a_dfa = matches!(anchor, Anchor::Start) && count <= most;
+            let chance = outline.chance().max(if shares_a_dfa {
+                0.0
+            } else {
+                share * crate::knob("ASH", 2.0)
+            });
+            let chance = if shares_a_dfa { chance / (count * count) as f32 } else { chance };
+            cost::of_anchored(chance, measure::lingers(tree))
+        };
+        let at_start = self.0[0].map(|outline| {
+            let ahead = if pieces.is_none() { measure::min_len(tree) } else { 0 };
+            (
+                cost(Anchor::Start, &outline),
+                Strategy::AtStart(outline, Lookback { ahead, ..Lookback::NONE }),
+            )
+        });
+        let is_cheap = at_start.as_ref().is_some_and(|it| it.0 <= cost::LEAST);
+        let at_end = self.0[1].filter(|_| !is_cheap && pieces.is_none()).map(|outline| {
+            let (distance, stages) = (measure::max_len(tree).max(1), measure::stages(tree.items()));
+            (
+                cost(Anchor::End, &outline),
+                Strategy::AtEnd(outline, Lookback { distance, stages, ..Lookback::NONE }),
+            )
+        });
+        [at_start, at_end].into_iter().flatten().min_by(|a, b| a.0.total_cmp(&b.0))
     }
 }
 
 pub fn choose(
-    pattern: &Pattern<'_>,
-    node: &Node,
-    nfa: &Nfa,
-    engine: Engine,
-    mode: Mode,
+    member: &Member,
+    source: &Source,
+    anchors: &Anchors,
+    census: &Census,
+    target: &Target,
 ) -> Strategy {
-    match engine {
-        Engine::Auto => cheapest(pattern, node, nfa, mode),
-        Engine::DualFa => Strategy::DualFa(Apart::default()),
+    let nfa = &member.part.nfa;
+    match target.engine {
+        Engine::Auto if target.device == Device::Cpu => {
+            cheapest(member, source, anchors, census, target.mode)
+        }
+        Engine::Auto => on_device(member, cheapest(member, source, anchors, census, target.mode)),
+        Engine::DualFa => Strategy::Shared(Apart::default()),
         Engine::Nfa if nfa.floating.is_empty() => Strategy::AtStart(Outline::ANY, Lookback::NONE),
         Engine::Nfa => Strategy::AlwaysOn,
         _ => Strategy::FullScan(None),
@@ -62,72 +122,58 @@ pub fn choose(
 }
 
 /// Under `auto`, gives a branch to the device if it suits it.
-pub fn on_device(nfa: &Nfa, on_cpu: Strategy) -> Strategy {
+fn on_device(member: &Member, on_cpu: Strategy) -> Strategy {
+    let nfa = &member.part.nfa;
     let cpu_cycles = match &on_cpu {
         Strategy::Triggered(factor) => factor.cost,
-        Strategy::DualFa(apart) => apart.cost.min(cost::dual_fa_share(nfa)),
+        Strategy::Shared(apart) => apart.cost.min(cost::dual_fa_share(nfa)),
         Strategy::AlwaysOn => cost::of_always_on(nfa),
         _ => 0.0,
     };
-    match !nfa.has_counters()
-        && cpu_cycles >= cost::DEVICE
-        && nfa.states.len() <= MOST_DEVICE_STATES
-    {
-        true => Strategy::FullScan(Some(Box::new(on_cpu))),
-        false => on_cpu,
+    let suits =
+        member.part.is_plain() && !nfa.has_counters() && nfa.states.len() <= MOST_DEVICE_STATES;
+    if suits && cpu_cycles >= cost::DEVICE {
+        Strategy::FullScan(Some(Box::new(on_cpu)))
+    } else {
+        on_cpu
     }
 }
 
-fn cheapest(pattern: &Pattern<'_>, node: &Node, nfa: &Nfa, mode: Mode) -> Strategy {
-    let anchored = anchored(node, nfa, mode);
-    let factor = match (mode, &anchored) {
-        (_, Some((cost, _))) if *cost <= cost::LEAST => None,
-        (Mode::Stream, Some(_)) => None,
-        _ => factor::best(node, mode),
+fn cheapest(
+    member: &Member,
+    source: &Source,
+    anchors: &Anchors,
+    census: &Census,
+    mode: Mode,
+) -> Strategy {
+    let (nfa, tree, anchored) = (&member.part.nfa, &source.tree, anchors.cheapest(source, census));
+    let factor = match (mode, &anchored, &source.pieces) {
+        (_, Some((cost, _)), _) if *cost <= cost::LEAST => None,
+        (Mode::Stream, Some(_), _) => None,
+        (.., Some(pieces)) => pieces.factor(tree, mode, census),
+        _ => factor::best(tree, mode, census),
     };
     let triggered_cost = factor.as_ref().map_or(f32::INFINITY, |factor| factor.cost);
-    let retires_soon = || {
-        pattern.flags.contains(Flags::SINGLE_MATCH)
-            && nfa.states.iter().any(|state| !state.accept.only_at_end())
-            && measure::match_chance(node).overall() > RETIRES_SOON
+    let is_dense = || {
+        nfa.states.iter().any(|state| !state.accept.only_at_end())
+            && measure::match_chance(tree).overall() > DENSE
     };
     match (anchored, factor) {
         (Some((cost, strategy)), _) if cost <= triggered_cost => strategy,
         (Some(_), Some(factor)) => Strategy::Triggered(factor),
-        (_, Some(factor)) if factor.cost <= cost::dual_fa_share(nfa) => Strategy::Triggered(factor),
-        _ if pattern.max_offset <= NEAR_START || retires_soon() => Strategy::AlwaysOn,
+        (_, Some(factor)) if factor.cost <= crate::knob("SHARE", cost::SHARE) => {
+            Strategy::Triggered(factor)
+        }
+        _ if member.max_end <= NEAR_START || member.matches_once && is_dense() => {
+            Strategy::AlwaysOn
+        }
         (_, factor) => {
             let always_on = cost::of_always_on(nfa);
-            Strategy::DualFa(Apart {
+            Strategy::Shared(Apart {
                 factor: factor.filter(|_| triggered_cost < always_on),
                 cost: triggered_cost.min(always_on),
+                is_dense: is_dense(),
             })
         }
     }
-}
-
-/// The cheaper strategy by an anchor, with its cost.
-fn anchored(node: &Node, nfa: &Nfa, mode: Mode) -> Option<(f32, Strategy)> {
-    let cost = |outline: &Outline| cost::of_anchored(outline.chance(), measure::lingers(node));
-    let at_start = nfa.floating.is_empty().then(|| {
-        let outline = Outline::of_start(nfa);
-        (
-            cost(&outline),
-            Strategy::AtStart(
-                outline,
-                Lookback { ahead: measure::min_len(node), ..Lookback::NONE },
-            ),
-        )
-    });
-    let is_cheap = at_start.as_ref().is_some_and(|strategy| strategy.0 <= cost::LEAST);
-    let ends_block =
-        mode == Mode::Block && nfa.states.iter().all(|state| state.accept.only_at_end());
-    let at_end = (ends_block && !is_cheap).then(|| {
-        let outline = Outline::of_end(nfa);
-        let barriers = !measure::bytes_of(node.items());
-        let lookback =
-            Lookback { distance: measure::max_len(node).max(1), barriers, ..Lookback::NONE };
-        (cost(&outline), Strategy::AtEnd(outline, lookback))
-    });
-    [at_start, at_end].into_iter().flatten().min_by(|a, b| a.0.total_cmp(&b.0))
 }

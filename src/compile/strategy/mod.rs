@@ -1,40 +1,50 @@
 //! Every choice of the planner. [`cost`](super::cost) has the estimates that they rest on.
 //!
-//! A pattern is simplified and split into its top-level alternatives, its *branches*. [`branch`]
-//! gives each its cheapest [`Strategy`]. The [`Planner`] then looks at them together: which share an
-//! automaton ([`shared`], [`lanes`], [`dual_fa`]), and which engine runs each of the rest ([`own`]).
+//! A pattern is simplified and split into its top-level alternatives, its *branches*, and
+//! [`splitting`] says which of them are literals. Once the set is known, [`branch`] gives each of the
+//! others its cheapest [`Strategy`]. The branches of each strategy are then packed into automata
+//! ([`anchored`], [`triggered`], [`always_on`]), and [`own`] chooses the engine of each automaton.
 
+mod always_on;
+mod anchored;
 mod branch;
 mod dual_fa;
-mod lanes;
 mod own;
-mod shared;
+mod prefixes;
+mod splitting;
 mod trials;
+mod triggered;
 
-pub use branch::{Strategy, choose, on_device};
+pub use branch::NEAR_START;
+pub use splitting::Splitting;
 
+use super::analysis::census::Census;
 use super::assemble::{Assembler, Member};
-use super::branch::{Branch, Plan};
+use super::branch::{Branch, Plan, Source};
 use super::logic::Logic;
+use super::record::{Place, Record};
+use super::with_stack_for;
 use crate::base::image::MAX_IMAGE_BYTES;
 use crate::engine::anchor::Outline;
 use crate::engine::confirm::ChecksBuilder;
 use crate::engine::full_scan::Unfit;
 use crate::engine::literal::MAX_LITERALS;
-use crate::engine::table;
-use crate::engine::{Lookback, Part, Sleep};
-use crate::report::Mark;
+use crate::engine::{Lookback, Part, Sleep, table};
+use crate::report::{Link, Mark};
 use crate::scan::FullScan;
-use crate::{Database, Pattern, Target};
-use crate::{Device, gpu};
-use branch::Apart;
+use crate::{Database, Device, Engine, Pattern, Target, gpu};
+use anchored::Anchored;
+use branch::{Anchors, Strategy};
 use bytemuck::Zeroable;
+use own::Load;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::hash::BuildHasher;
 use trials::Trials;
 
 /// A branch is *busy* if more of all inputs trigger it than this, or if it costs more cycles a byte.
 const BUSY: f32 = 0.05;
+/// With more automata than this, a stream's history takes less room than a byte for each.
+const MANY_AUTOMATA: usize = 32;
 
 pub enum Refusal {
     /// The forced engine cannot run the patterns with these indices.
@@ -45,104 +55,145 @@ pub enum Refusal {
     Options(String),
 }
 
-pub struct Planner {
+pub struct Planner<'r> {
     target: Target,
     out: Assembler,
-    nfas: Vec<(Member, Strategy)>,
-    nfa_indices: FxHashMap<u64, usize>,
-    for_dual_fas: Vec<(Member, Apart)>,
-    for_full_scan: Vec<(Member, Option<Strategy>)>,
+    branches: Vec<(Member, Source)>,
+    /// The index of the first branch with each NFA, by hash.
+    indices: FxHashMap<u64, usize>,
+    has_many_automata: bool,
     trials: Trials,
+    /// Set if the choices are to be explained.
+    record: Option<&'r mut Record>,
 }
 
-impl Planner {
-    pub fn new(target: Target) -> Self {
-        let (nfas, nfa_indices, for_dual_fas, for_full_scan, trials) = Default::default();
+impl<'r> Planner<'r> {
+    pub fn new(target: Target, record: Option<&'r mut Record>) -> Self {
+        let (branches, indices, has_many_automata, trials) = Default::default();
         Self {
             target,
             out: Assembler::new(target),
-            nfas,
-            nfa_indices,
-            for_dual_fas,
-            for_full_scan,
+            branches,
+            indices,
+            has_many_automata,
             trials,
+            record,
         }
     }
 
     pub fn add(&mut self, index: usize, pattern: &Pattern<'_>, plan: Plan) {
-        for branch in plan.branches {
+        let gates = Vec::from_iter(
+            plan.gates.into_iter().map(|barriers| self.out.reports.add_gate(barriers)),
+        );
+        for (branch, Link { needs, opens }) in plan.branches {
+            let [needs, opens] = [needs, opens].map(|gate| gate.map(|it| gates[it as usize]));
+            let link = Link { needs, opens };
             match branch {
-                Branch::Literal(needle, next) => {
-                    self.out.add_literal(pattern, needle, next, plan.start)
+                Branch::Literal(exact) => {
+                    self.record
+                        .iter_mut()
+                        .for_each(|record| record.add_literal(index, &exact.needle));
+                    self.out.add_literal(pattern, exact, plan.start, link);
                 }
                 Branch::Automaton(planned) => {
-                    if let Some(member) = self.out.member(index, pattern, planned.0, plan.start) {
-                        self.share(member, planned.1);
+                    if let Some(member) =
+                        self.out.member(index, pattern, planned.0, plan.start, link)
+                    {
+                        self.add_branch(member, planned.1);
                     }
                 }
             }
         }
     }
 
-    /// Equal branches of different patterns get one NFA.
-    fn share(&mut self, member: Member, strategy: Strategy) {
-        if matches!(strategy, Strategy::DualFa(_) | Strategy::FullScan(_)) {
-            return self.apply(member, strategy);
-        }
-        let key = FxBuildHasher.hash_one((
-            &member.part.nfa,
-            member.max_end,
-            member.retired_by[0] == Mark::NONE,
-        ));
-        let index = *self.nfa_indices.entry(key).or_insert(self.nfas.len());
-        match self.nfas.get_mut(index) {
-            Some((known, _))
-                if known.part.nfa == member.part.nfa
-                    && (known.max_end, known.part.tracks_starts)
-                        == (member.max_end, member.part.tracks_starts) =>
+    pub fn note_confirmed(&mut self, index: usize, construct: &'static str) {
+        self.record.iter_mut().for_each(|record| record.confirmed.push((index, construct)));
+    }
+
+    /// Equal branches of different patterns become one, where an engine can report for several.
+    fn add_branch(&mut self, member: Member, source: Source) {
+        let Target { engine, device, .. } = self.target;
+        if matches!(engine, Engine::Auto | Engine::Nfa)
+            && device == Device::Cpu
+            && source.pieces.is_none()
+        {
+            let key =
+                |it: &Member| (it.max_end, it.part.tracks_starts, it.retired_by[0] == Mark::NONE);
+            let hash = FxBuildHasher.hash_one((&member.part.nfa, key(&member)));
+            let index = *self.indices.entry(hash).or_insert(self.branches.len());
+            if let Some((known, _)) = self.branches.get_mut(index)
+                && known.part.nfa == member.part.nfa
+                && key(known) == key(&member)
             {
-                known.part.accepts.extend(member.part.accepts);
-                known.retired_by.extend(member.retired_by);
-                known.matches_once &= member.matches_once;
-            }
-            _ => self.nfas.push((member, strategy)),
-        }
-    }
-
-    fn apply(&mut self, member: Member, strategy: Strategy) {
-        match strategy {
-            Strategy::AtStart(outline, lookback) => {
-                let id =
-                    self.add_own(&member, Sleep::BeforeItem(0), &lookback, outline.chance() > BUSY);
-                self.out.at_start.push((id, outline));
-            }
-            Strategy::AlwaysOn => {
-                let id = self.add_own(&member, Sleep::Never, &Lookback::NONE, true);
-                self.out.at_start.push((id, Outline::ANY));
-            }
-            Strategy::AtEnd(outline, lookback) => {
-                let id = self.add_own(&member, Sleep::Never, &lookback, outline.chance() > BUSY);
-                self.out.at_end.push((id, outline));
-            }
-            Strategy::Triggered(factor) => {
-                let id = self.add_own(
-                    &member,
-                    Sleep::BeforeItem(factor.item),
-                    &factor.lookback,
-                    factor.cost > BUSY,
-                );
-                self.out.add_triggers(id, &member, factor);
-            }
-            Strategy::DualFa(apart) => self.for_dual_fas.push((member, apart)),
-            Strategy::FullScan(otherwise) => {
-                self.for_full_scan.push((member, otherwise.map(|it| *it)))
+                return known.absorb(member);
             }
         }
+        self.branches.push((member, source));
     }
 
-    /// A branch that the full scan cannot run gets its other strategy, if it has one.
-    fn build_full_scan(&mut self) -> Result<FullScan, Refusal> {
-        let mut members = std::mem::take(&mut self.for_full_scan);
+    fn strategies(&mut self) -> Vec<(Member, Strategy)> {
+        let (branches, target) = (std::mem::take(&mut self.branches), &self.target);
+        let mut census =
+            Census::new(branches.len(), branches.iter().map(|it| it.0.part.nfa.states.len()).sum());
+        let count = |(member, source): &(Member, Source)| {
+            with_stack_for(&source.tree, |tree| census.count_strings(tree));
+            Anchors::new(&member.part.nfa, target.mode, &mut census)
+        };
+        let anchors = Vec::from_iter(branches.iter().map(count));
+        let choose = |((member, source), anchors): ((Member, Source), Anchors)| {
+            let strategy = with_stack_for(&source.tree, |_| {
+                branch::choose(&member, &source, &anchors, &census, target)
+            });
+            with_stack_for(source.tree, drop);
+            (member, strategy)
+        };
+        branches.into_iter().zip(anchors).map(choose).collect()
+    }
+
+    /// Builds the automata of all that is not in the full scan.
+    fn add_automata(&mut self, all: Vec<(Member, Strategy)>) -> Result<(), Refusal> {
+        self.has_many_automata = all.len() > MANY_AUTOMATA;
+        let (mut anchored, mut brief, mut triggered, mut costly) =
+            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        for (mut member, strategy) in all {
+            match strategy {
+                Strategy::AtStart(outline, lookback) => {
+                    anchored.push(Anchored { member, outline, lookback })
+                }
+                Strategy::AlwaysOn if self.is_brief(&member) => {
+                    member.part.nfa = member.part.nfa.with_leading_loop();
+                    brief.push(Anchored {
+                        member,
+                        outline: Outline::ANY,
+                        lookback: Lookback::NONE,
+                    });
+                }
+                Strategy::AlwaysOn => {
+                    let id = self.add_own(&[(member, Sleep::Never)], &Lookback::NONE, Load::Busy);
+                    self.out.at_start.push((id, Outline::ANY));
+                }
+                Strategy::AtEnd(outline, lookback) => {
+                    let load = if outline.chance() > BUSY { Load::Busy } else { Load::Light };
+                    let id = self.add_own(&[(member, Sleep::Never)], &lookback, load);
+                    self.out.at_end.push((id, outline));
+                    self.record.iter_mut().for_each(|record| record.place_last(Place::AtEnd));
+                }
+                Strategy::Triggered(factor) => triggered.push((member, factor)),
+                Strategy::Shared(apart) => costly.push((member, apart)),
+                Strategy::FullScan(_) => unreachable!("the full scan has taken or refused it"),
+            }
+        }
+        [anchored, brief].into_iter().for_each(|all| self.add_anchored(all));
+        triggered.extend(self.add_costly(costly)?);
+        let triggered = self.add_with_prefixes(triggered);
+        self.add_triggered(triggered);
+        Ok(())
+    }
+
+    /// Takes its branches out of the list. One that it cannot run gets its other strategy, if it has one.
+    fn build_full_scan(&mut self, all: &mut Vec<(Member, Strategy)>) -> Result<FullScan, Refusal> {
+        let mut members =
+            Vec::from_iter(all.extract_if(.., |it| matches!(it.1, Strategy::FullScan(_))));
         loop {
             let parts: Vec<&Part> = members.iter().map(|(member, _)| &member.part).collect();
             let (mut full_scan, target, image) =
@@ -153,7 +204,12 @@ impl Planner {
                 _ => gpu::build(&parts, target, image).map(|it| full_scan.on_device = it),
             };
             let mut unfit = match built {
-                Ok(()) => return Ok(full_scan),
+                Ok(()) => {
+                    if let Some(record) = &mut self.record {
+                        record.add_automaton(members.iter().map(|it| &it.0), Place::FullScan, true);
+                    }
+                    return Ok(full_scan);
+                }
                 Err(Unfit::Options(message)) => return Err(Refusal::Options(message)),
                 Err(Unfit::Parts(indices)) => indices,
             };
@@ -162,8 +218,8 @@ impl Planner {
             let mut refused = Vec::new();
             for index in unfit.into_iter().rev() {
                 match members.remove(index) {
-                    (member, Some(strategy)) => self.apply(member, strategy),
-                    (member, None) => refused.push(member.pattern),
+                    (member, Strategy::FullScan(Some(strategy))) => all.push((member, *strategy)),
+                    (member, _) => refused.extend(member.patterns),
                 }
             }
             if !refused.is_empty() {
@@ -178,10 +234,9 @@ impl Planner {
         logic: &Logic<'_>,
         checks: &ChecksBuilder,
     ) -> Result<Box<Database>, Refusal> {
-        let lanes = self.build_lanes().map(|on_cpu| FullScan { on_cpu, ..Zeroable::zeroed() });
-        self.add_shared_and_own();
-        let full_scan = lanes.map_or_else(|| self.build_full_scan(), Ok)?;
-        self.add_dual_fas()?;
+        let mut all = self.strategies();
+        let full_scan = self.build_full_scan(&mut all)?;
+        self.add_automata(all)?;
         let trials = self.trials.finish(&mut self.out.image);
         self.out.finish_literals();
         if self.out.literals.len() > MAX_LITERALS {

@@ -18,6 +18,7 @@ impl Trials {
     /// A trial knows no bound at which to stop.
     pub fn offer(&mut self, id: AutomatonId, member: &Member, cost: f32) {
         if member.max_end == u64::MAX
+            && member.part.is_plain()
             && let Some(tiny) = Tiny::new(&member.part.nfa)
         {
             self.offered.insert(self.offered.partition_point(|it| it.0 >= cost), (cost, id, tiny));

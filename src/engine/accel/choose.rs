@@ -11,18 +11,26 @@ const STOP_CYCLES: f32 = 90.0;
 const PROBE_CYCLES: f32 = 0.06;
 const REPEAT_CYCLES: f32 = 0.13;
 
+/// A search is kept if, in some kind of traffic, it stops at fewer bytes than this.
+const MAX_STOP_CHANCE: f32 = 0.1;
+
 /// Probes lie within this many bytes of the first, which are stepped at the end of each text.
 const NEAR: usize = 7;
 
 /// The search for any of some bytes and for the paths that enter some states.
 pub struct Choice {
-    pub accelerator: Accelerator,
+    accelerator: Accelerator,
     /// That it stops at a byte.
-    pub chance: Chance,
+    chance: Chance,
     pub cycles: f32,
 }
 
 impl Choice {
+    /// The accelerator, unless it would stop too often.
+    pub fn worthwhile(self) -> Option<Accelerator> {
+        (self.chance.least() < MAX_STOP_CHANCE).then_some(self.accelerator)
+    }
+
     pub fn new(nfa: &Nfa, bytes: ByteSet, entered: Vec<StateId>) -> Self {
         let outline: [ByteSet; Accelerator::DEPTH] = nfa.outline(entered, |id| nfa.accepts(id));
         let (single, ending) = (bytes | outline[0], Chance::of_set(&bytes));

@@ -59,10 +59,7 @@ impl Loops {
         for (bit, id) in states.enumerate() {
             let state = nfa.state(id);
             let is_counter = state.counter.is_some();
-            let stays = match is_counter {
-                true => counters.can_skip(bit),
-                false => state.accept.only_at_end() && nfa.loops(id),
-            };
+            let stays = is_counter || state.accept.only_at_end() && nfa.loops(id);
             let onward = nfa.successors(id).filter(|&next| is_counter || next != id);
             match stays.then(|| stops(nfa, !state.label, onward.collect())) {
                 Some((stops, chance)) if chance <= MAX_STOP_CHANCE => {

@@ -48,7 +48,7 @@ pub struct Accelerator {
 impl Accelerator {
     pub const DEPTH: usize = 16;
     pub const MAX_TESTS: usize = 3;
-    /// The least length of a text with its padding.
+    /// A text that is shorter than this with its padding is not searched.
     pub const PADDED: usize = WIDTH + Self::DEPTH;
 
     /// What a probe passes for a set: each mix of its low and its high nibbles.
@@ -127,11 +127,13 @@ impl Accelerator {
     #[inline(always)]
     pub fn find<V: Vector>(&self, text: &Text<'_>, range: Range<usize>) -> usize {
         let (padded, len) = (text.padded, text.bytes.len());
-        let end =
-            range.end.min(len.saturating_sub(self.reach.into())).min(padded.len() - Self::DEPTH);
+        let end = range
+            .end
+            .min(len.saturating_sub(self.reach.into()))
+            .min(padded.len().saturating_sub(Self::DEPTH));
         let range = range.start..end;
         match self.kind {
-            _ if range.is_empty() => range.start,
+            _ if range.is_empty() || padded.len() < Self::PADDED => range.start,
             1 => self.search::<V, 1, true>(padded, range),
             2 => self.search::<V, 2, true>(padded, range),
             3 => self.search::<V, 3, true>(padded, range),

@@ -8,7 +8,7 @@ use crate::engine::AutomatonId;
 use crate::frequency::Chance;
 
 /// The bytes that a matching input can have at each distance from the anchor.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Outline([ByteSet; DEPTH]);
 
 impl Outline {
@@ -43,11 +43,6 @@ impl Outline {
             }
         }
         merged
-    }
-
-    /// Outlines that start alike sort next to each other.
-    pub fn key(&self) -> impl Ord + use<> {
-        self.0
     }
 
     /// The share of inputs that pass it.

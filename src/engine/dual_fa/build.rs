@@ -29,6 +29,7 @@ pub fn build(parts: &[&Part], max_cells: usize, image: &mut ImageBuilder) -> Opt
             classes: alphabet.len(),
             simulation: None,
             additions: &lfa.columns,
+            seeds: &[],
             budget: Budget { states: usize::MAX, cells: max_cells },
         })?;
         Some((lfa, edfa))
@@ -71,6 +72,7 @@ pub fn build(parts: &[&Part], max_cells: usize, image: &mut ImageBuilder) -> Opt
     Some(Program {
         tables: automaton::Tables::DualFa(image.place(&tables)),
         cells: counters.cells,
+        seeds: Vec::new(),
         kept_bits: 128 + 32,
         state_words: 3,
         accepts: parts.iter().map(|part| part.accepts.len()).sum(),

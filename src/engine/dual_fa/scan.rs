@@ -76,7 +76,10 @@ impl DualFa {
             let (stepped, accepts) =
                 steps(self, image, &mut state, run.cells, &bytes[position..limit], watched);
             position += stepped;
-            if accepts && self.offer(image, state, &mut retired, position, sink) {
+            if accepts
+                && position >= run.until
+                && self.offer(image, state, &mut retired, position, sink)
+            {
                 break Halt::Paused(position);
             } else if position == end {
                 break Halt::Awake;
@@ -155,7 +158,7 @@ impl DualFa {
         (edfa, lfa)
     }
 
-    /// Tells whether a match was queued, and notes the LFA's accepts that need no more watching.
+    /// Tells whether it must pause, and notes the LFA's accepts that need no more watching.
     fn offer(
         &self,
         image: Image<'_>,
@@ -184,7 +187,7 @@ impl DualFa {
             match sink.offer(accept, position) {
                 Offer::Taken => taken = true,
                 Offer::Retired => *retired |= 1 << bit,
-                Offer::Declined => {}
+                Offer::Passed => {}
             }
         }
         taken

@@ -32,7 +32,10 @@ impl LoneLiteral {
         let (Action::Match(id), symbols) = (literal.action, &literal.needle.symbols) else {
             return None;
         };
-        if symbols.len() > MAX_LEN || !literal.needle.classes.is_empty() {
+        if symbols.len() > MAX_LEN
+            || !literal.needle.classes.is_empty()
+            || literal.needle.has_context
+        {
             return None;
         }
         let chance = |at: &usize| Chance::of_symbol(symbols[*at]).overall();

@@ -144,6 +144,8 @@ bitflags::bitflags! {
         const CLASSED = 8;
         const REPORTS = 16;
         const TRIGGERS = 32;
+        /// Its first symbol may lie before the input.
+        const HAS_CONTEXT = 64;
     }
 }
 

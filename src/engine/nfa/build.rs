@@ -1,21 +1,36 @@
 //! Lays an NFA out as bit masks.
 
-use super::{BitNfa, MAX_FIXED_WORDS, SET_COUNT, Set, states, tracked};
+use super::{BitNfa, MAX_FIXED_WORDS, SET_COUNT, Set, states};
 use crate::automata::{Alphabet, Nfa, StateId};
 use crate::base::image::{ImageBuilder, Span};
+use crate::engine::Spec;
 use crate::engine::accel::Loops;
-use crate::engine::automaton::{self, Part, Program, Sleep};
+use crate::engine::automaton::{self, Program};
 use crate::engine::counter::Counters;
 use crate::engine::linear::LinearBuilder;
 
-pub fn build(part: &Part, sleep: Sleep, image: &mut ImageBuilder) -> Program {
-    let nfa = &part.nfa;
+/// The NFA needs neither starts nor characters.
+pub fn build(spec: &Spec<'_>, image: &mut ImageBuilder) -> Program {
+    let tables = tables(spec, image);
+    let (words, cells) = (tables.words as usize, Counters::new(&spec.nfa, spec.nfa.ids()).cells);
+    Program {
+        tables: automaton::Tables::Nfa(image.place(&tables)),
+        cells,
+        seeds: spec.seeds_as_bits(2 * cells, 2 * cells + spec.nfa.states.len().div_ceil(8)),
+        kept_bits: spec.nfa.states.len(),
+        state_words: if words <= MAX_FIXED_WORDS { words } else { states::sparse_words(words) },
+        accepts: tables.accepts.len(),
+    }
+}
+
+pub(in crate::engine) fn tables(spec: &Spec<'_>, image: &mut ImageBuilder) -> BitNfa {
+    let (nfa, accepts) = (&*spec.nfa, spec.distinct_accepts());
     let words = match nfa.states.len().div_ceil(64) {
         words @ ..=MAX_FIXED_WORDS => words.next_power_of_two(),
         words => words,
     };
     let alphabet = Alphabet::new(nfa.states.iter().map(|state| &state.label));
-    let first_class = SET_COUNT + part.accepts.len();
+    let first_class = SET_COUNT + accepts.len();
     let mut sets = vec![0u64; (first_class + alphabet.len()) * words];
     let mut add = |set: usize, bit: usize| sets[set * words + bit / 64] |= 1 << (bit % 64);
 
@@ -24,11 +39,7 @@ pub fn build(part: &Part, sleep: Sleep, image: &mut ImageBuilder) -> Program {
     for from in nfa.ids() {
         let targets = nfa.successors(from).map(StateId::index);
         let done = from.index()..=linear.add(from.index(), targets.clone());
-        jumps.extend(
-            targets
-                .filter(|to| part.tracks_starts || !done.contains(to))
-                .map(|to| (from.index(), to)),
-        );
+        jumps.extend(targets.filter(|to| !done.contains(to)).map(|to| (from.index(), to)));
     }
     jumps.iter().for_each(|&(from, _)| add(Set::Jumping as usize, from));
     for id in &nfa.floating {
@@ -41,20 +52,15 @@ pub fn build(part: &Part, sleep: Sleep, image: &mut ImageBuilder) -> Program {
         for class in alphabet.classes_in(&state.label) {
             add(first_class + usize::from(class), bit);
         }
-        for (index, _) in part.accepts.iter().enumerate().filter(|(_, accept)| {
-            if part.tracks_starts {
-                state.accept.contains(accept.0)
-            } else {
-                accept.0 == state.accept
-            }
-        }) {
+        for accept in spec.accepts_of(StateId(bit as u32)) {
+            let index = accepts.partition_point(|&it| it < accept);
             add(SET_COUNT + index, bit);
             add(Set::Accepting as usize, bit);
             if !state.accept.only_at_end() {
                 add(Set::AcceptingInside as usize, bit);
             }
         }
-        if sleep.is_kept_awake_by(state) {
+        if spec.is_committed(StateId(bit as u32)) {
             add(Set::Committed as usize, bit);
         }
         if state.counter.is_some() {
@@ -62,11 +68,11 @@ pub fn build(part: &Part, sleep: Sleep, image: &mut ImageBuilder) -> Program {
         }
     }
     let counters = Counters::new(nfa, nfa.ids());
-    let loops = Loops::new(nfa, nfa.ids(), &counters, !part.tracks_starts, image, |bit| {
+    let loops = Loops::new(nfa, nfa.ids(), &counters, spec.branches.len() == 1, image, |bit| {
         add(Set::Unaccelerated as usize, bit)
     });
 
-    let is_fixed = words <= MAX_FIXED_WORDS && !part.tracks_starts;
+    let is_fixed = words <= MAX_FIXED_WORDS;
     let (mut dense_jumps, mut sparse_jumps) = (Span::default(), Span::default());
     let jumps = if is_fixed {
         let (indices, jumps) = dense(&jumps, words);
@@ -77,12 +83,9 @@ pub fn build(part: &Part, sleep: Sleep, image: &mut ImageBuilder) -> Program {
         sparse_jumps = image.push(&starts);
         jumps
     };
-    let accepts: Vec<_> = part.accepts.iter().map(|accept| accept.1).collect();
-    let tables = BitNfa {
+    BitNfa {
         words: words as u32,
-        always_on: matches!(sleep, Sleep::Never).into(),
-        tracks_starts: part.tracks_starts.into(),
-        contexts: nfa.states.iter().take_while(|state| state.item.is_none()).count() as u32,
+        always_on: spec.is_always_on.into(),
         classes: image.share(&alphabet.classes),
         accepts: image.push(&accepts),
         dense_jumps,
@@ -92,17 +95,6 @@ pub fn build(part: &Part, sleep: Sleep, image: &mut ImageBuilder) -> Program {
         loops,
         linear: image.push(&linear.words),
         sets: image.push(&sets),
-    };
-    let (kept_bits, state_words) = match (part.tracks_starts, nfa.states.len()) {
-        (true, states) => (64 * (words + states), tracked::tracked_words(words, states)),
-        (false, states) => (states, if is_fixed { words } else { states::sparse_words(words) }),
-    };
-    Program {
-        tables: automaton::Tables::Nfa(image.place(&tables)),
-        cells: counters.cells,
-        kept_bits,
-        state_words,
-        accepts: accepts.len(),
     }
 }
 

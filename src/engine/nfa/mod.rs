@@ -8,9 +8,9 @@
 mod build;
 mod scan;
 mod states;
-mod tracked;
 
 pub use build::build;
+pub(super) use build::tables;
 
 use super::counter::Counter;
 use super::linear::Linear;
@@ -22,6 +22,7 @@ use bytemuck::{Pod, Zeroable};
 /// State sets up to this many words stay in registers. In longer ones only the words with an active
 /// state are stepped.
 const MAX_FIXED_WORDS: usize = 4;
+pub(super) const SMALL_STATES: usize = 64 * MAX_FIXED_WORDS;
 
 /// The state sets at the start of `BitNfa::sets`.
 #[derive(Clone, Copy)]
@@ -52,10 +53,6 @@ pub struct BitNfa {
     words: u32,
     /// 1 if the automaton never sleeps.
     always_on: u32,
-    /// 1 if each state knows the start of its path.
-    tracks_starts: u32,
-    /// The number of states, at the front, that read the byte before a match.
-    contexts: u32,
     classes: Place<[u8; 256]>,
     linear: Span<Linear>,
     /// Each `Set`; the states of each accept; the states whose label has each class.
@@ -63,7 +60,7 @@ pub struct BitNfa {
     accepts: Span<AcceptId>,
     /// Up to `MAX_FIXED_WORDS`: for each state the index of its set in `jumps`.
     dense_jumps: Span<u8>,
-    /// Beyond, or with starts: where the pairs of word index and word start in `jumps`, for each state and then for
+    /// Beyond: where the pairs of word index and word start in `jumps`, for each state and then for
     /// the floating and the initial states.
     sparse_jumps: Span<u32>,
     jumps: Span<u64>,

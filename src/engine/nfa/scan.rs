@@ -1,7 +1,6 @@
 //! Runs a bit-parallel NFA. The loop is written once, and compiled for each size of state set.
 
 use super::states::{Fixed, Masks, Sparse, States};
-use super::tracked::Tracked;
 use super::{BitNfa, Set};
 use crate::engine::automaton::{Engine, Halt, NEAR_TRIGGER, Run};
 use crate::report::{Offer, Sink};
@@ -9,8 +8,14 @@ use crate::report::{Offer, Sink};
 impl Engine for BitNfa {
     #[inline(always)]
     fn run<V>(&self, run: &mut Run<'_>, sink: &mut Sink<'_>) -> Halt {
+        self.scan(run, sink)
+    }
+}
+
+impl BitNfa {
+    #[inline]
+    pub(in crate::engine) fn scan(&self, run: &mut Run<'_>, sink: &mut Sink<'_>) -> Halt {
         match (self.words, self.counters.is_empty()) {
-            _ if self.tracks_starts != 0 => self.run_tracked(run, sink),
             (1, true) => self.run_fixed::<1, false>(run, sink),
             (1, false) => self.run_fixed::<1, true>(run, sink),
             (2, true) => self.run_fixed::<2, false>(run, sink),
@@ -20,9 +25,7 @@ impl Engine for BitNfa {
             _ => self.run_sparse(run, sink),
         }
     }
-}
 
-impl BitNfa {
     #[inline(never)]
     fn run_fixed<const WORDS: usize, const COUNTS: bool>(
         &self,
@@ -34,13 +37,6 @@ impl BitNfa {
         let halt = scan(&masks, &mut states, run, sink);
         run.state[..WORDS].copy_from_slice(&states.active);
         halt
-    }
-
-    #[inline(never)]
-    fn run_tracked(&self, run: &mut Run<'_>, sink: &mut Sink<'_>) -> Halt {
-        let masks = Masks::new(self, run.image, self.words as usize, false);
-        let mut states = Tracked::new(self.words as usize, std::mem::take(&mut run.state));
-        scan(&masks, &mut states, run, sink)
     }
 
     #[inline(never)]
@@ -68,7 +64,7 @@ fn scan(
     let mut next_skip = if until <= position + near { until } else { position };
     let committed = (masks.tables.always_on == 0).then_some(Set::Committed);
     if position == 0 && sink.text.base == 0 {
-        states.step(masks, run.cells, bytes[0], 0, Set::Initial);
+        states.step(masks, run.cells, bytes[0], Set::Initial);
         position = 1;
     } else if position >= until {
         // It was resumed, so what ends here has been offered.
@@ -103,30 +99,19 @@ fn scan(
             committed.filter(|_| position >= until),
             (position >= next_skip).then_some(Set::Unaccelerated),
         ];
-        position += states.steps(
-            masks,
-            run.cells,
-            &bytes[position..limit],
-            sink.text.base + position as u64,
-            wanted,
-        );
+        position += states.steps(masks, run.cells, &bytes[position..limit], wanted);
     };
     run.position = position;
     halt
 }
 
-/// Tells whether a match was queued.
+/// Tells whether it must pause.
 #[inline(always)]
 fn offer(masks: &Masks<'_>, states: &impl States, position: usize, sink: &mut Sink<'_>) -> bool {
     let mut taken = false;
     for (index, &accept) in masks.image.get(masks.tables.accepts).iter().enumerate() {
         let set = masks.accepting(index);
-        taken |= states.has_active(set)
-            && Offer::Taken
-                == match states.leftmost_start(set) {
-                    Some(start) => sink.offer_from(start, accept, position),
-                    None => sink.offer(accept, position),
-                };
+        taken |= states.has_active(set) && sink.offer(accept, position) == Offer::Taken;
     }
     taken
 }

@@ -68,8 +68,8 @@ impl<'a> Masks<'a> {
 }
 
 pub trait States {
-    /// Takes a byte with its offset in the input. `starts` is `Floating` or `Initial`.
-    fn step(&mut self, masks: &Masks<'_>, cells: &mut [u16], byte: u8, offset: u64, starts: Set);
+    /// Takes a byte. `starts` is `Floating` or `Initial`.
+    fn step(&mut self, masks: &Masks<'_>, cells: &mut [u16], byte: u8, starts: Set);
     /// Steps over one or more of the bytes, and returns how many. It goes on only while no match ends
     /// and a live state is in both of the `wanted` sets, where `None` wants nothing.
     fn steps(
@@ -77,10 +77,9 @@ pub trait States {
         masks: &Masks<'_>,
         cells: &mut [u16],
         bytes: &[u8],
-        offset: u64,
         _wanted: [Option<Set>; 2],
     ) -> usize {
-        self.step(masks, cells, bytes[0], offset, Set::Floating);
+        self.step(masks, cells, bytes[0], Set::Floating);
         1
     }
     /// Whether a state of the set is active.
@@ -89,10 +88,6 @@ pub trait States {
     fn has_live(&self, set: &[u64]) -> bool;
     /// Lends the states that are active or counting.
     fn with_live<T>(&mut self, work: impl FnOnce(&[u64]) -> T) -> T;
-    /// The leftmost start of the set's active states, if starts are tracked.
-    fn leftmost_start(&self, _set: &[u64]) -> Option<u64> {
-        None
-    }
 }
 
 #[derive(Clone, Copy)]
@@ -112,7 +107,7 @@ impl<const WORDS: usize, const COUNTS: bool> Fixed<WORDS, COUNTS> {
 
 impl<const WORDS: usize, const COUNTS: bool> States for Fixed<WORDS, COUNTS> {
     #[inline(always)]
-    fn step(&mut self, masks: &Masks<'_>, cells: &mut [u16], byte: u8, _: u64, starts: Set) {
+    fn step(&mut self, masks: &Masks<'_>, cells: &mut [u16], byte: u8, starts: Set) {
         let (labels, mut carry, mut next) = (masks.labels(byte), Carry::default(), [0; WORDS]);
         for (i, next) in next.iter_mut().enumerate() {
             *next = masks.set(starts)[i] | masks.linear[i].follow(self.active[i], &mut carry);
@@ -143,7 +138,6 @@ impl<const WORDS: usize, const COUNTS: bool> States for Fixed<WORDS, COUNTS> {
         masks: &Masks<'_>,
         cells: &mut [u16],
         bytes: &[u8],
-        _: u64,
         wanted: [Option<Set>; 2],
     ) -> usize {
         let masks = &Masks {
@@ -158,12 +152,12 @@ impl<const WORDS: usize, const COUNTS: bool> States for Fixed<WORDS, COUNTS> {
         let accepting = masks.set(Set::AcceptingInside);
         if wanted.iter().all(Option::is_none) {
             rest.any(|&byte| {
-                states.step(masks, cells, byte, 0, Set::Floating);
+                states.step(masks, cells, byte, Set::Floating);
                 states.has_active(accepting)
             });
         } else {
             rest.any(|&byte| {
-                states.step(masks, cells, byte, 0, Set::Floating);
+                states.step(masks, cells, byte, Set::Floating);
                 states.has_active(accepting) || !states.has_live(&keep)
             });
         }
@@ -242,7 +236,7 @@ impl<'a> Sparse<'a> {
 
 impl States for Sparse<'_> {
     #[inline(always)]
-    fn step(&mut self, masks: &Masks<'_>, cells: &mut [u16], byte: u8, _: u64, starts: Set) {
+    fn step(&mut self, masks: &Masks<'_>, cells: &mut [u16], byte: u8, starts: Set) {
         self.add_jumps(masks, masks.sparse_starts(starts));
         for group in 0..self.occupied.len() {
             for word in

@@ -6,7 +6,7 @@
 mod build;
 mod scan;
 
-pub use build::{Request, build};
+pub use build::{build, build_with_sets};
 
 use crate::base::image::{Place, Span};
 use crate::engine::accel::Accelerator;
@@ -21,8 +21,6 @@ const SLEEPS: u8 = 1 << 2;
 const ACCELERATED: u8 = 1 << 3;
 /// Its accepts never fire again, or only at the end, so the run need not pause until they are reported.
 const GOES_ON: u8 = 1 << 4;
-/// Its matches retire nothing, so the run may go on while the queue has room.
-const MAY_GO_ON: u8 = 1 << 5;
 
 /// What only some states have.
 #[derive(Clone, Copy, Pod, Zeroable)]

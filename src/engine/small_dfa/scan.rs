@@ -1,6 +1,6 @@
 //! Runs a small DFA.
 
-use super::{ACCELERATED, ACCEPTS, ACCEPTS_INSIDE, GOES_ON, MAY_GO_ON, SLEEPS, SmallDfa};
+use super::{ACCELERATED, ACCEPTS, ACCEPTS_INSIDE, GOES_ON, SLEEPS, SmallDfa};
 use crate::base::image::Image;
 use crate::engine::automaton::{Engine, Halt, NEAR_TRIGGER, Run};
 use crate::report::{AcceptId, Offer, Sink};
@@ -82,11 +82,7 @@ impl SmallDfa {
                 continue;
             } else if position >= until {
                 let accepts = if position >= tail { ACCEPTS } else { ACCEPTS_INSIDE };
-                if flags & accepts != 0
-                    && self.offer(image, *at, sink)
-                    && flags & GOES_ON == 0
-                    && !(flags & MAY_GO_ON != 0 && sink.queue.has_room_to_spare())
-                {
+                if flags & accepts != 0 && self.offer(image, *at, sink) && flags & GOES_ON == 0 {
                     return Halt::Paused(position);
                 } else if flags & SLEEPS != 0 {
                     return Halt::Asleep;
@@ -155,7 +151,7 @@ impl SmallDfa {
         }
     }
 
-    /// Tells whether a match was queued.
+    /// Tells whether it must pause.
     #[inline(always)]
     fn offer(&self, image: Image<'_>, At { state, position }: At, sink: &mut Sink<'_>) -> bool {
         let mut taken = false;

@@ -92,10 +92,7 @@ pub fn lay_out(dfas: Vec<Dfa>, target: &Target, image: &mut ImageBuilder) -> Dfa
         threads: target.threads,
         ..Dfas::zeroed()
     };
-    tables.with_cutting(Cutting {
-        skips_runs: (target.engine == Engine::Auto).into(),
-        ..cutting(groups.len(), if is_cut { LANES as u32 } else { 1 })
-    })
+    tables.with_cutting(cutting(groups.len(), if is_cut { LANES as u32 } else { 1 }))
 }
 
 fn cutting(groups: usize, segments: u32) -> Cutting {

@@ -67,10 +67,7 @@ impl Cursor {
                 continue;
             }
             let ahead = &bytes[self.position as usize..self.limit as usize];
-            self.position += match job.tables.cutting.skips_runs {
-                0 => rows.run(&mut self.state, ahead),
-                _ => rows.run_or_skip(&mut self.state, ahead),
-            } as u32;
+            self.position += rows.run(&mut self.state, ahead) as u32;
             if self.state.is_special()
                 && let [others @ .., accept] = rows.accepts(self.state)
             {

@@ -25,7 +25,7 @@ mod trace;
 mod units;
 mod window;
 
-pub use build::{build, lay_out};
+pub use build::build;
 pub use quick_start::Active;
 pub use schedule::{Cutting, Effort, MOST_SEGMENTS};
 

@@ -263,24 +263,6 @@ impl<'a, const SPARSE: bool> Rows<'a, SPARSE> {
         true
     }
 
-    /// The plain loop, but it skips a run of one byte once that leaves the state as it is.
-    #[inline(never)]
-    pub fn run_or_skip(&self, state: &mut State, bytes: &[u8]) -> usize {
-        let (mut words, tail) = bytes.as_chunks::<8>();
-        while let [word, later @ ..] = words {
-            let stepped = self.run(state, word);
-            if state.is_special() {
-                return bytes.len() - tail.len() - 8 * words.len() + stepped;
-            }
-            let run = [word[7]; 8];
-            let is_steady = later.first() == Some(&run) && self.step(*state, run[0]) == *state;
-            let skipped =
-                if is_steady { later.iter().take_while(|it| **it == run).count() } else { 0 };
-            words = &later[skipped..];
-        }
-        bytes.len() - tail.len() + self.run(state, tail)
-    }
-
     /// The accepts of a special state. They descend, and are given from the last.
     #[inline(always)]
     pub fn accepts(&self, state: State) -> &'a [AcceptId] {

@@ -25,8 +25,6 @@ const BYTES_PER_FIRST_CREDIT: usize = 16;
 const BYTES_PER_CREDIT: usize = 64;
 /// Smart Split looks at no more than this part of a segment.
 const BYTES_PER_MARGIN: usize = 16;
-/// Closer samples for runs would cost every window more.
-const BYTES_PER_SAMPLE: usize = 64;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -41,8 +39,6 @@ pub struct Cutting {
     pub room: u32,
     /// Nonzero to cut whatever it costs.
     pub is_forced: u32,
-    /// Nonzero if the plain loop skips runs of one byte, and gets the windows that are mostly such.
-    pub skips_runs: u32,
 }
 
 /// What segments have cost and saved, summed over the groups.
@@ -99,9 +95,6 @@ impl<'a> Schedule<'a> {
     #[inline]
     pub fn next(&mut self) -> Option<Cut> {
         let range = (self.next < self.bytes.len()).then(|| self.take())?;
-        if self.cutting.skips_runs != 0 && is_mostly_runs(&self.bytes[range.clone()]) {
-            return Some(Cut { range, segments: 0 });
-        }
         // At worst only the first segment is of use.
         let stake = |segments: usize| {
             (range.len() / FREE_LANES).saturating_sub(range.len() / segments)
@@ -154,14 +147,6 @@ impl<'a> Schedule<'a> {
         self.credit += (adopted_bytes as isize - cost as isize) / self.groups as isize;
         self.effort += window;
     }
-}
-
-/// Whether two thirds of some samples lie in runs of one byte. The plain loop then beats the lanes.
-#[inline]
-fn is_mostly_runs(bytes: &[u8]) -> bool {
-    let samples = bytes.as_chunks::<BYTES_PER_SAMPLE>().0;
-    let even = samples.iter().filter(|sample| sample[..16] == sample[1..17]).count();
-    3 * even > 2 * samples.len()
 }
 
 impl Cutting {

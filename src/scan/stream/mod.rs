@@ -9,6 +9,7 @@ use super::scanner::{Kept, Scanner};
 use crate::base::bits;
 use crate::base::image::Image;
 use crate::engine::full_scan::{Findings, Piece};
+use crate::engine::lazy_dfa::Cache;
 use crate::engine::literal::CHUNK;
 use crate::report::{Combiner, OnMatch, Sink};
 use crate::scan::database::Header;
@@ -66,14 +67,29 @@ pub fn feed(
     }
     scratch.check(database)?;
     let (progress, state) = state.split_first_mut().expect("it was read");
-    *progress |= STOPPED;
     let state = bytemuck::cast_slice_mut(state);
+    if is_over(database, *progress & OFFSET_MASK, state) {
+        *progress += data.len() as u64;
+        return Ok(Outcome::Finished);
+    }
+    *progress |= STOPPED;
     let mut open = Open { database, progress, state, scratch, for_threads: &mut [] };
     let flow = open.scan(data, false, None, on_match);
     if flow.is_continue() {
         *progress &= !STOPPED;
     }
     Ok(Outcome::of(flow))
+}
+
+/// Whether nothing can match any more, as when all patterns are anchored and have died.
+#[inline(always)]
+fn is_over(database: &Database, offset: u64, state: &[u8]) -> bool {
+    let header = database.header();
+    offset > header.literal_reach.last_offset()
+        && header.catching_up.is_empty()
+        && !header.reports.has_pending(state)
+        && !bits::any(&state[header.stream.awake.range()])
+        || header.reports.are_exhausted(database.image(), state)
 }
 
 /// [`feed`], with the findings of a full scan that has run already. It leaves [`full_scan_state`] alone.
@@ -179,14 +195,12 @@ fn divide<'a>(header: &Header, state: &'a mut [u8]) -> (&'a mut [u8], &'a mut [u
 fn scanner<'a, 'f>(
     header: &'a Header,
     (image, cpu): (Image<'a>, Cpu),
-    (mut sink, in_use, slots): (Sink<'a>, &'a mut [u8], &'a mut [u64]),
+    (sink, in_use, slots): (Sink<'a>, &'a mut [u8], &'a mut [u64]),
+    cache: Cache<'a>,
     kept: Kept<'a>,
     full_scan: Option<&'a mut FullScanCursor<'f>>,
 ) -> Scanner<'a, 'f> {
-    let in_use = &mut in_use[..kept.awake.len().next_multiple_of(8)];
+    let in_use = &mut in_use[..8 * header.automata.len().div_ceil(64)];
     bits::clear(in_use);
-    if let Some(full_scan) = &full_scan {
-        full_scan.queue(&mut sink);
-    }
-    Scanner { header, image, cpu, sink, in_use, slots, kept: Some(kept), full_scan }
+    Scanner { header, image, cpu, sink, in_use, slots, cache, kept: Some(kept), full_scan }
 }

@@ -105,22 +105,24 @@ impl Open<'_> {
         let (header, image, offset) =
             (self.database.header(), self.database.image(), self.offset());
         let (buffer, rest) = self.scratch.split(self.database);
-        let Parts { cpu, marks: in_use, hits, queue, slots } = rest.divide();
+        let Parts { cpu, marks: in_use, hits, queue, slots, cache } = rest.divide();
         let (marks, history, kept) = divide(header, self.state);
         let start = history.len();
         history.copy_from_slice(&bytes[bytes.len() - start..]);
         *self.progress += (bytes.len() - start) as u64;
         let text =
             Text { bytes, padded: bytes, base: offset - start as u64, start, is_last: false };
-        let mut sink = Sink::new(image, &header.reports, text, marks, Queue::new(queue), on_match);
+        let mut sink =
+            Sink::new(image, cpu, &header.reports, text, marks, Queue::new(queue), on_match);
         sink.report_pending()?;
-        let scanner = &mut scanner(header, (image, cpu), (sink, in_use, slots), kept, full_scan);
+        let scanner =
+            &mut scanner(header, (image, cpu), (sink, in_use, slots), cache, kept, full_scan);
         if threads::are_worthwhile(header, bytes.len()) {
             threads::scan(scanner, self.for_threads)?;
         } else {
             scanner.scan_in_chunks(buffer, hits)?;
         }
-        scanner.sink.forget_reports_before(bytes.len());
+        scanner.sink.end_text();
         ControlFlow::Continue(())
     }
 }

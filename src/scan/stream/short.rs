@@ -46,7 +46,8 @@ impl Routine for Short<'_, '_, '_> {
         let has_other_work = has_news
             || full_scan.is_some()
             || header.reports.has_pending(marks)
-            || !header.catching_up.is_empty();
+            || header.reports.gates.may_close(image, marks)
+            || header.catching_up.len() + header.prefixes.len() != 0;
         if !(filtered.has_candidates | has_other_work) {
             if !chunk.is_empty() {
                 header.reports.forget_reported(marks);
@@ -78,7 +79,7 @@ fn after_filtering(
     on_match: &mut OnMatch<'_>,
 ) -> ControlFlow<()> {
     let (header, image, offset) = (database.header(), database.image(), before & OFFSET_MASK);
-    let (Parts { cpu, marks: in_use, hits, queue, slots }, (marks, _, kept)) =
+    let (Parts { cpu, marks: in_use, hits, queue, slots, cache }, (marks, _, kept)) =
         (scratch.divide(), divide(header, state));
     let mut search = Search::new(image, &header.reports, filtered);
     let found = search.next(cpu, marks, hits);
@@ -93,22 +94,22 @@ fn after_filtering(
     let (start, (all, from)) = (offset.min(header.history.into()) as usize, filtered.buffer());
     let (padded, base) = (&all[from - start..], offset - start as u64);
     let text = Text { bytes: &padded[..start + len], padded, base, start, is_last };
-    let mut sink = Sink::new(image, &header.reports, text, marks, Queue::new(queue), on_match);
+    let sink = Sink::new(image, cpu, &header.reports, text, marks, Queue::new(queue), on_match);
+    let scanner = &mut scanner(header, (image, cpu), (sink, in_use, slots), cache, kept, full_scan);
     if before & STARTED != 0 {
-        sink.report_pending()?
+        scanner.sink.report_pending()?
     } else {
-        sink.report_start()?
+        scanner.sink.report_start()?
     }
     if len == 0 {
         return ControlFlow::Continue(());
     }
-    let scanner = &mut scanner(header, (image, cpu), (sink, in_use, slots), kept, full_scan);
     scanner.begin(text.bytes.len());
     if has_hits {
         scanner.search(&mut search, hits, found)?;
     }
     scanner.drain(text.bytes.len())?;
     scanner.catch_up();
-    scanner.sink.forget_reports_before(text.bytes.len());
+    scanner.sink.end_text();
     ControlFlow::Continue(())
 }

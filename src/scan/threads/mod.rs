@@ -199,7 +199,7 @@ fn report(
         }
         scanner.drain(limit)?;
         match first {
-            Some((position, worker)) => scanner.sink.deliver(worker.take_first(), position)?,
+            Some((position, worker)) => scanner.sink.deliver(worker.take_first(), position, 0)?,
             None => return ControlFlow::Continue(()),
         }
     }

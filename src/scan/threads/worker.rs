@@ -5,6 +5,7 @@ use super::{Context, GAP, worker_count};
 use crate::base::bits;
 use crate::base::carver::Carver;
 use crate::engine::Automaton;
+use crate::engine::lazy_dfa::Cache;
 use crate::engine::literal::Action;
 use crate::report::{AcceptId, Event, Queue, Queued, Sink};
 use crate::scan::database::Header;
@@ -31,9 +32,9 @@ pub struct Worker<'a> {
     through: Option<usize>,
 }
 
-/// The worker that runs an automaton. Starts pass through the marks, so those stay with the caller.
+/// The worker that runs an automaton. The lazy DFAs stay with the caller and its cache, and so do the prefixes.
 fn owner(header: &Header, id: u32, automaton: &Automaton) -> Option<usize> {
-    (automaton.tracks_starts == 0).then(|| id as usize % worker_count(header))
+    (!automaton.is_lazy() && automaton.reports()).then(|| id as usize % worker_count(header))
 }
 
 /// Keeps a scanner from all automata but one owner's. Tells whether any is left.
@@ -45,7 +46,6 @@ fn restrict(scanner: &mut Scanner<'_, '_>, own: Option<usize>) -> bool {
         } else {
             bits::insert(scanner.in_use, id);
             automaton.disable(scanner.slots);
-            scanner.kept.iter_mut().for_each(|kept| bits::remove(kept.awake, id));
         }
     }
     has_any
@@ -68,7 +68,8 @@ impl<'a> Worker<'a> {
         let [awake, kept] =
             [header.stream.awake, header.stream.kept].map(|region| region.range().len());
         // A stream's last word has up to seven bytes to spare.
-        let bytes = [header.reports.mark_bytes(), awake, awake, kept + 7].map(Carver::words::<u8>);
+        let in_use = header.automata.len().div_ceil(8);
+        let bytes = [header.reports.mark_bytes(), in_use, awake, kept + 7].map(Carver::words::<u8>);
         bytes.iter().sum::<usize>()
             + Carver::words::<u64>(slots)
             + Carver::words::<Queued>(queue)
@@ -78,7 +79,7 @@ impl<'a> Worker<'a> {
     pub fn new(caller: &Scanner<'_, '_>, index: usize, carver: &mut Carver<'a>) -> Self {
         carver.take::<u64>(GAP);
         let (queue, slots) = caller.header.scratch.queue_and_slots();
-        let in_use = carver.take(caller.header.stream.awake.range().len());
+        let in_use = carver.take(caller.header.automata.len().div_ceil(8));
         in_use.fill(0);
         let copy = |kept: &Kept<'_>| Kept {
             awake: copy_of(carver, kept.awake),
@@ -133,7 +134,7 @@ impl<'a> Worker<'a> {
         let mut count = self.unreported.len();
         let (queue, unused) =
             (Queue::resume(self.queue, self.queued), &mut |_| ControlFlow::Continue(()));
-        let sink = Sink::new(image, &header.reports, text, self.marks, queue, unused);
+        let sink = Sink::new(image, cpu, &header.reports, text, self.marks, queue, unused);
         let kept = self.kept.as_mut().map(|kept| Kept { awake: kept.awake, states: kept.states });
         let scanner = &mut Scanner {
             header,
@@ -142,6 +143,7 @@ impl<'a> Worker<'a> {
             sink,
             in_use: self.in_use,
             slots: self.slots,
+            cache: Cache::new(&mut []),
             kept,
             full_scan: None,
         };
@@ -168,7 +170,7 @@ impl<'a> Worker<'a> {
                 Some(_) => {}
             }
             match scanner.sink.queue.pop_through(end) {
-                Some((position, Event::Report(accept))) => {
+                Some((position, Event::Report(accept, _))) => {
                     scanner.sink.pass_on(accept);
                     self.matches[count] = [position as u64, accept.0.into()];
                     count += 1;
@@ -190,8 +192,8 @@ impl<'a> Worker<'a> {
         let [_, pending] = caller.header.reports.retiring_and_pending();
         bits::unite(&mut caller.sink.marks[pending.clone()], &self.marks[pending]);
         bits::unite(kept.awake, own.awake);
-        for (id, automaton) in (0..).zip(caller.image.get(caller.header.automata)) {
-            if bits::get(own.awake, id) {
+        for automaton in caller.image.get(caller.header.automata) {
+            if caller.header.awake.may_contain(own.awake, automaton) {
                 kept.states[automaton.kept.range()]
                     .copy_from_slice(&own.states[automaton.kept.range()]);
             }

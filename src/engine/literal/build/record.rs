@@ -59,6 +59,7 @@ impl Records {
             Action::Report(AcceptId(accept)) => (Traits::REPORTS, accept),
             Action::Trigger(list) => (Traits::TRIGGERS, list),
         };
+        traits.set(Traits::HAS_CONTEXT, literal.needle.has_context);
         self.records.push(Record {
             value,
             mask,

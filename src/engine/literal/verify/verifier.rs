@@ -148,11 +148,11 @@ impl<'a> Verifier<'a> {
         is_due
     }
 
-    /// Whether it ends in the search's range and starts within the input. A trigger may start with the
+    /// Whether it ends in the search's range and starts within the input. Its context may be the
     /// newline that stands in for the start of the input.
     #[inline(always)]
     fn is_in_range(&self, record: &Record, end: usize) -> bool {
-        let len = i64::from(record.len) - i64::from(record.traits.contains(Traits::TRIGGERS));
+        let len = i64::from(record.len) - i64::from(record.traits.contains(Traits::HAS_CONTEXT));
         end > self.part.start && end <= self.part.end && self.origin + end as i64 >= len
     }
 

@@ -1,0 +1,62 @@
+//! Gives the branches that have the same triggers one automaton, so that a hit costs one run.
+
+use super::own::{self, Load};
+use super::{BUSY, Member, Planner};
+use crate::automata::state_set::StateSet;
+use crate::compile::analysis::factor::Factor;
+use crate::compile::record::Place;
+use crate::engine::{AutomatonId, Sleep, Spec};
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use std::hash::BuildHasher;
+
+/// Fewer branches keep their own automata, for each then has its guard and sleeps sooner.
+const FEWEST_SHARING: usize = 4;
+
+impl Planner<'_> {
+    pub(super) fn add_triggered(&mut self, all: Vec<(Member, Factor)>) {
+        let (mut groups, mut indices) = (Vec::<Vec<(Member, Factor)>>::new(), FxHashMap::default());
+        for (member, factor) in all {
+            let may_share =
+                !member.part.nfa.has_counters() && !factor.must_catch_up(self.target.mode);
+            let key = (FxBuildHasher.hash_one(&factor.strings), member.part.tracks_starts);
+            let index =
+                if may_share { *indices.entry(key).or_insert(groups.len()) } else { groups.len() };
+            groups.resize_with(groups.len().max(index + 1), Vec::new);
+            groups[index].push((member, factor));
+        }
+        for group in groups {
+            match group.len() {
+                len if len < crate::knob("FEW", FEWEST_SHARING as f32) as usize => {
+                    group.into_iter().for_each(|own| self.add_with_triggers(vec![own], None))
+                }
+                _ => super::always_on::packed(group, |it| &it.0)
+                    .into_iter()
+                    .for_each(|it| self.add_with_triggers(it, None)),
+            }
+        }
+    }
+
+    /// `prefix` is the automaton that catches up for it, with the NFA states of each of its own.
+    pub(super) fn add_with_triggers(
+        &mut self,
+        group: Vec<(Member, Factor)>,
+        prefix: Option<(AutomatonId, &[StateSet])>,
+    ) {
+        let (members, factors): (Vec<_>, Vec<_>) = group
+            .into_iter()
+            .map(|(it, factor)| ((it, Sleep::BeforeItem(factor.item)), factor))
+            .unzip();
+        let factor =
+            factors.into_iter().reduce(|all, own| all.union(&own)).expect("a group has a branch");
+        let load = if factor.cost > BUSY || members.len() > 1 { Load::Busy } else { Load::Light };
+        let mut spec = Spec::sharing_prefixes(&own::shares(&members));
+        spec.seeds = prefix.map_or(&[], |it| it.1);
+        let program = self.program(&spec, load);
+        let id = self.add_program(&program, &members, &factor.lookback);
+        prefix.inspect(|prefix| self.out.automata[id.0 as usize].set_prefix(prefix.0));
+        if let Some(record) = &mut self.record {
+            record.place_last(Place::Triggered(factor.strings.clone(), factor.cost));
+        }
+        self.out.add_triggers(id, members.iter().map(|it| &it.0), factor);
+    }
+}

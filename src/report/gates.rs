@@ -1,0 +1,109 @@
+//! Gates, which join the stages of a long pattern without an automaton between them.
+//!
+//! `GET.*passwd` is two patterns: a match of `GET` *opens* a gate, and one of `passwd` counts only
+//! while that is open. A newline closes it again, for it is a *barrier* of `.*`. A gate is one bit, and
+//! costs nothing while the text passes, where an automaton would read all of it.
+//!
+//! A gate opens only for matches that end later than the one that has opened it. So it has a second
+//! bit, which says that it has been opened at the latest position.
+
+use super::Region;
+use crate::base::bits;
+use crate::base::byte_set::ByteSet;
+use crate::base::image::{Image, ImageBuilder, Span};
+use crate::simd::{ByteSearch, Cpu};
+use bytemuck::{Pod, Zeroable};
+use std::ops::Range;
+
+/// The gates of a stage, by their numbers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Link {
+    pub needs: Option<u32>,
+    pub opens: Option<u32>,
+}
+
+/// The gates with one set of barriers.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Group {
+    barriers: ByteSearch,
+    open: Region,
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Gates {
+    /// Those that have barriers.
+    groups: Span<Group>,
+    /// The bytes of the marks with the first bits of all gates. Their second bits follow.
+    open: Region,
+}
+
+impl Gates {
+    /// Takes each gate's barriers, and the first free byte of the marks. Also gives each gate's mark.
+    pub fn new(barriers: &[ByteSet], start: u32, image: &mut ImageBuilder) -> (Self, Vec<u32>) {
+        let mut order = Vec::from_iter(0..barriers.len());
+        order.sort_by_key(|&gate| barriers[gate]);
+        let (mut groups, mut marks, mut end) = (Vec::new(), vec![0; barriers.len()], start);
+        for alike in order.chunk_by(|&a, &b| barriers[a] == barriers[b]) {
+            (8 * end..).zip(alike).for_each(|(mark, &gate)| marks[gate] = mark);
+            let (open, own) = (
+                Region { start: end, end: end + alike.len().div_ceil(8) as u32 },
+                &barriers[alike[0]],
+            );
+            groups
+                .extend((!own.is_empty()).then(|| Group { barriers: ByteSearch::new(own), open }));
+            end = open.end;
+        }
+        (Self { groups: image.push(&groups), open: Region { start, end } }, marks)
+    }
+
+    /// The end of its bytes in the marks.
+    pub fn end(&self) -> u32 {
+        2 * self.open.end - self.open.start
+    }
+
+    /// The bytes of the marks with the second bits.
+    #[inline(always)]
+    pub(super) fn opening(&self) -> Range<usize> {
+        self.open.end as usize..self.end() as usize
+    }
+
+    /// Whether a byte could close a gate.
+    #[inline(always)]
+    pub fn may_close(&self, image: Image<'_>, marks: &[u8]) -> bool {
+        !self.groups.is_empty()
+            && bits::any(
+                &marks[image.item(self.groups, 0).open.start as usize..self.end() as usize],
+            )
+    }
+
+    /// Opens a gate from the next byte on. `opening` has the bytes in which second bits may be set.
+    #[inline]
+    pub(super) fn open(&self, marks: &mut [u8], mark: u32, opening: &mut Range<usize>) {
+        let second = mark + 8 * (self.open.end - self.open.start);
+        bits::insert(marks, second);
+        *opening = bits::covering(opening, second);
+    }
+
+    /// Goes on over one or more bytes.
+    #[inline]
+    pub(super) fn pass(
+        &self,
+        image: Image<'_>,
+        cpu: Cpu,
+        marks: &mut [u8],
+        opening: &mut Range<usize>,
+        bytes: &[u8],
+    ) {
+        for at in std::mem::take(opening) {
+            marks[at - self.open.range().len()] |= std::mem::take(&mut marks[at]);
+        }
+        for Group { barriers, open } in image.get(self.groups) {
+            let open = &mut marks[open.range()];
+            if bits::any(open) && barriers.skip_back(cpu, bytes) < bytes.len() {
+                bits::clear(open);
+            }
+        }
+    }
+}
