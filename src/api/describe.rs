@@ -44,7 +44,7 @@ fn describe_under(pattern: &Pattern<'_>, options: &Options) -> Result<Descriptio
         return Err(PatternError::new(PatternErrorKind::Options, message));
     }
     check_options(pattern)?;
-    let Reading { tree, check, .. } = read(pattern, options)?;
+    let Reading { tree, confirmation, .. } = read(pattern, options)?;
     let (mut lengths, endings) = with_stack_for(tree, |tree| (lengths(&tree), Endings::of(&tree)));
     if crate::syntax::parse(pattern).is_err() {
         lengths = irregular_lengths(pattern);
@@ -61,7 +61,7 @@ fn describe_under(pattern: &Pattern<'_>, options: &Options) -> Result<Descriptio
         may_wait_for_end: conditional().any(|next| next.contains(Next::END)),
         always_waits_for_end: !following.is_empty()
             && following.iter().all(|next| next.only_at_end()),
-        needs_confirmation: check.is_some(),
+        needs_confirmation: confirmation.is_some(),
     })
 }
 
@@ -126,19 +126,19 @@ impl Endings {
 
     fn then(self, mut next: Self) -> Self {
         for (kind, following) in self.last_bytes {
-            next.add((kind, following & next.empty.after(kind)));
+            next.add(kind, following & next.empty.after(kind));
         }
         Self { empty: self.empty.and(next.empty), ..next }
     }
 
     fn or(mut self, other: Self) -> Self {
-        other.last_bytes.into_iter().for_each(|ending| self.add(ending));
+        other.last_bytes.into_iter().for_each(|(kind, following)| self.add(kind, following));
         Self { empty: self.empty.or(other.empty), ..self }
     }
 
-    fn add(&mut self, ending: (Next, Next)) {
-        if !ending.1.is_empty() && !self.last_bytes.contains(&ending) {
-            self.last_bytes.push(ending);
+    fn add(&mut self, kind: Next, following: Next) {
+        if !following.is_empty() && !self.last_bytes.contains(&(kind, following)) {
+            self.last_bytes.push((kind, following));
         }
     }
 

@@ -52,12 +52,13 @@ fn of_refusal(pattern: &Pattern<'_>, error: &PatternError) -> usize {
     if error.kind == PatternErrorKind::TooLarge { nodes * size_of::<Node>() } else { 0 }
 }
 
-fn of_plan(Planned { plan, check }: &Planned) -> usize {
+fn of_plan(Planned { plan, confirmation }: &Planned) -> usize {
     let of_branch = |(branch, _): &(Branch, _)| match branch {
         Branch::Literal(exact) => LITERAL_BYTES + SYMBOL_BYTES * exact.len(),
         Branch::Automaton(planned) => of_automaton(planned.0.size()),
     };
-    plan.branches.iter().map(of_branch).sum::<usize>() + check.as_ref().map_or(0, |it| it.bytes())
+    plan.branches.iter().map(of_branch).sum::<usize>()
+        + confirmation.as_ref().map_or(0, |it| it.bytes())
 }
 
 /// What a pattern will take, judging by its tree.

@@ -17,7 +17,7 @@ pub use read::{Reading, read};
 
 use crate::Target;
 use crate::base::pool;
-use crate::engine::confirm::{ChecksBuilder, Draft};
+use crate::engine::confirm::{ConfirmationsBuilder, Draft};
 use crate::report::Start;
 use crate::syntax::Node;
 use crate::{CompileError, Database, Flags, Options, Pattern, PatternError, PatternErrorKind};
@@ -60,18 +60,18 @@ pub fn build(
         let (logic, mut found) = Logic::new(patterns, is_valid);
         record.iter_mut().for_each(|record| **record = Record::default());
         let mut planner = Planner::new(*target, record.as_deref_mut());
-        let mut checks = ChecksBuilder::new(target.confirmation_limit);
+        let mut confirmations = ConfirmationsBuilder::new(target.confirmation_limit);
         let budget = Budget::new(patterns, target.engine);
         let splitting = Splitting::new(target, patterns.len());
         let reader = Reader { threads: target.threads as usize, options, splitting, budget };
         let valid = patterns.iter().enumerate().filter(|&(index, _)| is_valid(index));
-        found.extend(reader.add_patterns(&mut planner, &mut checks, valid, &logic)?);
+        found.extend(reader.add_patterns(&mut planner, &mut confirmations, valid, &logic)?);
         let is_settled = found.is_empty() || logic.is_empty();
         add_errors(&mut errors, found);
         if !is_settled {
             continue;
         }
-        match planner.finish(patterns.len() - errors.len(), &logic, &checks) {
+        match planner.finish(patterns.len() - errors.len(), &logic, &confirmations) {
             Err(Refusal::Patterns(indices)) => {
                 let engine = target.engine;
                 let message = format!("the pattern needs too many states for the {engine} engine");
@@ -95,7 +95,7 @@ pub fn build(
 pub struct Planned {
     pub plan: Plan,
     /// Set if the plan's matches need confirmation.
-    pub check: Option<Box<Draft>>,
+    pub confirmation: Option<Box<Draft>>,
 }
 
 type Outcome = Result<Option<Planned>, PatternError>;
@@ -147,17 +147,17 @@ impl<'a> Reader<'a> {
     fn add_patterns(
         &self,
         planner: &mut Planner<'_>,
-        checks: &mut ChecksBuilder,
+        confirmations: &mut ConfirmationsBuilder,
         patterns: impl Iterator<Item = (usize, &'a Pattern<'a>)>,
         logic: &Logic<'_>,
     ) -> Result<Vec<PatternError>, CompileError> {
         let (mut errors, mut rivals) = (Vec::new(), FxHashMap::<_, Vec<_>>::default());
         self.plan_all(patterns, |index, pattern, outcome| match outcome {
             Err(error) => errors.push(PatternError { index, ..error }),
-            Ok(Some(Planned { mut plan, check })) if logic.needs(pattern) => {
-                if let Some(check) = check {
-                    planner.note_confirmed(index, check.construct.name);
-                    plan.start = Start::Checked(checks.add(*check));
+            Ok(Some(Planned { mut plan, confirmation })) if logic.needs(pattern) => {
+                if let Some(confirmation) = confirmation {
+                    planner.note_confirmed(index, confirmation.construct.name);
+                    plan.start = Start::Confirmed(confirmations.add(*confirmation));
                 } else if let Some(key) = start_rivalry(pattern) {
                     return rivals.entry(key).or_default().push((index, pattern, plan));
                 }
@@ -215,10 +215,10 @@ fn plan_pattern(pattern: &Pattern<'_>, options: &Options, splitting: &Splitting)
     if pattern.flags.contains(Flags::COMBINATION) {
         return Ok(None);
     }
-    let Reading { tree, pattern, check } = read(pattern, options)?;
-    let splitting = &if check.is_some() { splitting.without_gates() } else { *splitting };
+    let Reading { tree, pattern, confirmation } = read(pattern, options)?;
+    let splitting = &if confirmation.is_some() { splitting.without_gates() } else { *splitting };
     let plan = with_stack_for(tree, |tree| branch::plan(&pattern, tree, splitting))?;
-    Ok(Some(Planned { plan, check }))
+    Ok(Some(Planned { plan, confirmation }))
 }
 
 /// The planner recurses over the tree, and a host's thread may have little stack. A deep tree is

@@ -10,7 +10,7 @@ pub struct Reading<'a> {
     /// With the conditions that the engines apply to the tree's matches.
     pub pattern: Pattern<'a>,
     /// Set if the tree has more matches than the pattern.
-    pub check: Option<Box<Draft>>,
+    pub confirmation: Option<Box<Draft>>,
 }
 
 /// Reads a pattern that is no combination, and whose options have been checked.
@@ -22,7 +22,7 @@ pub fn read<'a>(pattern: &Pattern<'a>, options: &Options) -> Result<Reading<'a>,
             if !options.is_stored && syntax::is_prefilter_beyond_hyperscan(pattern) {
                 confirm::check_syntax(pattern)?;
             }
-            Ok(Reading { tree, pattern: *pattern, check: None })
+            Ok(Reading { tree, pattern: *pattern, confirmation: None })
         }
         Err(error)
             if options.regular_only
@@ -66,11 +66,11 @@ fn read_irregular<'a>(
     if flags.contains(Flags::PREFILTER) {
         // Not even a stand-in expresses it, so every offset is a candidate.
         let anything = syntax::Outline::ANYTHING.node();
-        return Ok(Reading { tree: anything, pattern: pattern.flags(flags), check: None });
+        return Ok(Reading { tree: anything, pattern: pattern.flags(flags), confirmation: None });
     }
     let keeps_starts = flags.contains(Flags::START_OF_MATCH) || pattern.min_length != 0;
     if let Some(tree) = syntax::parse_exactly(pattern, unicode(options), keeps_starts) {
-        return Ok(Reading { tree, pattern: pattern.flags(flags), check: None });
+        return Ok(Reading { tree, pattern: pattern.flags(flags), confirmation: None });
     }
 
     let approximation = syntax::approximate(pattern);
@@ -92,7 +92,7 @@ fn read_irregular<'a>(
         return unsupported(message, Some(construct.position));
     }
     let known = approximation.as_ref().ok().map(|known| &known.tree);
-    let check = Some(Box::new(Draft::new(pattern, accepted, construct, known)?));
+    let confirmation = Some(Box::new(Draft::new(pattern, accepted, construct, known)?));
     let tree = approximation.map_or(Node::Empty, |known| known.tree);
-    Ok(Reading { tree, pattern: unconditional, check })
+    Ok(Reading { tree, pattern: unconditional, confirmation })
 }

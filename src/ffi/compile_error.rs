@@ -50,7 +50,8 @@ const NONE: usize = usize::MAX;
 fn prepend(
     next: *mut dragnet_error,
     code: dragnet_cause,
-    (index, position): (usize, usize),
+    index: usize,
+    position: usize,
     message: &str,
 ) -> *mut dragnet_error {
     let size = size_of::<dragnet_error>() as u32;
@@ -69,7 +70,7 @@ pub fn of_patterns(errors: &[PatternError]) -> *mut dragnet_error {
             PatternErrorKind::Options => DRAGNET_CAUSE_OPTIONS,
             PatternErrorKind::Engine => DRAGNET_CAUSE_ENGINE,
         };
-        prepend(next, code, (error.index, error.position.unwrap_or(NONE)), &error.message)
+        prepend(next, code, error.index, error.position.unwrap_or(NONE), &error.message)
     })
 }
 
@@ -80,7 +81,7 @@ pub fn of_failure(error: &CompileError) -> *mut dragnet_error {
         CompileError::Options(message) => (DRAGNET_CAUSE_OPTIONS, message),
         CompileError::TooLarge(message) => (DRAGNET_CAUSE_TOO_LARGE, message),
     };
-    prepend(ptr::null_mut(), code, (NONE, NONE), message)
+    prepend(ptr::null_mut(), code, NONE, NONE, message)
 }
 
 /// Frees a whole list of errors, given its head. Null is allowed.

@@ -1,8 +1,8 @@
 //! Collects the accepts of a database, and gives marks only to those that need them.
 
 use super::{
-    Accept, AcceptId, Gates, Link, Mark, Region, Reports, Rule, START_BY_CHECK, START_BY_LENGTH,
-    START_IS_OFFERED, Start,
+    Accept, AcceptId, Gates, Link, Mark, Region, Reports, Rule, START_BY_CONFIRMATION,
+    START_BY_LENGTH, START_IS_OFFERED, Start,
 };
 use crate::automata::Next;
 use crate::base::bits;
@@ -41,8 +41,8 @@ pub struct ReportsBuilder {
     groups: Vec<Group>,
     group_of_id: FxHashMap<u32, u32>,
     at_start: Vec<AcceptId>,
-    /// For each check, the mark that retires it.
-    retired_checks: Vec<Mark>,
+    /// For each confirmation, the mark that retires it.
+    retired_confirmations: Vec<Mark>,
     /// The barriers of each gate.
     gates: Vec<ByteSet>,
     last_mark: u32,
@@ -51,10 +51,10 @@ pub struct ReportsBuilder {
 impl ReportsBuilder {
     /// A new accept of a pattern. Each must have one source: one literal, or one automaton.
     pub fn add(&mut self, pattern: &Pattern<'_>, next: Next, start: Start, link: Link) -> AcceptId {
-        if let Start::Checked(check) = start {
-            while self.retired_checks.len() <= check.0 as usize {
+        if let Start::Confirmed(confirmation) = start {
+            while self.retired_confirmations.len() <= confirmation.0 as usize {
                 let mark = self.new_mark();
-                self.retired_checks.push(mark);
+                self.retired_confirmations.push(mark);
             }
         }
         let mut new_group = || {
@@ -92,7 +92,7 @@ impl ReportsBuilder {
 
     /// Adds an accept that fires at offset 0.
     pub fn add_at_start(&mut self, pattern: &Pattern<'_>, next: Next, start: Start) {
-        let start = if matches!(start, Start::Checked(_)) { start } else { Start::Zero };
+        let start = if matches!(start, Start::Confirmed(_)) { start } else { Start::Zero };
         let accept = self.add(pattern, next, start, Link::default());
         self.at_start.push(accept);
     }
@@ -115,7 +115,7 @@ impl ReportsBuilder {
     /// The mark that tells that an accept is retired.
     pub fn once(&mut self, accept: AcceptId) -> Mark {
         match self.drafts[accept.0 as usize].start {
-            Start::Checked(check) => self.retired_checks[check.0 as usize],
+            Start::Confirmed(confirmation) => self.retired_confirmations[confirmation.0 as usize],
             _ => self.once_of_id(accept),
         }
     }
@@ -133,8 +133,9 @@ impl ReportsBuilder {
     /// bounds; none if a later find could still be needed.
     pub fn once_for_literal(&mut self, accept: AcceptId) -> Mark {
         let draft = &self.drafts[accept.0 as usize];
-        let is_checked = matches!(draft.start, Start::Checked(_)) || draft.link.needs.is_some();
-        let mark = (draft.is_single && draft.next.is_all() && !is_checked).then(|| self.new_mark());
+        let is_confirmed = matches!(draft.start, Start::Confirmed(_)) || draft.link.needs.is_some();
+        let mark =
+            (draft.is_single && draft.next.is_all() && !is_confirmed).then(|| self.new_mark());
         self.drafts[accept.0 as usize].retires_itself = mark;
         mark.unwrap_or(Mark::NONE)
     }
@@ -147,17 +148,17 @@ impl ReportsBuilder {
         let is_free = draft.next.is_all() && (draft.min_end, draft.max_end) == (0, u64::MAX);
         let is_plain = draft.link == Link::default()
             && !draft.reports_start
-            && !matches!(draft.start, Start::Checked(_));
+            && !matches!(draft.start, Start::Confirmed(_));
         (is_alone && is_free && is_plain && draft.is_single == draft.retires_itself.is_some())
             .then_some(group.id)
     }
 
     pub fn finish(mut self, mode: Mode, image: &mut ImageBuilder) -> Reports {
         let mut accepts = Vec::with_capacity(self.drafts.len());
-        let mut ids_of_confirmed = vec![Mark::NONE; self.retired_checks.len()];
+        let mut ids_of_confirmed = vec![Mark::NONE; self.retired_confirmations.len()];
         for index in 0..self.drafts.len() {
-            if let Start::Checked(check) = self.drafts[index].start {
-                ids_of_confirmed[check.0 as usize] = self.once_of_id(AcceptId(index as u32));
+            if let Start::Confirmed(confirmation) = self.drafts[index].start {
+                ids_of_confirmed[confirmation.0 as usize] = self.once_of_id(AcceptId(index as u32));
             }
             let (draft, id) = (&self.drafts[index], AcceptId(index as u32));
             let group = &self.groups[draft.group as usize];
@@ -230,7 +231,7 @@ impl ReportsBuilder {
                     mark_bytes += u32::from(rule.length_bytes);
                     (START_IS_OFFERED, mark_bytes - u32::from(rule.length_bytes))
                 }
-                Start::Checked(check) => (START_BY_CHECK, check.0),
+                Start::Confirmed(confirmation) => (START_BY_CONFIRMATION, confirmation.0),
                 _ => (0, 0),
             };
             if mode == Mode::Stream && !next.is_all() {

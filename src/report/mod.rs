@@ -53,7 +53,7 @@ pub struct AutomatonId(pub u32);
 /// A pattern whose matches need confirmation. They are numbered from 0, without gaps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
 #[repr(transparent)]
-pub struct CheckId(pub u32);
+pub struct ConfirmationId(pub u32);
 
 /// What a confirmation says of one end.
 pub struct Verdict {
@@ -66,7 +66,7 @@ pub struct Verdict {
 /// Decides the matches that an over-approximation has found in a block.
 pub trait Confirm {
     /// Ends come in ascending order, within the pattern's bounds; one may come twice.
-    fn confirm(&mut self, check: CheckId, end: usize) -> Verdict;
+    fn confirm(&mut self, confirmation: ConfirmationId, end: usize) -> Verdict;
 }
 
 /// The index of a bit in the marks.
@@ -104,7 +104,8 @@ struct Rule {
     opens: Mark,
     /// For an accept that is offered with a start.
     min_length: u64,
-    /// The length of every match, the byte of the marks where that of a pending one is kept, or a check.
+    /// The length of every match, the byte of the marks where that of a pending one is kept, or a
+    /// confirmation.
     start: u32,
     start_kind: u8,
     next: Next,
@@ -116,7 +117,7 @@ struct Rule {
 /// What `Rule::start` is. Zero is for a start that is not reported.
 const START_BY_LENGTH: u8 = 1;
 const START_IS_OFFERED: u8 = 2;
-const START_BY_CHECK: u8 = 3;
+const START_BY_CONFIRMATION: u8 = 3;
 
 /// How the start of an accept's matches is known.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -128,7 +129,7 @@ pub enum Start {
     /// The automaton offers it. No match is longer than this.
     Tracked { longest: u32 },
     /// The match needs confirmation, which tells it.
-    Checked(CheckId),
+    Confirmed(ConfirmationId),
 }
 
 /// A range of bytes.
@@ -156,7 +157,8 @@ pub struct Reports {
     at_start: Span<AcceptId>,
     /// The accept of each pending mark.
     pending_accepts: Span<AcceptId>,
-    /// For each check, the `once` of its id. That of its accepts retires the check alone.
+    /// For each confirmation, the `once` of its id. That of its accepts retires the confirmation
+    /// alone.
     ids_of_confirmed: Span<Mark>,
     /// If every id is single-match, the marks that are set once all have matched.
     last_marks: Span<u8>,

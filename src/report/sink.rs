@@ -1,8 +1,8 @@
 //! Judges the accepts that fire during a scan, and hands the matches to the caller.
 
 use super::{
-    Accept, AcceptId, CheckId, Confirm, Event, Mark, Match, OnMatch, Queue, Reports, Rule,
-    START_BY_CHECK, START_BY_LENGTH, START_IS_OFFERED,
+    Accept, AcceptId, Confirm, ConfirmationId, Event, Mark, Match, OnMatch, Queue, Reports, Rule,
+    START_BY_CONFIRMATION, START_BY_LENGTH, START_IS_OFFERED,
 };
 use crate::automata::Next;
 use crate::base::bits;
@@ -63,7 +63,7 @@ pub struct Sink<'a> {
     pub horizon: usize,
     /// Nothing else is left to report up to here, so the automaton that runs reports its matches itself.
     pub direct_through: usize,
-    /// Set if the database has checks.
+    /// Set if the database has confirmations.
     confirmer: Option<&'a mut dyn Confirm>,
     image: Image<'a>,
     cpu: Cpu,
@@ -223,7 +223,7 @@ impl<'a> Sink<'a> {
             return self.emit(id, position);
         }
         let Rule { reported, start, start_kind, needs, opens, .. } = self.rules[rule as usize];
-        if start_kind == START_BY_CHECK {
+        if start_kind == START_BY_CONFIRMATION {
             return self.deliver_if_confirmed(accept, position);
         } else if needs.0 | opens.0 != 0 && !self.passes_gates(needs, opens, position)
             || once != Mark::NONE && !bits::insert(self.marks, once.0)
@@ -273,14 +273,14 @@ impl<'a> Sink<'a> {
     #[cold]
     fn deliver_if_confirmed(&mut self, accept: AcceptId, position: usize) -> ControlFlow<()> {
         let Accept { id, once: retired, rule } = self.accepts[accept.0 as usize];
-        let Rule { reported, start: check, .. } = self.rules[rule as usize];
-        let once = self.image.get(self.reports.ids_of_confirmed)[check as usize];
+        let Rule { reported, start: confirmation, .. } = self.rules[rule as usize];
+        let once = self.image.get(self.reports.ids_of_confirmed)[confirmation as usize];
         if self.is_marked(once) || self.is_marked(retired) {
             bits::insert(self.marks, retired.0);
             return ControlFlow::Continue(());
         }
-        let confirmer = self.confirmer.as_mut().expect("a scan with checks has a confirmer");
-        let verdict = confirmer.confirm(CheckId(check), position);
+        let confirmer = self.confirmer.as_mut().expect("a scan with confirmations has a confirmer");
+        let verdict = confirmer.confirm(ConfirmationId(confirmation), position);
         let is_last_of_id = verdict.start.is_some() && once != Mark::NONE;
         if is_last_of_id {
             bits::insert(self.marks, once.0);
@@ -300,7 +300,7 @@ impl<'a> Sink<'a> {
     pub fn pass_on(&mut self, accept: AcceptId) {
         let Accept { once, rule, .. } = self.accepts[accept.0 as usize];
         let Rule { start_kind, needs, .. } = self.rules[rule as usize];
-        if once != Mark::NONE && start_kind != START_BY_CHECK && needs == Mark::NONE {
+        if once != Mark::NONE && start_kind != START_BY_CONFIRMATION && needs == Mark::NONE {
             bits::insert(self.marks, once.0);
         }
     }

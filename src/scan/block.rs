@@ -6,7 +6,6 @@ use super::scanner::Scanner;
 use super::{Outcome, threads};
 use crate::base::bits;
 use crate::base::image::Image;
-use crate::engine::confirm;
 use crate::engine::full_scan::{Findings, Piece};
 use crate::engine::lazy_dfa::Cache;
 use crate::engine::literal::{CHUNK, Filtered, Search};
@@ -62,8 +61,13 @@ pub fn block_with(
                 Aids { full_scan: full_scan.as_mut(), confirmer: confirmer.map(|it| it as _) };
             with_logic(database, (scratch, aside.logic, aside.threads), data, aids, on_match)
         };
-        match header.checks.exist() {
-            true => confirm::with_confirmer(database, aside.checks, data, |it| scan(Some(it))),
+        match header.confirmations.exist() {
+            true => header.confirmations.with_confirmer(
+                database.image(),
+                aside.confirmations,
+                data,
+                |it| scan(Some(it)),
+            ),
             false => Ok(scan(None)),
         }
     };

@@ -5,7 +5,7 @@
 use crate::base::image::{Image, ImageBuilder, MAX_IMAGE_BYTES, Span};
 use crate::base::prefix::Prefix;
 use crate::engine::anchor::AnchorFilter;
-use crate::engine::confirm::Checks;
+use crate::engine::confirm::Confirmations;
 use crate::engine::guard::{Guard, Seen};
 use crate::engine::literal::{LoneLiteral, Matcher};
 use crate::engine::trial::Trial;
@@ -57,10 +57,10 @@ pub struct Header {
     pub stream: StreamLayout,
     pub awake: AwakeSet,
     pub full_scan: FullScan,
-    pub checks: Checks,
+    pub confirmations: Confirmations,
     /// The threads that one scan may use.
     pub threads: u32,
-    /// Nonzero if it has no lone literal, full scan, check or combination.
+    /// Nonzero if it has no lone literal, full scan, confirmation or combination.
     pub is_plain: u32,
     /// The length of a stream's state.
     pub stream_words: u64,
@@ -246,6 +246,21 @@ impl Database {
     /// The number of patterns, without those that were skipped.
     pub fn pattern_count(&self) -> usize {
         self.header().pattern_count as usize
+    }
+
+    /// The number of patterns whose matches PCRE2 confirms.
+    pub fn confirmed_pattern_count(&self) -> usize {
+        self.header().confirmations.count()
+    }
+
+    /// Right after a scan with this scratch has given [`ScanError::ConfirmationLimit`]: the ids of
+    /// all patterns that reached the limit, in ascending order.
+    pub fn unconfirmed<'a>(&self, scratch: &'a mut Scratch) -> &'a [u32] {
+        let all = &self.header().confirmations;
+        match scratch.set_aside(self) {
+            Ok((_, aside)) if all.exist() => all.unconfirmed(aside.confirmations),
+            _ => &[],
+        }
     }
 
     /// All its memory, in bytes.

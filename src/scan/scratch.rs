@@ -77,7 +77,7 @@ fn block_words(database: &Database) -> usize {
     let header = database.header();
     (header.scratch.words + header.scratch.logic) as usize
         + header.full_scan.scratch_words()
-        + header.checks.scratch_words()
+        + header.confirmations.scratch_words()
         + header.scratch.for_threads as usize
 }
 
@@ -159,7 +159,7 @@ pub struct Aside<'a> {
     /// The state of a block's combinations.
     pub logic: &'a mut [u64],
     pub full_scan: &'a mut [u64],
-    pub checks: &'a mut [u64],
+    pub confirmations: &'a mut [u64],
     pub threads: &'a mut [u64],
 }
 
@@ -218,6 +218,13 @@ impl Scratch {
         size_of_val(&self.0)
     }
 
+    /// The most memory, in bytes, that the calling thread holds for confirming, outside any
+    /// database and scratch. It is 0 until the thread first confirms a match, and is freed when it
+    /// ends.
+    pub fn thread_size() -> usize {
+        crate::engine::confirm::thread_bytes()
+    }
+
     /// Makes its scans use these instructions instead of the fastest. Returns false, and changes
     /// nothing, if this CPU lacks them.
     pub fn use_instruction_set(&mut self, set: InstructionSet) -> bool {
@@ -260,8 +267,8 @@ impl Scratch {
         let own = Self::from_words(rest.take(cache + header.scratch.words as usize));
         let logic = rest.take(header.scratch.logic as usize);
         let full_scan = rest.take(header.full_scan.scratch_words());
-        let checks = rest.take(header.checks.scratch_words());
-        Ok((own, Aside { logic, full_scan, checks, threads: rest.0 }))
+        let confirmations = rest.take(header.confirmations.scratch_words());
+        Ok((own, Aside { logic, full_scan, confirmations, threads: rest.0 }))
     }
 
     /// Whether it has room for the scanner's own part.

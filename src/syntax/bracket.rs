@@ -5,7 +5,7 @@ use super::escape::Atom;
 use super::reader::{Modes, Reader};
 use super::{Result, invalid, unicode};
 
-/// One piece of a bracket class.
+/// One item of a bracket class.
 enum Token {
     Character(u32),
     /// A `-` that is neither escaped nor quoted.

@@ -13,7 +13,7 @@ use std::str::FromStr;
 bitflags::bitflags! {
     /// Opens a pattern, and says how the rest of it is stored.
     #[derive(Clone, Copy)]
-    struct Shape: u64 {
+    struct Fields: u64 {
         const LITERAL = 1;
         const LOWER_HEX = 1 << 1;
         const UPPER_HEX = 1 << 2;
@@ -26,8 +26,8 @@ bitflags::bitflags! {
     }
 }
 
-const HEX_FORMS: [(Shape, &[u8; 16]); 2] =
-    [(Shape::LOWER_HEX, b"0123456789abcdef"), (Shape::UPPER_HEX, b"0123456789ABCDEF")];
+const HEX_FORMS: [(Fields, &[u8; 16]); 2] =
+    [(Fields::LOWER_HEX, b"0123456789abcdef"), (Fields::UPPER_HEX, b"0123456789ABCDEF")];
 
 fn escape(byte: u8, digits: &[u8; 16]) -> [u8; 4] {
     [b'\\', b'x', digits[usize::from(byte >> 4)], digits[usize::from(byte & 15)]]
@@ -86,12 +86,12 @@ fn write_pattern(bytes: &mut Vec<u8>, pattern: &Pattern<'_>, last_id: u32) {
         hamming_distance,
     } = *pattern;
     let fields = [
-        (Shape::FLAGS, flags.bits().into(), 0),
-        (Shape::MIN_OFFSET, min_offset, 0),
-        (Shape::MAX_OFFSET, max_offset, u64::MAX),
-        (Shape::MIN_LENGTH, min_length, 0),
-        (Shape::EDIT_DISTANCE, edit_distance.into(), 0),
-        (Shape::HAMMING_DISTANCE, hamming_distance.into(), 0),
+        (Fields::FLAGS, flags.bits().into(), 0),
+        (Fields::MIN_OFFSET, min_offset, 0),
+        (Fields::MAX_OFFSET, max_offset, u64::MAX),
+        (Fields::MIN_LENGTH, min_length, 0),
+        (Fields::EDIT_DISTANCE, edit_distance.into(), 0),
+        (Fields::HAMMING_DISTANCE, hamming_distance.into(), 0),
     ];
     let fields = fields.iter().filter(|(_, value, default)| value != default);
     let (escapes, rest) = text.as_chunks();
@@ -99,11 +99,11 @@ fn write_pattern(bytes: &mut Vec<u8>, pattern: &Pattern<'_>, last_id: u32) {
         rest.is_empty() && escapes.iter().all(|text| escape(unescape(text), digits) == *text)
     });
 
-    let mut shape: Shape = fields.clone().map(|field| field.0).collect();
-    shape.set(Shape::LITERAL, is_literal);
-    shape.extend(hex_form.map(|form| form.0));
+    let mut present: Fields = fields.clone().map(|field| field.0).collect();
+    present.set(Fields::LITERAL, is_literal);
+    present.extend(hex_form.map(|form| form.0));
     let mut number = |number| write_number(number, |byte| bytes.push(byte));
-    number(shape.bits());
+    number(present.bits());
     number(id.wrapping_sub(last_id).into());
     fields.for_each(|field| number(field.1));
     if hex_form.is_some() {
@@ -168,26 +168,26 @@ pub fn read_patterns(mut body: Reader<'_>) -> Result<Vec<Stored<'_>>, LoadError>
 }
 
 fn read_pattern<'a>(body: &mut Reader<'a>, last_id: u32) -> Result<Stored<'a>, LoadError> {
-    let shape = Shape::from_bits(body.number()?).ok_or(LoadError::Version)?;
-    if shape.contains(Shape::LOWER_HEX | Shape::UPPER_HEX) {
+    let present = Fields::from_bits(body.number()?).ok_or(LoadError::Version)?;
+    if present.contains(Fields::LOWER_HEX | Fields::UPPER_HEX) {
         return Err(LoadError::Damaged);
     }
     let id = last_id.wrapping_add(body.number()?);
-    let mut field = |bit, default| if shape.contains(bit) { body.number() } else { Ok(default) };
+    let mut field = |bit, default| if present.contains(bit) { body.number() } else { Ok(default) };
     let narrow = |number: u64| u32::try_from(number).map_err(|_| LoadError::Damaged);
     let fields = Pattern {
         text: &[],
-        is_literal: shape.contains(Shape::LITERAL),
+        is_literal: present.contains(Fields::LITERAL),
         id,
-        flags: Flags::from_bits(narrow(field(Shape::FLAGS, 0)?)?).ok_or(LoadError::Version)?,
-        min_offset: field(Shape::MIN_OFFSET, 0)?,
-        max_offset: field(Shape::MAX_OFFSET, u64::MAX)?,
-        min_length: field(Shape::MIN_LENGTH, 0)?,
-        edit_distance: narrow(field(Shape::EDIT_DISTANCE, 0)?)?,
-        hamming_distance: narrow(field(Shape::HAMMING_DISTANCE, 0)?)?,
+        flags: Flags::from_bits(narrow(field(Fields::FLAGS, 0)?)?).ok_or(LoadError::Version)?,
+        min_offset: field(Fields::MIN_OFFSET, 0)?,
+        max_offset: field(Fields::MAX_OFFSET, u64::MAX)?,
+        min_length: field(Fields::MIN_LENGTH, 0)?,
+        edit_distance: narrow(field(Fields::EDIT_DISTANCE, 0)?)?,
+        hamming_distance: narrow(field(Fields::HAMMING_DISTANCE, 0)?)?,
     };
     let stored = body.string()?;
-    let text = match HEX_FORMS.iter().find(|(form, _)| shape.contains(*form)) {
+    let text = match HEX_FORMS.iter().find(|(form, _)| present.contains(*form)) {
         Some((_, digits)) => stored.iter().flat_map(|&byte| escape(byte, digits)).collect(),
         None => Cow::Borrowed(stored),
     };

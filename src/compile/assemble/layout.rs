@@ -5,7 +5,7 @@ use crate::base::prefix::Prefix;
 use crate::compile::logic::Logic;
 use crate::engine::Automaton;
 use crate::engine::anchor::{self};
-use crate::engine::confirm::ChecksBuilder;
+use crate::engine::confirm::ConfirmationsBuilder;
 use crate::engine::lazy_dfa::Cache;
 use crate::engine::literal::{self, Literal, LoneLiteral};
 use crate::engine::trial::Trial;
@@ -34,17 +34,17 @@ impl Assembler {
         mut self,
         pattern_count: usize,
         logic: &Logic<'_>,
-        checks: &ChecksBuilder,
+        confirmations: &ConfirmationsBuilder,
         full_scan: FullScan,
         trials: &[Trial],
     ) -> Option<Box<Database>> {
         let mut image = self.image;
-        let checks = checks.build(&mut image);
+        let confirmations = confirmations.build(&mut image);
         let mode = self.target.mode;
         let is_alone = mode == Mode::Block
             && self.reports.len() == 1
             && logic.is_empty()
-            && !checks.exist()
+            && !confirmations.exist()
             && self.target.threads == 1;
         let accepts = self.reports.len();
         let lone_literal = self
@@ -102,8 +102,10 @@ impl Assembler {
                 Cache::words_for(self.cache_cells.clamp(LEAST_CACHE, MOST_CACHE))
             },
         );
-        let is_plain =
-            lone_literal.is_none() && logic.is_empty() && !full_scan.exists() && !checks.exist();
+        let is_plain = lone_literal.is_none()
+            && logic.is_empty()
+            && !full_scan.exists()
+            && !confirmations.exist();
         let mut header = Header {
             is_plain: is_plain.into(),
             stream_words: 0,
@@ -129,7 +131,7 @@ impl Assembler {
             stream,
             awake,
             full_scan,
-            checks,
+            confirmations,
             threads: self.target.threads,
         };
         header.stream_words = scan::stream_words(&header) as u64;

@@ -134,7 +134,7 @@ impl Assembler {
         let retired_by =
             vec![
                 once;
-                if matches!(start, Start::Checked(_)) || link.needs.is_some() { 2 } else { 1 }
+                if matches!(start, Start::Confirmed(_)) || link.needs.is_some() { 2 } else { 1 }
             ];
         let matches_once = retired_by.len() == 1 && once != Mark::NONE && pattern.min_offset == 0;
         Some(Member {

@@ -26,7 +26,7 @@ use super::record::{Place, Record};
 use super::with_stack_for;
 use crate::base::image::MAX_IMAGE_BYTES;
 use crate::engine::anchor::Outline;
-use crate::engine::confirm::ChecksBuilder;
+use crate::engine::confirm::ConfirmationsBuilder;
 use crate::engine::full_scan::Unfit;
 use crate::engine::literal::MAX_LITERALS;
 use crate::engine::{Lookback, Part, Sleep, table};
@@ -232,7 +232,7 @@ impl<'r> Planner<'r> {
         mut self,
         pattern_count: usize,
         logic: &Logic<'_>,
-        checks: &ChecksBuilder,
+        confirmations: &ConfirmationsBuilder,
     ) -> Result<Box<Database>, Refusal> {
         let mut all = self.strategies();
         let full_scan = self.build_full_scan(&mut all)?;
@@ -243,7 +243,7 @@ impl<'r> Planner<'r> {
             let message = format!("the patterns have more than {MAX_LITERALS} literals together");
             return Err(Refusal::TooLarge(message));
         }
-        self.out.lay_out(pattern_count, logic, checks, full_scan, &trials).ok_or_else(|| {
+        self.out.lay_out(pattern_count, logic, confirmations, full_scan, &trials).ok_or_else(|| {
             Refusal::TooLarge(format!(
                 "the tables or a stream's state would pass {MAX_IMAGE_BYTES} bytes"
             ))

@@ -5,11 +5,11 @@
 use super::lookahead::Remembered;
 use super::pcre2::{self, Code};
 use super::script::{Script, Style};
-use super::{Check, Checks, DEFAULT_LIMIT, Traits, session};
+use super::{Confirmation, Confirmations, DEFAULT_LIMIT, Traits, session};
 use crate::base::bits;
 use crate::base::byte_set::ByteSet;
 use crate::base::image::ImageBuilder;
-use crate::report::CheckId;
+use crate::report::ConfirmationId;
 use crate::syntax::choices::Choices;
 use crate::syntax::{Construct, Look, Node, Outline};
 use crate::{Flags, Pattern, PatternError, PatternErrorKind};
@@ -20,12 +20,12 @@ use pcre2_sys::{
 use rustc_hash::FxBuildHasher;
 use std::hash::BuildHasher;
 
-/// The words that the windows of a database share. A wider window spares searching again.
-const WINDOW_WORDS: usize = 1 << 16;
-/// The words of one window: enough for a packet, and for 512 KiB.
-const LEAST_WINDOW_WORDS: usize = 32;
-const MOST_WINDOW_WORDS: usize = 1 << 13;
-/// A window that keeps starts has a word for each offset, not a bit, and gets this many shares.
+/// The words that the ranges of ends of a database share. A wider range spares searching again.
+const END_WORDS: usize = 1 << 16;
+/// The words of one range: enough for a packet, and for 512 KiB.
+const LEAST_END_WORDS: usize = 32;
+const MOST_END_WORDS: usize = 1 << 13;
+/// A range that keeps starts has a word for each offset, not a bit, and gets this many shares.
 const SHARES_WITH_STARTS: usize = 16;
 /// The bits in which a search remembers where it has been, for all its sites.
 const MEMO_WORDS: u32 = 1 << 15;
@@ -76,8 +76,8 @@ pub struct Draft {
     /// The first thing in the pattern that needs it.
     pub construct: Construct,
     script: Script,
-    /// Without its spans and its window.
-    check: Check,
+    /// Without its spans and its words.
+    spec: Confirmation,
 }
 
 fn is_anchored(node: &Node) -> bool {
@@ -180,7 +180,7 @@ impl Draft {
             callout_units += choices.items / LEAN_ITEMS_PER_UNIT;
         }
         let outline = tree.map_or(Outline::ANYTHING, Outline::of_tree);
-        let check = Check {
+        let spec = Confirmation {
             hash: FxBuildHasher.hash_one((&script.text, options)),
             min_length: pattern.min_length.max(choices.forbids_empty.into()),
             min_end: pattern.min_offset.max(choices.forbids_empty_at_start.into()),
@@ -194,21 +194,20 @@ impl Draft {
             callout_units,
             byte_units: 1 + choices.most_properties / PROPERTIES_PER_UNIT,
             lookbehind,
-            ..Check::zeroed()
+            ..Confirmation::zeroed()
         };
-        Ok(Self { construct, script, check })
+        Ok(Self { construct, script, spec })
     }
 
     /// About the memory that it takes, in a database and in a scratch.
     pub fn bytes(&self) -> usize {
-        let words =
-            LEAST_WINDOW_WORDS * self.shares() + Remembered::words(&self.script.runs) as usize;
+        let words = LEAST_END_WORDS * self.shares() + Remembered::words(&self.script.runs) as usize;
         2 * (size_of::<Self>() + self.script.text.len()) + 8 * words
     }
 
-    /// Its shares of the windows.
+    /// Its shares of the words for ends.
     fn shares(&self) -> usize {
-        match self.check.traits {
+        match self.spec.traits {
             traits if traits.contains(Traits::SINGLE_MATCH) => 0,
             traits if traits.contains(Traits::REPORTS_START) => SHARES_WITH_STARTS,
             _ => 1,
@@ -218,51 +217,51 @@ impl Draft {
 
 /// The confirmations of a database.
 #[derive(Default)]
-pub struct ChecksBuilder {
+pub struct ConfirmationsBuilder {
     drafts: Vec<Draft>,
     limit: u32,
 }
 
-impl ChecksBuilder {
+impl ConfirmationsBuilder {
     /// A limit of 0 stands for the default.
     pub fn new(limit: u32) -> Self {
         Self { drafts: Vec::new(), limit }
     }
 
-    pub fn add(&mut self, draft: Draft) -> CheckId {
+    pub fn add(&mut self, draft: Draft) -> ConfirmationId {
         self.drafts.push(draft);
-        CheckId(self.drafts.len() as u32 - 1)
+        ConfirmationId(self.drafts.len() as u32 - 1)
     }
 
-    pub fn build(&self, image: &mut ImageBuilder) -> Checks {
+    pub fn build(&self, image: &mut ImageBuilder) -> Confirmations {
         if self.drafts.is_empty() {
-            return Checks::zeroed();
+            return Confirmations::zeroed();
         }
         let shares: usize = self.drafts.iter().map(Draft::shares).sum();
-        let share = (WINDOW_WORDS / shares.max(1)).max(LEAST_WINDOW_WORDS);
-        let (mut checks, mut window_words, mut stamp) = (Vec::new(), 0, 0);
+        let share = (END_WORDS / shares.max(1)).max(LEAST_END_WORDS);
+        let (mut list, mut end_words, mut stamp) = (Vec::new(), 0, 0);
         for draft in &self.drafts {
-            let words = (share * draft.shares()).min(MOST_WINDOW_WORDS) as u32;
-            let limit = window_words + words + Remembered::words(&draft.script.runs);
-            checks.push(Check {
+            let words = (share * draft.shares()).min(MOST_END_WORDS) as u32;
+            let limit = end_words + words + Remembered::words(&draft.script.runs);
+            list.push(Confirmation {
                 script: image.push(&draft.script.text),
                 sites: image.push(&draft.script.sites),
                 runs: image.push(&draft.script.runs),
-                words: [window_words, window_words + words, limit],
-                ..draft.check
+                words: [end_words, end_words + words, limit],
+                ..draft.spec
             });
-            window_words = limit;
-            stamp = FxBuildHasher.hash_one((stamp, draft.check.hash, draft.check.id));
+            end_words = limit;
+            stamp = FxBuildHasher.hash_one((stamp, draft.spec.hash, draft.spec.id));
         }
-        let has_sites = checks.iter().any(|check| !check.sites.is_empty());
+        let has_sites = list.iter().any(|spec| !spec.sites.is_empty());
         let memo_words = if has_sites { MEMO_WORDS } else { 0 };
-        Checks {
-            checks: image.push(&checks),
+        Confirmations {
+            list: image.push(&list),
             stamp: [stamp as u32, (stamp >> 32) as u32],
             limit: if self.limit == 0 { DEFAULT_LIMIT } else { self.limit },
-            window_words,
+            end_words,
             memo_words,
-            scratch_words: session::own_words(checks.len()) as u32 + window_words + memo_words,
+            scratch_words: session::own_words(list.len()) as u32 + end_words + memo_words,
         }
     }
 }

@@ -5,22 +5,22 @@
 use std::ops::RangeInclusive;
 
 /// For each site a bit for each offset. Of the offsets beyond the bits, it keeps the latest unbroken
-/// stretch, which is what a run leaves.
+/// range, which is what a run leaves.
 pub struct Memo<'a> {
     words: &'a mut [u64],
     row_words: usize,
     first: usize,
     /// The words of each row that have been cleared.
     cleared: usize,
-    /// For each site the first offset of its stretch, and the one after the last.
-    stretches: &'a mut [[u64; 2]],
+    /// For each site the first offset of its range, and the one after the last.
+    ranges: &'a mut [[u64; 2]],
 }
 
 impl<'a> Memo<'a> {
     /// `offsets` are those that the search can reach. The words may hold anything.
     pub fn new(words: &'a mut [u64], sites: usize, offsets: RangeInclusive<usize>) -> Self {
-        let (stretches, words) = words.split_at_mut(2 * sites);
-        stretches.fill(0);
+        let (ranges, words) = words.split_at_mut(2 * sites);
+        ranges.fill(0);
         let needed = (offsets.end() - offsets.start()) / 64 + 1;
         let row_words = needed.min(words.len() / sites.max(1));
         Self {
@@ -28,7 +28,7 @@ impl<'a> Memo<'a> {
             row_words,
             first: *offsets.start(),
             cleared: 0,
-            stretches: stretches.as_chunks_mut().0,
+            ranges: ranges.as_chunks_mut().0,
         }
     }
 
@@ -45,9 +45,9 @@ impl<'a> Memo<'a> {
     }
 
     pub fn contains(&mut self, site: usize, offset: usize) -> bool {
-        let [first, limit] = self.stretches[site];
-        let is_in_stretch = (first..limit).contains(&(offset as u64));
-        self.bit(site, offset).map_or(is_in_stretch, |(word, bit)| *word & bit != 0)
+        let [first, limit] = self.ranges[site];
+        let is_in_range = (first..limit).contains(&(offset as u64));
+        self.bit(site, offset).map_or(is_in_range, |(word, bit)| *word & bit != 0)
     }
 
     /// Whether it is new. `next` gives the next offset at which a search can be.
@@ -56,7 +56,7 @@ impl<'a> Memo<'a> {
         if let Some((word, bit)) = self.bit(site, offset) {
             return std::mem::replace(word, *word | bit) & bit == 0;
         }
-        let ([first, limit], offset) = (&mut self.stretches[site], offset as u64);
+        let ([first, limit], offset) = (&mut self.ranges[site], offset as u64);
         let is_new = !(*first..*limit).contains(&offset);
         if is_new {
             (*first, *limit) = (if offset == *limit { *first } else { offset }, next() as u64);

@@ -7,6 +7,7 @@
 
 mod build;
 mod cache;
+mod ends;
 mod lookahead;
 mod memo;
 mod pcre2;
@@ -14,14 +15,14 @@ mod script;
 mod search;
 mod session;
 mod subject;
-mod window;
 
-pub use build::{Accepted, ChecksBuilder, Draft, check_syntax};
+pub use build::{Accepted, ConfirmationsBuilder, Draft, check_syntax};
+pub use cache::bytes as thread_bytes;
 pub use pcre2::with_compiler_stack;
 
-use crate::base::image::Span;
+use crate::ScanError;
+use crate::base::image::{Image, Span};
 use crate::report::Confirm;
-use crate::{Database, ScanError, Scratch};
 use bytemuck::{Pod, Zeroable};
 use lookahead::Remembered;
 use session::Session;
@@ -53,7 +54,7 @@ bitflags::bitflags! {
 /// The confirmation of one pattern.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Check {
+struct Confirmation {
     /// Of the script and its options.
     hash: u64,
     min_length: u64,
@@ -66,7 +67,7 @@ struct Check {
     script: Span<u8>,
     sites: Span<u32>,
     runs: Span<Remembered>,
-    /// Among the words of the windows: where its window starts, where its lookaheads' outcomes do,
+    /// Among the words for ends: where its own start, where its lookaheads' outcomes do,
     /// and where they end.
     words: [u32; 3],
     max_length: u32,
@@ -80,63 +81,49 @@ struct Check {
     lookbehind: u32,
 }
 
+impl Confirmation {
+    fn has(&self, traits: Traits) -> bool {
+        self.traits.contains(traits)
+    }
+}
+
 /// A database's confirmations.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub struct Checks {
-    checks: Span<Check>,
+pub struct Confirmations {
+    list: Span<Confirmation>,
     /// Tells them from those of another database.
     stamp: [u32; 2],
     limit: u32,
-    window_words: u32,
+    end_words: u32,
     memo_words: u32,
     scratch_words: u32,
 }
 
-impl Checks {
+impl Confirmations {
     #[inline(always)]
     pub fn exist(&self) -> bool {
-        !self.checks.is_empty()
+        !self.list.is_empty()
+    }
+
+    pub fn count(&self) -> usize {
+        self.list.len()
     }
 
     pub fn scratch_words(&self) -> usize {
         self.scratch_words as usize
     }
-}
 
-/// Lets `scan` confirm matches in a block. `scratch` holds what an earlier scan left.
-pub fn with_confirmer<T>(
-    database: &Database,
-    scratch: &mut [u64],
-    block: &[u8],
-    scan: impl FnOnce(&mut dyn Confirm) -> T,
-) -> Result<T, ScanError> {
-    let mut session = Session::new(database.image(), &database.header().checks, scratch, block);
-    let result = scan(&mut session);
-    session.finish().map_or(Ok(result), |id| Err(ScanError::ConfirmationLimit { id }))
-}
-
-impl Database {
-    /// The number of patterns whose matches PCRE2 confirms.
-    pub fn confirmed_pattern_count(&self) -> usize {
-        self.header().checks.checks.len()
-    }
-
-    /// Right after a scan with this scratch has given [`ScanError::ConfirmationLimit`]: the ids of
-    /// all patterns that reached the limit, in ascending order.
-    pub fn unconfirmed<'a>(&self, scratch: &'a mut Scratch) -> &'a [u32] {
-        let checks = &self.header().checks;
-        match scratch.set_aside(self) {
-            Ok((_, aside)) if checks.exist() => session::unconfirmed(checks, aside.checks),
-            _ => &[],
-        }
-    }
-}
-
-impl Scratch {
-    /// The most memory, in bytes, that the calling thread holds for confirming, outside any database
-    /// and scratch. It is 0 until the thread first confirms a match, and is freed when it ends.
-    pub fn thread_size() -> usize {
-        cache::bytes()
+    /// Lets `scan` confirm matches in a block. `scratch` holds what an earlier scan left.
+    pub fn with_confirmer<T>(
+        &self,
+        image: Image<'_>,
+        scratch: &mut [u64],
+        block: &[u8],
+        scan: impl FnOnce(&mut dyn Confirm) -> T,
+    ) -> Result<T, ScanError> {
+        let mut session = Session::new(image, self, scratch, block);
+        let result = scan(&mut session);
+        session.finish().map_or(Ok(result), |id| Err(ScanError::ConfirmationLimit { id }))
     }
 }

@@ -4,6 +4,7 @@ use super::subject::Subject;
 use crate::{Flags, PatternError, PatternErrorKind};
 use pcre2_sys::*;
 use std::ffi::{CStr, c_int, c_void};
+use std::ops::RangeInclusive;
 use std::ptr::{self, NonNull};
 
 /// The stack of JIT code, in address space: it takes memory as it is used. A repeated group needs
@@ -251,12 +252,12 @@ impl Searcher {
         code.jit_bytes != 0 && !self.stack.is_null()
     }
 
-    /// Tries each start from `first` to `last`. The code must take an offset limit.
+    /// Tries each of the starts. The code must take an offset limit.
     pub fn search<L: Listener>(
         &mut self,
         code: &Code,
         subject: Subject<'_>,
-        (first, last): (usize, usize),
+        starts: RangeInclusive<usize>,
         options: u32,
         listener: &mut L,
     ) -> Ending {
@@ -264,6 +265,7 @@ impl Searcher {
             // SAFETY: PCRE2 passes its block, and the listener that it was given below.
             unsafe { (*to.cast::<L>()).hear(&*block.cast()) as c_int }
         }
+        let (first, last) = starts.into_inner();
         assert!(match subject {
             Subject::Bytes(bytes) => !code.is_utf8 && first <= bytes.len(),
             Subject::Utf8(text) => text.is_char_boundary(first),

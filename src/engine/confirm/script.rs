@@ -30,7 +30,7 @@ pub const AFTER_RUN_AND_BYTE: u32 = 11;
 pub const RUN_HAS_FAILED: u32 = 12;
 /// Each site has two numbers: its own, which is even, and the next for the start of the run that leads to it.
 pub const FIRST_SITE: u32 = 14;
-/// More prune more, and each shortens the stretch of input that all can remember.
+/// More prune more, and each shortens the part of the input that all can remember.
 const MAX_SITES: usize = 64;
 /// So has each run of a lookahead: for its start, and for the end of a lookahead whose first it is.
 pub const FIRST_RUN: u32 = FIRST_SITE + 2 * MAX_SITES as u32;
@@ -159,7 +159,7 @@ impl Editor<'_> {
         self.insert(end, format!("*+(?C{RUN_HAS_FAILED})(*F))"));
     }
 
-    /// Looks ahead at half of a repeat's required rounds, in stretches that double. So a repeat that
+    /// Looks ahead at half of a repeat's required rounds, in steps that double. So a repeat that
     /// fails has paid for a good part of what it has read.
     fn long_repeat(&mut self, atom: &Atom, least: u32) {
         let (mut text, mut done) = (b"(?=".to_vec(), 0);

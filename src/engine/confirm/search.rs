@@ -3,13 +3,13 @@
 #![forbid(unsafe_code)]
 
 use super::cache::{self, Source};
+use super::ends::Ends;
 use super::lookahead::Lookaheads;
 use super::memo::Memo;
 use super::pcre2::{Answer, Callout, Code, Ending, Listener, Searcher};
 use super::script::*;
-use super::subject::{Subject, ValidStretch};
-use super::window::Ends;
-use super::{Check, Traits, UNITS_PER_STEP};
+use super::subject::{Subject, ValidText};
+use super::{Confirmation, Traits, UNITS_PER_STEP};
 use crate::base::bits;
 use pcre2_sys::{PCRE2_NO_START_OPTIMIZE, PCRE2_NOTBOL, PCRE2_NOTEMPTY_ATSTART, PCRE2_NOTEOL};
 
@@ -35,7 +35,7 @@ pub struct Replay {
 }
 
 pub struct Search<'a, 'e> {
-    pub check: &'a Check,
+    pub spec: &'a Confirmation,
     pub block: &'a [u8],
     /// For each site the least count of its run.
     pub sites: &'a [u32],
@@ -48,14 +48,19 @@ pub struct Search<'a, 'e> {
     pub place: Place<'a>,
 }
 
+#[derive(Clone, Copy, Default)]
+struct LastCallout {
+    number: u32,
+    offset: usize,
+}
+
 /// Where PCRE2 is.
 #[derive(Default)]
 pub struct Place<'a> {
     /// What it has been given of the block, and the offset of that.
     subject: &'a [u8],
     base: usize,
-    /// The number and the offset of the callout before.
-    last: (u32, usize),
+    last: LastCallout,
     /// Where the latest attempt began.
     start: usize,
     replay: Option<Replay>,
@@ -70,12 +75,14 @@ impl<'a> Search<'a, '_> {
     pub fn run<'b: 'a>(
         &mut self,
         source: Source<'_>,
-        (block, stretch): (&'b [u8], &mut ValidStretch<'b>),
-        (mut first, last): (usize, usize),
+        block: &'b [u8],
+        valid_text: &mut ValidText<'b>,
+        mut first: usize,
+        last: usize,
     ) -> bool {
-        let is_utf8 = self.check.traits.contains(Traits::UTF8);
+        let is_utf8 = self.spec.has(Traits::UTF8);
         let run = cache::with_code(source, |searcher, code| {
-            let replays = self.check.traits.contains(Traits::NEW_START) && !searcher.uses_jit(code);
+            let replays = self.spec.has(Traits::NEW_START) && !searcher.uses_jit(code);
             self.place.replay = replays.then(Replay::default);
             loop {
                 let is_no_start = |&at: &usize| is_utf8 && is_inside_character(block, at);
@@ -85,11 +92,11 @@ impl<'a> Search<'a, '_> {
                 }
                 let (mut base, mut subject, mut checked) = (0, Subject::Bytes(block), 0);
                 if is_utf8 {
-                    let valid = stretch.around(block, first, &mut checked);
+                    let valid = valid_text.around(block, first, &mut checked);
                     (base, subject) = (valid.0, Subject::Utf8(valid.1));
                 }
                 self.units -= UNITS_PER_STEP + (checked / CHECKED_PER_UNIT) as i64;
-                match self.call(searcher, code, (base, subject), (first, last)) {
+                match self.call(searcher, code, base, subject, first, last) {
                     Some(next) => first = next,
                     None => return self.ends.has_enough(),
                 }
@@ -103,24 +110,31 @@ impl<'a> Search<'a, '_> {
         &mut self,
         searcher: &mut Searcher,
         code: &Code,
-        (base, subject): (usize, Subject<'a>),
-        (first, last): (usize, usize),
+        base: usize,
+        subject: Subject<'a>,
+        first: usize,
+        last: usize,
     ) -> Option<usize> {
         let limit = base + subject.bytes().len();
         let replay = self.place.replay.take().map(|replay| Replay { passed: 0, ..replay });
-        self.place =
-            Place { subject: subject.bytes(), base, last: (0, first), start: first, replay };
-        let may_be_empty = first > 0 || !self.check.traits.contains(Traits::NOT_EMPTY_AT_START);
+        self.place = Place {
+            subject: subject.bytes(),
+            base,
+            last: LastCallout { number: 0, offset: first },
+            start: first,
+            replay,
+        };
+        let may_be_empty = first > 0 || !self.spec.has(Traits::NOT_EMPTY_AT_START);
         let options = if base > 0 { PCRE2_NOTBOL } else { 0 }
             | if limit < self.block.len() { PCRE2_NOTEOL } else { 0 }
             | if may_be_empty { 0 } else { PCRE2_NOTEMPTY_ATSTART };
-        let starts = (first - base, last.min(limit) - base);
+        let starts = first - base..=last.min(limit) - base;
         match searcher.search(code, subject, starts, options, self) {
             Ending::Exhausted => Some(limit + 1),
             Ending::Cut => None,
             Ending::Accepted { attempt, start, end } => {
                 self.ends.add(base + start, base + end);
-                if self.check.options & PCRE2_NO_START_OPTIMIZE == 0 {
+                if self.spec.options & PCRE2_NO_START_OPTIMIZE == 0 {
                     // Each call may search the rest for one case of a first byte.
                     self.units -= ((limit - first) / SEARCHED_PER_UNIT) as i64;
                 }
@@ -145,20 +159,20 @@ impl<'a> Search<'a, '_> {
         replay.is_pending
     }
 
-    fn at_site(&mut self, number: u32, offset: usize, last: (u32, usize)) -> bool {
+    fn at_site(&mut self, number: u32, offset: usize, last: LastCallout) -> bool {
         let site = (number - FIRST_SITE) as usize / 2;
         let Some(&least) = self.sites.get(site) else { return true };
         if number % 2 == 1 {
             // A run that has been seen at one offset is followed from there to its end.
             return !self.memo.contains(site, offset + least as usize);
         }
-        if last.0 == number + 1 {
+        if last.number == number + 1 {
             // PCRE2 has passed over offsets from which nothing can follow.
-            for passed in last.1 + least as usize..offset {
+            for passed in last.offset + least as usize..offset {
                 self.memo.insert(site, passed, || passed + 1);
             }
         }
-        let (block, is_utf8) = (self.block, self.check.traits.contains(Traits::UTF8));
+        let (block, is_utf8) = (self.block, self.spec.has(Traits::UTF8));
         let is_skipped = |&at: &usize| is_utf8 && is_inside_character(block, at);
         let next = || offset + 1 + (offset + 1..offset + 4).take_while(is_skipped).count();
         self.memo.insert(site, offset, next)
@@ -179,13 +193,13 @@ impl<'a> Search<'a, '_> {
                 rest.iter().position(|&byte| byte == b'\n').unwrap_or(rest.len())
             }
             // Whether two regional indicators make a flag depends on how many come before them.
-            BEFORE_CLUSTER if self.check.traits.contains(Traits::UTF8) => {
+            BEFORE_CLUSTER if self.spec.has(Traits::UTF8) => {
                 4 * before.rchunks(4).take_while(|it| it.starts_with(b"\xf0\x9f\x87")).count()
             }
-            BEFORE_LOOKBEHIND => before.len().min(self.check.lookbehind as usize),
+            BEFORE_LOOKBEHIND => before.len().min(self.spec.lookbehind as usize),
             AFTER_SCRIPT_RUN => {
                 let is_member =
-                    |byte: &&u8| bits::get(&self.check.script_run_bytes, (**byte).into());
+                    |byte: &&u8| bits::get(&self.spec.script_run_bytes, (**byte).into());
                 let attempt = before.get(callout.start..).unwrap_or_default();
                 SCRIPT_RUN_UNITS_PER_BYTE * attempt.iter().rev().take_while(is_member).count()
             }
@@ -195,7 +209,7 @@ impl<'a> Search<'a, '_> {
 
     /// Whether the search goes on from a callout.
     #[inline]
-    fn goes_on(&mut self, number: u32, offset: usize, last: (u32, usize)) -> bool {
+    fn goes_on(&mut self, number: u32, offset: usize, last: LastCallout) -> bool {
         match number {
             AT_END => return self.at_end(self.place.start, offset),
             IF_KNOWN_TO_MATCH => return self.lookaheads.is_known_to_match(),
@@ -225,22 +239,22 @@ impl Listener for Search<'_, '_> {
         let (number, place) = (callout.number, &mut self.place);
         let (start, offset) = (place.base + callout.start, place.base + callout.offset);
         if std::mem::replace(&mut place.start, start) != start {
-            place.last = (0, start);
+            place.last = LastCallout { number: 0, offset: start };
         }
         place.replay.iter_mut().for_each(|replay| replay.is_pending = false);
-        let (last, mut passed) = (place.last, offset.abs_diff(place.last.1));
+        let (last, mut passed) = (place.last, offset.abs_diff(place.last.offset));
         match number {
             // These all measure from the repeat's start, and each lies twice as far as the last.
             IN_LONG_REPEAT => passed /= 2,
-            _ => place.last = (number, offset),
+            _ => place.last = LastCallout { number, offset },
         }
         self.farthest = self.farthest.max(offset);
         let own = match number {
             IF_KNOWN_TO_MATCH..=RUN_HAS_FAILED | FIRST_RUN.. => LOOKAHEAD_UNITS,
             _ => UNITS_PER_STEP,
         };
-        let read = passed * self.check.byte_units as usize + self.work_ahead(callout);
-        self.units -= own + i64::from(self.check.callout_units) + read as i64;
+        let read = passed * self.spec.byte_units as usize + self.work_ahead(callout);
+        self.units -= own + i64::from(self.spec.callout_units) + read as i64;
         match self.goes_on(number, offset, last) {
             _ if self.units < 0 || self.ends.has_enough() => Answer::Stop,
             true => Answer::GoOn,

@@ -3,19 +3,20 @@
 #![forbid(unsafe_code)]
 
 use super::cache::Source;
+use super::ends::{EndRange, Ends, NOWHERE};
 use super::lookahead::Lookaheads;
 use super::memo::Memo;
 use super::search::{Place, Search};
-use super::subject::ValidStretch;
-use super::window::{Ends, NOWHERE, Window};
-use super::{Check, Checks, Traits, UNITS_PER_STEP};
+use super::subject::ValidText;
+use super::{Confirmation, Confirmations, Traits, UNITS_PER_STEP};
 use crate::base::bits;
+use crate::base::carver::Carver;
 use crate::base::image::Image;
-use crate::report::{CheckId, Confirm, Verdict};
+use crate::report::{Confirm, ConfirmationId, Verdict};
 use crate::syntax::UNBOUNDED;
 use bytemuck::{Pod, Zeroable};
 
-/// The limit applies to each stretch of this many bytes that a block begins.
+/// A block gets the limit once for so many bytes, and once for what is left.
 const BYTES_PER_LIMIT: usize = 64 << 10;
 /// Each pattern is sure of this part of the limit, whatever the others take.
 const SURE_PART: u64 = 64;
@@ -25,7 +26,7 @@ const SHARED_LIMITS: u64 = 8;
 /// times as many, so that a pattern that fires often is searched for seldom.
 const FIRST_LEAD: u64 = 16;
 
-/// The start of the checks' part of a scratch.
+/// The start of the confirmations' part of a scratch.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Head {
@@ -34,54 +35,49 @@ struct Head {
     unconfirmed: u64,
 }
 
-/// How far one check has come in a block.
+/// How far one confirmation has come in a block.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Progress {
-    window: Window,
+    range: EndRange,
     /// All starts before it have been dealt with.
     next_start: u64,
-    /// The first start of the first search that overflowed the window.
+    /// The first start of the first search that found ends beyond the range.
     again_from: u64,
     lead: u64,
     units_spent: u64,
 }
 
-/// The words of the head, the ids, the bits for checks that have begun, and their progress.
-fn parts(checks: usize) -> [usize; 4] {
-    [
-        size_of::<Head>() / 8,
-        checks.div_ceil(2),
-        checks.div_ceil(64),
-        checks * size_of::<Progress>() / 8,
-    ]
+/// The words of the head, the ids, the bits for confirmations that have begun, and their progress.
+pub fn own_words(count: usize) -> usize {
+    Carver::words::<Head>(1)
+        + Carver::words::<u32>(count)
+        + Carver::words::<u8>(count.div_ceil(8))
+        + Carver::words::<Progress>(count)
 }
 
-/// The words that a session needs, without windows and memo.
-pub fn own_words(checks: usize) -> usize {
-    parts(checks).iter().sum()
-}
-
-/// The ids that the latest session in these words left unconfirmed.
-pub fn unconfirmed<'a>(checks: &Checks, words: &'a [u64]) -> &'a [u32] {
-    let (head, rest) = words.split_at(size_of::<Head>() / 8);
-    let head: &Head = bytemuck::from_bytes(bytemuck::cast_slice(head));
-    let count = if head.stamp == checks.stamp { head.unconfirmed as usize } else { 0 };
-    &bytemuck::cast_slice(rest)[..count.min(checks.checks.len())]
+impl Confirmations {
+    /// The ids that the latest session in these words left unconfirmed.
+    pub fn unconfirmed<'a>(&self, words: &'a mut [u64]) -> &'a [u32] {
+        let mut carver = Carver(words);
+        let head: Head = carver.take(1)[0];
+        let count = if head.stamp == self.stamp { head.unconfirmed as usize } else { 0 };
+        carver.take(count.min(self.count()))
+    }
 }
 
 pub struct Session<'a> {
     image: Image<'a>,
-    checks: &'a [Check],
+    list: &'a [Confirmation],
     block: &'a [u8],
-    stretch: ValidStretch<'a>,
+    valid_text: ValidText<'a>,
     head: &'a mut Head,
     unconfirmed: &'a mut [u32],
     has_begun: &'a mut [u8],
     progress: &'a mut [Progress],
-    windows: &'a mut [u64],
+    end_words: &'a mut [u64],
     memo: &'a mut [u64],
-    /// In units: the limit of one check, and what is left for all beyond their sure parts.
+    /// In units: the limit of one confirmation, and what is left for all beyond their sure parts.
     limit: u64,
     shared: u64,
 }
@@ -90,31 +86,29 @@ impl<'a> Session<'a> {
     /// The words may hold anything.
     pub fn new(
         image: Image<'a>,
-        checks: &Checks,
-        mut words: &'a mut [u64],
+        all: &Confirmations,
+        words: &'a mut [u64],
         block: &'a [u8],
     ) -> Self {
-        let mut take = |count| words.split_off_mut(..count).expect("the scratch fits");
-        let [head, ids, has_begun, progress] = parts(checks.checks.len()).map(&mut take);
-        let windows = take(checks.window_words as usize);
-        let memo = take(checks.memo_words as usize);
-        let head: &mut Head = bytemuck::from_bytes_mut(bytemuck::cast_slice_mut(head));
-        *head = Head { stamp: checks.stamp, unconfirmed: 0 };
+        let (mut carver, count) = (Carver(words), all.count());
+        let (head, unconfirmed) = (&mut carver.take(1)[0], carver.take(count));
+        let has_begun = carver.take(count.div_ceil(8));
+        *head = Head { stamp: all.stamp, unconfirmed: 0 };
         has_begun.fill(0);
-        let stretches = block.len().div_ceil(BYTES_PER_LIMIT).max(1) as u64;
-        let limit = (u64::from(checks.limit) * UNITS_PER_STEP as u64).saturating_mul(stretches);
+        let limits = block.len().div_ceil(BYTES_PER_LIMIT).max(1) as u64;
+        let limit = (u64::from(all.limit) * UNITS_PER_STEP as u64).saturating_mul(limits);
         let limit = limit.min(i64::MAX as u64 / SHARED_LIMITS);
         Self {
             image,
-            checks: image.get(checks.checks),
+            list: image.get(all.list),
             block,
-            stretch: ValidStretch::default(),
+            valid_text: ValidText::default(),
             head,
-            unconfirmed: bytemuck::cast_slice_mut(ids),
-            has_begun: bytemuck::cast_slice_mut(has_begun),
-            progress: bytemuck::cast_slice_mut(progress),
-            windows,
-            memo,
+            unconfirmed,
+            has_begun,
+            progress: carver.take(count),
+            end_words: carver.take(all.end_words as usize),
+            memo: carver.take(all.memo_words as usize),
             limit,
             shared: limit * SHARED_LIMITS,
         }
@@ -137,70 +131,70 @@ impl<'a> Session<'a> {
 }
 
 /// The first start from `least` on whose matches can reach `end`.
-fn first_start(check: &Check, block: &[u8], least: usize, end: usize) -> usize {
-    if check.traits.contains(Traits::ORDERED) {
+fn first_start(spec: &Confirmation, block: &[u8], least: usize, end: usize) -> usize {
+    if spec.has(Traits::ORDERED) {
         return least;
     }
-    let reach = if check.max_length == UNBOUNDED { end } else { check.max_length as usize };
+    let reach = if spec.max_length == UNBOUNDED { end } else { spec.max_length as usize };
     let least = least.max(end.saturating_sub(reach));
-    let barrier = block[least..end].iter().rposition(|&byte| !bits::get(&check.bytes, byte.into()));
+    let barrier = block[least..end].iter().rposition(|&byte| !bits::get(&spec.bytes, byte.into()));
     barrier.map_or(least, |barrier| least + barrier + 1)
 }
 
 impl Confirm for Session<'_> {
-    fn confirm(&mut self, id: CheckId, end: usize) -> Verdict {
-        let (check, block) = (&self.checks[id.0 as usize], self.block);
+    fn confirm(&mut self, id: ConfirmationId, end: usize) -> Verdict {
+        let (spec, block) = (&self.list[id.0 as usize], self.block);
         let progress = &mut self.progress[id.0 as usize];
         let is_first = bits::insert(self.has_begun, id.0);
         if is_first {
             *progress = Progress { again_from: NOWHERE, ..Progress::zeroed() };
         }
-        let Progress { window, next_start, again_from, lead, units_spent } = progress;
-        let [first, middle, limit] = check.words.map(|word| word as usize);
-        let (words, outcomes) = self.windows[first..limit].split_at_mut(middle - first);
+        let Progress { range, next_start, again_from, lead, units_spent } = progress;
+        let [first, middle, limit] = spec.words.map(|word| word as usize);
+        let (words, outcomes) = self.end_words[first..limit].split_at_mut(middle - first);
         if is_first {
             outcomes.fill(0);
         }
-        let mut ends = Ends { check, window, words };
+        let mut ends = Ends { spec, range, words };
         if end >= ends.limit() {
             ends.open_at(end, block.len());
             *next_start = std::mem::replace(again_from, NOWHERE).min(*next_start);
         }
 
         if *next_start <= end as u64 {
-            let last_of_all = match check.traits.contains(Traits::ANCHORED) {
+            let last_of_all = match spec.has(Traits::ANCHORED) {
                 true => 0,
-                false => check.max_end.min(block.len() as u64) as usize,
+                false => spec.max_end.min(block.len() as u64) as usize,
             };
-            let first = first_start(check, block, *next_start as usize, end);
-            let last = match check.traits.contains(Traits::ORDERED) {
+            let first = first_start(spec, block, *next_start as usize, end);
+            let last = match spec.has(Traits::ORDERED) {
                 true => last_of_all,
                 false => last_of_all.min(end + *lead as usize).min(ends.limit() - 1),
             };
 
             let sure = (self.limit / SURE_PART).max(*units_spent);
             let allowed = (self.limit.min(sure + self.shared).saturating_sub(*units_spent)) as i64;
-            let sites = self.image.get(check.sites);
-            let characters = check.traits.contains(Traits::UTF8).then_some(block);
+            let sites = self.image.get(spec.sites);
+            let characters = spec.has(Traits::UTF8).then_some(block);
             let mut search = Search {
-                check,
+                spec,
                 block,
                 sites,
                 memo: Memo::new(self.memo, sites.len(), first..=block.len()),
-                lookaheads: Lookaheads::new(self.image.get(check.runs), outcomes, characters),
+                lookaheads: Lookaheads::new(self.image.get(spec.runs), outcomes, characters),
                 ends: &mut ends,
                 units: allowed - (end.max(last) - first) as i64,
                 farthest: end,
                 place: Place::default(),
             };
             let source = Source {
-                hash: check.hash,
-                text: self.image.get(check.script),
-                options: check.options,
-                wants_jit: !check.traits.contains(Traits::INTERPRETED),
+                hash: spec.hash,
+                text: self.image.get(spec.script),
+                options: spec.options,
+                wants_jit: !spec.has(Traits::INTERPRETED),
             };
             let is_complete =
-                first > last || search.run(source, (block, &mut self.stretch), (first, last));
+                first > last || search.run(source, block, &mut self.valid_text, first, last);
             // A search that has gone far may do so from the next starts too, so they share one.
             let ahead = (search.farthest - end) as u64;
             *lead = (*lead * 4).clamp(FIRST_LEAD, BYTES_PER_LIMIT as u64).max(ahead);
@@ -211,7 +205,7 @@ impl Confirm for Session<'_> {
             *next_start = if is_over { NOWHERE } else { last as u64 + 1 };
             if !is_complete {
                 *again_from = NOWHERE;
-                self.unconfirmed[self.head.unconfirmed as usize] = check.id;
+                self.unconfirmed[self.head.unconfirmed as usize] = spec.id;
                 self.head.unconfirmed += 1;
             } else if ends.has_overflowed() {
                 *again_from = (first as u64).min(*again_from);

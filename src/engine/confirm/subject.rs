@@ -2,7 +2,7 @@
 //!
 //! PCRE2's own handling of invalid UTF-8 differs between its interpreter and its JIT code, checks the
 //! rest of the block at each call, and hides text from a lookbehind. So in UTF-8 mode it only ever
-//! gets one stretch of valid characters.
+//! gets one part of the block whose characters are valid.
 
 #![forbid(unsafe_code)]
 
@@ -22,11 +22,11 @@ impl<'a> Subject<'a> {
     }
 }
 
-/// The stretch of a block that was asked for last, and its offset.
+/// The valid part of a block that was asked for last, and its offset.
 #[derive(Default)]
-pub struct ValidStretch<'a>(Option<(usize, &'a str)>);
+pub struct ValidText<'a>(Option<(usize, &'a str)>);
 
-impl<'a> ValidStretch<'a> {
+impl<'a> ValidText<'a> {
     /// The longest one that holds or touches an offset, which is not inside a character. Adds the
     /// bytes that it reads, other than those at the start of the block the first time.
     pub fn around(&mut self, block: &'a [u8], at: usize, read: &mut usize) -> (usize, &'a str) {

@@ -223,8 +223,8 @@ impl<'a> Lexer<'a> {
     fn repeat(&mut self, min: u32, max: u32) {
         let (end, is_greedy) = (self.reader.at, !self.reader.has(Modes::UNGREEDY));
         match std::mem::replace(&mut self.last, Last::Quantifier) {
-            Last::Atom(atom) => self.choices.repeat_atom(atom, end, (min, max), is_greedy),
-            Last::Group => self.choices.repeat_group(end, (min, max), is_greedy),
+            Last::Atom(atom) => self.choices.repeat_atom(atom, end, min, max, is_greedy),
+            Last::Group => self.choices.repeat_group(end, min, max, is_greedy),
             _ => self.last = Last::Nothing,
         }
     }
@@ -239,7 +239,7 @@ impl<'a> Lexer<'a> {
     fn escape(&mut self, position: usize) -> Result<()> {
         let (rest, is_utf8) = (self.reader.rest(), self.reader.utf8);
         self.reader.byte();
-        // PCRE2 is given one stretch of valid UTF-8 at a time. Only `^` and `$` can be told that its
+        // PCRE2 is given one run of valid UTF-8 at a time. Only `^` and `$` can be told that its
         // edges are not the block's. And its `\G` would be the first start of each search.
         let anchor = |spelling: &[u8]| Some(spelling.to_vec());
         match rest {

@@ -254,7 +254,7 @@ impl Choices {
     }
 
     /// A quantifier without its suffix, after the group that has just closed.
-    fn repeat_group(&mut self, end: usize, (min, max): (u32, u32), is_greedy: bool) {
+    fn repeat_group(&mut self, end: usize, min: u32, max: u32, is_greedy: bool) {
         let group = std::mem::take(&mut self.closed);
         let (is_bound, has_branches) = (!group.is_plain(), group.branch_ends.len() > 1);
         self.all.truncate(self.all.len() - usize::from(has_branches));
@@ -281,7 +281,7 @@ impl Choices {
     }
 
     /// The same after an atom.
-    fn repeat_atom(&mut self, atom: Atom, end: usize, (min, max): (u32, u32), is_greedy: bool) {
+    fn repeat_atom(&mut self, atom: Atom, end: usize, min: u32, max: u32, is_greedy: bool) {
         self.repeated = None;
         self.pass(min);
         let long = match atom.reads {

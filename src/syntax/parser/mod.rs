@@ -325,7 +325,7 @@ impl<'a, 'p> Parser<'a, 'p> {
         let is_repeated = |neighbour: &mut Neighbour| neighbour.place == self.items.len();
         while self.group.neighbours.pop_if(is_repeated).is_some() {}
         let node = self.take_items(first_item);
-        let (min, max) = self.affordable_counts(position, &node, (min, max));
+        let (min, max) = self.affordable_counts(position, &node, min, max);
         self.items.push(Node::repeat(node, min, max));
         self.last = Last::Quantifier;
         self.reader.spend(1)

@@ -134,7 +134,8 @@ impl<'a> Parser<'a, '_> {
         &mut self,
         position: usize,
         node: &Node,
-        (min, max): (u32, u32),
+        min: u32,
+        max: u32,
     ) -> (u32, u32) {
         let Some(prefilter) = &mut self.prefilter else { return (min, max) };
         self.last_repeat_is_of_class = node.as_class().is_some();

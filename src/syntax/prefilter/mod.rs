@@ -53,7 +53,7 @@ pub struct Construct {
 pub struct StandIns {
     /// `None` for one that is exact.
     all: Vec<Option<Construct>>,
-    /// Over a stretch of text in which this does not grow, the tree is exact.
+    /// Over a part of the text in which this does not grow, the tree is exact.
     pub inexact: usize,
 }
 
