@@ -57,6 +57,7 @@ test:
 	@$(MAKE) --no-print-directory test-suricata
 	@$(MAKE) --no-print-directory test-rust
 	@$(MAKE) --no-print-directory test-gpu test-files
+	@$(MAKE) --no-print-directory test-crate test-compatible
 	@$(MAKE) --no-print-directory test-install test-snort
 
 lint:
@@ -85,4 +86,5 @@ include tests/gpu/tests.mk
 include tests/hosts/snort/tests.mk
 include tests/hosts/suricata/tests.mk
 include tests/install/tests.mk
+include tests/release/tests.mk
 include tests/stress/tests.mk

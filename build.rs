@@ -9,7 +9,7 @@ const SONAME: &str = "libdragnet.so.1";
 
 /// All that can change what a table means. A packaged crate may lack the lock file.
 const SOURCES: [&str; 4] = ["src", "kernels", "Cargo.toml", "Cargo.lock"];
-const SETTINGS: [&str; 2] = ["TARGET", "CARGO_CFG_TARGET_FEATURE"];
+const SETTINGS: [&str; 3] = ["TARGET", "CARGO_CFG_TARGET_FEATURE", "CARGO_FEATURE_PCRE2"];
 
 fn main() -> io::Result<()> {
     if env::var("CARGO_CFG_TARGET_OS").is_ok_and(|os| os == "linux") {

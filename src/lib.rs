@@ -22,12 +22,36 @@
 //! assert_eq!(found, [(2, 15), (1, 35)]);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! # Features
+//!
+//! All are on by default. Asking for what a build has left out is an error that names the feature.
+//!
+//! | feature | what it adds |
+//! |---|---|
+//! | `c-api` | The C functions of `dragnet.h`, and the module `handle` |
+//! | `cuda`, `opencl` | [`Device::Cuda`] and [`Device::OpenCl`], whose drivers are loaded at run time |
+//! | `pcre2` | Patterns that are not regular. Only this feature needs a C compiler. |
+//! | `threads` | More than one thread in [`Options::threads`] |
+
+// Code that only a feature uses is found to be unused in the build that has them all.
+#![cfg_attr(
+    not(all(
+        feature = "c-api",
+        feature = "cuda",
+        feature = "figures",
+        feature = "opencl",
+        feature = "pcre2"
+    )),
+    allow(dead_code, unused_imports)
+)]
 
 mod api;
 mod automata;
 mod base;
 mod compile;
 mod engine;
+#[cfg(feature = "c-api")]
 mod ffi;
 mod frequency;
 mod gpu;
@@ -38,6 +62,7 @@ mod syntax;
 
 pub use api::compile::compile;
 pub use api::describe::{Description, describe};
+#[cfg(feature = "figures")]
 #[doc(hidden)]
 pub use api::figures;
 pub use api::serial::LoadError;
@@ -47,6 +72,7 @@ pub use base::error::{CompileError, PatternError, PatternErrorKind, ScanError};
 pub use base::options::{Device, DfaLayout, Engine, MAX_THREADS, Mode, Options, Target};
 pub use base::pattern::{Flags, Pattern};
 pub use compile::Compiled;
+#[cfg(feature = "c-api")]
 pub use ffi::handle;
 pub use report::Match;
 pub use scan::Outcome;

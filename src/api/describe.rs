@@ -3,11 +3,20 @@
 #![forbid(unsafe_code)]
 
 use crate::automata::{Condition, Next};
+use crate::base::stack::with_stack;
 use crate::compile::{Reading, check_options, read, with_stack_for};
+use crate::engine::confirm::COMPILER_STACK_BYTES;
 use crate::syntax::{Look, Node, UNBOUNDED};
 use crate::{Flags, Options, Pattern, PatternError, PatternErrorKind};
 
 /// Facts about all matches of one pattern. The lengths are bounds: assertions may rule some out.
+///
+/// ```
+/// let description = dragnet::describe(&dragnet::Pattern::regex(1, br"ab{2,4}$"))?;
+/// assert_eq!((description.min_length, description.max_length), (3, Some(5)));
+/// assert!(description.may_wait_for_end);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Description {
@@ -67,7 +76,7 @@ fn describe_under(pattern: &Pattern<'_>, options: &Options) -> Result<Descriptio
 
 /// The tree that is run may read a lookbehind's bytes, or be unknown; and `\K` shortens a match.
 fn irregular_lengths(pattern: &Pattern<'_>) -> Option<(u64, u64)> {
-    crate::engine::confirm::with_compiler_stack(|| match crate::syntax::approximate(pattern) {
+    with_stack(COMPILER_STACK_BYTES, || match crate::syntax::approximate(pattern) {
         Ok(known) if known.has_new_start => lengths(&known.tree).map(|both| (0, both.1)),
         Ok(known) => lengths(&known.tree),
         Err(_) => Some((0, u64::MAX)),

@@ -6,6 +6,7 @@ pub mod describe;
 pub mod devices;
 pub mod explain;
 #[doc(hidden)]
+#[cfg(feature = "figures")]
 pub mod figures;
 pub mod raw;
 pub mod serial;

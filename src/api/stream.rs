@@ -7,6 +7,27 @@ use std::ops::ControlFlow;
 ///
 /// Its state has a fixed size and does not depend on the scratch, so a stream may move between
 /// threads. A clone goes on independently from the same offset.
+///
+/// ```
+/// use dragnet::{Match, Mode, Options, Pattern, Scratch};
+/// use std::ops::ControlFlow;
+///
+/// let options = Options::default().mode(Mode::Stream);
+/// let database = dragnet::compile(&[Pattern::regex(1, br"root\b")], &options)?.database;
+/// let (mut scratch, mut stream) = (Scratch::new(&database), database.open_stream()?);
+///
+/// let mut ends = Vec::new();
+/// let mut note = |found: Match| {
+///     ends.push(found.end);
+///     ControlFlow::Continue(())
+/// };
+/// stream.feed(&mut scratch, b"su ro", &mut note)?;
+/// stream.feed(&mut scratch, b"ot", &mut note)?;
+/// // Only the end of the input shows that the word is over.
+/// stream.finish(&mut scratch, &mut note)?;
+/// assert_eq!(ends, [7]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Stream<'db> {
     database: &'db Database,

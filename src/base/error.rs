@@ -58,6 +58,16 @@ impl fmt::Display for PatternError {
 }
 
 /// Why no database was made.
+///
+/// ```
+/// use dragnet::{CompileError, Options, Pattern, PatternErrorKind};
+///
+/// let patterns = [Pattern::regex(1, b"ok"), Pattern::regex(2, b"a)")];
+/// let Err(CompileError::Patterns(errors)) = dragnet::compile(&patterns, &Options::default()) else {
+///     panic!("the second pattern is wrong");
+/// };
+/// assert_eq!((errors[0].index, errors[0].kind), (1, PatternErrorKind::Syntax));
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum CompileError {

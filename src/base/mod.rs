@@ -10,4 +10,5 @@ pub mod options;
 pub mod pattern;
 pub mod pool;
 pub mod prefix;
+pub mod stack;
 pub mod symbol;

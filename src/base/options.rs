@@ -82,6 +82,16 @@ pub enum DfaLayout {
 pub const MAX_THREADS: u32 = 256;
 
 /// How to compile a set of patterns.
+///
+/// ```
+/// use dragnet::{Engine, Mode, Options, Pattern};
+///
+/// let options = Options::default().mode(Mode::Stream).engine(Engine::Nfa).skip_invalid(true);
+/// let compiled = dragnet::compile(&[Pattern::regex(1, b"a+"), Pattern::regex(2, b"(")], &options)?;
+/// assert_eq!((compiled.database.pattern_count(), compiled.skipped[0].index), (1, 1));
+/// assert_eq!(compiled.database.engine(), Engine::Nfa);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Options {
@@ -198,6 +208,10 @@ impl Options {
             format!("the {engine} engine runs on the cpu, not on {device}")
         } else if threads > MAX_THREADS {
             format!("{threads} threads are more than the limit of {MAX_THREADS}")
+        } else if threads > 1 && !cfg!(feature = "threads") {
+            format!(
+                "{threads} threads cannot be used: Dragnet was built without its `threads` feature"
+            )
         } else if ![0, 1, 2, 4, 8].contains(&stride) {
             format!("a stride is 1, 2, 4 or 8, not {stride}")
         } else if stride_maps > 2 {

@@ -33,6 +33,24 @@ bitflags::bitflags! {
 }
 
 /// One regex or raw literal, with the id that its matches carry.
+///
+/// ```
+/// use dragnet::{Flags, Options, Pattern, Scratch};
+/// use std::ops::ControlFlow;
+///
+/// let flags = Flags::CASELESS | Flags::START_OF_MATCH;
+/// let pattern = Pattern::regex(7, b"ab+").flags(flags).min_length(3).max_offset(6);
+/// let database = dragnet::compile(&[pattern], &Options::default())?.database;
+///
+/// let mut found = Vec::new();
+/// database.scan(&mut Scratch::new(&database), b"ab ABB abb", |m| {
+///     found.push((m.id, m.start, m.end));
+///     ControlFlow::Continue(())
+/// })?;
+/// // The first is too short, and the last ends too late.
+/// assert_eq!(found, [(7, 3, 6)]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Pattern<'a> {

@@ -17,6 +17,7 @@ pub use read::{Reading, read};
 
 use crate::Target;
 use crate::base::pool;
+use crate::base::stack::with_stack;
 use crate::engine::confirm::{ConfirmationsBuilder, Draft};
 use crate::report::Start;
 use crate::syntax::Node;
@@ -223,12 +224,15 @@ fn plan_pattern(pattern: &Pattern<'_>, options: &Options, splitting: &Splitting)
 
 /// The planner recurses over the tree, and a host's thread may have little stack. A deep tree is
 /// therefore planned on a stack of its own.
-pub fn with_stack_for<N: Borrow<Node>, T>(tree: N, work: impl FnOnce(N) -> T) -> T {
+pub fn with_stack_for<N: Borrow<Node> + Send, T: Send>(
+    tree: N,
+    work: impl FnOnce(N) -> T + Send,
+) -> T {
     const SHALLOW: usize = 32;
     const BYTES_PER_LEVEL: usize = 8 << 10;
     match tree.borrow().depth() {
         ..=SHALLOW => work(tree),
-        depth => stacker::grow(depth * BYTES_PER_LEVEL, || work(tree)),
+        depth => with_stack(depth * BYTES_PER_LEVEL, || work(tree)),
     }
 }
 

@@ -1,6 +1,6 @@
 //! Decides how a pattern is matched: by its own tree, by an exact stand-in, or with confirmation.
 
-use crate::engine::confirm::{self, Accepted, Draft};
+use crate::engine::confirm::{self, Draft};
 use crate::syntax::{self, Construct, Node, Unicode};
 use crate::{Flags, Mode, Options, Pattern, PatternError, PatternErrorKind};
 
@@ -19,6 +19,7 @@ pub fn read<'a>(pattern: &Pattern<'a>, options: &Options) -> Result<Reading<'a>,
     match syntax::parse_under(pattern, unicode(options)) {
         Ok(tree) => {
             // The stand-ins take more than PCRE, so PCRE2 judges what Hyperscan would not take.
+            #[cfg(feature = "pcre2")]
             if !options.is_stored && syntax::is_prefilter_beyond_hyperscan(pattern) {
                 confirm::check_syntax(pattern)?;
             }
@@ -31,6 +32,14 @@ pub fn read<'a>(pattern: &Pattern<'a>, options: &Options) -> Result<Reading<'a>,
         {
             Err(error)
         }
+        #[cfg(not(feature = "pcre2"))]
+        Err(mut error) => {
+            if error.kind == PatternErrorKind::Unsupported {
+                error.message += "; Dragnet was built without its `pcre2` feature";
+            }
+            Err(error)
+        }
+        #[cfg(feature = "pcre2")]
         Err(error) => confirm::with_compiler_stack(|| read_irregular(pattern, options, error)),
     }
 }
@@ -40,13 +49,14 @@ fn unicode(options: &Options) -> Unicode {
 }
 
 /// `refusal` says why the pattern has no tree of its own.
+#[cfg(feature = "pcre2")]
 fn read_irregular<'a>(
     pattern: &Pattern<'a>,
     options: &Options,
     refusal: PatternError,
 ) -> Result<Reading<'a>, PatternError> {
     // Of two messages for one mistake, ours is the one that regular patterns get.
-    let accepted = Accepted::new(pattern).map_err(|theirs| {
+    let accepted = confirm::Accepted::new(pattern).map_err(|theirs| {
         let is_mistake = theirs.kind == PatternErrorKind::Syntax;
         let ours = is_mistake.then(|| syntax::approximate(pattern).err()).flatten();
         ours.filter(|ours| ours.kind != PatternErrorKind::Unsupported).unwrap_or(theirs)

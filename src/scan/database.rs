@@ -134,6 +134,22 @@ pub struct StreamLayout {
 /// Compiled patterns. A database is immutable, and any number of threads may scan with it at once.
 ///
 /// Like `str`, it has no fixed size: [`compile`](crate::compile) returns a `Box<Database>`.
+///
+/// ```
+/// use dragnet::{Database, Options, Outcome, Pattern, Scratch};
+/// use std::ops::ControlFlow;
+///
+/// let database = dragnet::compile(&[Pattern::regex(1, br"\d+")], &Options::default())?.database;
+/// let loaded = Database::deserialize(database.serialized())?;
+///
+/// let mut first = None;
+/// let outcome = loaded.scan(&mut Scratch::new(&loaded), b"port 443", |found| {
+///     first = Some(found.end);
+///     ControlFlow::Break(())
+/// })?;
+/// assert_eq!((outcome, first), (Outcome::Stopped, Some(6)));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[repr(transparent)]
 pub struct Database([u64]);
 

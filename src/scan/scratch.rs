@@ -164,6 +164,20 @@ pub struct Aside<'a> {
 }
 
 /// The working memory of a scan. Each thread that scans needs its own.
+///
+/// ```
+/// use dragnet::{Options, Pattern, Scratch};
+///
+/// let options = Options::default();
+/// let small = dragnet::compile(&[Pattern::literal(1, b"GET")], &options)?.database;
+/// let large = dragnet::compile(&[Pattern::regex(1, br"id=\d+.{9}key")], &options)?.database;
+///
+/// // One scratch serves any number of databases, one scan at a time.
+/// let mut scratch = Scratch::new(&small);
+/// scratch.grow(&large);
+/// assert!(scratch.fits(&small) && scratch.fits(&large));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[repr(transparent)]
 pub struct Scratch([u64]);
 

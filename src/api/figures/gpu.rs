@@ -6,7 +6,6 @@ pub use crate::gpu::pipeline::Caps;
 pub use crate::gpu::trial::{Job, kernels};
 
 use crate::api::devices::{self, DeviceError};
-use crate::gpu::driver::nvrtc;
 use crate::gpu::engine::infant::{self, Infant};
 use crate::gpu::engine::multi_stride::MultiStride;
 use crate::gpu::engine::{self, LaunchSize, Limits, OnAccept, Runner, Tables, bfa, dfa};
@@ -126,7 +125,9 @@ impl Runner for Watched<'_> {
 }
 
 /// The PTX that a CUDA device of this architecture, such as 90, would be given.
+#[cfg(feature = "cuda")]
 pub fn ptx(kernel: &Kernel, architecture: i32) -> Result<String, DeviceError> {
+    use crate::gpu::driver::nvrtc;
     nvrtc::check_presence()?;
     let text = nvrtc::compile(&kernel.text(), kernel.name, architecture)?;
     Ok(String::from_utf8_lossy(bytemuck::cast_slice(&text)).trim_end_matches('\0').into())

@@ -6,19 +6,27 @@
 //! limit.
 
 mod build;
+#[cfg(feature = "pcre2")]
 mod cache;
 mod ends;
 mod lookahead;
 mod memo;
+#[cfg(feature = "pcre2")]
 mod pcre2;
+#[cfg(feature = "pcre2")]
+mod prepare;
 mod script;
+#[cfg(feature = "pcre2")]
 mod search;
 mod session;
 mod subject;
 
-pub use build::{Accepted, ConfirmationsBuilder, Draft, check_syntax};
-pub use cache::bytes as thread_bytes;
-pub use pcre2::with_compiler_stack;
+pub use build::{ConfirmationsBuilder, Draft};
+#[cfg(feature = "pcre2")]
+pub use {
+    cache::bytes as thread_bytes, pcre2::with_compiler_stack, prepare::Accepted,
+    prepare::check_syntax,
+};
 
 use crate::ScanError;
 use crate::base::image::{Image, Span};
@@ -31,6 +39,9 @@ use session::Session;
 const DEFAULT_LIMIT: u32 = 1_000_000;
 /// Work is counted in units, of which passing over a byte is one.
 const UNITS_PER_STEP: i64 = 16;
+/// Compilers recurse for each level of groups and for each optional round of a counted one, of which
+/// a pattern can have 9,000.
+pub const COMPILER_STACK_BYTES: usize = 16 << 20;
 
 bitflags::bitflags! {
     #[derive(Clone, Copy, Pod, Zeroable)]
@@ -126,4 +137,9 @@ impl Confirmations {
         let result = scan(&mut session);
         session.finish().map_or(Ok(result), |id| Err(ScanError::ConfirmationLimit { id }))
     }
+}
+
+#[cfg(not(feature = "pcre2"))]
+pub fn thread_bytes() -> usize {
+    0
 }

@@ -12,9 +12,6 @@ use std::ptr::{self, NonNull};
 const JIT_STACK_BYTES: usize = 8 << 20;
 /// What the interpreter may allocate. It needs several times as much as JIT code.
 const HEAP_BYTES: usize = 32 << 20;
-/// Compilers recurse for each level of groups and for each optional round of a counted one, of which
-/// a pattern can have 9,000.
-const COMPILER_STACK_BYTES: usize = 16 << 20;
 /// The pattern's own levels, and those that a script adds.
 const MAX_NESTING: u32 = crate::syntax::MAX_NESTING as u32 + 4;
 
@@ -66,7 +63,7 @@ unsafe extern "C" {
 
 /// Runs a compiler on a stack of its own, for a host's thread may have little.
 pub fn with_compiler_stack<T>(work: impl FnOnce() -> T) -> T {
-    stacker::grow(COMPILER_STACK_BYTES, work)
+    stacker::grow(super::COMPILER_STACK_BYTES, work)
 }
 
 /// PCRE2's options for a pattern's flags.

@@ -2,10 +2,12 @@
 
 #![forbid(unsafe_code)]
 
+#[cfg(feature = "pcre2")]
 use super::cache::Source;
 use super::ends::{EndRange, Ends, NOWHERE};
 use super::lookahead::Lookaheads;
 use super::memo::Memo;
+#[cfg(feature = "pcre2")]
 use super::search::{Place, Search};
 use super::subject::ValidText;
 use super::{Confirmation, Confirmations, Traits, UNITS_PER_STEP};
@@ -141,6 +143,14 @@ fn first_start(spec: &Confirmation, block: &[u8], least: usize, end: usize) -> u
     barrier.map_or(least, |barrier| least + barrier + 1)
 }
 
+#[cfg(not(feature = "pcre2"))]
+impl Confirm for Session<'_> {
+    fn confirm(&mut self, _: ConfirmationId, _: usize) -> Verdict {
+        unreachable!("this build refuses the patterns that need it")
+    }
+}
+
+#[cfg(feature = "pcre2")]
 impl Confirm for Session<'_> {
     fn confirm(&mut self, id: ConfirmationId, end: usize) -> Verdict {
         let (spec, block) = (&self.list[id.0 as usize], self.block);

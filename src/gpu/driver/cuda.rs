@@ -1,12 +1,20 @@
 //! CUDA's driver API, through `cudarc`.
 
-use super::{Arguments, DeviceError, DeviceInfo, Driver, Object, Pinned, Queue, Result, nvrtc};
+use super::{
+    Arguments, Backend, DeviceError, DeviceInfo, Driver, Object, Pinned, Queue, Result, nvrtc,
+};
 use crate::Device;
 use crate::gpu::engine::Pass;
 use cudarc::driver::result::{self, DriverError, device, module, stream};
 use cudarc::driver::sys::{self, CUdevice_attribute as Attribute, CUresult};
 use std::ffi::{CString, c_int, c_void};
 use std::ptr;
+
+pub(super) const BACKEND: Backend = Backend {
+    check_presence: || check_presence().and_then(|()| nvrtc::check_presence()),
+    list,
+    open,
+};
 
 type Called<T> = std::result::Result<T, DriverError>;
 
@@ -28,7 +36,7 @@ fn capability(device: sys::CUdevice) -> Called<c_int> {
         + attribute(device, Attribute::CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR)?)
 }
 
-pub fn check_presence() -> Result<()> {
+fn check_presence() -> Result<()> {
     // SAFETY: loading the driver has no precondition. Without it `cudarc` would panic.
     if !unsafe { sys::is_culib_present() } {
         return Err(DeviceError::new("libcuda.so.1, NVIDIA's driver, is not installed"));
@@ -36,7 +44,7 @@ pub fn check_presence() -> Result<()> {
     Ok(())
 }
 
-pub fn list() -> Result<Vec<DeviceInfo>> {
+fn list() -> Result<Vec<DeviceInfo>> {
     check_presence()?;
     match result::init() {
         Err(DriverError(CUresult::CUDA_ERROR_NO_DEVICE)) => return Ok(Vec::new()),
@@ -62,7 +70,7 @@ pub fn list() -> Result<Vec<DeviceInfo>> {
     described.map_err(failed("describing a device"))
 }
 
-pub fn open(index: usize) -> Result<Box<dyn Driver>> {
+fn open(index: usize) -> Result<Box<dyn Driver>> {
     nvrtc::check_presence()?;
     let failed = failed("creating a context");
     let device = device::get(index as c_int).map_err(&failed)?;

@@ -1,7 +1,10 @@
 //! The few operations that the host needs of CUDA or OpenCL. Both are loaded at run time.
 
+#[cfg(feature = "cuda")]
 mod cuda;
+#[cfg(feature = "cuda")]
 pub mod nvrtc;
+#[cfg(feature = "opencl")]
 mod opencl;
 
 use super::engine::{Limits, Pass};
@@ -129,28 +132,36 @@ pub fn claim() -> Result<()> {
     }
 }
 
-/// Whether the libraries of this kind are installed. It calls nothing in them.
-pub fn check_presence(kind: Device) -> Result<()> {
+/// The entry points of one kind of device.
+struct Backend {
+    check_presence: fn() -> Result<()>,
+    list: fn() -> Result<Vec<DeviceInfo>>,
+    open: fn(usize) -> Result<Box<dyn Driver>>,
+}
+
+fn backend(kind: Device) -> Result<Backend> {
     match kind {
-        Device::Cpu => Ok(()),
-        Device::Cuda => cuda::check_presence().and_then(|()| nvrtc::check_presence()),
-        Device::OpenCl => opencl::check_presence(),
+        #[cfg(feature = "cuda")]
+        Device::Cuda => Ok(cuda::BACKEND),
+        #[cfg(feature = "opencl")]
+        Device::OpenCl => Ok(opencl::BACKEND),
+        _ => Err(DeviceError(format!("Dragnet was built without its `{kind}` feature"))),
     }
+}
+
+/// Whether the libraries of this kind of device are installed. It calls nothing in them.
+pub fn check_presence(kind: Device) -> Result<()> {
+    (backend(kind)?.check_presence)()
 }
 
 pub fn list(kind: Device) -> Result<Vec<DeviceInfo>> {
     match kind {
         Device::Cpu => Ok(Vec::new()),
-        Device::Cuda => claim().and_then(|()| cuda::list()),
-        Device::OpenCl => claim().and_then(|()| opencl::list()),
+        _ => backend(kind).and_then(|backend| claim().and_then(|()| (backend.list)())),
     }
 }
 
 /// Opens a device that [`list`] gave.
 pub fn open(info: &DeviceInfo) -> Result<Box<dyn Driver>> {
-    match info.kind {
-        Device::Cpu => unreachable!("it lists no devices"),
-        Device::Cuda => cuda::open(info.index),
-        Device::OpenCl => opencl::open(info.index),
-    }
+    (backend(info.kind)?.open)(info.index)
 }

@@ -1,6 +1,6 @@
 //! OpenCL 1.2, through `opencl3`.
 
-use super::{Arguments, DeviceError, DeviceInfo, Driver, Object, Pinned, Queue, Result};
+use super::{Arguments, Backend, DeviceError, DeviceInfo, Driver, Object, Pinned, Queue, Result};
 use crate::gpu::engine::Pass;
 use opencl3::command_queue::CommandQueue;
 use opencl3::context::Context;
@@ -19,10 +19,12 @@ use parking_lot::Mutex;
 use std::ptr;
 use std::sync::Arc;
 
+pub(super) const BACKEND: Backend = Backend { check_presence, list, open };
+
 const NOT_INSTALLED: &str = "libOpenCL.so.1 is not installed";
 
 /// That library loads the drivers at the first call into it.
-pub fn check_presence() -> Result<()> {
+fn check_presence() -> Result<()> {
     // SAFETY: the name is a C string, and loading the library has no precondition.
     let is_found = !unsafe { libc::dlopen(c"libOpenCL.so.1".as_ptr(), libc::RTLD_LAZY) }.is_null();
     // With this variable `opencl3` looks for the library elsewhere too.
@@ -53,7 +55,7 @@ fn devices() -> Result<Vec<(Platform, Device)>> {
     Ok(platforms.into_iter().flat_map(of_platform).collect())
 }
 
-pub fn list() -> Result<Vec<DeviceInfo>> {
+fn list() -> Result<Vec<DeviceInfo>> {
     let describe = |(index, (platform, device)): (usize, (Platform, Device))| {
         Ok(DeviceInfo {
             kind: crate::Device::OpenCl,
@@ -73,7 +75,7 @@ pub fn list() -> Result<Vec<DeviceInfo>> {
     described.collect::<opencl3::Result<_>>().map_err(failed("describing a device"))
 }
 
-pub fn open(index: usize) -> Result<Box<dyn Driver>> {
+fn open(index: usize) -> Result<Box<dyn Driver>> {
     let (_, device) = *devices()?.get(index).ok_or_else(|| DeviceError::new("it is gone"))?;
     let context = Context::from_device(&device).map_err(failed("creating a context"))?;
     Ok(Box::new(OpenCl { mapper: Arc::new(new_queue(&context)?), context }))

@@ -1,46 +1,17 @@
-//! The threads that a database may ask for, and the queue through which all work reaches them.
+//! The queue through which all work reaches the threads that a database may ask for.
 //!
 //! The caller queues items and takes them back in order, and works on them itself while it would
 //! have to wait. The pool's threads never wait: with nothing queued they return to the pool, so a
 //! slow caller holds up no other.
-//!
-//! A pool starts at its first use, serves every database with its number of threads, and lasts as
-//! long as the process. A forked child has none of its parent's threads, so it starts its own.
 
 #![forbid(unsafe_code)]
 
-use once_cell::race::OnceBox;
+#[cfg(feature = "threads")]
+mod threads;
+
 use parking_lot::{Condvar, Mutex, MutexGuard};
-use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::collections::VecDeque;
 use std::panic::{self, AssertUnwindSafe};
-
-/// The pools are a list that only grows, so that no lock can be left held by a fork.
-struct Entry {
-    process: u32,
-    helpers: usize,
-    /// `None` if the system has refused the threads.
-    pool: Option<ThreadPool>,
-    next: OnceBox<Entry>,
-}
-
-static POOLS: OnceBox<Entry> = OnceBox::new();
-
-/// The pool with this many threads; `None` if the system refuses them.
-fn pool(helpers: usize) -> Option<&'static ThreadPool> {
-    let (process, mut link) = (std::process::id(), &POOLS);
-    loop {
-        let entry = link.get_or_init(|| {
-            let builder = ThreadPoolBuilder::new().thread_name(|index| format!("dragnet-{index}"));
-            let pool = builder.num_threads(helpers).build().ok();
-            Box::new(Entry { process, helpers, pool, next: OnceBox::new() })
-        });
-        if (entry.process, entry.helpers) == (process, helpers) {
-            return entry.pool.as_ref();
-        }
-        link = &entry.next;
-    }
-}
 
 struct Items<T> {
     waiting: VecDeque<T>,
@@ -126,9 +97,12 @@ pub fn with_queue<T: Send, R>(
         shared.items.lock().waiting.clear();
         result
     };
-    let result = match (threads > 1).then(|| pool(threads - 1)).flatten() {
-        Some(pool) => pool.in_place_scope(|scope| run(&|| scope.spawn(|_| shared.help()))),
-        None => run(&|| {}),
+    let result = match threads - 1 {
+        #[cfg(feature = "threads")]
+        helpers @ 1.. if let Some(pool) = threads::pool(helpers) => {
+            pool.in_place_scope(|scope| run(&|| scope.spawn(|_| shared.help())))
+        }
+        _ => run(&|| {}),
     };
     let panicked = shared.items.lock().begun.drain(..).find_map(|done| done?.err());
     panicked.map_or(result, |payload| panic::resume_unwind(payload))
