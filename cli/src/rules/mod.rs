@@ -99,7 +99,7 @@ pub struct RulePattern {
     pub readings: Vec<String>,
     /// The same for those that it cannot follow exactly.
     pub approximations: Vec<String>,
-    /// The offset and length of each stretch that modifiers have added to `text`, in the order in
+    /// The offset and length of each part that modifiers have added to `text`, in the order in
     /// which they did.
     insertions: Vec<(usize, usize)>,
     /// Where `text` starts in its file.

@@ -11,7 +11,7 @@ use std::env;
 const PATTERNS: &[u8] =
     b"1:/ab\\b/\n2:/ab/\n3:/<[^>]*7>/\n4:/^./sH\n5:/.$/s\n6:/[a-c]\\W+[<x]\\d9/\n";
 
-/// Packets of 40 interleaved connections, small files, and a file of several lots.
+/// Packets of 40 interleaved connections, small files, and a file of several batches.
 fn sandbox(large_bytes: usize) -> Sandbox {
     let frame = |index: u32| {
         let text = format!("ab <{index:0>795}>");

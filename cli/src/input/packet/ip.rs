@@ -115,7 +115,7 @@ fn transport(carrier: Carrier, bytes: &[u8]) -> Decoded<'_> {
             let udp = UdpSlice::from_slice_lax(bytes).map_err(malformed)?;
             let ports = (udp.source_port(), udp.destination_port());
             // A port is only a hint, so what does not read as its tunnel is an ordinary payload.
-            if let Ok(inner) = tunnel::over_udp(ports, udp.payload(), route) {
+            if let Ok(inner) = tunnel::over_udp(ports.0, ports.1, udp.payload(), route) {
                 return Ok(inner);
             }
             (Protocol::Udp, Some(ports), None, udp.payload())

@@ -36,8 +36,8 @@ pub fn gre(header: &[u8], route: Route) -> Decoded<'_> {
 }
 
 /// The packet inside a UDP payload, if the ports are those of a tunnel.
-pub fn over_udp(ports: (u16, u16), payload: &[u8], route: Route) -> Decoded<'_> {
-    match ports {
+pub fn over_udp(source: u16, destination: u16, payload: &[u8], route: Route) -> Decoded<'_> {
+    match (source, destination) {
         // Linux had chosen 8472 before VXLAN got its number.
         (_, 4789 | 4790 | 8472) => vxlan(payload, route),
         (_, 6081) => geneve(payload, route),

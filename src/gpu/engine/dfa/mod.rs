@@ -24,7 +24,7 @@ const MOST_STATES_UNDER_AUTO: usize = 1 << 12;
 const LEAST_CLASSES: usize = 32;
 /// With no layout forced, the fastest one is taken whose tables have no more words.
 const ROOMY_WORDS: usize = (256 << 20) / 4;
-/// Small blocks spread a small wave over more multiprocessors.
+/// Small blocks spread a small launch over more multiprocessors.
 const THREADS: u32 = 64;
 
 const fn kernel(defines: &'static str) -> Kernel {

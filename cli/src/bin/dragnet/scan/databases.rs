@@ -1,7 +1,7 @@
 //! Compiles the rules for blocks or for streams when an input first needs it, and names each
 //! refused pattern once.
 
-use super::lot::Dispatcher;
+use super::batch::Dispatcher;
 use crate::{console::Console, loading};
 use anyhow::{Result, ensure};
 use dragnet::{Database, Flags, Mode, Options, PatternError, devices};

@@ -2,8 +2,8 @@
 //! other file as a whole.
 
 use super::{
+    batch::{Action, Dispatcher, InputCounts, Item},
     databases::{Databases, Matcher},
-    lot::{Action, Dispatcher, InputCounts, Item},
     memory::Budget,
     segments::Messages,
     source::{CHUNK_BYTES, Source},

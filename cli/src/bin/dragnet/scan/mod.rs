@@ -3,10 +3,10 @@
 //! One thread reads, one or more scan, and the main thread reports. None is waited for after an
 //! error, since a pipe may never end. An input that fails costs only itself and the exit status.
 
+mod batch;
 mod databases;
 mod feeder;
 mod json;
-mod lot;
 mod memory;
 mod profile;
 mod reporter;
@@ -21,6 +21,7 @@ use crate::{
     operands::{self, Operands},
 };
 use anyhow::{Context, Result, ensure};
+use batch::Dispatcher;
 use clap::value_parser;
 use databases::Databases;
 use dragnet::MAX_THREADS;
@@ -31,7 +32,6 @@ use dragnet_cli::{
     text,
 };
 use feeder::Feeder;
-use lot::Dispatcher;
 use reporter::Reporter;
 use std::{
     env,
@@ -44,8 +44,8 @@ use std::{
     thread,
 };
 
-/// The lots that may wait for the reporter: enough that reading, scanning and printing overlap.
-const QUEUED_LOTS: usize = 2;
+/// The batches that may wait for the reporter: enough that reading, scanning and printing overlap.
+const QUEUED_BATCHES: usize = 2;
 
 /// How many warnings of a kind a scan prints. Large rule sets have many, and they never change.
 const NAMED_WARNINGS: u64 = 10;
@@ -144,7 +144,7 @@ pub fn run(args: &Args, operands: &Operands) -> Result<ExitCode> {
     let mut databases = Databases::new(rules, options, console.clone());
     (databases.names_refused, databases.prefilters) = (!args.quiet, args.prefilter);
     let (workers, results) = (0..threads as usize).map(worker::spawn).collect::<Result<_>>()?;
-    let (queue, lots) = mpsc::sync_channel(QUEUED_LOTS);
+    let (queue, batches) = mpsc::sync_channel(QUEUED_BATCHES);
     let limits = Limits { streams: args.max_streams as usize, ..Limits::DEFAULT };
     let feeder = Feeder {
         databases,
@@ -158,7 +158,7 @@ pub fn run(args: &Args, operands: &Operands) -> Result<ExitCode> {
 
     let mut reporter = Reporter::new(rules, &console, results, args.json);
     reporter.sample = args.profile.then(Default::default);
-    let reported = lots.iter().try_for_each(|lot| reporter.report(&lot));
+    let reported = batches.iter().try_for_each(|batch| reporter.report(&batch));
     let databases = reported
         .and_then(|()| feeder.join().unwrap_or_else(|cause| panic::resume_unwind(cause)))
         .inspect_err(|_| console.end_progress())?;

@@ -1,9 +1,9 @@
 //! Takes the results of all jobs in the order of the inputs, and counts and prints them.
 
 use super::{
+    batch::{Action, Batch, Item, Job},
     databases::Matcher,
     json::{JsonLines, Place},
-    lot::{Action, Item, Job, Lot},
     profile::Sample,
     segments::Merger,
     tally::{Tally, Unit},
@@ -68,11 +68,11 @@ impl<'a> Reporter<'a> {
         }
     }
 
-    pub fn report(&mut self, lot: &Lot) -> Result<()> {
-        for item in &lot.items {
+    pub fn report(&mut self, batch: &Batch) -> Result<()> {
+        for item in &batch.items {
             match item {
                 Item::Begin(name) => self.input = name.clone(),
-                Item::Job(job) => self.job(job, &lot.bytes[job.data.clone()])?,
+                Item::Job(job) => self.job(job, &batch.bytes[job.data.clone()])?,
                 Item::End(counts) => self.tally.add_input(counts),
                 Item::Warning(message) => self.warn(message)?,
                 Item::Error(error) => {
@@ -82,7 +82,7 @@ impl<'a> Reporter<'a> {
                 }
             }
         }
-        if lot.precedes_pause {
+        if batch.precedes_pause {
             self.print(JsonLines::settle)?;
         }
         Ok(self.print(JsonLines::flush)?)
@@ -127,8 +127,8 @@ impl<'a> Reporter<'a> {
                 },
                 Found::Undecided(pattern) => self.undecided(pattern, packet, data.len())?,
                 Found::DeviceFailure(cause) => {
-                    self.tally.rescued_jobs += 1;
-                    if self.tally.rescued_jobs == 1 {
+                    self.tally.fallback_jobs += 1;
+                    if self.tally.fallback_jobs == 1 {
                         self.warn(format_args!(
                             "the device failed, and the CPU stands in: {cause}"
                         ))?;

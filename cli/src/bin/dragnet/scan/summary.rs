@@ -142,7 +142,7 @@ fn device(databases: &Databases, tally: &Tally<'_>) -> Option<String> {
         let device = Target::of_serialized(used().next()?.database.serialized()).ok()?.device;
         return (device != Device::Cpu).then(|| format!("{device}, idle: no pattern gains by it"));
     };
-    Some(match tally.rescued_jobs {
+    Some(match tally.fallback_jobs {
         0 => format!("{device}, with {engine}"),
         jobs => {
             format!("{device}, with {engine}; it failed, and the CPU did {}", counted(jobs, "scan"))

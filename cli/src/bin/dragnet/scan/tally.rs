@@ -4,7 +4,7 @@
 //! which all of its compiled patterns match. One alone says little: many pcres, such as `^.{27}`,
 //! fit any packet.
 
-use super::lot::InputCounts;
+use super::batch::InputCounts;
 use dragnet_cli::{
     input::{Unread, streams::Counts},
     rules::RuleSet,
@@ -62,7 +62,7 @@ pub struct Tally<'a> {
     pub streams: Option<Counts>,
     pub bytes: u64,
     /// The jobs that the CPU did for a failed device.
-    pub rescued_jobs: u64,
+    pub fallback_jobs: u64,
     /// With reading and printing, without compiling.
     pub scan_time: Duration,
     timed_until: Instant,
@@ -83,7 +83,7 @@ impl<'a> Tally<'a> {
             unread: BTreeMap::new(),
             streams: None,
             bytes: 0,
-            rescued_jobs: 0,
+            fallback_jobs: 0,
             scan_time: Duration::ZERO,
             timed_until: Instant::now(),
         }

@@ -1,9 +1,9 @@
 //! A thread that scans. It hands its jobs to the library in batches, which serves a GPU as well as
 //! the CPU, and passes the results on through a short queue, however many there are.
 
-use super::lot::{Action, Item, Job, Lot};
+use super::batch::{Action, Batch, Item, Job};
 use anyhow::{Context, Result};
-use dragnet::{Match, ScanError, Scratch, Stream, batch::Batch};
+use dragnet::{Match, ScanError, Scratch, Stream};
 use std::{
     collections::BTreeMap,
     mem,
@@ -59,20 +59,20 @@ impl Results {
     }
 }
 
-/// Starts the worker with this number. It ends when no more lots can come.
-pub fn spawn(number: usize) -> Result<(Sender<Arc<Lot>>, Results)> {
-    let (sender, lots) = mpsc::channel::<Arc<Lot>>();
+/// Starts the worker with this number. It ends when no more batches can come.
+pub fn spawn(number: usize) -> Result<(Sender<Arc<Batch>>, Results)> {
+    let (sender, batches) = mpsc::channel::<Arc<Batch>>();
     let (queue, bundles) = mpsc::sync_channel(QUEUED_BUNDLES);
     let work = move || {
         let out = Outbox { bundle: Vec::new(), queue };
         let mut worker = Worker { scratch: None, streams: BTreeMap::new(), out };
-        for lot in lots {
-            let own = lot.items.iter().filter_map(|item| match item {
+        for batch in batches {
+            let own = batch.items.iter().filter_map(|item| match item {
                 Item::Job(job) if job.worker == number => Some(job),
                 _ => None,
             });
             for jobs in own.collect::<Vec<_>>().chunk_by(|a, b| ptr::eq(a.matcher, b.matcher)) {
-                if let Err(error) = worker.run(jobs, &lot.bytes) {
+                if let Err(error) = worker.run(jobs, &batch.bytes) {
                     worker.out.push(Message::Failed(error));
                 }
             }
@@ -96,7 +96,8 @@ impl Worker {
         let scratch = self.scratch.get_or_insert_with(|| Scratch::new(database));
         scratch.grow(database);
 
-        // A batch borrows all of its streams at once. With each is whether it stays open.
+        // The library's batch borrows all of its streams at once. With each is whether it stays
+        // open.
         let mut lent = BTreeMap::new();
         for job in jobs {
             let (Action::Feed(number) | Action::Finish(number)) = job.action else { continue };
@@ -106,7 +107,7 @@ impl Worker {
             lent.insert(number, (stream, job.action == Action::Feed(number)));
         }
 
-        let mut batch = Batch::new(database);
+        let mut batch = dragnet::batch::Batch::new(database);
         let attached = lent.iter_mut().map(|(&number, (stream, _))| (number, batch.attach(stream)));
         let flows: BTreeMap<_, _> = attached.collect();
         for job in jobs {
