@@ -26,13 +26,21 @@ pub struct Source {
     pub pieces: Option<Pieces>,
 }
 
+/// What tells the gates of different patterns apart.
+#[derive(PartialEq, Eq, Hash)]
+pub struct Gate {
+    /// The literals and the NFA of the stage that opens it.
+    pub opener: (Vec<Exact>, Option<Nfa>),
+    pub barriers: ByteSet,
+    pub needs: Option<u32>,
+}
+
 pub type Branches = SmallVec<[(Branch, Link); 1]>;
 
 pub struct Plan {
     /// Their gates count from 0.
     pub branches: Branches,
-    /// The barriers of each gate.
-    pub gates: Vec<ByteSet>,
+    pub gates: Vec<Gate>,
     /// Where it is `Tracked`, a literal's start is known by its length.
     pub start: Start,
 }
@@ -91,7 +99,7 @@ fn automaton(
 fn by_ends(
     nodes: Vec<Node>,
     classes: &[CharClass],
-    gates: &mut Vec<ByteSet>,
+    gates: &mut Vec<Gate>,
     splitting: &Splitting,
 ) -> Result<Branches, PatternError> {
     let longest_unrolled =
@@ -103,13 +111,12 @@ fn by_ends(
         let kind = if splitting.has_counters { error.kind } else { PatternErrorKind::Engine };
         return Err(PatternError { kind, message, ..error });
     }
-    let mut branches = SmallVec::new();
+    let mut branches = Branches::new();
     for node in nodes {
         let mut needs = None;
         for stage in splitting.stages(node) {
             let link = Link { needs, opens: stage.barriers.map(|_| gates.len() as u32) };
-            gates.extend(stage.barriers);
-            needs = link.opens;
+            let first = branches.len();
             match splitting.strings(&stage.tree) {
                 Some(strings) => {
                     branches.extend(strings.into_iter().map(|it| (Branch::Literal(it), link)))
@@ -118,6 +125,15 @@ fn by_ends(
                     branches.push((automaton(stage.tree, None, classes, longest_unrolled)?, link))
                 }
             }
+            if let Some(barriers) = stage.barriers {
+                let mut opener = (Vec::new(), None);
+                branches[first..].iter().for_each(|(branch, _)| match branch {
+                    Branch::Literal(exact) => opener.0.push(exact.clone()),
+                    Branch::Automaton(planned) => opener.1 = Some(planned.0.clone()),
+                });
+                gates.push(Gate { opener, barriers, needs });
+            }
+            needs = link.opens;
         }
     }
     Ok(branches)

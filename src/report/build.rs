@@ -1,7 +1,7 @@
 //! Collects the accepts of a database, and gives marks only to those that need them.
 
 use super::{
-    Accept, AcceptId, Gates, Link, Mark, Region, Reports, Rule, START_BY_CONFIRMATION,
+    Accept, AcceptId, Gates, LIST, Link, Mark, Region, Reports, Rule, START_BY_CONFIRMATION,
     START_BY_LENGTH, START_IS_OFFERED, Start,
 };
 use crate::automata::Next;
@@ -45,6 +45,8 @@ pub struct ReportsBuilder {
     retired_confirmations: Vec<Mark>,
     /// The barriers of each gate.
     gates: Vec<ByteSet>,
+    /// The accepts that each list stands for.
+    lists: Vec<Vec<AcceptId>>,
     last_mark: u32,
 }
 
@@ -97,6 +99,12 @@ impl ReportsBuilder {
         self.at_start.push(accept);
     }
 
+    /// An accept that fires several others. All but such accepts must have been added.
+    pub fn add_list(&mut self, accepts: impl Iterator<Item = AcceptId>) -> AcceptId {
+        self.lists.push(accepts.collect());
+        AcceptId(self.len() as u32 - 1)
+    }
+
     /// Numbers a new gate.
     pub fn add_gate(&mut self, barriers: ByteSet) -> u32 {
         self.gates.push(barriers);
@@ -104,7 +112,7 @@ impl ReportsBuilder {
     }
 
     pub fn len(&self) -> usize {
-        self.drafts.len()
+        self.drafts.len() + self.lists.len()
     }
 
     fn new_mark(&mut self) -> Mark {
@@ -245,7 +253,15 @@ impl ReportsBuilder {
                 });
             }
         }
+        let mut lists = Vec::new();
+        for list in &self.lists {
+            accepts.push(Accept { id: 0, once: Mark::NONE, rule: rules.len() as u32 });
+            rules.push(Rule { start_kind: LIST, start: lists.len() as u32, ..plain });
+            lists.push(AcceptId(list.len() as u32));
+            lists.extend_from_slice(list);
+        }
         Reports {
+            lists: image.push(&lists),
             accepts: image.push(&accepts),
             rules: image.push(&rules),
             at_start: image.push(&self.at_start),

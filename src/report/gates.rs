@@ -69,6 +69,11 @@ impl Gates {
         self.open.end as usize..self.end() as usize
     }
 
+    #[inline(always)]
+    pub fn is_any_open(&self, marks: &[u8]) -> bool {
+        bits::any(&marks[self.open.start as usize..self.end() as usize])
+    }
+
     /// Whether a byte could close a gate.
     #[inline(always)]
     pub fn may_close(&self, image: Image<'_>, marks: &[u8]) -> bool {

@@ -118,6 +118,8 @@ struct Rule {
 const START_BY_LENGTH: u8 = 1;
 const START_IS_OFFERED: u8 = 2;
 const START_BY_CONFIRMATION: u8 = 3;
+/// The accept stands for a list of others, and `Rule::start` is where that lies.
+const LIST: u8 = 4;
 
 /// How the start of an accept's matches is known.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -155,6 +157,8 @@ pub struct Reports {
     rules: Span<Rule>,
     /// The accepts of empty matches at offset 0.
     at_start: Span<AcceptId>,
+    /// Each opens with its length.
+    lists: Span<AcceptId>,
     /// The accept of each pending mark.
     pending_accepts: Span<AcceptId>,
     /// For each confirmation, the `once` of its id. That of its accepts retires the confirmation

@@ -1,8 +1,8 @@
 //! Judges the accepts that fire during a scan, and hands the matches to the caller.
 
 use super::{
-    Accept, AcceptId, Confirm, ConfirmationId, Event, Mark, Match, OnMatch, Queue, Reports, Rule,
-    START_BY_CONFIRMATION, START_BY_LENGTH, START_IS_OFFERED,
+    Accept, AcceptId, Confirm, ConfirmationId, Event, LIST, Mark, Match, OnMatch, Queue, Reports,
+    Rule, START_BY_CONFIRMATION, START_BY_LENGTH, START_IS_OFFERED,
 };
 use crate::automata::Next;
 use crate::base::bits;
@@ -225,6 +225,8 @@ impl<'a> Sink<'a> {
         let Rule { reported, start, start_kind, needs, opens, .. } = self.rules[rule as usize];
         if start_kind == START_BY_CONFIRMATION {
             return self.deliver_if_confirmed(accept, position);
+        } else if start_kind == LIST {
+            return self.report_list(start, position);
         } else if needs.0 | opens.0 != 0 && !self.passes_gates(needs, opens, position)
             || once != Mark::NONE && !bits::insert(self.marks, once.0)
         {
@@ -240,6 +242,12 @@ impl<'a> Sink<'a> {
             _ => 0,
         };
         (self.on_match)(Match { id, start, end })
+    }
+
+    #[inline(never)]
+    fn report_list(&mut self, at: u32, position: usize) -> ControlFlow<()> {
+        let list = &self.image.get(self.reports.lists)[at as usize..];
+        list[1..][..list[0].0 as usize].iter().try_for_each(|&accept| self.report(accept, position))
     }
 
     /// Tells whether a stage's match is one of its pattern.

@@ -42,8 +42,8 @@ pub struct Header {
     pub automata: Span<Automaton>,
     /// One for each automaton, or none at all.
     pub guards: Span<Guard>,
-    /// The automata of a stream whose matches can start before the history.
-    pub catching_up: Span<AutomatonId>,
+    /// The automata of a stream whose matches can start before the history, by its first bytes.
+    pub catching_up: AnchorFilter,
     /// The automata that do so for several others, up to the start of the history.
     pub prefixes: Span<AutomatonId>,
     /// Triggers the automata that are anchored at the start, and those that never sleep.
@@ -63,7 +63,7 @@ pub struct Header {
     /// Nonzero if it has no lone literal, full scan, confirmation or combination.
     pub is_plain: u32,
     /// The length of a stream's state.
-    pub stream_words: u64,
+    pub stream_words: u32,
 }
 
 const _: () = assert!(std::mem::offset_of!(Header, prefix) == 0, "other builds look for it there");
@@ -93,21 +93,24 @@ impl Header {
 pub struct LiteralReach {
     head: u64,
     tail: u64,
+    /// What `head` would be in a stream, without the literals that need a gate.
+    ungated: u64,
 }
 
 impl LiteralReach {
     /// Adds a literal that counts by an offset, and perhaps only so many bytes from the end.
-    pub fn add(&mut self, max_end: u64, from_end: Option<u32>) {
+    pub fn add(&mut self, max_end: u64, from_end: Option<u32>, needs_gate: bool) {
+        self.ungated = self.ungated.max(if needs_gate { 0 } else { max_end });
         match from_end.map(|bytes| u64::from(bytes) + 1) {
             Some(bytes) if max_end == u64::MAX => self.tail = self.tail.max(bytes),
             _ => self.head = self.head.max(max_end),
         }
     }
 
-    /// No hit of a stream counts that ends after this offset.
+    /// No hit of a stream counts that ends after this offset, unless a gate is open.
     #[inline(always)]
     pub fn last_offset(&self) -> u64 {
-        if self.tail == 0 { self.head } else { u64::MAX }
+        self.ungated
     }
 
     /// The bytes of a block at which no hit ends that counts.

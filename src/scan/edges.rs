@@ -120,7 +120,10 @@ impl Scanner<'_, '_> {
         for &id in self.image.get(self.header.prefixes).iter().filter(|_| history > 0) {
             self.run_prefix(id, history);
         }
-        for &id in self.image.get(self.header.catching_up) {
+        if !self.header.catching_up.selects_any_at_start(self.image, &bytes[history..]) {
+            return;
+        }
+        self.header.catching_up.select(self.image, bytes[history..].iter().copied(), |id| {
             if !self.automaton(id).is_barred_within(self.image, self.cpu, &bytes[history..]) {
                 self.trigger(id, bytes.len());
                 if bits::get(self.in_use, id.0)
@@ -129,6 +132,6 @@ impl Scanner<'_, '_> {
                     self.keep(id);
                 }
             }
-        }
+        });
     }
 }

@@ -172,7 +172,9 @@ impl Search<'_> {
             let windows = symbols.windows(symbols.len().min(4)).rev().take(NEAR_END);
             filtering += cost::CANDIDATE * windows.map(StringChance::of).fold(1.0, f32::min);
         }
-        let mentioned = cost::of_mentions(self.census.share_of_string(symbols));
+        let mentioned = cost::of_mentions(
+            self.census.share_of_string(&symbols[string.needle.has_context.into()..]),
+        );
         filtering + chance.max(mentioned) * cost::of_trigger(distance)
     }
 }

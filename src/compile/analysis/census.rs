@@ -8,7 +8,8 @@ use super::measure::is_plain;
 use crate::base::symbol::{CASE_BIT, Symbol};
 use crate::engine::anchor::Outline;
 use crate::syntax::Node;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHasher};
+use std::hash::{Hash, Hasher};
 
 /// The lengths of the strings that are counted. The frequency model judges shorter ones well enough.
 const GRAMS: [usize; 3] = [8, 5, 3];
@@ -21,6 +22,8 @@ pub struct Census {
     mentions: Vec<u16>,
     /// How many branches have each outline, at the start and at the end.
     outlines: [FxHashMap<Outline, u32>; 2],
+    /// How many branches begin with the same items, by hash. Only streams count them.
+    prefixes: FxHashMap<u64, u32>,
     branches: usize,
 }
 
@@ -34,7 +37,7 @@ impl Census {
     /// For so many branches with so many states together.
     pub fn new(branches: usize, states: usize) -> Self {
         let slots = if branches > 1 { (16 * states).next_power_of_two().min(1 << 23) } else { 0 };
-        Self { mentions: vec![0; slots], outlines: Default::default(), branches }
+        Self { mentions: vec![0; slots], branches, ..Self::default() }
     }
 
     /// `recent` has the newest byte lowest.
@@ -65,6 +68,15 @@ impl Census {
         }
     }
 
+    pub fn count_prefixes(&mut self, items: &[Node]) {
+        prefixes(items).for_each(|(_, hash)| *self.prefixes.entry(hash).or_default() += 1);
+    }
+
+    /// The lengths of the prefixes after which a string may start, each with how many branches have it.
+    pub fn sharing_prefixes(&self, items: &[Node]) -> impl Iterator<Item = (usize, u32)> {
+        prefixes(items).map(|(len, hash)| (len, self.prefixes.get(&hash).copied().unwrap_or(1)))
+    }
+
     pub fn count_outline(&mut self, anchor: Anchor, outline: Outline) {
         *self.outlines[anchor as usize].entry(outline).or_default() += 1;
     }
@@ -85,7 +97,8 @@ impl Census {
             });
             recent.skip(len - 1).map(move |recent| self.mentions[self.slot(recent, len)])
         });
-        counts.min().map_or(0.0, |least| self.share(least.into()))
+        // A string that was put together across a group was not counted in that place.
+        counts.filter(|&count| count > 0).min().map_or(0.0, |least| self.share(least.into()))
     }
 
     /// How many branches have an outline, and the share of the others among them.
@@ -93,6 +106,16 @@ impl Census {
         let count = self.outlines[anchor as usize].get(outline).copied().unwrap_or(1);
         (count, self.share(count))
     }
+}
+
+/// The length and the hash of each prefix that ends with an item that is no plain byte.
+fn prefixes(items: &[Node]) -> impl Iterator<Item = (usize, u64)> {
+    const MOST_ITEMS: usize = 96;
+    let mut hasher = FxHasher::default();
+    (1..=MOST_ITEMS).zip(items).filter_map(move |(len, item)| {
+        item.hash(&mut hasher);
+        (!is_plain(item)).then(|| (len, hasher.finish()))
+    })
 }
 
 fn then(recent: u64, symbol: Symbol) -> u64 {

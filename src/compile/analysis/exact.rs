@@ -22,6 +22,7 @@ const SHORT_STRING: usize = 6;
 /// The most classes of a string that are tested one by one. An NFA is faster for more.
 const MAX_CLASSES: usize = 8;
 
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Exact {
     pub needle: Needle,
     /// Whether it counts only at the start of the input.

@@ -19,6 +19,10 @@ const MAX_STREAM_LOOKBACK: u32 = 48;
 /// The bytes of history in which such an automaton looks for a barrier, which spares it that.
 const BARRIER_HISTORY: u32 = 16;
 
+/// So many branches with one prefix catch up together. Fewer are faster by themselves, for most pieces
+/// spare them that.
+pub const FEWEST_SHARING: u32 = 4;
+
 pub struct Factor {
     pub strings: Vec<Needle>,
     /// The top-level item in which the strings start.
@@ -66,30 +70,46 @@ impl Factor {
 /// The cheapest factor of a branch.
 pub fn best(branch: &Node, mode: Mode, census: &Census) -> Option<Factor> {
     let items = branch.items();
-    let with = |max_distance| {
-        let Candidate { mut strings, distance, span, item, is_inside_item, cost } =
-            Search { census, max_distance }.best_in(items, 0)?;
+    let search = |max_distance| Search { census, max_distance };
+    let factor = |Candidate { mut strings, distance, span, item, is_inside_item, cost }| {
         strings.sort_unstable();
         strings.dedup();
         let (before, after) = items.split_at(item + usize::from(is_inside_item));
         let ahead = after.iter().map(min_len).fold(0, u32::saturating_add).saturating_sub(span);
         let lookback = Lookback { distance, exempt: span, stages: stages(before), ahead };
-        Some(Factor {
+        Factor {
             strings,
             item: item as u32,
             prefix_items: before.len() as u32,
             lookback,
             cost,
             second: None,
-        })
-    };
-    let best = match with(None) {
-        Some(mut far) if far.must_catch_up(mode) => {
-            far.cost += catch_up_cost(&far, items, census);
-            with(Some(MAX_STREAM_LOOKBACK)).filter(|near| near.cost < far.cost).or(Some(far))
         }
-        best => best,
-    }?;
+    };
+    let mut best = factor(search(None).best_in(items, 0)?);
+    if best.must_catch_up(mode) {
+        let shared =
+            Vec::from_iter(census.sharing_prefixes(items).filter(|it| it.1 >= FEWEST_SHARING));
+        let after_shared = shared.last().and_then(|&(item, _)| {
+            let before = items[..item].iter().map(max_len).fold(0, u32::saturating_add);
+            Some(Candidate { item, ..search(None).grown(&items[item..], before)? })
+        });
+        let near = search(Some(MAX_STREAM_LOOKBACK)).best_in(items, 0);
+        let with_catching_up = |mut own: Factor| {
+            if own.must_catch_up(mode) {
+                let sharing = shared.iter().find(|it| it.0 == own.prefix_items as usize);
+                // With a trigger in their prefix, about so many would share an automaton instead.
+                const TOGETHER: f32 = 8.0;
+                let gain =
+                    sharing.map_or(1.0, |it| (it.1 as f32 / crate::knob("TOG", TOGETHER)).max(1.0));
+                own.cost += catch_up_cost(&own, items, census) / gain;
+            }
+            own
+        };
+        let others = [after_shared, near].into_iter().flatten().map(factor);
+        let all = std::iter::once(best).chain(others).map(with_catching_up);
+        best = all.min_by(|a, b| a.cost.total_cmp(&b.cost))?;
+    }
     Some(Factor { second: second(branch, &best, mode, census), ..best })
 }
 
@@ -121,7 +141,7 @@ fn second(branch: &Node, first: &Factor, mode: Mode, census: &Census) -> Option<
 
 fn catch_up_cost(factor: &Factor, items: &[Node], census: &Census) -> f32 {
     /// Looking for a barrier, and a run that only skips.
-    const CHECK_CYCLES: f32 = 15.0;
+    const CHECK_CYCLES: f32 = 8.0;
     const SKIP_CYCLES: f32 = 0.3;
     let free = Chance::of_set(&!factor.lookback.barriers());
     let bytes = (1.0 / (1.0 - free.overall()).max(1e-6)).min(cost::TYPICAL_BUFFER);

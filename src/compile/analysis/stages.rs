@@ -5,7 +5,7 @@
 //! `abc`. If the later stage has one length, the earlier is then made to end later by all but one of
 //! its bytes: the stages are `ab.` and `bc`. Otherwise the branch is not cut there.
 
-use super::measure::{bytes_of, max_len, min_len};
+use super::measure::{bytes_of, max_len, min_len, spans_lines};
 use crate::automata::{Nfa, StateId};
 use crate::base::byte_set::ByteSet;
 use crate::syntax::{Look, Node, UNBOUNDED};
@@ -23,10 +23,9 @@ pub struct Stage {
 /// The stages from the first. `may_cut` is asked of a repeat's barriers, and of the items at either side.
 pub fn stages(branch: Node, may_cut: impl Fn(&ByteSet, &[Node], &[Node]) -> bool) -> Vec<Stage> {
     let as_gap = |item: &Node| match item {
-        Node::Repeat { node, min, max: UNBOUNDED } => node
-            .as_class()
-            .filter(|set| (!*set).is_subset(&ByteSet::NEWLINE.with(b'\r')))
-            .zip(Some(*min)),
+        Node::Repeat { node, min, max: UNBOUNDED } => {
+            node.as_class().filter(spans_lines).zip(Some(*min))
+        }
         _ => None,
     };
     let Node::Concat(mut items) = branch else {

@@ -119,7 +119,7 @@ impl Assembler {
             literals,
             literal_reach: self.literal_reach,
             trigger_lists: image.push(&self.trigger_lists),
-            catching_up: image.push(&self.catching_up),
+            catching_up: anchor::build(&self.catching_up, &mut image),
             prefixes: image.push(&self.prefixes),
             automata: image.push(&self.automata),
             guards: image.push(&self.guards),
@@ -134,7 +134,7 @@ impl Assembler {
             confirmations,
             threads: self.target.threads,
         };
-        header.stream_words = scan::stream_words(&header) as u64;
+        header.stream_words = scan::stream_words(&header) as u32;
         header.scratch.for_threads = threads::scratch_words(&header) as u64;
         let words = image.finish(|words| Header { prefix: Prefix::new(words), ..header });
         words.filter(|_| stream.kept.end < u32::MAX).map(Database::from_boxed_words)

@@ -1,5 +1,6 @@
 //! Collects what the planner has chosen, and lays it out as a database.
 
+mod equal;
 mod layout;
 mod triggers;
 
@@ -27,6 +28,7 @@ pub struct Member {
     pub max_end: u64,
     /// Whether nothing matters after its first match.
     pub matches_once: bool,
+    pub needs_gate: bool,
 }
 
 impl Member {
@@ -36,6 +38,7 @@ impl Member {
         self.part.accepts.extend(other.part.accepts);
         self.retired_by.extend(other.retired_by);
         self.matches_once &= other.matches_once;
+        self.needs_gate &= other.needs_gate;
     }
 }
 
@@ -50,7 +53,7 @@ pub struct Assembler {
     pub automata: Vec<Automaton>,
     pub at_start: Vec<(AutomatonId, Outline)>,
     pub at_end: Vec<(AutomatonId, Outline)>,
-    catching_up: Vec<AutomatonId>,
+    catching_up: Vec<(AutomatonId, Outline)>,
     prefixes: Vec<AutomatonId>,
     /// What the automata of a stream need.
     history: u32,
@@ -95,7 +98,7 @@ impl Assembler {
         let accept =
             self.reports.add(&Pattern { max_offset: max_end, ..*pattern }, next, start, link);
         let (action, once) = (Action::Report(accept), self.reports.once_for_literal(accept));
-        self.literal_reach.add(max_end, next.only_at_end().then_some(1));
+        self.literal_reach.add(max_end, next.only_at_end().then_some(1), link.needs.is_some());
         self.literals.push(Literal { needle, action, once, max_end });
     }
 
@@ -142,6 +145,7 @@ impl Assembler {
             part,
             retired_by,
             matches_once,
+            needs_gate: link.needs.is_some(),
             max_end: pattern.max_offset,
         })
     }
@@ -170,8 +174,9 @@ impl Assembler {
         if self.target.mode == Mode::Stream {
             self.history = self.history.max(factor.history());
             let has_prefix = self.automata[id.0 as usize].prefix().is_some();
-            self.catching_up
-                .extend((factor.must_catch_up(Mode::Stream) && !has_prefix).then_some(id));
+            if factor.must_catch_up(Mode::Stream) && !has_prefix {
+                self.catching_up.push((id, Outline::without(factor.lookback.barriers())));
+            }
         }
         let distance = factor.lookback.distance;
         let max_end = |member: &Member| {
@@ -182,10 +187,11 @@ impl Assembler {
             nfa.states.iter().all(|state| state.accept.only_at_end()).then(|| nfa.longest_path())?
         };
         let max_end = members.clone().map(max_end).max().unwrap_or(0);
-        self.literal_reach
-            .add(max_end, members.clone().try_fold(0, |all, it| Some(from_end(it)?.max(all))));
+        let from_end = members.clone().try_fold(0, |all, it| Some(from_end(it)?.max(all)));
+        let needs_gate = members.clone().all(|it| it.needs_gate);
+        self.literal_reach.add(max_end, from_end, needs_gate);
         if factor.second.is_some() {
-            self.literal_reach.add(u64::MAX, None);
+            self.literal_reach.add(u64::MAX, None, needs_gate);
         }
         let marks = Vec::from_iter(members.flat_map(|it| &it.retired_by).take(2));
         self.triggers.add(
@@ -198,12 +204,14 @@ impl Assembler {
 
     /// Adds the triggers to the literals. All automata must have been added.
     pub fn finish_literals(&mut self) {
+        let lists = equal::merge(&mut self.literals, &mut self.reports);
         for literal in &mut self.literals {
             if let Action::Report(accept) = literal.action {
                 literal.action =
                     self.reports.unconditional_id(accept).map_or(literal.action, Action::Match);
             }
         }
+        self.literals.extend(lists);
         // Short ones have most of the hits, so their records should share cache lines and pages.
         self.literals.sort_by_cached_key(|literal| literal.needle.len());
         (self.trigger_lists, self.guards) =

@@ -20,7 +20,7 @@ pub use splitting::Splitting;
 
 use super::analysis::census::Census;
 use super::assemble::{Assembler, Member};
-use super::branch::{Branch, Plan, Source};
+use super::branch::{Branch, Gate, Plan, Source};
 use super::logic::Logic;
 use super::record::{Place, Record};
 use super::with_stack_for;
@@ -32,12 +32,13 @@ use crate::engine::literal::MAX_LITERALS;
 use crate::engine::{Lookback, Part, Sleep, table};
 use crate::report::{Link, Mark};
 use crate::scan::FullScan;
-use crate::{Database, Device, Engine, Pattern, Target, gpu};
+use crate::{Database, Device, Engine, Mode, Pattern, Target, gpu};
 use anchored::Anchored;
 use branch::{Anchors, Strategy};
 use bytemuck::Zeroable;
 use own::Load;
 use rustc_hash::{FxBuildHasher, FxHashMap};
+use std::collections::hash_map::Entry;
 use std::hash::BuildHasher;
 use trials::Trials;
 
@@ -61,6 +62,8 @@ pub struct Planner<'r> {
     branches: Vec<(Member, Source)>,
     /// The index of the first branch with each NFA, by hash.
     indices: FxHashMap<u64, usize>,
+    /// The number of each gate, with the offset by which it must open.
+    gates: FxHashMap<(Gate, u64), u32>,
     has_many_automata: bool,
     trials: Trials,
     /// Set if the choices are to be explained.
@@ -69,12 +72,13 @@ pub struct Planner<'r> {
 
 impl<'r> Planner<'r> {
     pub fn new(target: Target, record: Option<&'r mut Record>) -> Self {
-        let (branches, indices, has_many_automata, trials) = Default::default();
+        let (branches, indices, gates, has_many_automata, trials) = Default::default();
         Self {
             target,
             out: Assembler::new(target),
             branches,
             indices,
+            gates,
             has_many_automata,
             trials,
             record,
@@ -82,11 +86,20 @@ impl<'r> Planner<'r> {
     }
 
     pub fn add(&mut self, index: usize, pattern: &Pattern<'_>, plan: Plan) {
-        let gates = Vec::from_iter(
-            plan.gates.into_iter().map(|barriers| self.out.reports.add_gate(barriers)),
-        );
+        // Patterns that begin alike share their gates, which the first of them opens for all.
+        let mut gates = Vec::<(u32, bool)>::new();
+        for gate in plan.gates {
+            let (needs, barriers) = (gate.needs.map(|it| gates[it as usize].0), gate.barriers);
+            gates.push(match self.gates.entry((Gate { needs, ..gate }, pattern.max_offset)) {
+                Entry::Occupied(known) => (*known.get(), false),
+                Entry::Vacant(new) => (*new.insert(self.out.reports.add_gate(barriers)), true),
+            });
+        }
         for (branch, Link { needs, opens }) in plan.branches {
-            let [needs, opens] = [needs, opens].map(|gate| gate.map(|it| gates[it as usize]));
+            if opens.is_some_and(|gate| !gates[gate as usize].1) {
+                continue;
+            }
+            let [needs, opens] = [needs, opens].map(|gate| gate.map(|it| gates[it as usize].0));
             let link = Link { needs, opens };
             match branch {
                 Branch::Literal(exact) => {
@@ -136,7 +149,12 @@ impl<'r> Planner<'r> {
         let mut census =
             Census::new(branches.len(), branches.iter().map(|it| it.0.part.nfa.states.len()).sum());
         let count = |(member, source): &(Member, Source)| {
-            with_stack_for(&source.tree, |tree| census.count_strings(tree));
+            with_stack_for(&source.tree, |tree| {
+                census.count_strings(tree);
+                if target.mode == Mode::Stream {
+                    census.count_prefixes(tree.items());
+                }
+            });
             Anchors::new(&member.part.nfa, target.mode, &mut census)
         };
         let anchors = Vec::from_iter(branches.iter().map(count));

@@ -7,14 +7,12 @@
 
 use super::{Member, Planner};
 use crate::automata::Nfa;
-use crate::compile::analysis::factor::Factor;
+use crate::compile::analysis::factor::{FEWEST_SHARING, Factor};
 use crate::engine::{Lookback, Role, Spec, Stage, small_dfa};
 use crate::report::Mark;
 use crate::syntax::UNBOUNDED;
 use rustc_hash::FxHashMap;
 
-/// Fewer branches catch up faster by themselves, for most pieces spare them that.
-const FEWEST_SHARING: usize = 4;
 /// The most states of a prefix's DFA. Each branch has a table with an entry for each.
 const MOST_STATES: usize = 64;
 
@@ -34,7 +32,7 @@ impl Planner<'_> {
         }
         for (prefix, group) in groups {
             let image = &mut self.out.image;
-            let built = (group.len() >= FEWEST_SHARING)
+            let built = (group.len() >= FEWEST_SHARING as usize)
                 .then(|| small_dfa::build_with_sets(&Spec::of_prefix(&prefix), MOST_STATES, image));
             let Some((program, sets)) = built.flatten() else {
                 left.extend(group);

@@ -53,6 +53,11 @@ impl Splitting {
     pub fn stages(&self, branch: Node) -> Vec<Stage> {
         let is_rare = |items: &[Node]| measure::shortest_plain_run(items) >= SHORTEST_STAGE;
         let is_anchored = |items: &[Node]| items.first() == Some(&Node::Look(Look::Start));
+        let is_shareable = |items: &[Node]| {
+            !self.has_few_patterns
+                && (items.first() == Some(&Node::Look(Look::LineStart))
+                    || measure::shortest_plain_run(items) >= SHORTEST_STAGE - 1)
+        };
         stages::stages(branch, |barriers, before, after| match self.mode {
             _ if !self.has_gates => false,
             Mode::Block => {
@@ -61,13 +66,8 @@ impl Splitting {
                     && is_rare(before)
                     && is_rare(after)
                     && !is_anchored(before)
-                    && crate::knob("BST", 1.0) > 0.0
             }
-            _ => {
-                is_rare(after)
-                    && (is_rare(before) || is_anchored(before))
-                    && crate::knob("SST", 1.0) > 0.0
-            }
+            _ => is_rare(after) && (is_rare(before) || is_anchored(before) || is_shareable(before)),
         })
     }
 

@@ -15,6 +15,11 @@ impl Outline {
     /// Passes every input.
     pub const ANY: Self = Self([ByteSet::ALL; DEPTH]);
 
+    /// Passes an input that has none of these bytes.
+    pub fn without(barriers: ByteSet) -> Self {
+        Self([!barriers; DEPTH])
+    }
+
     /// For an NFA without floating starts.
     pub fn of_start(nfa: &Nfa) -> Self {
         Self(nfa.outline(nfa.anchored.clone(), |id| nfa.accepts(id)))

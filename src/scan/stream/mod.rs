@@ -86,7 +86,7 @@ pub fn feed(
 fn is_over(database: &Database, offset: u64, state: &[u8]) -> bool {
     let header = database.header();
     offset > header.literal_reach.last_offset()
-        && header.catching_up.is_empty()
+        && !header.reports.gates.is_any_open(state)
         && !header.reports.has_pending(state)
         && !bits::any(&state[header.stream.awake.range()])
         || header.reports.are_exhausted(database.image(), state)

@@ -47,7 +47,8 @@ impl Routine for Short<'_, '_, '_> {
             || full_scan.is_some()
             || header.reports.has_pending(marks)
             || header.reports.gates.may_close(image, marks)
-            || header.catching_up.len() + header.prefixes.len() != 0;
+            || !header.prefixes.is_empty()
+            || header.catching_up.selects_any_at_start(image, history);
         if !(filtered.has_candidates | has_other_work) {
             if !chunk.is_empty() {
                 header.reports.forget_reported(marks);

@@ -99,7 +99,9 @@ impl Style {
         add(Flags::UNICODE_PROPERTIES, is_utf8 && self.has_properties && is_plain);
         add(Flags::CASELESS, random.chance(self.caseless));
         let is_anchored = regex.replace("[^", "").contains(['^', '$']);
-        let is_of_lines = self.has_lines && is_anchored;
+        // Dragnet takes no distance beside a multi-line anchor.
+        let has_distance = template.letters.contains(['e', 'h']);
+        let is_of_lines = self.has_lines && is_anchored && !has_distance;
         add(Flags::MULTI_LINE, is_of_lines);
         add(Flags::DOT_ALL, random.chance(self.dot_all) && !is_of_lines);
         // The API takes neither of the other two beside a start.
