@@ -82,7 +82,3 @@ pub use simd::InstructionSet;
 
 /// This release, as `major.minor.patch`.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");
-
-pub(crate) fn knob(name: &str, default: f32) -> f32 {
-    std::env::var(name).ok().and_then(|it| it.parse().ok()).unwrap_or(default)
-}

@@ -21,6 +21,7 @@ mod suite {
     pub mod forged;
     mod gpu;
     mod large;
+    mod lazy;
     mod limits;
     mod plans;
     mod prefilter;
@@ -31,6 +32,7 @@ mod suite {
     mod scanning;
     mod segments;
     mod serializing;
+    mod sets;
     mod starts;
     mod threads;
     mod unicode;

@@ -56,21 +56,6 @@ fn compile_for(
 ) -> Result<Compiled, CompileError> {
     check_count(patterns.len())?;
     device::check_installed(target.device).map_err(unusable)?;
-    if crate::knob("DUMP", 0.0) > 0.0 {
-        for (pattern, plan) in patterns.iter().zip(super::explain::explain_all(patterns, options)?)
-        {
-            for it in plan.iter().flat_map(|it| &it.branches) {
-                eprintln!(
-                    "{:?} shared {} det {} cost {:?} {}",
-                    it.method,
-                    it.shared_with,
-                    it.is_deterministic,
-                    it.cycles_per_byte,
-                    String::from_utf8_lossy(pattern.text)
-                );
-            }
-        }
-    }
     // To the engines a list of buffers is a stream.
     let tables_for = if target.mode == Mode::Vectored { Mode::Stream } else { target.mode };
     let Compiled { database, skipped } =

@@ -24,6 +24,8 @@ pub const LEAST: f32 = FILTER[FILTER.len() - 1];
 pub const DUAL_FA: f32 = 14.0;
 /// One lazy DFA on lanes, over packets of usual lengths.
 pub const LAZY_DFA: f32 = 3.0;
+/// From this cost on, an automaton that is nearly alone gets lanes, lest its accelerator fail it.
+pub const LANES_FOR_FEW: f32 = 0.7;
 /// What some branches must be expected to cost apart, to share one. Their union matches often and
 /// misleads lanes, and most traffic triggers less than the frequencies allow for.
 pub const LAZY_UNION: f32 = 8.0;
@@ -38,8 +40,9 @@ pub const DEVICE: f32 = 0.02;
 /// The chance that a string ends at a byte, if this share of the branches hold it. What nearly all
 /// patterns hold is in most lines or fields. What a few do is only likelier than what none does.
 pub fn of_mentions(share: f32) -> f32 {
+    const LEAST_SHARE: f32 = 0.005;
     const TYPICAL_FIELD: f32 = 100.0;
-    share * (0.5 * share).max(crate::knob("MEN", 0.005)) / TYPICAL_FIELD
+    share * (0.5 * share).max(LEAST_SHARE) / TYPICAL_FIELD
 }
 
 /// One trigger whose match can start so many bytes before it.

@@ -63,6 +63,12 @@ impl Gates {
         2 * self.open.end - self.open.start
     }
 
+    /// Its bytes in the marks.
+    #[inline(always)]
+    pub fn bytes(&self) -> Range<usize> {
+        self.open.start as usize..self.end() as usize
+    }
+
     /// The bytes of the marks with the second bits.
     #[inline(always)]
     pub(super) fn opening(&self) -> Range<usize> {
@@ -71,7 +77,7 @@ impl Gates {
 
     #[inline(always)]
     pub fn is_any_open(&self, marks: &[u8]) -> bool {
-        bits::any(&marks[self.open.start as usize..self.end() as usize])
+        bits::any(&marks[self.bytes()])
     }
 
     /// Whether a byte could close a gate.

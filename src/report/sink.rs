@@ -189,6 +189,27 @@ impl<'a> Sink<'a> {
         }
     }
 
+    /// Offers an accept at the positions of the first items, as far as it can be reported at once and
+    /// whatever follows. Gives the rest, or `None` if the automaton must pause.
+    #[inline(always)]
+    pub fn offer_while<'i, T>(
+        &mut self,
+        id: AcceptId,
+        items: &'i [T],
+        position: impl Fn(&T) -> Option<usize>,
+    ) -> Option<&'i [T]> {
+        let (Accept { id, once, rule }, last) = (self.accepts[id.0 as usize], self.direct_through);
+        if rule != 0 || once != Mark::NONE {
+            return Some(items);
+        }
+        let plain = |item: &T| position(item).filter(|&at| at <= last).map(|at| (id, at));
+        let rest = self.emit_while(items, plain).continue_value();
+        if rest.is_none() {
+            self.go_on(ControlFlow::Break(()));
+        }
+        rest
+    }
+
     /// After a direct report. If the callback has asked to stop, the scan ends once the automaton has paused.
     #[inline(always)]
     fn go_on(&mut self, flow: ControlFlow<()>) -> Offer {

@@ -4,12 +4,12 @@ use crate::support::guard::Guarded;
 use crate::support::rule::Rule;
 use crate::support::scanner::{Scanner, compile, every};
 use crate::support::setting;
-use dragnet::{Engine, Mode, Options, figures};
+use dragnet::{Engine, Mode, figures};
 use fastrand::Rng;
 
 /// Scans so many inputs, and requires that most have matches.
 #[track_caller]
-fn check(rules: &[Rule], inputs: u32, mut input: impl FnMut(&mut Rng) -> Vec<u8>) {
+pub(super) fn check(rules: &[Rule], inputs: u32, mut input: impl FnMut(&mut Rng) -> Vec<u8>) {
     let (inputs, mut matched) = (inputs * setting("DRAGNET_TEST_SCALE", 1), 0);
     let random = &mut Rng::with_seed(setting("DRAGNET_TEST_SEED", 1).into());
     let mut reference = Scanner::of(rules, Engine::Nfa, Mode::Block).last().unwrap();
@@ -32,11 +32,11 @@ fn check(rules: &[Rule], inputs: u32, mut input: impl FnMut(&mut Rng) -> Vec<u8>
     assert!(2 * matched > inputs, "only {matched} inputs matched");
 }
 
-fn regexes(texts: &[&str], letters: &str) -> Vec<Rule> {
+pub(super) fn regexes(texts: &[&str], letters: &str) -> Vec<Rule> {
     (0..).zip(texts).map(|(id, text)| Rule::regex(id, text, letters)).collect()
 }
 
-fn drawn(random: &mut Rng, alphabet: &[u8], len: usize) -> Vec<u8> {
+pub(super) fn drawn(random: &mut Rng, alphabet: &[u8], len: usize) -> Vec<u8> {
     (0..len).map(|_| alphabet[random.usize(..alphabet.len())]).collect()
 }
 
@@ -122,7 +122,7 @@ fn a_trial_rules_out_no_match() {
     let mut with_trials = 0;
     for cases in cases.windows(1).chain(cases.windows(2)) {
         let rules = Vec::from_iter(cases.iter().map(|case| case.0.clone()));
-        with_trials += figures::trials(&compile(&rules, Engine::Auto, Mode::Block));
+        with_trials += figures::parts(&compile(&rules, Engine::Auto, Mode::Block)).trials;
         check(&rules, 80, |random| {
             let (before, after) = (random.usize(..70), [0, 0, 0, 0, 0, 1, 40][random.usize(..7)]);
             let sample = ["-", cases[random.usize(..cases.len())].1].concat().into_bytes();
@@ -148,47 +148,4 @@ fn a_flood_of_triggers_hides_nothing() {
             (0..12).flat_map(|_| piece(random)).collect()
         });
     }
-}
-
-#[test]
-fn many_branches_without_a_literal_run_on_lanes() {
-    let classes = ["[a-z]", "[A-Z]", r"\d", "[[:punct:]]"];
-    let shape = |id: usize| {
-        let [first, second, third] =
-            [id % 4, (id + 1 + id / 4 % 3) % 4, (id + id / 12) % 4].map(|at| classes[at]);
-        let text = format!(r"{first}{second}+\s*{third}{}", ["", r"\b", "$"][id % 3]);
-        Rule::regex(id as u32, text, "")
-    };
-    let rules = Vec::from_iter((0..24).map(shape).chain([Rule::literal(99, "aZ0", "")]));
-    for mode in [Mode::Block, Mode::Stream] {
-        assert_ne!(figures::lazy_dfas(&compile(&rules, Engine::Auto, mode)), 0);
-    }
-    let input = |random: &mut Rng| {
-        let len = random.usize(..3000);
-        drawn(random, b"abcZ0. \n", len)
-    };
-    check(&rules, 40, input);
-    // Runs of one byte may be skipped, unless they match.
-    let with_runs = Vec::from_iter(rules.iter().cloned().chain([Rule::regex(98, r"\W\d+\s+", "")]));
-    check(&with_runs, 40, |random| {
-        let piece = |random: &mut Rng| {
-            let (byte, len, other_len) =
-                (drawn(random, b"\0aZ0 ", 1)[0], random.usize(..400), random.usize(..9));
-            [vec![byte; len], drawn(random, b"abcZ0. \n", other_len)].concat()
-        };
-        (0..random.usize(4..12)).flat_map(|_| piece(random)).collect()
-    });
-
-    // With threads, the lazy DFA stays with the caller.
-    let (data, random) = (&mut Vec::new(), &mut Rng::with_seed(1));
-    (0..200).for_each(|_| data.extend(input(random)));
-    let patterns = Vec::from_iter(rules.iter().map(Rule::pattern));
-    let [alone, shared] = [1, 3].map(|threads| {
-        let database = dragnet::compile(&patterns, &Options::default().threads(threads)).unwrap();
-        let mut hits = Scanner::for_database(database.database).last().unwrap().scan(data);
-        assert!(hits.is_sorted_by_key(|hit| hit.0));
-        hits.sort_unstable();
-        hits
-    });
-    assert!(alone == shared);
 }

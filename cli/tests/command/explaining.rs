@@ -30,13 +30,24 @@ fn slow_patterns_get_a_warning() {
     for (pattern, warning) in [
         (r"[a-f]\w+\d", "warning:  it has no anchor"),
         (r"zebra(\w+)=\1", "warning:  it is not regular"),
-        (r"zebra(\w\w\d){400}x", "states, which makes"),
-        (r"/zebra\w+/L", "finding their starts"),
+        (r"zebra(\w\w\d){400}x.{300}y", "states, which makes"),
+        (r"--engine nfa /zebra\w+/L", "finding their starts"),
     ] {
         explain(pattern).exits(0).prints(warning);
     }
     let run = explain("--slow --rules r slow").exits(0).prints("slow:1: sid 7: pcre");
     assert!(!run.out.contains("sid 10"), "{}", run.out);
+}
+
+#[test]
+fn a_plan_depends_on_the_set() {
+    let line = |id: u32| format!("{id}:/mozilla-compatible +zq{id}x\\d+;/\n");
+    let routes = |id: u32| format!("{id}:/^\\/api\\/v\\d+\\/word{id}\\/[a-z]+$/\n");
+    let set = String::from_iter((1..=40).map(line).chain((41..=60).map(routes)));
+    let sandbox = Sandbox::with(&[("set", set.as_bytes()), ("one", line(7).as_bytes())]);
+    sandbox.run("explain --rules one").exits(0).prints("literals: mozilla");
+    sandbox.run("explain --rules set --id 7").exits(0).prints(r"literals: \x20zq7x");
+    sandbox.run("explain --rules set --id 50").prints("shared:   with 19 other branches");
 }
 
 #[test]

@@ -40,7 +40,7 @@ pub struct Explanation {
     /// Set if the branches match more than the pattern does, so that PCRE2 confirms their matches.
     /// It names the first construct that needs this, such as "a back-reference".
     pub confirmed_construct: Option<&'static str>,
-    /// Whether every state has to carry the offset at which its match started.
+    /// Whether its automata have to keep track of where each match started.
     pub tracks_start: bool,
     max_offset: u64,
 }
@@ -55,7 +55,7 @@ pub struct Branch {
     pub cycles_per_byte: Option<f32>,
     /// How many other branches of the set run in the same automaton.
     pub shared_with: usize,
-    pub(crate) is_deterministic: bool,
+    is_deterministic: bool,
     needles: Vec<Needle>,
     nfa: Option<Nfa>,
 }

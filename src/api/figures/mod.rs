@@ -5,12 +5,26 @@ pub mod hostile;
 pub mod stride;
 pub mod tables;
 
-/// How many pairs of automata have a trial.
-pub fn trials(database: &crate::Database) -> usize {
-    database.header().trials.len()
+/// How many of some parts a database has, by which a test knows that it reaches them.
+pub struct Parts {
+    /// Pairs of automata with a trial.
+    pub trials: usize,
+    pub automata: usize,
+    pub lazy_dfas: usize,
+    /// Automata that catch up for others.
+    pub prefixes: usize,
+    /// The bytes that the gates take of a stream.
+    pub gate_bytes: usize,
 }
 
-/// How many automata are lazy DFAs.
-pub fn lazy_dfas(database: &crate::Database) -> usize {
-    database.image().get(database.header().automata).iter().filter(|it| it.is_lazy()).count()
+pub fn parts(database: &crate::Database) -> Parts {
+    let header = database.header();
+    let automata = database.image().get(header.automata);
+    Parts {
+        trials: header.trials.len(),
+        automata: automata.len(),
+        lazy_dfas: automata.iter().filter(|it| it.is_lazy()).count(),
+        prefixes: header.prefixes.len(),
+        gate_bytes: header.reports.gates.bytes().len(),
+    }
 }

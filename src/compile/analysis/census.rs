@@ -22,7 +22,7 @@ pub struct Census {
     mentions: Vec<u16>,
     /// How many branches have each outline, at the start and at the end.
     outlines: [FxHashMap<Outline, u32>; 2],
-    /// How many branches begin with the same items, by hash. Only streams count them.
+    /// How many branches begin with the same items, by hash.
     prefixes: FxHashMap<u64, u32>,
     branches: usize,
 }

@@ -100,8 +100,7 @@ pub fn best(branch: &Node, mode: Mode, census: &Census) -> Option<Factor> {
                 let sharing = shared.iter().find(|it| it.0 == own.prefix_items as usize);
                 // With a trigger in their prefix, about so many would share an automaton instead.
                 const TOGETHER: f32 = 8.0;
-                let gain =
-                    sharing.map_or(1.0, |it| (it.1 as f32 / crate::knob("TOG", TOGETHER)).max(1.0));
+                let gain = sharing.map_or(1.0, |it| (it.1 as f32 - TOGETHER).max(1.0));
                 own.cost += catch_up_cost(&own, items, census) / gain;
             }
             own

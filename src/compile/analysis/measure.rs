@@ -146,12 +146,10 @@ pub fn spans_lines(class: &ByteSet) -> bool {
     (!*class).is_subset(&ByteSet::NEWLINE.with(b'\r'))
 }
 
-/// Whether one of its items is a repeat that only the end of a line stops, if that.
+/// Whether it is a repeat that only the end of a line stops, if that.
 pub fn roams(node: &Node) -> bool {
     let is_wide = |node: &Node| node.as_class().is_some_and(|set| spans_lines(&set));
-    node.items()
-        .iter()
-        .any(|item| matches!(item, Node::Repeat { node, max: UNBOUNDED, .. } if is_wide(node)))
+    matches!(node, Node::Repeat { node, max: UNBOUNDED, .. } if is_wide(node))
 }
 
 /// Whether it has a repeat that ordinary traffic stays in for long.

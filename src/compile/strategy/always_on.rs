@@ -61,12 +61,7 @@ pub fn packed<T>(all: Vec<T>, member: impl Fn(&T) -> &Member) -> Vec<Vec<T>> {
         let states = member(&own).part.nfa.states.len();
         sums = (sums.0 + states, sums.1 + memory);
         match groups.last_mut() {
-            Some(group)
-                if sums.0 <= crate::knob("MST", MOST_STATES as f32) as usize
-                    && sums.1 <= crate::knob("MEM", MOST_MEMORY) =>
-            {
-                group.push(own)
-            }
+            Some(group) if sums.0 <= MOST_STATES && sums.1 <= MOST_MEMORY => group.push(own),
             _ => {
                 sums = (states, memory);
                 groups.push(vec![own]);
@@ -95,8 +90,7 @@ impl Planner<'_> {
                 Err(Refusal::Patterns(refused))
             };
         }
-        let mut left = if all.len() > 1 && cost_apart(&all) > crate::knob("LAZY", cost::LAZY_UNION)
-        {
+        let mut left = if all.len() > 1 && cost_apart(&all) > cost::LAZY_UNION {
             self.add_lazy_dfas(all)
         } else {
             all
@@ -110,6 +104,9 @@ impl Planner<'_> {
         if self.may_determinize() && cost_apart(&for_dual_fas) > cost::DUAL_FA {
             for_dual_fas = self.add_dual_fas(for_dual_fas, Budget::CACHED);
         }
+        // A lazy DFA takes longer to start, which adds up where each packet starts many.
+        let are_few = self.target.mode == Mode::Block && left.len() + for_dual_fas.len() <= 2;
+        let worth_lanes = if are_few { cost::LANES_FOR_FEW } else { cost::LAZY_DFA };
         let mut triggered = Vec::new();
         for (member, Apart { factor, cost, is_dense }) in left.into_iter().chain(for_dual_fas) {
             if let Some(factor) = factor {
@@ -117,7 +114,7 @@ impl Planner<'_> {
                 continue;
             }
             let members = [(member, Sleep::Never)];
-            let load = match cost > cost::LAZY_DFA {
+            let load = match cost > worth_lanes {
                 _ if is_dense => Load::Dense,
                 true => Load::Everything,
                 false => Load::Busy,
@@ -138,7 +135,7 @@ impl Planner<'_> {
         let (tracking, plain): (Costly, Costly) =
             tame.into_iter().partition(|it| it.0.part.tracks_starts);
         for group in [tracking, plain].into_iter().flat_map(|all| packed(all, |it| &it.0)) {
-            if group.len() == 1 || cost_apart(&group) <= crate::knob("LAZY", cost::LAZY_UNION) {
+            if group.len() == 1 || cost_apart(&group) <= cost::LAZY_UNION {
                 left.extend(group);
                 continue;
             }

@@ -91,10 +91,7 @@ impl Planner<'_> {
         } else {
             let (spec, max_states) = match states < DFA_STATES {
                 true => (Spec::new(&shares), DFA_STATES),
-                false => (
-                    Spec::sharing_prefixes(&shares),
-                    (crate::knob("EAGER", 1.0) * states as f32) as usize,
-                ),
+                false => (Spec::sharing_prefixes(&shares), states),
             };
             let program = self
                 .may_determinize()

@@ -9,6 +9,7 @@ use crate::compile::branch::Source;
 use crate::compile::cost;
 use crate::engine::Lookback;
 use crate::engine::anchor::Outline;
+use crate::syntax::Node;
 use crate::{Device, Engine, Mode, Target};
 
 /// A pattern is dense if it matches at more offsets than this. With single-match it then retires soon.
@@ -19,8 +20,10 @@ pub const NEAR_START: u64 = 64;
 const MOST_DEVICE_STATES: usize = 512;
 /// A DFA for so many branches with one outline stays in the caches, and needs no literal matcher.
 const MOST_AT_ONE_ANCHOR: u32 = 4000;
-/// The same for branches with a `.*`.
+/// The most loops such as `.*` in one, where branches with a common prefix have one together.
 const MOST_ROAMING: u32 = 24;
+/// An outline that more of all inputs pass says nothing of what its branches have in common.
+const VAGUE: f32 = 0.002;
 
 pub enum Strategy {
     /// An automaton that runs from the start of the input until it dies.
@@ -67,19 +70,14 @@ impl Anchors {
         let Source { tree, pieces } = source;
         let cost = |anchor, outline: &Outline| {
             let (count, share) = census.sharing_outline(anchor, outline);
-            // Branches at the start share a DFA, which pays unless it is huge or reads whole lines.
-            let most = if measure::roams(tree) {
-                crate::knob("ROAM", MOST_ROAMING as f32) as u32
-            } else {
-                crate::knob("ANCH", MOST_AT_ONE_ANCHOR as f32) as u32
+            let chance = match anchor {
+                // Much input passes it whatever the patterns are about, and they have little in common.
+                _ if outline.chance() > VAGUE => outline.chance(),
+                Anchor::Start if shares_a_dfa(tree, count, census) => {
+                    outline.chance() / count as f32
+                }
+                _ => outline.chance().max(2.0 * share),
             };
-            let shares_a_dfa = matches!(anchor, Anchor::Start) && count <= most;
-            let chance = outline.chance().max(if shares_a_dfa {
-                0.0
-            } else {
-                share * crate::knob("ASH", 2.0)
-            });
-            let chance = if shares_a_dfa { chance / (count * count) as f32 } else { chance };
             cost::of_anchored(chance, measure::lingers(tree))
         };
         let at_start = self.0[0].map(|outline| {
@@ -99,6 +97,14 @@ impl Anchors {
         });
         [at_start, at_end].into_iter().flatten().min_by(|a, b| a.0.total_cmp(&b.0))
     }
+}
+
+/// Whether a branch suits a DFA for the `count` branches that have its outline at the start.
+fn shares_a_dfa(tree: &Node, count: u32, census: &Census) -> bool {
+    let sharing_last_loop = tree.items().iter().rposition(measure::roams).map(|item| {
+        census.sharing_prefixes(tree.items()).find(|it| it.0 == item + 1).map_or(1, |it| it.1)
+    });
+    count <= MOST_AT_ONE_ANCHOR && sharing_last_loop.is_none_or(|it| count <= it * MOST_ROAMING)
 }
 
 pub fn choose(
@@ -161,9 +167,7 @@ fn cheapest(
     match (anchored, factor) {
         (Some((cost, strategy)), _) if cost <= triggered_cost => strategy,
         (Some(_), Some(factor)) => Strategy::Triggered(factor),
-        (_, Some(factor)) if factor.cost <= crate::knob("SHARE", cost::SHARE) => {
-            Strategy::Triggered(factor)
-        }
+        (_, Some(factor)) if factor.cost <= cost::SHARE => Strategy::Triggered(factor),
         _ if member.max_end <= NEAR_START || member.matches_once && is_dense() => {
             Strategy::AlwaysOn
         }

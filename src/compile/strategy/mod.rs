@@ -151,7 +151,7 @@ impl<'r> Planner<'r> {
         let count = |(member, source): &(Member, Source)| {
             with_stack_for(&source.tree, |tree| {
                 census.count_strings(tree);
-                if target.mode == Mode::Stream {
+                if target.mode == Mode::Stream || member.part.nfa.floating.is_empty() {
                     census.count_prefixes(tree.items());
                 }
             });

@@ -82,7 +82,7 @@ impl Planner<'_> {
             Load::Busy => 64 + 2 * states,
             Load::Everything | Load::Dense => 64 + 16 * states,
         };
-        self.out.lazy_dfa(spec, (expected as f32 * crate::knob("CACHE", 1.0)) as usize)
+        self.out.lazy_dfa(spec, expected)
     }
 
     pub(super) fn add_program(

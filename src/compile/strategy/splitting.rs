@@ -11,6 +11,8 @@ use crate::{Engine, Mode, Target};
 const MAX_STREAM_LITERAL: usize = 64;
 /// An anchor filter serves so few patterns better than the literal matcher does.
 const FEW_PATTERNS: usize = 16;
+/// With more, a short first stage is likely to be shared, and so to be worth its hits.
+const MANY_PATTERNS: usize = 100;
 /// A shorter string at an anchor would be found in vain all over a buffer.
 const SHORTEST_ANCHORED: usize = 7;
 
@@ -27,7 +29,7 @@ pub struct Splitting {
     pub has_counters: bool,
     mode: Mode,
     has_gates: bool,
-    has_few_patterns: bool,
+    patterns: usize,
 }
 
 impl Splitting {
@@ -37,7 +39,7 @@ impl Splitting {
             has_counters: matches!(engine, Engine::Auto | Engine::Nfa | Engine::DualFa),
             mode,
             has_gates: engine == Engine::Auto,
-            has_few_patterns: patterns <= FEW_PATTERNS,
+            patterns,
         }
     }
 
@@ -54,7 +56,7 @@ impl Splitting {
         let is_rare = |items: &[Node]| measure::shortest_plain_run(items) >= SHORTEST_STAGE;
         let is_anchored = |items: &[Node]| items.first() == Some(&Node::Look(Look::Start));
         let is_shareable = |items: &[Node]| {
-            !self.has_few_patterns
+            self.patterns > MANY_PATTERNS
                 && (items.first() == Some(&Node::Look(Look::LineStart))
                     || measure::shortest_plain_run(items) >= SHORTEST_STAGE - 1)
         };
@@ -62,7 +64,7 @@ impl Splitting {
             _ if !self.has_gates => false,
             Mode::Block => {
                 barriers.is_empty()
-                    && !self.has_few_patterns
+                    && self.patterns > FEW_PATTERNS
                     && is_rare(before)
                     && is_rare(after)
                     && !is_anchored(before)
@@ -82,7 +84,7 @@ impl Splitting {
         let strings = (self.engine == Engine::Auto).then(|| exact::strings(branch, max_len))??;
         let has_anchor =
             |it: &Exact| it.is_anchored || self.mode == Mode::Block && it.next.only_at_end();
-        let suits = |it: &Exact| !self.has_few_patterns && it.len() >= SHORTEST_ANCHORED;
+        let suits = |it: &Exact| self.patterns > FEW_PATTERNS && it.len() >= SHORTEST_ANCHORED;
         (!strings.iter().all(has_anchor) || strings.iter().all(suits)).then_some(strings)
     }
 }

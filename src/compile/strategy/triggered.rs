@@ -26,7 +26,7 @@ impl Planner<'_> {
         }
         for group in groups {
             match group.len() {
-                len if len < crate::knob("FEW", FEWEST_SHARING as f32) as usize => {
+                len if len < FEWEST_SHARING => {
                     group.into_iter().for_each(|own| self.add_with_triggers(vec![own], None))
                 }
                 _ => super::always_on::packed(group, |it| &it.0)

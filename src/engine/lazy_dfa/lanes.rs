@@ -8,6 +8,7 @@
 use super::cache::{FLAGS, MATCHES, REGISTER_SHIFT, Root};
 use super::scan::{BEFORE, Walk};
 use crate::engine::automaton::Halt;
+use crate::report::AcceptId;
 use crate::simd::{Routine, Vector};
 
 const LANES: usize = 4;
@@ -17,6 +18,9 @@ pub const LONGEST: usize = 1024;
 const SEGMENT: usize = LONGEST / LANES;
 /// The states of a trace that are tested at once.
 const BLOCK: usize = 16;
+
+/// A state that is the match again so many matches later is likely to be all those between.
+const STREAK: usize = 2;
 
 /// The state after each byte of each segment.
 type Trace = [[u32; SEGMENT]; LANES];
@@ -90,10 +94,30 @@ impl Walk<'_, '_> {
             }
             done = end;
         };
-        let pause = matches[..count].iter().map(|&at| usize::from(at) + 1).find(|&end| {
+        let (mut rest, mut pause) = (&matches[..count], None);
+        while let [at, later @ ..] = rest {
+            let (end, state) = (usize::from(*at) + 1, trace[usize::from(*at)]);
             go_through(self, end);
-            first + end >= self.until && self.offer::<STARTS>(trace[end - 1], first + end)
-        });
+            rest = later;
+            if first + end < self.until {
+                continue;
+            } else if self.offer::<STARTS>(state, first + end) {
+                pause = Some(end);
+                break;
+            } else if !STARTS
+                && later.get(STREAK).is_some_and(|&at| trace[usize::from(at)] == state)
+                && let &[[accept, _]] = self.cache.accepts(state)
+            {
+                let in_state = |&at: &u8| {
+                    (trace[usize::from(at)] == state).then(|| first + usize::from(at) + 1)
+                };
+                let Some(left) = self.sink.offer_while(AcceptId(accept), later, in_state) else {
+                    pause = Some(end);
+                    break;
+                };
+                rest = left;
+            }
+        }
         let end = pause.unwrap_or(trace.len());
         go_through(self, end);
         (self.position, *state) = (first + end, trace[..end].last().copied().unwrap_or(*state));

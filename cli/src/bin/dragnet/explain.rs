@@ -3,8 +3,8 @@
 use crate::{caret, console, loading};
 use anyhow::{Result, ensure};
 use dragnet::{
-    CompileError, Flags, Mode,
-    explain::{Branch, Explanation, explain},
+    Flags, Mode,
+    explain::{Branch, Explanation, explain_all},
 };
 use dragnet_cli::{
     rules::{Reading, RulePattern, RuleSet},
@@ -24,7 +24,7 @@ const LISTED: usize = 8;
 /// Say how a pattern will run, and warn if it will be slow
 ///
 /// It gives the literals that are searched for, the kind of automaton and its states. That is the
-/// plan for the pattern on its own; `scan --profile` measures what it costs on your traffic.
+/// plan for the pattern in its set; `scan --profile` measures what it costs on your traffic.
 #[derive(clap::Args)]
 #[group(id = "explain")]
 #[command(after_help = "\
@@ -77,12 +77,12 @@ pub fn run(args: &Args) -> Result<ExitCode> {
         |id: Option<u64>| args.sid.is_empty() || id.is_some_and(|id| args.sid.contains(&id));
     let mut problems: Vec<_> =
         set.problems.iter().filter(|own| is_wanted(own.origin.sid)).cloned().collect();
-    let mut patterns: Vec<_> = set.patterns.iter().collect();
-    patterns.retain(|own| {
+    let mut patterns: Vec<_> = set.patterns.iter().enumerate().collect();
+    patterns.retain(|(_, own)| {
         is_wanted(Some(set.rules[own.rule].id)) && !own.flags.contains(Flags::COMBINATION)
     });
     for &id in &args.sid {
-        let is_known = patterns.iter().any(|own| set.rules[own.rule].id == id)
+        let is_known = patterns.iter().any(|(_, own)| set.rules[own.rule].id == id)
             || problems.iter().any(|own| own.origin.sid == Some(id));
         ensure!(is_known, "no rule with the id {id} has a pattern to scan for");
     }
@@ -95,14 +95,15 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     let mode = if args.streams { Mode::Stream } else { Mode::Block };
     let options = args.settings.or(set.settings).options().mode(mode);
     let mut separator = "";
-    for pattern in patterns {
-        match explain(&pattern.for_library(0), &options) {
+    let plans = explain_all(&set.library_patterns(), &options)?;
+    for (place, pattern) in patterns {
+        match &plans[place] {
             Ok(plan) if args.slow && plan.warnings().is_empty() => {}
             Ok(plan) if args.dot => console::print(&plan.dot())?,
             Ok(plan) => {
                 let origin = args.pattern.is_none().then(|| &set.rules[pattern.rule].origin);
                 let origin = origin.map_or_else(String::new, |origin| format!("{origin}: "));
-                let lines = words(pattern, &plan, mode);
+                let lines = words(pattern, plan, mode);
                 let lines: Vec<_> = lines.iter().map(|line| text::printable(line)).collect();
                 console::print(&format!(
                     "{separator}{}{}\n",
@@ -111,10 +112,7 @@ pub fn run(args: &Args) -> Result<ExitCode> {
                 ))?;
                 separator = "\n";
             }
-            Err(CompileError::Patterns(errors)) => {
-                problems.extend(errors.iter().map(|error| set.explain_for(pattern, error)));
-            }
-            Err(error) => return Err(error.into()),
+            Err(error) => problems.push(set.explain_for(pattern, error)),
         }
     }
     for problem in &problems {
@@ -171,5 +169,9 @@ fn details(branches: &[&Branch]) -> impl Iterator<Item = (&'static str, String)>
     if first.counters() > 0 {
         states += &format!(" and {}", count(first.counters(), "counter"));
     }
-    [("literals", literals), ("states", states)].into_iter()
+    let shared = (first.shared_with > 0).then(|| match first.shared_with {
+        1 => "with 1 other branch of the set".to_owned(),
+        others => format!("with {} other branches of the set", text::grouped(others as u64)),
+    });
+    [("literals", literals), ("states", states)].into_iter().chain(shared.map(|it| ("shared", it)))
 }
