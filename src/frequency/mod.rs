@@ -4,8 +4,18 @@
 //! structures, and encrypted or compressed data. Within text, strings from a short vocabulary of
 //! protocol words are likelier than their letters suggest. The figures are estimates from general
 //! knowledge, not from a capture. They steer speed alone, never which matches are found.
+//!
+//! A pattern also tells what it will be matched against, for nobody looks for Russian words in English
+//! text. [`Chance`] knows nothing of that. [`StringChance`] gives each UTF-8 character of a string the
+//! chance that it has in text of its own script. A [`Model`] learns the script, or a small alphabet
+//! such as that of DNA, from a whole set of strings, and gives chances for single bytes and classes.
 
 #![forbid(unsafe_code)]
+
+mod model;
+mod script;
+
+pub use model::Model;
 
 use crate::base::byte_set::ByteSet;
 use crate::base::symbol::{CASE_BIT, Symbol};
@@ -70,11 +80,29 @@ impl Chance {
         Self(self.0.map(|chance| chance + (1.0 - chance) * other))
     }
 
-    /// Of the bytes whose low nibble, or else whose high one, has its bit in the mask.
+    /// The chance of this, once something wider with the chance `known` has come true.
     #[inline]
-    pub fn of_nibbles(mask: u16, is_low: bool) -> Self {
-        let [first, second] = &NIBBLE_CHANCES[usize::from(is_low)];
-        Self(first[usize::from(mask & 0xff)]) + Self(second[usize::from(mask >> 8)])
+    pub fn given(self, known: Self) -> Self {
+        Self(std::array::from_fn(|i| self.0[i] / known.0[i].max(f32::MIN_POSITIVE))).capped()
+    }
+
+    /// The chance of at least one in so many tries, if they seldom coincide.
+    #[inline]
+    pub fn times(self, tries: f32) -> Self {
+        Self(self.0.map(|chance| chance * tries)).capped()
+    }
+
+    /// The chance of a byte this far from one that is known to fit. Text and structures are made of
+    /// words and fields, so one byte of a string makes the next likelier. A weight of 1 counts that in full.
+    #[inline]
+    pub fn near(self, distance: usize, weight: f32) -> Self {
+        let gain = 1.0 + weight * [1.2, 0.6, 0.6].get(distance.wrapping_sub(1)).unwrap_or(&0.3);
+        (self * Self([gain, 1.0, gain, 1.0])).capped()
+    }
+
+    #[inline]
+    fn capped(self) -> Self {
+        Self(self.0.map(|chance| if chance < 1.0 { chance } else { 1.0 }))
     }
 
     pub fn to_the_power(self, exponent: u32) -> Self {
@@ -107,10 +135,12 @@ pub struct StringChance {
     /// The last symbols, case-folded, the newest in the low byte.
     recent: u32,
     len: u32,
+    character: script::Character,
 }
 
 impl StringChance {
-    pub const EMPTY: Self = Self { chance: Chance::CERTAIN, recent: 0, len: 0 };
+    pub const EMPTY: Self =
+        Self { chance: Chance::CERTAIN, recent: 0, len: 0, character: script::Character::NONE };
 
     #[inline]
     pub fn of(symbols: &[Symbol]) -> f32 {
@@ -121,8 +151,9 @@ impl StringChance {
     /// Appends a symbol that has the chance `alone` out of context.
     #[inline]
     pub fn then(self, symbol: Symbol, alone: Chance) -> Self {
-        let step = self.steps(symbol, alone)[self.len.min(3) as usize];
-        Self { chance: self.chance * step, ..self.then_unweighed(symbol) }
+        let mut step = self.steps(symbol, alone)[self.len.min(3) as usize];
+        let character = self.character.then(symbol, &mut step);
+        Self { chance: self.chance * step, character, ..self.then_unweighed(symbol) }
     }
 
     /// Appends a symbol as context for later ones, and leaves the chance as it is.
@@ -253,25 +284,6 @@ static BYTE_CHANCES: [[f32; 4]; 256] = {
     table
 };
 
-/// For the high and the low nibble, and for each half of a mask of nibbles.
-static NIBBLE_CHANCES: [[[[f32; 4]; 256]; 2]; 2] = {
-    let mut table = [[[[0.0; 4]; 256]; 2]; 2];
-    let mut at = 4;
-    while at < 4 * 256 {
-        let (mask, is_low, half) = (at / 4, at % 2, at / 2 % 2);
-        let nibble = 8 * half + usize::trailing_zeros(mask) as usize;
-        let (mut sum, mut part) = (table[is_low][half][mask & (mask - 1)], 0);
-        while part < 16 * 4 {
-            let byte = if is_low == 1 { part / 4 * 16 + nibble } else { nibble * 16 + part / 4 };
-            sum[part % 4] += BYTE_CHANCES[byte][part % 4];
-            part += 1;
-        }
-        table[is_low][half][mask] = sum;
-        at += 1;
-    }
-    table
-};
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -283,6 +295,15 @@ mod tests {
     #[test]
     fn the_bytes_sum_to_one() {
         assert!((Chance::of_bytes(0..=255).overall() - 1.0).abs() < 1e-4);
+    }
+
+    #[test]
+    fn a_word_is_about_as_likely_in_any_script() {
+        for word in ["ядро", "λόγο", "内核"] {
+            let ratio = chance(word.as_bytes()) / chance(b"lirk");
+            assert!((0.01..100.0).contains(&ratio), "{word}: {ratio}");
+        }
+        assert!(chance("ядро".as_bytes()) > 1e6 * chance(b"\x8f\xd1\xd0\xd1\xd0\xb4\x80\xbe"));
     }
 
     #[test]

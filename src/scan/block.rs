@@ -167,6 +167,7 @@ struct Short<'s, 'a, 'f, 'm> {
 
 impl Routine for Short<'_, '_, '_, '_> {
     type Output = ControlFlow<()>;
+    const IS_WIDE: bool = true;
 
     #[inline(always)]
     fn run<V: Vector>(self) -> ControlFlow<()> {

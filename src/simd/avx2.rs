@@ -92,6 +92,12 @@ impl Vector for Avx2 {
     }
 
     #[inline(always)]
+    fn min_bytes(self, other: Self) -> Self {
+        // SAFETY: by the parent module's invariant the CPU has these instructions.
+        unsafe { Self(_mm256_min_epu8(self.0, other.0)) }
+    }
+
+    #[inline(always)]
     fn equal_bytes(self, other: Self) -> Self {
         // SAFETY: by the parent module's invariant the CPU has these instructions.
         unsafe { Self(_mm256_cmpeq_epi8(self.0, other.0)) }
@@ -110,9 +116,9 @@ impl Vector for Avx2 {
     }
 
     #[inline(always)]
-    fn top_bits(self) -> u32 {
+    fn top_bits(self) -> u64 {
         // SAFETY: by the parent module's invariant the CPU has these instructions.
-        unsafe { _mm256_movemask_epi8(self.0) as u32 }
+        u64::from(unsafe { _mm256_movemask_epi8(self.0) } as u32)
     }
 
     #[inline(always)]
@@ -146,9 +152,9 @@ impl Vector for Avx2 {
     }
 
     #[inline(always)]
-    fn greater_pairs(self, other: Self) -> u32 {
+    fn count_greater_pairs(self, other: Self) -> u32 {
         // SAFETY: by the parent module's invariant the CPU has these instructions.
-        unsafe { _mm256_movemask_epi8(_mm256_cmpgt_epi16(self.0, other.0)) as u32 }
+        unsafe { _mm256_movemask_epi8(_mm256_cmpgt_epi16(self.0, other.0)).count_ones() / 2 }
     }
 
     #[inline(always)]

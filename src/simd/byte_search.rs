@@ -50,12 +50,12 @@ impl ByteSearch {
 
 /// A [`ByteSearch`] in registers.
 #[derive(Clone, Copy)]
-pub struct ByteTest<V>(V, V);
+pub struct ByteTest<V>(pub [V; 2]);
 
 impl<V: Vector> ByteTest<V> {
     #[inline(always)]
     pub fn new(search: &ByteSearch) -> Self {
-        Self(V::table(&search.0[0]), V::table(&search.0[1]))
+        Self([V::table(&search.0[0]), V::table(&search.0[1])])
     }
 
     /// Takes out the byte that fills a vector.
@@ -65,13 +65,13 @@ impl<V: Vector> ByteTest<V> {
         let (bit, column) =
             (V::table(&SINGLE_BITS).look_up(byte.high_nibbles()), V::table(&NIBBLES));
         let place = byte.and(V::splat(0x8f));
-        self.0 = self.0.and_not(bit.and(place.equal_bytes(column)));
-        self.1 = self.1.and_not(bit.and(place.equal_bytes(column.or(V::splat(0x80)))));
+        self.0[0] = self.0[0].and_not(bit.and(place.equal_bytes(column)));
+        self.0[1] = self.0[1].and_not(bit.and(place.equal_bytes(column.or(V::splat(0x80)))));
     }
 
     /// One bit for each of the first `V::BYTES` bytes that is in the set.
     #[inline(always)]
-    pub fn members(self, bytes: &[u8]) -> u32 {
+    pub fn members(self, bytes: &[u8]) -> u64 {
         self.test(V::read(bytes)).nonzero_bytes()
     }
 
@@ -93,8 +93,8 @@ impl<V: Vector> ByteTest<V> {
 
     /// Nonzero for the members.
     #[inline(always)]
-    fn test(self, bytes: V) -> V {
-        let rows = self.0.look_up(bytes).or(self.1.look_up(bytes.xor(V::splat(0x80))));
+    pub fn test(self, bytes: V) -> V {
+        let rows = self.0[0].look_up(bytes).or(self.0[1].look_up(bytes.xor(V::splat(0x80))));
         rows.and(V::table(&SINGLE_BITS).look_up(bytes.high_nibbles()))
     }
 }

@@ -5,6 +5,8 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
 mod byte_search;
 mod portable;
 #[cfg(target_arch = "x86_64")]
@@ -22,10 +24,12 @@ pub enum InstructionSet {
     Ssse3,
     /// 32-byte vectors on x86-64.
     Avx2,
+    /// 64-byte vectors on x86-64: AVX-512 with BW, VL, VBMI and VBMI2.
+    Avx512,
 }
 
 impl InstructionSet {
-    const ALL: [Self; 3] = [Self::Portable, Self::Ssse3, Self::Avx2];
+    const ALL: [Self; 4] = [Self::Portable, Self::Ssse3, Self::Avx2, Self::Avx512];
 
     /// The sets that this CPU runs, slowest first.
     pub fn available() -> Vec<Self> {
@@ -38,6 +42,7 @@ impl InstructionSet {
             Self::Portable => "portable",
             Self::Ssse3 => "ssse3",
             Self::Avx2 => "avx2",
+            Self::Avx512 => "avx512",
         }
     }
 
@@ -48,6 +53,8 @@ impl InstructionSet {
             Self::Ssse3 => ssse3::is_available(),
             #[cfg(target_arch = "x86_64")]
             Self::Avx2 => avx2::is_available(),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512 => avx512::is_available(),
             #[cfg(not(target_arch = "x86_64"))]
             _ => false,
         }
@@ -68,7 +75,7 @@ impl Cpu {
         best.unwrap_or(Self(InstructionSet::Portable))
     }
 
-    /// The best set whose vectors fit into this many bytes, or else the narrowest.
+    /// The best set for so few bytes. Only the widest can load a part of a vector.
     #[inline(always)]
     pub fn for_len(self, bytes: usize) -> Self {
         if self.0 == InstructionSet::Avx2 && bytes < 32 {
@@ -92,10 +99,15 @@ impl Cpu {
 
     #[inline(always)]
     pub fn run<R: Routine>(self, routine: R) -> R::Output {
+        #[cfg(target_arch = "x86_64")]
+        if R::IS_WIDE && self.0 == InstructionSet::Avx512 {
+            // SAFETY: `new` has checked the CPU.
+            return unsafe { avx512::run(routine) };
+        }
         match self.0 {
             // SAFETY: `new` has checked the CPU.
             #[cfg(target_arch = "x86_64")]
-            InstructionSet::Avx2 => unsafe { avx2::run(routine) },
+            InstructionSet::Avx2 | InstructionSet::Avx512 => unsafe { avx2::run(routine) },
             // SAFETY: `new` has checked the CPU.
             #[cfg(target_arch = "x86_64")]
             InstructionSet::Ssse3 => unsafe { ssse3::run(routine) },
@@ -107,6 +119,8 @@ impl Cpu {
 /// A piece of work that is compiled once for each instruction set.
 pub trait Routine {
     type Output;
+    /// Whether it is also compiled for vectors of 64 bytes. Otherwise it gets at most 32.
+    const IS_WIDE: bool = false;
 
     /// Must be `#[inline(always)]`, as must all that it calls with a `V`: only inlined code is
     /// compiled with the instruction set's features.
@@ -115,7 +129,7 @@ pub trait Routine {
 
 /// A vector of bytes. Some operations see it as little-endian *pairs* or *quads* of bytes.
 pub trait Vector: Copy {
-    /// 16 or 32.
+    /// 16, 32 or 64.
     const BYTES: usize;
     /// Whether `look_up` is one instruction.
     const HAS_SHUFFLE: bool = true;
@@ -137,13 +151,14 @@ pub trait Vector: Copy {
     fn and_not(self, other: Self) -> Self;
     fn or(self, other: Self) -> Self;
     fn xor(self, other: Self) -> Self;
+    fn min_bytes(self, other: Self) -> Self;
     /// All ones in each byte that is equal in both, and zero in the others.
     fn equal_bytes(self, other: Self) -> Self;
     /// For each index the entry at its low nibble, or zero if its top bit is set.
     fn look_up(self, indices: Self) -> Self;
     fn first_byte(self) -> u8;
     /// The top bit of each byte.
-    fn top_bits(self) -> u32;
+    fn top_bits(self) -> u64;
     /// Sums wrap around.
     fn add_bytes(self, other: Self) -> Self;
 
@@ -154,14 +169,14 @@ pub trait Vector: Copy {
     fn multiply_quads(self, other: Self) -> Self;
     /// For each quad, its first pair from `self` and its second from `other`.
     fn join_pairs(self, other: Self) -> Self;
-    /// Two bits for each pair that, with a sign, is greater than the other's.
-    fn greater_pairs(self, other: Self) -> u32;
+    /// The number of pairs that, with a sign, are greater than the other's.
+    fn count_greater_pairs(self, other: Self) -> u32;
     /// All ones in each quad that is zero, and zero in the others.
     fn zero_quads(self) -> Self;
     /// For each quad at `indices`, the entry of the table that it names.
     ///
     /// # Safety
-    /// `BYTES` bytes must be readable at `indices`, and each quad an index under 65,536 into the table.
+    /// `BYTES` bytes must be readable at `indices`, and each quad an index under 2^31 into the table.
     unsafe fn gather_quads(indices: *const u8, table: *const u32) -> Self;
 
     /// The first `BYTES` bytes.
@@ -169,6 +184,46 @@ pub trait Vector: Copy {
     fn read(bytes: &[u8]) -> Self {
         // SAFETY: the slice is as long as the load.
         unsafe { Self::load(bytes[..Self::BYTES].as_ptr()) }
+    }
+
+    /// Up to `BYTES` bytes, and then zeros. With 64 bytes it is one masked load.
+    #[inline(always)]
+    fn read_first(bytes: &[u8]) -> Self {
+        let (mut padded, len) = ([0; 64], bytes.len().min(Self::BYTES));
+        padded[..len].copy_from_slice(&bytes[..len]);
+        Self::read(&padded)
+    }
+
+    /// For each index the byte at its low six bits. Only vectors of 64 bytes have it.
+    #[inline(always)]
+    fn permute(self, _indices: Self) -> Self {
+        unreachable!("the vector is too narrow")
+    }
+
+    /// Whether `gather_quads` is faster than it is with narrower vectors.
+    #[inline(always)]
+    fn gathers_fast() -> bool {
+        true
+    }
+
+    /// Writes the index of each set bit, added to `first`, and after those anything.
+    ///
+    /// # Safety
+    /// 64 places must be writable at `to`.
+    #[inline(always)]
+    unsafe fn list_ones(mut bits: u64, first: u16, mut to: *mut u16) {
+        // Two at a time, wanted or not, so that the loop nearly always runs once.
+        loop {
+            for _ in 0..2 {
+                let index = opaque(usize::from(first) + bits.trailing_zeros() as usize);
+                // SAFETY: it writes a place for each bit, rounded up to an even number.
+                unsafe { to.write(index as u16) };
+                (to, bits) = (to.wrapping_add(1), bits & bits.wrapping_sub(1));
+            }
+            if bits == 0 {
+                break;
+            }
+        }
     }
 
     #[inline(always)]
@@ -188,14 +243,14 @@ pub trait Vector: Copy {
 
     /// One bit for each byte that is zero.
     #[inline(always)]
-    fn zero_bytes(self) -> u32 {
+    fn zero_bytes(self) -> u64 {
         self.equal_bytes(Self::splat(0)).top_bits()
     }
 
     /// One bit for each byte that is not zero.
     #[inline(always)]
-    fn nonzero_bytes(self) -> u32 {
-        self.zero_bytes() ^ (u32::MAX >> (32 - Self::BYTES))
+    fn nonzero_bytes(self) -> u64 {
+        self.zero_bytes() ^ (u64::MAX >> (64 - Self::BYTES))
     }
 }
 
@@ -227,7 +282,7 @@ impl<V: Vector> Line<V> {
         let mut equal = 0;
         for part in 0..Self::PARTS {
             let bits = V::read(&bytes[part * V::BYTES..]).equal_bytes(other).top_bits();
-            equal |= u64::from(bits) << (part * V::BYTES);
+            equal |= bits << (part * V::BYTES);
         }
         equal
     }
@@ -239,7 +294,7 @@ impl<V: Vector> Line<V> {
         for part in 0..Self::PARTS {
             equal = equal.and(V::read(&bytes[part * V::BYTES..]).equal_bytes(other));
         }
-        equal.top_bits() == u32::MAX >> (32 - V::BYTES)
+        equal.top_bits() == u64::MAX >> (64 - V::BYTES)
     }
 
     /// One bit for each byte that is not zero.
@@ -247,7 +302,7 @@ impl<V: Vector> Line<V> {
     pub fn nonzero_bytes(&self) -> u64 {
         let mut zero = 0;
         for part in 0..Self::PARTS {
-            zero |= u64::from(self.0[part].zero_bytes()) << (part * V::BYTES);
+            zero |= self.0[part].zero_bytes() << (part * V::BYTES);
         }
         !zero
     }

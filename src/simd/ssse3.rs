@@ -82,6 +82,12 @@ impl Vector for Ssse3 {
     }
 
     #[inline(always)]
+    fn min_bytes(self, other: Self) -> Self {
+        // SAFETY: by the parent module's invariant the CPU has these instructions.
+        unsafe { Self(_mm_min_epu8(self.0, other.0)) }
+    }
+
+    #[inline(always)]
     fn equal_bytes(self, other: Self) -> Self {
         // SAFETY: by the parent module's invariant the CPU has these instructions.
         unsafe { Self(_mm_cmpeq_epi8(self.0, other.0)) }
@@ -100,9 +106,9 @@ impl Vector for Ssse3 {
     }
 
     #[inline(always)]
-    fn top_bits(self) -> u32 {
+    fn top_bits(self) -> u64 {
         // SAFETY: by the parent module's invariant the CPU has these instructions.
-        unsafe { _mm_movemask_epi8(self.0) as u32 }
+        u64::from(unsafe { _mm_movemask_epi8(self.0) } as u32)
     }
 
     #[inline(always)]
@@ -139,9 +145,9 @@ impl Vector for Ssse3 {
     }
 
     #[inline(always)]
-    fn greater_pairs(self, other: Self) -> u32 {
+    fn count_greater_pairs(self, other: Self) -> u32 {
         // SAFETY: by the parent module's invariant the CPU has these instructions.
-        unsafe { _mm_movemask_epi8(_mm_cmpgt_epi16(self.0, other.0)) as u32 }
+        unsafe { _mm_movemask_epi8(_mm_cmpgt_epi16(self.0, other.0)).count_ones() / 2 }
     }
 
     #[inline(always)]
@@ -155,7 +161,7 @@ impl Vector for Ssse3 {
         // SAFETY: the caller vouches for the indices.
         unsafe {
             let entry = |at: usize| {
-                table.add(indices.add(4 * at).cast::<u16>().read_unaligned().into()).read() as i32
+                table.add(indices.add(4 * at).cast::<u32>().read_unaligned() as usize).read() as i32
             };
             Self(_mm_setr_epi32(entry(0), entry(1), entry(2), entry(3)))
         }

@@ -2,6 +2,7 @@
 
 use crate::compile_error::Refusal;
 use crate::status::{Status, run};
+use dragnet::InstructionSet;
 use dragnet::handle::Fault;
 use std::ptr::NonNull;
 
@@ -30,13 +31,13 @@ impl Platform {
     }
 }
 
-/// Of the features that the API names, Dragnet uses only AVX2.
+/// Dragnet uses AVX-512 only together with VBMI.
 fn features_in_use() -> u64 {
-    #[cfg(target_arch = "x86_64")]
-    if is_x86_feature_detected!("avx2") {
-        return FEATURES[0];
+    match InstructionSet::available().last() {
+        Some(InstructionSet::Avx512) => FEATURES.iter().sum(),
+        Some(InstructionSet::Avx2) => FEATURES[0],
+        _ => 0,
     }
-    0
 }
 
 /// The tuning family is always the generic one.

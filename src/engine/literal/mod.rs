@@ -1,23 +1,26 @@
-//! The literal matcher: vector *filters* find candidates, and a comparison verifies them.
+//! The literal matcher: vector *filters* find candidates, and a comparison *verifies* them.
 //!
-//! Each literal is in one filter, by a *key* of a few of its rarest bytes:
+//! A literal is a string of bytes and classes. Each is in one filter, by a *key* of a few of its rarest
+//! positions:
 //!
+//! - a [probe filter](filter::probe) tests some columns of one literal, or of up to 64 in eight buckets;
+//! - a [hash filter](filter::hash) looks keys up in a Bloom filter, and may stand behind a gate;
 //! - the byte filter tests set membership, for literals of one byte, and the first-byte filter does that
 //!   for those that retire;
 //! - a run filter tests it for 4 to 32 aligned bytes at once, for long repeats of one class;
-//! - the flood filter follows runs of one byte, for literals that are such runs;
-//! - a nibble filter sorts a few dozen keys into eight buckets with byte shuffles, as in Teddy;
-//! - a hash filter looks keys up in a Bloom filter. With a stride of 2 or 4 it reads only every
-//!   second or fourth offset, and knows each literal by as many adjacent keys.
+//! - the flood filter follows runs of one byte, for literals that are such runs.
 //!
-//! A cost model picks the filters. They work on a padded copy of a chunk of the input, so they need
-//! no special cases at its ends. All of them read the chunk before any candidate is verified.
+//! A cost model in `build` picks the filters. They take the input a *chunk* at a time, with padding around
+//! it, so they need no special cases at its ends. All of them read a chunk before `verify` looks at any
+//! candidate.
 
 mod build;
 mod filter;
 mod lone;
 mod search;
 mod tables;
+#[cfg(test)]
+mod tests;
 mod verify;
 
 pub use build::{RUN_CYCLES, build};

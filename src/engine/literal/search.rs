@@ -9,6 +9,7 @@ use crate::base::image::Image;
 use crate::report::Reports;
 use crate::simd::{Cpu, Routine, Vector};
 use bytemuck::{Pod, Zeroable};
+use std::cell::Cell;
 use std::ops::Range;
 
 /// The search of one chunk, in parts where its hits do not fit at once.
@@ -61,7 +62,8 @@ impl<'a> Search<'a> {
     #[inline(always)]
     pub fn new(image: Image<'a>, reports: &'a Reports, filtered: Filtered<'a>) -> Self {
         let from = filtered.chunk.from();
-        Self { image, reports, filtered, rest: from..from + filtered.len, step: filtered.len }
+        let step = filtered.step.map_or(filtered.len, Cell::get);
+        Self { image, reports, filtered, rest: from..from + filtered.len, step }
     }
 
     /// The index of the chunk in the buffer, to which the ends of hits refer.
@@ -84,25 +86,28 @@ impl<'a> Search<'a> {
             self.rest.start = self.rest.end;
             return 0;
         }
-        cpu.run(Next { search: self, marks, hits })
+        cpu.run(Next { search: self, cpu, marks, hits })
     }
 }
 
 struct Next<'s, 'a> {
     search: &'s mut Search<'a>,
+    cpu: Cpu,
     marks: &'s mut [u8],
     hits: &'s mut [Hit],
 }
 
 impl Routine for Next<'_, '_> {
     type Output = usize;
+    const IS_WIDE: bool = true;
 
     #[inline(always)]
     fn run<V: Vector>(self) -> usize {
-        let Self { search, marks, hits } = self;
+        let Self { search, cpu, marks, hits } = self;
         let (from, room, filtered) = (search.rest.start, hits.len(), &search.filtered);
         let part = from..search.rest.end.min(from + search.step);
-        let verifier = &mut Verifier::new(search, part, marks, hits);
+        let verifier = &mut Verifier::new(search, cpu, part, marks, hits);
+        let tried = verifier.part.end;
         let is_in_order = loop {
             let is_in_order = verify::all::<V>(filtered, verifier);
             let Some(end) = verifier.overflow else { break is_in_order };
@@ -113,8 +118,11 @@ impl Routine for Next<'_, '_> {
         let (found, end) = (verifier.found, verifier.part.end);
         order::sort::<V>(&mut hits[..if is_in_order { 0 } else { found }]);
         search.rest.start = end;
-        if end < search.rest.end {
-            search.step = (end - from) * if 2 * found <= room { 2 } else { 1 };
+        if end < tried || end - from == search.step {
+            // The next part aims at three quarters of the room.
+            let fitting = (end - from) * (3 * room) / (4 * found).max(room);
+            search.step = fitting.clamp(1, u16::MAX.into());
+            search.filtered.step.inspect(|step| step.set(search.step));
         }
         found
     }

@@ -4,6 +4,7 @@
 
 use super::Action;
 use super::filter::buffer;
+use super::filter::columns::Probes;
 use crate::base::image::{Image, Place, Span};
 use crate::report::{AcceptId, Mark};
 use crate::simd::ByteSearch;
@@ -22,11 +23,18 @@ pub struct Matcher {
     /// The most literals that can end at one offset.
     pub most_at_once: u32,
     pub buffer: buffer::Layout,
+    /// Nonzero if the first filter is a gate.
+    pub(super) has_gate: u64,
 }
 
 impl Matcher {
     pub fn is_empty(&self) -> bool {
         self.filters.is_empty()
+    }
+
+    #[inline(always)]
+    pub(super) fn has_gate(&self) -> bool {
+        self.has_gate != 0
     }
 }
 
@@ -39,9 +47,26 @@ pub enum Kind {
     /// With a width of 1, a byte filter with a bucket for each byte; otherwise it has one bucket.
     Run,
     Flood,
-    /// It has no buckets in the table, and an entry for each literal.
-    Nibble,
+    /// A probe filter for one literal.
+    Single,
+    /// A probe filter with an entry for each of its literals.
+    Buckets,
+    /// A probe filter without entries, which tells the hash filters where to look.
+    Gate,
     Hash,
+}
+
+bitflags::bitflags! {
+    #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+    #[repr(transparent)]
+    pub struct Flags: u8 {
+        /// It is a filter by sets that has a literal that can retire.
+        const RETIRING = 1;
+        /// No bucket has two entries.
+        const SIMPLE = 2;
+        /// It is a first-byte filter whose bytes are so common that a test would spare nothing.
+        const UNTESTED = 4;
+    }
 }
 
 #[derive(Clone, Copy, Default, NoUninit, CheckedBitPattern)]
@@ -49,21 +74,10 @@ pub enum Kind {
 pub struct Filter {
     /// None of its literals is needed after this offset.
     pub max_end: u64,
-    /// Whether it is a filter by sets that has a literal that can retire.
-    pub has_retiring: bool,
-    /// Whether it is a nibble filter that can take the short cut for ASCII.
-    pub is_ascii: bool,
-    /// Whether no bucket has two entries.
-    pub is_simple: bool,
-    /// Whether it is a first-byte filter whose bytes are so common that a test would spare nothing.
-    pub is_untested: bool,
-    /// For a hash filter, the context of each entry, and then as many more as a vector reads.
-    pub contexts: Place<u32>,
+    pub flags: Flags,
     pub kind: Kind,
     /// The bytes of a key.
     pub width: u8,
-    /// For a nibble filter, the bytes whose high nibble it tests too.
-    pub highs: u8,
     /// From the end of one key that it tests to the next.
     pub step: u8,
     /// The base-2 logarithm of its number of buckets.
@@ -75,9 +89,15 @@ pub struct Filter {
     pub longest_flood: u16,
     pub flood_bytes: Place<ByteSearch>,
     pub padding: u32,
-    /// The byte set, the nibble tables or the Bloom filter. A run filter's set is followed by that of
-    /// each entry.
-    pub tables: Span<u64>,
+    /// What a probe filter starts with, for narrow vectors and for those of 64 bytes.
+    pub probes: [Probes; 2],
+    /// Items of its kind's type: sets of bytes, columns, or the words of a Bloom filter. A run filter's
+    /// set is followed by that of each entry.
+    pub tables: Span<()>,
+    /// For a hash filter, the context of each entry, and then as many more as a vector reads.
+    pub contexts: Place<u32>,
+    /// For a filter with buckets, its `LookUps`.
+    pub look_ups: Place<()>,
     /// Where each bucket's entries start, and the last one's end.
     pub buckets: Span<u32>,
     pub entries: Span<Entry>,
@@ -85,8 +105,13 @@ pub struct Filter {
 
 impl Filter {
     #[inline(always)]
+    pub fn has_retiring(&self) -> bool {
+        self.flags.contains(Flags::RETIRING)
+    }
+
+    #[inline(always)]
     pub fn set<'a>(&self, image: Image<'a>) -> &'a ByteSearch {
-        self.tables_as(image)
+        &self.tables(image)[0]
     }
 
     #[inline(always)]
@@ -97,8 +122,8 @@ impl Filter {
 
     /// `T` must be what its kind of filter has.
     #[inline(always)]
-    pub fn tables_as<'a, T: Pod>(&self, image: Image<'a>) -> &'a T {
-        image.at(bytemuck::cast(self.tables.place()))
+    pub fn tables<'a, T: Pod>(&self, image: Image<'a>) -> &'a [T] {
+        image.get(bytemuck::cast::<_, Span<T>>(self.tables))
     }
 }
 
@@ -149,12 +174,14 @@ bitflags::bitflags! {
     }
 }
 
-/// A byte of a literal that a mask cannot test exactly.
+/// Bytes of a literal, out of 64 in a row, that have one class which a mask cannot test exactly.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Class {
+    /// One bit for each of them, from `start` on.
+    pub positions: u64,
     pub members: Place<ByteSearch>,
-    pub position: u16,
+    pub start: u16,
     /// Nonzero for the literal's last.
     pub is_last: u16,
 }

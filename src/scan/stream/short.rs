@@ -23,6 +23,7 @@ pub struct Short<'s, 'f, 'm> {
 
 impl Routine for Short<'_, '_, '_> {
     type Output = ControlFlow<()>;
+    const IS_WIDE: bool = true;
 
     #[inline(always)]
     fn run<V: Vector>(self) -> ControlFlow<()> {

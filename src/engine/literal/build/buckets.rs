@@ -1,88 +1,92 @@
-//! Sorts the keys of a nibble filter into its eight buckets, so that alike keys share one.
+//! Sorts the keys of a probe filter into its eight buckets, so that alike keys share one.
 
 #![forbid(unsafe_code)]
 
-use crate::base::bits;
-use crate::base::symbol::Needle;
-use crate::engine::literal::filter::nibble::{MAX_PROBES, Probes, Shape};
-use crate::frequency::Chance;
+use crate::base::byte_set::ByteSet;
+use crate::engine::literal::filter::columns::{BUCKETS, Tables};
+use crate::frequency::{Chance, Model};
+use std::cell::OnceCell;
 
-const BUCKETS: usize = 8;
+/// The columns by which keys are compared.
+pub const KEY_COLUMNS: usize = 4;
 
-/// For each probe, one bit for each nibble that it allows.
+/// For the low and the high nibble of each column, one bit for each value that is allowed.
 #[derive(Clone, Copy, Default)]
-pub struct Nibbles([u16; MAX_PROBES]);
+pub struct Nibbles([[u16; 2]; KEY_COLUMNS]);
 
 impl Nibbles {
-    /// Of a needle's key with this end. It may start before the needle does.
-    pub fn of(needle: &Needle, end: usize, shape: Shape) -> Self {
-        let mut nibbles = Self::default();
-        for (index, allowed) in nibbles.0[..shape.probes()].iter_mut().enumerate() {
-            let (back, is_low) = shape.probe(index);
-            let add = |all: u16, byte: u8| all | 1 << if is_low { byte & 15 } else { byte >> 4 };
-            *allowed = match end.checked_sub(back + 1) {
-                None => u16::MAX,
-                Some(at) if needle.classes.is_empty() => needle.symbols[at].bytes().fold(0, add),
-                Some(at) => needle.class(at).iter().fold(0, add),
-            };
-        }
-        nibbles
+    pub fn new(columns: [ByteSet; KEY_COLUMNS]) -> Self {
+        let add =
+            |[low, high]: [u16; 2], byte: u8| [low | 1 << (byte & 15), high | 1 << (byte >> 4)];
+        Self(columns.map(|set| {
+            if set == ByteSet::ALL { [u16::MAX; 2] } else { set.iter().fold([0; 2], add) }
+        }))
     }
 
-    fn chance(&self, shape: Shape) -> f32 {
-        let of = |index| Chance::of_nibbles(self.0[index], shape.probe(index).1);
-        (0..shape.probes()).fold(Chance::CERTAIN, |all, index| all * of(index)).overall()
-    }
-
+    #[inline]
     fn union(&self, other: &Self) -> Self {
-        Self(std::array::from_fn(|index| self.0[index] | other.0[index]))
+        let [own, other] = [self.0, other.0].map(bytemuck::cast::<_, u128>);
+        Self(bytemuck::cast(own | other))
     }
 }
 
-pub struct Buckets {
-    /// Each with the chance that a key of traffic passes it.
-    buckets: [(Nibbles, f32); BUCKETS],
+pub struct Sorter<'a> {
+    model: &'a Model,
+    /// For the low and the high nibble, and for each half of a mask of nibbles, the chance of that half.
+    chances: OnceCell<Box<[[[Chance; 256]; 2]; 2]>>,
 }
 
-impl Buckets {
-    /// Puts each key, the likeliest first, where it lets least more pass.
-    pub fn new(keys: &[Nibbles], shape: Shape) -> Self {
-        let mut order: Vec<_> = keys.iter().map(|key| (key.chance(shape), key)).collect();
-        order.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let mut buckets = [(Nibbles::default(), 0.0); BUCKETS];
-        for (_, key) in order {
-            let trials = buckets.iter().enumerate().map(|(at, (bucket, before))| {
-                let joined = bucket.union(key);
-                let chance = joined.chance(shape);
-                (chance - before, at, (joined, chance))
-            });
-            let (_, at, joined) =
-                trials.min_by(|a, b| a.0.total_cmp(&b.0)).expect("there are buckets");
-            buckets[at] = joined;
+impl<'a> Sorter<'a> {
+    pub fn new(model: &'a Model) -> Self {
+        Self { model, chances: OnceCell::new() }
+    }
+
+    /// The bucket of each key. Each goes, the likeliest first, where it lets least more pass.
+    pub fn sort(&self, keys: &[Nibbles]) -> Vec<usize> {
+        if keys.len() <= BUCKETS {
+            return (0..keys.len()).collect();
         }
-        Self { buckets }
-    }
-
-    /// The chance that a key of traffic passes.
-    pub fn chance(&self) -> f32 {
-        self.buckets.iter().map(|bucket| bucket.1).sum()
-    }
-
-    /// Whether its probes of high nibbles refuse every byte from 0x80 that those of low ones would.
-    pub fn is_ascii(&self, shape: Shape) -> bool {
-        let holds = |Nibbles(probes): &Nibbles| {
-            (0..shape.lows).all(|low| probes[low] == u16::MAX || probes[shape.lows + low] <= 0xff)
+        let chances = self.chances.get_or_init(|| self.tabulate());
+        let chance = |Nibbles(columns): &Nibbles| {
+            let of = |nibble: usize, mask: u16| {
+                chances[nibble][0][usize::from(mask & 0xff)]
+                    + chances[nibble][1][usize::from(mask >> 8)]
+            };
+            columns
+                .iter()
+                .fold(Chance::CERTAIN, |all, &[low, high]| all * (of(0, low) * of(1, high)))
+                .overall()
         };
-        shape.lows == shape.highs && self.buckets.iter().all(|bucket| holds(&bucket.0))
+        let mut order = Vec::from_iter(keys.iter().map(chance).enumerate());
+        order.sort_by(|a, b| b.1.total_cmp(&a.1));
+        let (mut buckets, mut chosen) = ([(Nibbles::default(), 0.0); BUCKETS], vec![0; keys.len()]);
+        for (index, _) in order {
+            let mut best = (f32::INFINITY, 0);
+            for (at, (bucket, before)) in buckets.iter().enumerate() {
+                let added = chance(&bucket.union(&keys[index])) - before;
+                best = if added < best.0 { (added, at) } else { best };
+            }
+            let joined = buckets[best.1].0.union(&keys[index]);
+            (buckets[best.1], chosen[index]) = ((joined, chance(&joined)), best.1);
+        }
+        chosen
     }
 
-    pub fn probes(&self) -> Probes {
-        let mut probes = [[0xff; 16]; MAX_PROBES];
-        for (index, (bucket, _)) in self.buckets.iter().enumerate() {
-            for (table, &allowed) in probes.iter_mut().zip(&bucket.0) {
-                bits::ones(allowed.into()).for_each(|nibble| table[nibble] ^= 1 << index);
+    fn tabulate(&self) -> Box<[[[Chance; 256]; 2]; 2]> {
+        let mut nibbles = [[Chance::default(); 16]; 2];
+        for byte in 0..=255 {
+            for (sums, nibble) in nibbles.iter_mut().zip(Tables::indices(byte, false)) {
+                sums[nibble] = sums[nibble] + self.model.of_byte(byte);
             }
         }
-        probes
+        let mut chances = Box::new([[[Chance::default(); 256]; 2]; 2]);
+        for (sums, nibbles) in
+            chances.as_flattened_mut().iter_mut().zip(nibbles.as_flattened().chunks(8))
+        {
+            for mask in 1..256usize {
+                sums[mask] = sums[mask & (mask - 1)] + nibbles[mask.trailing_zeros() as usize];
+            }
+        }
+        chances
     }
 }

@@ -1,17 +1,18 @@
 //! The cost model that chooses the filters. Costs are in cycles for each byte of input.
 //!
 //! Literals are ranked by how long a part of them can be hashed. Each hash filter takes all that
-//! are left and long enough for its shape; nibble filters may take the rest. The cheapest such
+//! are left and long enough for its shape; probe filters may take the rest. The cheapest such
 //! cascade is found by dynamic programming. A literal that would pass its filter too often then moves
 //! to a later one.
 
 #![forbid(unsafe_code)]
 
-use super::buckets::{Buckets, Nibbles};
+use super::buckets::Sorter;
 use super::keys::{KeyChooser, Profile};
+use super::probes::Probed;
 use crate::base::byte_set::ByteSet;
 use crate::engine::literal::filter::hash::{self, Sampling};
-use crate::engine::literal::filter::nibble;
+use crate::engine::literal::filter::probe;
 use crate::engine::literal::{Action, Literal};
 use crate::frequency::{Chance, StringChance};
 use crate::report::Mark;
@@ -27,17 +28,25 @@ const LOOK_UP_CYCLES: f32 = 1.5;
 const CACHE_MISS_CYCLES: f32 = 1.2;
 /// What each key adds to a look-up, for widths from 2: narrow keys of text share their words and
 /// buckets.
-const CROWDING_CYCLES: [f32; 3] = [1e-3, 3e-5, 2e-6];
-/// A key that is compared with literals, and one that only the buckets of a nibble filter pass.
+const CROWDING_CYCLES: [f32; 7] = [1e-3, 3e-5, 2e-6, 5e-7, 2e-7, 1e-7, 5e-8];
+/// What a key of more than four bytes adds to a look-up.
+const WIDE_KEY_CYCLES: f32 = 0.3;
+/// A set of fewer literals tries no such keys, unless its alphabet is narrow.
+const MANY_LITERALS: usize = 10_000;
+/// A key that is compared with literals.
 const CANDIDATE_CYCLES: f32 = 22.0;
-const MIX_CYCLES: f32 = 25.0;
+/// No probe filter costs less, beside its pass.
+const LEAST_PROBE_CYCLES: f32 = 0.1;
 /// Real keys are this much likelier than the model says, which has no syllables.
 const CORRELATION: f32 = 2.0;
 /// A literal that costs more than this in a hash filter may move.
 const COSTLY: f32 = 0.01;
 
-/// More nibble filters in a row cost more than any hash filter.
-const MAX_NIBBLE_FILTERS: usize = 3;
+/// A byte with a lower chance is in few blocks.
+const RARE: f32 = 0.005;
+
+/// More probe filters in a row cost more than any hash filter.
+const MAX_PROBE_FILTERS: usize = 3;
 /// The literals of each rank whose keys are weighed; of a large rank, one in so many. More cost
 /// compile time, and fewer leave the choice to chance.
 const SAMPLE: usize = 32;
@@ -54,7 +63,8 @@ pub enum Method {
     FirstBytes,
     Run,
     Flood,
-    Nibble(nibble::Shape),
+    /// With the spacing of the columns of its keys.
+    Probes(usize),
     Hash(Sampling),
 }
 
@@ -65,9 +75,15 @@ pub type Filters = Vec<(Method, Members)>;
 /// Each width and stride that is tried.
 const HASH_SHAPES: [(usize, usize); 8] =
     [(4, 4), (3, 4), (4, 2), (3, 2), (4, 1), (3, 1), (2, 2), (2, 1)];
+const WIDE_SHAPES: [(usize, usize); 7] = [(8, 4), (6, 4), (8, 2), (6, 2), (5, 2), (8, 1), (6, 1)];
 const TOP_RANK: usize = 7;
+const TOP_WIDE_RANK: usize = 11;
 
-pub fn choose(literals: &[Literal], keys: &KeyChooser) -> Filters {
+pub fn choose<'a>(
+    literals: &'a [Literal],
+    keys: &'a KeyChooser,
+    sorter: &'a Sorter<'a>,
+) -> Filters {
     let [mut runs, mut retiring, mut lasting, mut floods, mut strings] = [const { Vec::new() }; _];
     for (index, literal) in literals.iter().enumerate() {
         match literal.needle.len() {
@@ -78,6 +94,13 @@ pub fn choose(literals: &[Literal], keys: &KeyChooser) -> Filters {
             _ => strings.push(index),
         }
     }
+    // One byte alone needs only a comparison.
+    if let ([], &[only]) = (&strings[..], &lasting[..])
+        && literals[only].needle.classes.is_empty()
+        && Chance::of_symbol(literals[only].needle.symbols[0]).overall() < RARE
+    {
+        strings.append(&mut lasting);
+    }
     let flooding = |&index: &usize| {
         let symbols = &literals[index].needle.symbols;
         StringChance::of(&symbols[..symbols.len().min(4)]) * CANDIDATE_CYCLES
@@ -86,12 +109,14 @@ pub fn choose(literals: &[Literal], keys: &KeyChooser) -> Filters {
         strings.append(&mut floods);
     }
 
-    let cascade = |indices: &[usize], share| Model::new(literals, keys, indices, share).cascade();
+    let cascade =
+        |indices: &[usize], share| Planner::new(literals, keys, sorter, indices, share).cascade();
     let is_early = |&index: &usize| {
         literals[index].max_end <= EARLY_END && literals[index].needle.len() <= SHORT_LEN
     };
     let (mut early, mut others): (Vec<_>, Vec<_>) = strings.iter().copied().partition(is_early);
-    let cost = |indices: &[usize], share| Model::new(literals, keys, indices, share).cost();
+    let cost =
+        |indices: &[usize], share| Planner::new(literals, keys, sorter, indices, share).cost();
     if !early.is_empty() && cost(&strings, 1.0) <= cost(&early, EARLY_SHARE) + cost(&others, 1.0) {
         others.append(&mut early);
     }
@@ -140,27 +165,37 @@ struct Member {
     profile: OnceCell<Profile>,
 }
 
-struct Model<'a> {
+struct Planner<'a> {
     literals: &'a [Literal],
     keys: &'a KeyChooser,
+    sorter: &'a Sorter<'a>,
+    tries_wide_keys: bool,
     /// In order of rank.
     members: Vec<Member>,
     /// The share of all bytes that the filters read.
     share: f32,
 }
 
-/// The least cost of some ranks, and the hash filter that takes the highest; none for nibble filters.
+/// The least cost of some ranks, and the hash filter that takes the highest; none for probe filters.
 type Choice = (f32, Option<Sampling>);
 
-impl<'a> Model<'a> {
-    fn new(literals: &'a [Literal], keys: &'a KeyChooser, indices: &[usize], share: f32) -> Self {
+impl<'a> Planner<'a> {
+    fn new(
+        literals: &'a [Literal],
+        keys: &'a KeyChooser,
+        sorter: &'a Sorter<'a>,
+        indices: &[usize],
+        share: f32,
+    ) -> Self {
+        let tries_wide_keys = indices.len() >= MANY_LITERALS || keys.model.is_narrow;
+        let top_rank = if tries_wide_keys { TOP_WIDE_RANK } else { TOP_RANK };
         let member = |&index: &usize| {
-            let rank = keys.hashable_len(&literals[index].needle).min(TOP_RANK);
+            let rank = keys.hashable_len(&literals[index].needle).min(top_rank);
             Member { index, rank, profile: OnceCell::new() }
         };
         let mut members: Vec<Member> = indices.iter().map(member).collect();
         members.sort_by_key(|member| member.rank);
-        Self { literals, keys, members, share }
+        Self { literals, keys, sorter, tries_wide_keys, members, share }
     }
 
     fn profile<'m>(&self, member: &'m Member) -> &'m Profile {
@@ -184,11 +219,12 @@ impl<'a> Model<'a> {
             return choice;
         }
         // Ranks 0 and 1 fit no hash filter, however many they are.
-        let is_few = count <= (MAX_NIBBLE_FILTERS * nibble::MAX_LITERALS).max(self.below(2));
+        let is_few = count <= (MAX_PROBE_FILTERS * probe::MAX_LITERALS).max(self.below(2));
         let members = || Vec::from_iter(&self.members[..count]);
-        let mut best =
-            (if is_few { self.nibble_filters(members()).0 } else { f32::INFINITY }, None);
-        for (width, stride) in HASH_SHAPES {
+        let mut best = (if is_few { self.probe_filters(members()).0 } else { f32::INFINITY }, None);
+        for (width, stride) in
+            WIDE_SHAPES.into_iter().filter(|_| self.tries_wide_keys).chain(HASH_SHAPES)
+        {
             let shape = Sampling { width, stride };
             let rest = self.below(shape.least_len());
             let mut cost = PASS_CYCLES + self.share * LOOK_UP_CYCLES / stride as f32;
@@ -209,10 +245,9 @@ impl<'a> Model<'a> {
     /// What the members add to the look-ups of a hash filter.
     fn hash_cost(&self, members: Range<usize>, shape: Sampling) -> f32 {
         let keys = shape.stride * members.len();
-        let is_large = (hash::filter_words(keys) as f32 / 8192.0).log2().clamp(0.0, 3.0) / 3.0;
-        let crowding = keys as f32 * CROWDING_CYCLES[shape.width - 2];
+        let crowding = crowding(keys, shape.width, self.keys.model.is_narrow);
         let look_up =
-            crowding + hash::false_hits(keys) * CANDIDATE_CYCLES + is_large * CACHE_MISS_CYCLES;
+            look_up_cost(keys) + crowding + if shape.width > 4 { WIDE_KEY_CYCLES } else { 0.0 };
         let of_rank = |members: &[Member]| {
             let sample = members.iter().step_by(members.len().div_ceil(SAMPLE).min(SAMPLE));
             let scale = members.len() as f32 / sample.len() as f32;
@@ -225,22 +260,22 @@ impl<'a> Model<'a> {
         look_up / shape.stride as f32 + ranks.map(of_rank).sum::<f32>()
     }
 
-    /// The cheapest number of nibble filters, with their cost.
-    fn nibble_filters(&self, mut members: Vec<&Member>) -> (f32, Filters) {
+    /// The cheapest number of probe filters, with their cost.
+    fn probe_filters(&self, mut members: Vec<&Member>) -> (f32, Filters) {
         if members.is_empty() {
             return (0.0, Filters::new());
         }
         members.sort_by_key(|member| self.literals[member.index].needle.len());
         let split = |count: usize| {
             let filters =
-                members.chunks(members.len().div_ceil(count)).map(|part| self.nibble_filter(part));
+                members.chunks(members.len().div_ceil(count)).map(|part| self.probe_filter(part));
             let (costs, filters): (Vec<f32>, Filters) = filters.unzip();
             (costs.iter().sum::<f32>(), filters)
         };
-        let least = members.len().div_ceil(nibble::MAX_LITERALS);
+        let least = members.len().div_ceil(probe::MAX_LITERALS);
         let mut best = split(least);
-        for count in least + 1..=MAX_NIBBLE_FILTERS + 1 {
-            let floor = count as f32 * (PASS_CYCLES + self.share * nibble::Shape::ALL[1].cycles());
+        for count in least + 1..=members.len().min(MAX_PROBE_FILTERS + 1) {
+            let floor = count as f32 * (PASS_CYCLES + self.share * LEAST_PROBE_CYCLES);
             match (floor < best.0).then(|| split(count)) {
                 Some(more) if more.0 < best.0 => best = more,
                 _ => break,
@@ -249,23 +284,24 @@ impl<'a> Model<'a> {
         best
     }
 
-    fn nibble_filter(&self, members: &[&Member]) -> (f32, (Method, Members)) {
-        let with = |shape: nibble::Shape| {
-            let (mut cost, mut ends, mut keys) = (0.0, Members::new(), Vec::new());
-            for member in members {
-                let key = self.profile(member).for_nibbles(shape);
+    fn probe_filter(&self, members: &[&Member]) -> (f32, (Method, Members)) {
+        let needle = |member: &Member| &self.literals[member.index].needle;
+        let with = |spacing: usize| {
+            let (mut cost, mut ends, mut keyed) = (0.0, Members::new(), Vec::new());
+            for &member in members {
+                let key = self.profile(member).for_probes(spacing);
+                let end = if members.len() == 1 { needle(member).len() } else { key.end };
                 cost += key_cost(key.chance, 1);
-                ends.push((member.index, key.end));
-                keys.push(Nibbles::of(&self.literals[member.index].needle, key.end, shape));
+                ends.push((member.index, end));
+                keyed.push((needle(member), end));
             }
-            cost += Buckets::new(&keys, shape).chance() * CORRELATION * MIX_CYCLES;
-            cost += shape.cycles();
-            (PASS_CYCLES + self.share * cost, (Method::Nibble(shape), ends))
+            cost += Probed::new(keyed, spacing, &self.keys.model, self.sorter).cost();
+            (PASS_CYCLES + self.share * cost, (Method::Probes(spacing), ends))
         };
-        let suits =
-            |shape: &nibble::Shape| shape.probes() == nibble::MAX_PROBES || members.len() <= 32;
-        let filters = nibble::Shape::ALL.into_iter().filter(suits).map(with);
-        filters.min_by(|a, b| a.0.total_cmp(&b.0)).expect("there are shapes")
+        // Where adjacent bytes tell little, keys spread out as far as the shortest literal lets them.
+        let spreads = self.keys.model.is_narrow && members.len() > 1;
+        let widest = if spreads { (needle(members[0]).len() / 3).clamp(1, 3) } else { 1 };
+        (1..=widest).map(with).min_by(|a, b| a.0.total_cmp(&b.0)).expect("there is a spacing")
     }
 
     fn cascade(&self) -> Filters {
@@ -277,7 +313,7 @@ impl<'a> Model<'a> {
         }
         let mut filters: Filters =
             hashed.iter().map(|filter| (Method::Hash(filter.0), Members::new())).collect();
-        // Each with what a nibble filter would save, and where it goes otherwise.
+        // Each with what a probe filter would save, and where it goes otherwise.
         let mut costly = Vec::new();
         for (own, (_, members)) in hashed.iter().enumerate() {
             for member in &self.members[members.clone()] {
@@ -294,9 +330,8 @@ impl<'a> Model<'a> {
                 }) {
                     best = Some(in_filter(later)).filter(|it| it.0 < best.0 / 2.0).unwrap_or(best);
                 }
-                let in_nibbles =
-                    || key_cost(profile.for_nibbles(nibble::Shape { lows: 4, highs: 4 }).chance, 1);
-                match (best.0 > COSTLY).then(in_nibbles).filter(|&cost| cost < best.0 / 2.0) {
+                let in_probes = || key_cost(profile.for_probes(1).chance, 1);
+                match (best.0 > COSTLY).then(in_probes).filter(|&cost| cost < best.0 / 2.0) {
                     Some(_) => costly.push((member, best)),
                     None => filters[best.1].1.push((member.index, best.2)),
                 }
@@ -305,7 +340,7 @@ impl<'a> Model<'a> {
         costly.sort_by(|a, b| b.1.0.total_cmp(&a.1.0));
         let with = |moved: usize| {
             let members = self.members[..count].iter().chain(costly[..moved].iter().map(|it| it.0));
-            let (cost, filters) = self.nibble_filters(members.collect());
+            let (cost, filters) = self.probe_filters(members.collect());
             (
                 cost + self.share * costly[moved..].iter().map(|it| it.1.0).sum::<f32>(),
                 moved,
@@ -315,15 +350,34 @@ impl<'a> Model<'a> {
         let mut counts = [0, 4, 16, 48].map(|moved| costly.len().min(moved)).to_vec();
         counts.dedup();
         let best = counts.into_iter().map(with).min_by(|a, b| a.0.total_cmp(&b.0));
-        let (_, moved, nibble_filters) = best.expect("none may move");
+        let (_, moved, probe_filters) = best.expect("none may move");
         for &(member, (_, at, end)) in &costly[moved..] {
             filters[at].1.push((member.index, end));
         }
         filters.retain(|filter| !filter.1.is_empty());
-        [filters, nibble_filters].concat()
+        [filters, probe_filters].concat()
     }
+}
+
+/// What a look-up costs beyond the least, in the Bloom filter for this many keys.
+fn look_up_cost(keys: usize) -> f32 {
+    let doublings = |words: f32| (hash::filter_words(keys) as f32 / words).log2().clamp(0.0, 3.0);
+    let (out_of_l1, out_of_l2) = (doublings(8192.0) / 3.0, doublings(131_072.0));
+    // A large set's candidates miss the caches too.
+    let candidate = CANDIDATE_CYCLES * (1.0 + out_of_l2);
+    hash::false_hits(keys) * candidate + (out_of_l1 + out_of_l2) * CACHE_MISS_CYCLES
+}
+
+/// What a hash filter of so many literals costs for each byte, without its finds.
+pub fn hash_cycles(shape: Sampling, literals: usize) -> f32 {
+    (LOOK_UP_CYCLES + look_up_cost(literals * shape.stride)) / shape.stride as f32
 }
 
 fn key_cost(chance: f32, stride: usize) -> f32 {
     chance * CORRELATION * CANDIDATE_CYCLES / stride as f32
+}
+
+/// In a narrow alphabet, a key is as crowded as one of half its width.
+fn crowding(keys: usize, width: usize, is_narrow: bool) -> f32 {
+    keys as f32 * CROWDING_CYCLES[if is_narrow { width.div_ceil(2).max(2) } else { width } - 2]
 }

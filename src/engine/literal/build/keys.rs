@@ -2,19 +2,19 @@
 
 #![forbid(unsafe_code)]
 
+use super::buckets::KEY_COLUMNS;
 use crate::base::byte_set::ByteSet;
 use crate::base::symbol::{CASE_BIT, Needle, Symbol};
 use crate::engine::literal::Literal;
 use crate::engine::literal::filter::hash::{self, Sampling};
-use crate::engine::literal::filter::nibble;
-use crate::frequency::{Chance, StringChance};
+use crate::frequency::{Chance, Model, StringChance};
 use smallvec::SmallVec;
 use std::ops::Range;
 
-/// A hashed key may match this many keys, and is entered under each of them.
+/// A hashed key may match this many strings, and is entered under each of them.
 const MAX_KEYS: u32 = 16;
 /// The most bytes of a key that any filter tests.
-const WIDEST: usize = 6;
+const WIDEST: usize = 10;
 
 /// The chance that each further literal with the same four bytes adds to them, in a set of 1,000.
 /// What many rules mention is common in traffic too, and would crowd one bucket.
@@ -37,7 +37,8 @@ pub struct Key {
 }
 
 pub struct KeyChooser {
-    max_tail: usize,
+    pub model: Model,
+    pub max_tail: usize,
     /// How many literals have each string of four bytes, by hash.
     mentions: Vec<u16>,
     chance_per_mention: f32,
@@ -62,7 +63,8 @@ impl KeyChooser {
         let slots = (literals.len() * 64).next_power_of_two().min(1 << 20);
         let chance_per_mention =
             CHANCE_PER_MENTION * (1000.0 / literals.len().max(100) as f32).sqrt();
-        let mut chooser = Self { max_tail, mentions: vec![0; slots], chance_per_mention };
+        let model = Model::learn(literals.iter().map(|literal| &literal.needle), true);
+        let mut chooser = Self { model, max_tail, mentions: vec![0; slots], chance_per_mention };
         for literal in literals {
             for gram in literal.needle.symbols.windows(4).rev().take(max_tail + 1) {
                 let slot = chooser.slot(gram);
@@ -99,10 +101,7 @@ impl KeyChooser {
         let (mut string, mut places) =
             (StringChance::EMPTY, SmallVec::with_capacity(needle.len() - first));
         for (at, &symbol) in needle.symbols.iter().enumerate().skip(first) {
-            let alone = match symbol.is_plain() {
-                true => Chance::of_symbol(symbol),
-                false => Chance::of_set(&needle.class(at)),
-            };
+            let alone = self.model.of_class(needle, at);
             let gram = at.checked_sub(3).map(|start| &needle.symbols[start..]);
             let others = gram.map_or(0, |gram| self.mentions[self.slot(gram)].saturating_sub(1));
             places.push(Place {
@@ -163,10 +162,11 @@ impl Profile {
                 .iter()
                 .fold(1, |all, place| place.keys.saturating_mul(all));
             let chance = match keys <= MAX_KEYS {
+                true if shape.width > 4 => self.chance(core.clone(), core, 0.0),
                 true => {
                     let alone = self.chance(core.clone(), core.clone(), 0.0);
                     self.chance(shape.tested(end, self.places.len()), core, 1.0 / 8.0)
-                        + alone * (SHARING * alone + IN_BUCKET[shape.width - 2])
+                        + alone * (SHARING * alone + IN_BUCKET[shape.width.min(4) - 2])
                 }
                 false => f32::INFINITY,
             };
@@ -179,13 +179,23 @@ impl Profile {
         best
     }
 
-    /// The best key for a nibble filter. It may start before the literal does.
-    pub fn for_nibbles(&self, shape: nibble::Shape) -> Key {
+    /// The best key for a probe filter, whose columns lie so far apart. It may start before the literal does.
+    pub fn for_probes(&self, spacing: usize) -> Key {
+        let span = 1 + (KEY_COLUMNS - 1) * spacing;
         let key = |end: usize| {
-            let [tested, whole] = [shape.lows, shape.highs].map(|len| end.saturating_sub(len)..end);
-            Key { end: self.first + end, chance: self.chance(tested, whole, 1.0 / 16.0) }
+            let tested = end.saturating_sub(span)..end;
+            let apart =
+                || self.places[tested.clone()].iter().rev().step_by(spacing).map(|it| it.steps[0]);
+            let chance = match spacing {
+                1 => self.chance(tested.clone(), tested.clone(), 0.0),
+                _ => apart()
+                    .reduce(|all, it| all * it.near(spacing, 1.0))
+                    .unwrap_or_default()
+                    .overall(),
+            };
+            Key { end: self.first + end, chance }
         };
-        let keys = self.ends(shape.lows.min(self.places.len())).map(key);
+        let keys = self.ends(span.min(self.places.len())).map(key);
         keys.min_by(|a, b| a.chance.total_cmp(&b.chance)).expect("the literal's end is one")
     }
 }

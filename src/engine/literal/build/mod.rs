@@ -4,7 +4,10 @@
 
 mod buckets;
 mod choose;
+mod columns;
+mod gate;
 mod keys;
+mod probes;
 mod reach;
 mod record;
 
@@ -12,23 +15,22 @@ pub use choose::RUN_CYCLES;
 
 use super::filter::buffer::{CHUNK, Layout};
 use super::filter::hash::{self, Sampling};
-use super::filter::nibble;
-use super::tables::{Entry, Filter, Kind, Matcher};
+use super::tables::{Entry, Filter, Flags, Kind, Matcher};
 use super::{Literal, MAX_TAIL};
 use crate::Mode;
 use crate::base::byte_set::ByteSet;
-use crate::base::image::{ImageBuilder, Span};
+use crate::base::image::ImageBuilder;
 use crate::base::symbol::Needle;
-use crate::frequency::Chance;
+use crate::frequency::{Chance, Model};
 use crate::report::Mark;
 use crate::simd::ByteSearch;
-use buckets::{Buckets, Nibbles};
-use bytemuck::Pod;
-use choose::{Members, Method, choose};
+use buckets::Sorter;
+use choose::{Filters, Members, Method, choose};
 use keys::{KeyChooser, folded};
+use probes::Probed;
 use reach::Reach;
 use record::Records;
-use std::ops::{BitOrAssign, Range, Shl};
+use std::ops::Range;
 
 /// A stream reads this much again with every piece, so its keys lie nearer the literals' ends.
 const MAX_STREAM_TAIL: usize = 24;
@@ -43,14 +45,17 @@ pub fn build(literals: &[Literal], mode: Mode, history: u32, image: &mut ImageBu
     }
     let keys =
         KeyChooser::new(literals, if mode == Mode::Stream { MAX_STREAM_TAIL } else { MAX_TAIL });
-    let mut builder = Builder { literals, tested: vec![0..0; literals.len()], image };
-    let filters = choose(literals, &keys).into_iter();
-    let filters: Vec<Filter> =
-        filters.map(|(shape, members)| builder.filter(shape, &members)).collect();
+    let (model, sorter) = (&keys.model, &Sorter::new(&keys.model));
+    let chosen = choose(literals, &keys, sorter);
+    let mut filters = Vec::from_iter(gate(literals, &chosen, keys.max_tail, image));
+    let has_gate = filters.len() as u64;
+    let mut builder =
+        Builder { literals, model, sorter, tested: vec![0..0; literals.len()], image };
+    filters.extend(chosen.iter().map(|(method, members)| builder.filter(*method, members)));
 
     let mut records = Records::default();
     for (literal, tested) in literals.iter().zip(builder.tested) {
-        records.add(literal, tested, image);
+        records.add(literal, tested, model, image);
     }
     let Records { records, texts, classes } = records;
     let mut by_last_byte = [0; 256];
@@ -64,13 +69,43 @@ pub fn build(literals: &[Literal], mode: Mode, history: u32, image: &mut ImageBu
         texts: image.push(&texts),
         classes: image.push(&classes),
         longest,
+        has_gate,
         most_at_once: by_last_byte.into_iter().max().unwrap_or(0),
         buffer: Layout::new(longest.max(history) as usize, filters.len()),
     }
 }
 
+/// The positions that a search for this needle alone should probe.
+pub(super) fn probes_of(needle: &Needle) -> impl Iterator<Item = usize> {
+    let columns = columns::of_needle(needle, &Model::learn([needle].into_iter(), true));
+    let probes = probes::choose_for_one(&columns, true).probes.wanted;
+    let probed = columns.into_iter().enumerate().filter(move |it| probes.of(it.0).is_some());
+    probed.map(|(_, column)| needle.len().wrapping_add_signed(column.offset.into()))
+}
+
+/// The gate for the hash filters among these, if one pays.
+fn gate(
+    literals: &[Literal],
+    filters: &Filters,
+    max_tail: usize,
+    image: &mut ImageBuilder,
+) -> Option<Filter> {
+    let (mut needles, mut cycles, mut max_end) = (Vec::new(), 0.0, 0);
+    for (method, members) in filters {
+        let Method::Hash(shape) = *method else { continue };
+        cycles += choose::hash_cycles(shape, members.len());
+        for literal in members.iter().map(|member| &literals[member.0]) {
+            needles.push(&literal.needle);
+            max_end = max_end.max(literal.max_end);
+        }
+    }
+    Some(Filter { max_end, ..gate::build(&needles, cycles, max_tail, image)? })
+}
+
 struct Builder<'a> {
     literals: &'a [Literal],
+    model: &'a Model,
+    sorter: &'a Sorter<'a>,
     /// The bytes of each literal that every one of its keys holds.
     tested: Vec<Range<usize>>,
     image: &'a mut ImageBuilder,
@@ -86,7 +121,7 @@ impl Builder<'_> {
             Method::Byte | Method::FirstBytes | Method::Run | Method::Flood => {
                 self.set_filter(shape, members, &mut entries)
             }
-            Method::Nibble(shape) => self.nibble_filter(shape, members, &mut entries),
+            Method::Probes(spacing) => self.probe_filter(spacing, members, &mut entries),
             Method::Hash(shape) => self.hash_filter(shape, members, &mut entries),
         };
         let buckets = 1 << filter.bucket_bits;
@@ -101,8 +136,10 @@ impl Builder<'_> {
             next[bucket as usize] += 1;
         }
         contexts.truncate(if filter.kind == Kind::Hash { usize::MAX } else { 0 });
+        let mut flags = filter.flags;
+        flags.set(Flags::SIMPLE, starts.windows(2).all(|bucket| bucket[1] - bucket[0] <= 1));
         Filter {
-            is_simple: starts.windows(2).all(|bucket| bucket[1] - bucket[0] <= 1),
+            flags,
             contexts: self.image.push(&contexts).place(),
             max_end: members
                 .iter()
@@ -148,8 +185,11 @@ impl Builder<'_> {
         let is_untested = shape == Method::FirstBytes && finds >= FEW_FINDS;
         // Without a test it has no keys that a flood could drop.
         let flood_bytes = if is_untested { ByteSet::ALL } else { set };
-        Filter {
-            is_untested,
+        let mut flags = Flags::empty();
+        flags.set(Flags::UNTESTED, is_untested);
+        flags.set(Flags::RETIRING, has_retiring);
+        let filter = Filter {
+            flags,
             kind: match shape {
                 Method::Flood => Kind::Flood,
                 Method::FirstBytes => Kind::FirstBytes,
@@ -158,60 +198,25 @@ impl Builder<'_> {
             width: members[0].1 as u8,
             step: if shape == Method::Run { members[0].1 as u8 } else { 1 },
             bucket_bits: if shape == Method::Run { 0 } else { 8 },
-            has_retiring,
-            tables: self.image.push(&bytemuck::pod_collect_to_vec(&sets)),
-            ..Reach { flood_bytes, reach: members[0].1 }.into_filter(self.image)
-        }
+            tables: bytemuck::cast(self.image.push(&sets)),
+            ..Filter::default()
+        };
+        Reach { flood_bytes, reach: members[0].1 }.of(filter, self.image)
     }
 
-    fn nibble_filter(
-        &mut self,
-        shape: nibble::Shape,
-        members: &Members,
-        entries: &mut Entries,
-    ) -> Filter {
-        let (mut keys, mut reach) = (Vec::new(), Reach::default());
+    fn probe_filter(&mut self, spacing: usize, members: &Members, entries: &mut Entries) -> Filter {
+        let (mut keyed, mut reach) = (Vec::new(), Reach::default());
         for &(index, end) in members {
             let needle = &self.literals[index].needle;
             entries.push((0, Entry::new(index, needle.len() - end), 0));
-            keys.push(Nibbles::of(needle, end, shape));
-            self.tested[index] = end.saturating_sub(nibble::LOOKED_UP)..end;
+            keyed.push((needle, end));
+            if spacing == 1 && members.len() > 1 {
+                self.tested[index] = end.saturating_sub(buckets::KEY_COLUMNS)..end;
+            }
             reach.add(needle, end);
         }
-        let buckets = Buckets::new(&keys, shape);
-        Filter {
-            kind: Kind::Nibble,
-            width: shape.lows as u8,
-            highs: shape.highs as u8,
-            is_ascii: buckets.is_ascii(shape),
-            step: 1,
-            tables: match members.len() {
-                ..=nibble::FEW_LITERALS => self.nibble_tables::<u16>(&buckets, members),
-                _ => self.nibble_tables::<u64>(&buckets, members),
-            },
-            ..reach.into_filter(self.image)
-        }
-    }
-
-    fn nibble_tables<T>(&mut self, buckets: &Buckets, members: &Members) -> Span<u64>
-    where
-        T: Pod + From<bool> + Shl<usize, Output = T> + BitOrAssign,
-    {
-        let mut words = vec![0u64; size_of::<nibble::Tables<T>>() / 8];
-        let tables: &mut nibble::Tables<T> = &mut bytemuck::cast_slice_mut(&mut words)[0];
-        tables.probes = buckets.probes();
-        for (back, table) in tables.literals.iter_mut().enumerate() {
-            let mut shorter = T::zeroed();
-            for (bit, &(index, end)) in members.iter().enumerate() {
-                match end.checked_sub(back + 1) {
-                    None => shorter |= T::from(true) << bit,
-                    Some(at) => (self.literals[index].needle.class(at).iter())
-                        .for_each(|byte| table[usize::from(byte)] |= T::from(true) << bit),
-                }
-            }
-            table.iter_mut().for_each(|literals| *literals |= shorter);
-        }
-        self.image.push(&words)
+        let filter = Probed::new(keyed, spacing, self.model, self.sorter).build(self.image);
+        reach.of(Filter { step: 1, ..filter }, self.image)
     }
 
     fn hash_filter(&mut self, shape: Sampling, members: &Members, entries: &mut Entries) -> Filter {
@@ -224,7 +229,7 @@ impl Builder<'_> {
             for end in (first..first + stride).rev() {
                 let entry = Entry::new(index, needle.len() - end);
                 for_each_key(needle, end - width..end, hash::folds(width), 0, &mut |key| {
-                    keys.push((key, entry))
+                    keys.push((hash::hash(key), entry))
                 });
                 reach.add(needle, end);
             }
@@ -232,39 +237,41 @@ impl Builder<'_> {
         let mut filter = vec![0; hash::filter_words(keys.len())];
         let bucket_bits = hash::bucket_bits(keys.len());
         entries.reserve(keys.len());
-        for (key, entry) in keys {
+        for (hash, entry) in keys {
             let needle = &self.literals[entry.literal()].needle;
             let end = needle.len() - entry.tail();
-            shape.insert(&mut filter, key, needle, end);
-            // Two keys of one key may share a bucket, and must not find it twice.
+            shape.insert(&mut filter, hash, needle, end);
+            // Two strings of one key may share a bucket, and must not find it twice.
             let own = entries.iter().rev().take_while(|known| known.1 == entry);
-            let listed = (hash::bucket(key, bucket_bits) as u32, entry, shape.context(needle, end));
+            let listed =
+                (hash::bucket(hash, bucket_bits) as u32, entry, shape.context(needle, end));
             if !own.clone().any(|known| *known == listed) {
                 entries.push(listed);
             }
         }
-        Filter {
+        let filter = Filter {
             kind: Kind::Hash,
             width: width as u8,
             step: stride as u8,
             bucket_bits,
-            tables: self.image.push(&bytemuck::pod_collect_to_vec(&filter)),
-            ..reach.into_filter(self.image)
-        }
+            tables: bytemuck::cast(self.image.push(&filter)),
+            ..Filter::default()
+        };
+        reach.of(filter, self.image)
     }
 }
 
-/// Visits the key of each string that a key of the needle matches.
+/// Visits each string that a key of the needle matches, as it is hashed.
 fn for_each_key(
     needle: &Needle,
     mut places: Range<usize>,
     folds: bool,
-    key: u32,
-    visit: &mut impl FnMut(u32),
+    key: u64,
+    visit: &mut impl FnMut(u64),
 ) {
     let Some(at) = places.next() else { return visit(key) };
     let mut go_on = |byte: u8| {
-        for_each_key(needle, places.clone(), folds, key >> 8 | u32::from(byte) << 24, visit)
+        for_each_key(needle, places.clone(), folds, key >> 8 | u64::from(byte) << 56, visit)
     };
     match needle.symbols[at] {
         _ if !folds => needle.class(at).iter().map(|byte| byte.wrapping_sub(1)).for_each(go_on),

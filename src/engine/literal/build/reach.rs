@@ -35,8 +35,9 @@ impl Reach {
         self.reach = self.reach.max(needle.len());
     }
 
-    pub(super) fn into_filter(self, image: &mut ImageBuilder) -> Filter {
+    /// Completes a filter.
+    pub(super) fn of(self, filter: Filter, image: &mut ImageBuilder) -> Filter {
         let flood_bytes = image.share(&ByteSearch::new(&self.flood_bytes));
-        Filter { flood_bytes, longest_flood: self.reach as u16, ..Filter::default() }
+        Filter { flood_bytes, longest_flood: self.reach as u16, ..filter }
     }
 }

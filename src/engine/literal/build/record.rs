@@ -2,11 +2,12 @@
 
 #![forbid(unsafe_code)]
 
+use crate::base::byte_set::ByteSet;
 use crate::base::image::ImageBuilder;
 use crate::base::symbol::{CASE_BIT, Symbol};
 use crate::engine::literal::tables::{Class, Record, Traits};
 use crate::engine::literal::{Action, Literal, MAX_TAIL};
-use crate::frequency::Chance;
+use crate::frequency::Model;
 use crate::report::AcceptId;
 use crate::simd::ByteSearch;
 use std::ops::Range;
@@ -20,9 +21,15 @@ pub struct Records {
 
 impl Records {
     /// `tested` are the bytes of the literal that its filter has tested.
-    pub fn add(&mut self, literal: &Literal, tested: Range<usize>, image: &mut ImageBuilder) {
+    pub fn add(
+        &mut self,
+        literal: &Literal,
+        tested: Range<usize>,
+        model: &Model,
+        image: &mut ImageBuilder,
+    ) {
         let (symbols, classes) = (literal.needle.symbols.as_slice(), &literal.needle.classes);
-        let word_end = word_end(symbols, tested);
+        let word_end = word_end(symbols, tested, model);
         let (mut value, mut mask) = (0, 0);
         for symbol in &symbols[word_end.saturating_sub(8)..word_end] {
             value = value >> 8 | u64::from(symbol.value) << 56;
@@ -46,13 +53,7 @@ impl Records {
         if !classes.is_empty() {
             traits |= Traits::CLASSED;
             self.texts.extend((self.classes.len() as u32).to_le_bytes());
-            self.classes.extend(classes.iter().enumerate().map(|(index, (position, class))| {
-                Class {
-                    members: image.share(&ByteSearch::new(class)),
-                    position: *position as u16,
-                    is_last: (index + 1 == classes.len()).into(),
-                }
-            }));
+            self.add_classes(classes, image);
         }
         let (effect, action) = match literal.action {
             Action::Match(id) => (Traits::empty(), id),
@@ -71,17 +72,42 @@ impl Records {
             once: literal.once,
         });
     }
+
+    /// Those of one position come first, for they need no vector.
+    fn add_classes(&mut self, classes: &[(usize, ByteSet)], image: &mut ImageBuilder) {
+        /// A vector costs as much as this many single bytes.
+        const LEAST_TOGETHER: usize = 3;
+        let mut groups: Vec<(ByteSet, usize, u64)> = Vec::new();
+        for &(at, class) in classes {
+            let is_frequent =
+                classes.iter().filter(|it| it.1 == class).nth(LEAST_TOGETHER - 1).is_some();
+            match groups.iter_mut().rev().find(|it| is_frequent && it.0 == class && at < it.1 + 64)
+            {
+                Some((_, start, positions)) => *positions |= 1 << (at - *start),
+                None => groups.push((class, at, 1)),
+            }
+        }
+        groups.sort_by_key(|group| group.2 != 1);
+        self.classes.extend(groups.iter().enumerate().map(|(index, (class, start, positions))| {
+            Class {
+                positions: *positions,
+                members: image.share(&ByteSearch::new(class)),
+                start: *start as u16,
+                is_last: (index + 1 == groups.len()).into(),
+            }
+        }));
+    }
 }
 
 /// The end of the eight bytes that best tell the literal from other text with the same key.
-fn word_end(symbols: &[Symbol], tested: Range<usize>) -> usize {
+fn word_end(symbols: &[Symbol], tested: Range<usize>, model: &Model) -> usize {
     if symbols.len() <= 8 {
         return symbols.len();
     }
     // The exponent of the chance serves as its logarithm.
     let rarity = |at: usize| match tested.contains(&at) {
         true => 0,
-        false => 127 - (Chance::of_symbol(symbols[at]).overall().to_bits() >> 23) as i32,
+        false => 127 - (model.of_symbol(symbols[at]).overall().to_bits() >> 23) as i32,
     };
     let first = symbols.len().saturating_sub(MAX_TAIL + 8);
     let mut sum: i32 = (first..first + 8).map(rarity).sum();

@@ -1,17 +1,17 @@
-//! The padded copy of a chunk that the filters read: the bytes behind their history, and then what
-//! each filter has passed.
+//! A chunk with the padding that filters read around it, and the buffer for a copy of one. The buffer
+//! holds the bytes behind their history, and then what each filter has passed.
 
 use super::candidates::Passed;
 use crate::engine::literal::{MAX_TAIL, Matcher};
 use crate::simd::{self, Vector};
-use std::marker::PhantomData;
 
-/// The most bytes of one search. It holds a packet, and leaves the tables most of the L1 cache.
+/// The most bytes that are copied. It holds a packet, and leaves the tables most of the L1 cache.
 pub const CHUNK: usize = 2048;
 const LINE: usize = 64;
-/// The bytes that a search may read before the history, and after the chunk.
-const BEFORE: usize = 16 + MAX_TAIL;
-const AFTER: usize = 3 * LINE;
+/// The bytes that a search may read before the history, and after the chunk: a probe lies up to 128
+/// bytes from a key's end, and reads four lines.
+pub const BEFORE: usize = 2 * LINE + MAX_TAIL;
+pub const AFTER: usize = 6 * LINE;
 
 /// Where the parts of a buffer lie.
 #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
@@ -36,40 +36,67 @@ impl Layout {
     }
 }
 
-/// A buffer that holds a chunk.
+/// The part of a buffer that takes a copy.
+pub struct Room<'a> {
+    bytes: &'a mut [u8],
+}
+
+impl Matcher {
+    /// The room for a chunk, and that for what each filter passes.
+    #[inline(always)]
+    pub(super) fn divide<'a>(&self, buffer: &'a mut [u8]) -> (Room<'a>, &'a mut [Passed]) {
+        let (len, filters) = (self.buffer.from as usize + CHUNK + AFTER, self.filters.len());
+        assert!(LINE + len + filters * size_of::<Passed>() <= buffer.len());
+        assert!(self.buffer.from as usize >= BEFORE && len.is_multiple_of(LINE));
+        let start = buffer.as_mut_ptr().map_addr(|address| address.next_multiple_of(LINE));
+        // SAFETY: both fit the buffer and are aligned, and any bytes are valid for them.
+        unsafe {
+            let bytes = std::slice::from_raw_parts_mut(start, len);
+            (Room { bytes }, std::slice::from_raw_parts_mut(start.add(len).cast(), filters))
+        }
+    }
+}
+
+impl<'a> Room<'a> {
+    /// The index of a chunk's first byte.
+    #[inline(always)]
+    pub fn from(&self) -> usize {
+        self.bytes.len() - CHUNK - AFTER
+    }
+
+    /// Copies a chunk behind its history. A newline comes before the history.
+    #[inline(always)]
+    pub fn load<V: Vector>(self, history: &[u8], chunk: &[u8]) -> Chunk<'a> {
+        let (from, bytes) = (self.from(), self.bytes);
+        assert!(chunk.len() <= CHUNK && BEFORE + history.len() <= from);
+        // SAFETY: there is room for both, with their padding.
+        unsafe {
+            let to = bytes.as_mut_ptr().add(from);
+            V::splat(b'\n').store(to.sub(history.len() + V::BYTES));
+            if !history.is_empty() {
+                copy_and_spill::<V>(history, to.sub(history.len()));
+            }
+            copy_and_spill::<V>(chunk, to);
+        }
+        Chunk { bytes, from }
+    }
+}
+
+/// A chunk, with the longest literal and `BEFORE` more bytes before it, and `AFTER` after it.
 ///
-/// A *key's end* is an index from `MAX_TAIL` before the chunk to its end. The bytes from the
-/// longest literal and 16 more before it, to three lines after it, can be read.
+/// A *key's end* is an index from `MAX_TAIL` before the chunk to its end.
 #[derive(Clone, Copy)]
 pub struct Chunk<'a> {
-    memory: *mut u8,
+    bytes: &'a [u8],
     from: usize,
-    lifetime: PhantomData<&'a mut [u8]>,
 }
 
 impl<'a> Chunk<'a> {
-    /// Copies a chunk behind its history. A newline comes before the history.
+    /// `from` must be that of the matcher's room.
     #[inline(always)]
-    pub fn load<V: Vector>(
-        memory: &'a mut [u8],
-        matcher: &Matcher,
-        history: &[u8],
-        chunk: &[u8],
-    ) -> Self {
-        let from = matcher.buffer.from as usize;
-        assert!(memory.len() >= matcher.buffer.size());
-        assert!(chunk.len() <= CHUNK && (history.is_empty() || BEFORE + history.len() <= from));
-        let memory = memory.as_mut_ptr().map_addr(|address| (address + LINE - 1) & !(LINE - 1));
-        // SAFETY: the layout has room for both, with their padding.
-        unsafe {
-            let to = memory.add(from);
-            V::splat(b'\n').store(to.sub(history.len() + V::BYTES));
-            if !history.is_empty() {
-                copy::<V>(history, to.sub(history.len()));
-            }
-            copy::<V>(chunk, to);
-        }
-        Self { memory, from, lifetime: PhantomData }
+    pub fn in_place(bytes: &'a [u8], from: usize) -> Self {
+        assert!(from >= BEFORE && (from + AFTER..usize::from(u16::MAX)).contains(&bytes.len()));
+        Self { bytes, from }
     }
 
     /// The index of the chunk's first byte.
@@ -81,41 +108,42 @@ impl<'a> Chunk<'a> {
     /// The history, the chunk and their padding.
     #[inline(always)]
     pub fn bytes(self) -> &'a [u8] {
-        // SAFETY: `load` has checked the room, and nothing writes there afterwards.
-        unsafe { std::slice::from_raw_parts(self.memory, self.from + CHUNK + AFTER) }
-    }
-
-    /// Copies out the bytes before an index of the chunk, up to as many as its history may have.
-    #[inline(always)]
-    pub fn copy_before<V: Vector>(self, index: usize, to: &mut [u8]) {
-        assert!(to.len() <= self.from && index <= CHUNK);
-        // SAFETY: they lie in the buffer, and fit.
-        unsafe {
-            let from = self.memory.add(self.from + index - to.len());
-            copy::<V>(std::slice::from_raw_parts(from, to.len()), to.as_mut_ptr());
-        }
+        self.bytes
     }
 
     #[inline(always)]
     pub fn at(self, index: usize) -> *const u8 {
-        self.memory.wrapping_add(index)
+        self.bytes.as_ptr().wrapping_add(index)
     }
 
-    /// The room for what each filter of the matcher passes.
+    /// From its first byte to an index of the input that it stands for.
     #[inline(always)]
-    pub fn passed(self) -> *mut Passed {
-        self.memory.wrapping_add(self.from + CHUNK + AFTER).cast()
+    pub fn distance_to(self, input: &[u8], index: usize) -> usize {
+        input.as_ptr().addr().wrapping_add(index).wrapping_sub(self.at(self.from).addr())
+    }
+}
+
+/// With the widest vectors, this takes no branch on the length of a short input.
+///
+/// # Safety
+/// The bytes and a line more must fit at `to`.
+#[inline(always)]
+unsafe fn copy_and_spill<V: Vector>(bytes: &[u8], to: *mut u8) {
+    // SAFETY: the caller vouches for the room.
+    unsafe {
+        if V::BYTES == LINE && V::HAS_SHUFFLE && bytes.len() <= LINE {
+            V::read_first(bytes).store(to);
+        } else {
+            copy::<V>(bytes, std::slice::from_raw_parts_mut(to, bytes.len()));
+        }
     }
 }
 
 /// Its branches depend on the length as little as they can, for that cannot be predicted.
-///
-/// # Safety
-/// The bytes must fit at `to`.
 #[inline(always)]
-unsafe fn copy<V: Vector>(bytes: &[u8], to: *mut u8) {
-    let (from, len) = (bytes.as_ptr(), bytes.len());
-    // SAFETY: every read ends by `len`, and the caller vouches for the room.
+pub fn copy<V: Vector>(bytes: &[u8], to: &mut [u8]) {
+    let (from, len, to) = (bytes.as_ptr(), bytes.len(), to[..bytes.len()].as_mut_ptr());
+    // SAFETY: every read and write ends by `len`.
     unsafe {
         if let Some(last) = len.checked_sub(LINE) {
             let mut line = 0;

@@ -1,10 +1,12 @@
-//! Filters a chunk with long runs of one byte, in which most filters can find nothing.
+//! Finds the long runs of one byte in a chunk, in which most filters can find nothing.
+
+#![forbid(unsafe_code)]
 
 use super::buffer::Chunk;
-use super::candidates::Keys;
+use super::pass::Parts;
 use crate::base::image::Image;
-use crate::engine::literal::Matcher;
-use crate::simd::{Line, Routine, Vector};
+use crate::engine::literal::tables::Filter;
+use crate::simd::{Line, Vector};
 use smallvec::SmallVec;
 use std::ops::Range;
 
@@ -12,7 +14,7 @@ use std::ops::Range;
 const LEAST: usize = 128;
 const MOST_RUNS: usize = super::CHUNK / LEAST;
 /// The end of a run that goes on to the end of the chunk.
-const OPEN_END: usize = usize::MAX / 2;
+const OPEN_END: usize = u16::MAX as usize;
 
 /// Whether it is worth looking for such runs.
 #[inline(always)]
@@ -29,22 +31,31 @@ fn is_run_of(bytes: &[u8], byte: u8) -> bool {
     }
 }
 
-pub(super) struct Flooded<'a> {
-    pub matcher: &'a Matcher,
-    pub image: Image<'a>,
-    pub chunk: Chunk<'a>,
-    pub offset: u64,
-    pub len: usize,
-    pub ahead: usize,
+#[inline(always)]
+pub fn opens_with_flood(bytes: &[u8]) -> bool {
+    bytes.len() >= LEAST && is_run_of(&bytes[..LEAST], bytes[0])
 }
 
-impl Flooded<'_> {
-    /// Lists the runs, each with its byte. One that fills the history starts at 0: no literal that ends
-    /// in the chunk reaches out of it there.
+/// Runs, each with its byte.
+pub struct Floods(SmallVec<[(Range<usize>, u8); MOST_RUNS]>);
+
+impl Floods {
     #[inline(always)]
-    fn find<V: Vector>(&self, runs: &mut SmallVec<[(Range<usize>, u8); MOST_RUNS]>) {
-        let (bytes, from) = (self.chunk.bytes(), self.chunk.from());
-        let (mut start, chunk_end) = (from, from + self.len);
+    pub fn new() -> Self {
+        Self(SmallVec::new())
+    }
+
+    #[inline(always)]
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Lists those of a chunk of up to `CHUNK` bytes. One that fills the history starts at 0: no literal
+    /// that ends in the chunk reaches out of it there.
+    #[inline(always)]
+    pub fn find<V: Vector>(&mut self, chunk: Chunk<'_>, len: usize, history: usize) {
+        let (bytes, from) = (chunk.bytes(), chunk.from());
+        let (mut start, chunk_end) = (from, from + len);
         while start + LEAST <= chunk_end {
             let (byte, mut end) = (bytes[start], start);
             for line in bytes[start..chunk_end].as_chunks().0 {
@@ -57,60 +68,24 @@ impl Flooded<'_> {
             let equal = Line::<V>::equal_to(line, V::splat(byte));
             let last = chunk_end.min(end + equal.trailing_ones() as usize);
             if last - start >= LEAST {
-                let history = &bytes[from - self.matcher.longest as usize..from];
-                let is_open = start == from && is_run_of(history, byte);
+                let is_open = start == from && is_run_of(&bytes[from - history..from], byte);
                 let first = if is_open { 0 } else { start };
-                runs.push((first..if last == chunk_end { OPEN_END } else { last }, byte));
+                self.0.push((first..if last == chunk_end { OPEN_END } else { last }, byte));
             }
             start = last.max(start + 32);
         }
     }
-}
 
-impl Routine for Flooded<'_> {
-    /// Nonzero if a key has passed.
-    type Output = u64;
-
+    /// Lists the parts outside them in which a filter's keys can end.
     #[inline(always)]
-    fn run<V: Vector>(self) -> u64 {
-        let (runs, mut occupied) = (&mut SmallVec::new(), 0);
-        self.find::<V>(runs);
-        let Self { matcher, image, chunk, offset, len, ahead } = self;
-        for (index, filter) in image.get(matcher.filters).iter().enumerate() {
-            // SAFETY: the buffer has room for each filter, and any bytes are valid there.
-            let passed = unsafe { &mut *chunk.passed().add(index) };
-            let ends = filter.ends(chunk.from(), offset, len);
-            let (reach, flood_bytes) =
-                (usize::from(filter.longest_flood), image.at(filter.flood_bytes));
-            let skips = (runs.iter())
-                .filter(|(run, byte)| run.len() > 2 * reach + 64 && !flood_bytes.contains(*byte))
-                .map(|(run, _)| run.start + reach + 1..run.end + 1 - reach);
-            (passed.first, passed.occupied) = (ends.start, 0);
-            let mut block = 0;
-            for skipped in skips.clone().chain(std::iter::once(OPEN_END..OPEN_END)) {
-                let first = ends.start + 64 * block;
-                let next = block + (first..skipped.start.min(ends.end)).len().div_ceil(64);
-                let part = Keys::new(chunk, first..ends.end.min(ends.start + 64 * next), ahead);
-                // SAFETY: these are some of the keys' ends, from the first of a block.
-                let found = unsafe {
-                    super::test::<V, false>(
-                        image,
-                        filter,
-                        part,
-                        passed.blocks[block..].as_mut_ptr(),
-                    )
-                };
-                passed.occupied |= found << block;
-                if skipped.end >= ends.end {
-                    break;
-                }
-                block = next.max(skipped.end.saturating_sub(ends.start) / 64);
+    pub fn outside(&self, image: Image<'_>, filter: &Filter, parts: &mut Parts) {
+        let (reach, mut start) = (usize::from(filter.longest_flood), 0);
+        for (run, byte) in &self.0 {
+            if run.len() > 2 * reach + 64 && !image.at(filter.flood_bytes).contains(*byte) {
+                parts.push(start..(run.start + reach + 1) as u16);
+                start = (run.end - reach) as u16;
             }
-            for skipped in skips {
-                passed.remove(skipped);
-            }
-            occupied |= passed.occupied;
         }
-        occupied
+        parts.push(start..u16::MAX);
     }
 }

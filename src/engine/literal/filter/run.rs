@@ -1,9 +1,28 @@
-//! The filter of the run filter and of the byte filters: aligned runs of bytes out of one set.
+//! The tests by one set of bytes: for aligned runs of its members, and for two equal ones in a row.
 
+use super::Job;
 use super::candidates::Test;
-use crate::simd::{ByteSearch, ByteTest, Line, Vector};
+use crate::engine::literal::tables::Kind;
+use crate::simd::{ByteSearch, ByteTest, Line, Routine, Vector};
 
-pub struct Runs<V> {
+/// Runs a filter that has one set of bytes.
+pub struct BySet<'j, 'a>(pub &'j mut Job<'a>);
+
+impl Routine for BySet<'_, '_> {
+    type Output = usize;
+    const IS_WIDE: bool = true;
+
+    #[inline(always)]
+    fn run<V: Vector>(self) -> usize {
+        let Job { image, filter, keys, passed, .. } = self.0;
+        match filter.kind {
+            Kind::Flood => keys.test_all(Floods::<V>::new(filter.set(*image)), passed),
+            _ => keys.test_all(Runs::<V>::new(filter.set(*image), filter.width.into()), passed),
+        }
+    }
+}
+
+struct Runs<V> {
     members: ByteTest<V>,
     /// A power of two, up to 32.
     len: usize,
@@ -13,7 +32,7 @@ pub struct Runs<V> {
 
 impl<V: Vector> Runs<V> {
     #[inline(always)]
-    pub fn new(set: &ByteSearch, len: usize) -> Self {
+    fn new(set: &ByteSearch, len: usize) -> Self {
         const STARTS: [u64; 6] = {
             let (mut starts, mut log) = ([0; 6], 0);
             while log < 6 {
@@ -38,13 +57,13 @@ impl<V: Vector> Test for Runs<V> {
 }
 
 /// Passes the ends of two equal bytes out of a set.
-pub struct Floods<V> {
+struct Floods<V> {
     members: ByteTest<V>,
 }
 
 impl<V: Vector> Floods<V> {
     #[inline(always)]
-    pub fn new(set: &ByteSearch) -> Self {
+    fn new(set: &ByteSearch) -> Self {
         Self { members: ByteTest::new(set) }
     }
 }

@@ -28,21 +28,20 @@ impl Routine for Verify<'_, '_> {
     fn run<V: Vector>(self) {
         let Self { filter, ends, verifier } = self;
         let (chunk, image, width) = (verifier.chunk, verifier.image, usize::from(filter.width));
-        let contexts = image.address(filter.contexts);
+        let (contexts, starts, entries) =
+            (image.address(filter.contexts), image.get(filter.buckets), image.get(filter.entries));
         let mut buckets = [MaybeUninit::<[u32; 2]>::uninit(); BATCH];
         // The end of a key, and in the lower half the index of an entry.
         let (mut batch, mut len) = ([MaybeUninit::<u64>::uninit(); BATCH], 0);
         for ends in ends.chunks(BATCH) {
             // The tables are large, so all their cache misses start before a branch depends on one.
             for (&end, place) in ends.iter().zip(&mut buckets) {
-                // SAFETY: eight bytes before a key's end are in the buffer.
-                let last_four = (unsafe { word_before(chunk.bytes(), end.into()) } >> 32) as u32;
-                let bucket = hash::bucket(hash::key(last_four, width), filter.bucket_bits);
-                let [at, _] =
-                    *place.write([bucket, bucket + 1].map(|it| *image.item(filter.buckets, it)));
+                let key = hash::key(word_before(chunk.bytes(), end.into()), width);
+                let bucket = hash::bucket(hash::hash(key), filter.bucket_bits);
+                let [at, _] = *place.write([bucket, bucket + 1].map(|it| starts[it]));
                 let at = simd::opaque(at as usize);
                 simd::prefetch(contexts.wrapping_add(at).cast());
-                simd::prefetch(image.get(filter.entries).as_ptr().wrapping_add(at).cast());
+                simd::prefetch(entries.as_ptr().wrapping_add(at).cast());
             }
             for (end, bucket) in ends.iter().map(|&end| usize::from(end)).zip(&buckets) {
                 // SAFETY: the bytes around a key are in the buffer, and its bucket has just been written.
@@ -58,8 +57,7 @@ impl Routine for Verify<'_, '_> {
                     let wanted = unsafe { V::load(contexts.add(at).cast()) };
                     let wrong = wanted.and_not(wanted.equal_bytes(context));
                     let in_bucket = !(u64::MAX << (4 * (bucket_end - at).min(V::BYTES / 4)));
-                    let mut fitting =
-                        wrong.zero_quads().top_bits() & 0x1111_1111 & in_bucket as u32;
+                    let mut fitting = wrong.zero_quads().top_bits() & 0x1111_1111 & in_bucket;
                     loop {
                         let entry = at + fitting.trailing_zeros() as usize / 4;
                         batch[len % BATCH].write((end as u64) << 32 | entry as u64);
@@ -99,9 +97,9 @@ impl Routine for Compare<'_, '_> {
     #[inline(always)]
     fn run<V: Vector>(self) {
         let Self { filter, batch, verifier } = self;
-        let (image, mut passed) = (verifier.image, 0);
+        let (entries, mut passed) = (verifier.image.get(filter.entries), 0);
         let find = |item: u64| {
-            let entry = image.item(filter.entries, item as u32 as usize);
+            let entry = entries[item as u32 as usize];
             (entry.literal(), (item >> 32) as usize + entry.tail())
         };
         if verifier.overflow.is_some() {
@@ -109,8 +107,7 @@ impl Routine for Compare<'_, '_> {
         }
         for &item in batch.iter().rev() {
             let (literal, end) = find(item);
-            // SAFETY: a literal ends within a tail of its key.
-            let passes = unsafe { verifier.has_word(literal, end) };
+            let passes = verifier.has_word(literal, end);
             passed = 2 * passed + u64::from(passes & !verifier.is_retired(literal));
         }
         for index in bits::ones(passed) {

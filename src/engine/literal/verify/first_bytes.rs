@@ -15,6 +15,7 @@ pub(super) struct Verify<'a, 'c> {
 
 impl Routine for Verify<'_, '_> {
     type Output = ();
+    const IS_WIDE: bool = true;
 
     #[inline(always)]
     fn run<V: Vector>(self) {

@@ -13,7 +13,7 @@ use std::ops::Range;
 pub(super) fn verify(filter: &Filter, passed: &Passed, verifier: &mut Verifier<'_>) {
     let first = verifier.part.start + 1;
     let mut ends = first..first;
-    let visit = |block: usize, mut passed: u64| {
+    for (block, mut passed) in passed.blocks() {
         while passed != 0 {
             let lowest = passed & passed.wrapping_neg();
             let after = passed.wrapping_add(lowest);
@@ -25,8 +25,7 @@ pub(super) fn verify(filter: &Filter, passed: &Passed, verifier: &mut Verifier<'
             ends.end = block + after.trailing_zeros() as usize;
             passed &= after;
         }
-    };
-    passed.for_each(visit);
+    }
     if !ends.is_empty() {
         in_run(filter, first, ends, verifier);
     }

@@ -1,22 +1,20 @@
 //! Verifies that a literal is where a filter suspects it, and notes the hit.
 
+#![forbid(unsafe_code)]
+
 use crate::base::bits;
 use crate::base::image::Image;
 use crate::engine::literal::filter::buffer::Chunk;
-use crate::engine::literal::tables::{Entry, Record, Traits};
+use crate::engine::literal::tables::{Class, Entry, Record, Traits};
 use crate::engine::literal::{Hit, Matcher, Search};
 use crate::report::{AcceptId, Mark, Reports};
+use crate::simd::{ByteTest, Cpu, Routine, Vector};
 use std::ops::Range;
 
 /// Eight bytes that end at `end`.
-///
-/// # Safety
-/// They must lie in `bytes`.
 #[inline(always)]
-pub unsafe fn word_before(bytes: &[u8], end: usize) -> u64 {
-    debug_assert!((8..=bytes.len()).contains(&end));
-    // SAFETY: the caller vouches for the bytes.
-    u64::from_le(unsafe { bytes.as_ptr().add(end - 8).cast::<u64>().read_unaligned() })
+pub fn word_before(bytes: &[u8], end: usize) -> u64 {
+    u64::from_le_bytes(*bytes[..end].last_chunk().expect("the padding comes first"))
 }
 
 pub struct Verifier<'a> {
@@ -26,6 +24,7 @@ pub struct Verifier<'a> {
     /// The offset in the input of `bytes[0]`, which may lie before the input.
     pub origin: i64,
     pub image: Image<'a>,
+    cpu: Cpu,
     matcher: &'a Matcher,
     records: &'a [Record],
     reports: &'a Reports,
@@ -40,6 +39,7 @@ impl<'a> Verifier<'a> {
     #[inline(always)]
     pub fn new(
         search: &Search<'a>,
+        cpu: Cpu,
         part: Range<usize>,
         marks: &'a mut [u8],
         hits: &'a mut [Hit],
@@ -47,7 +47,20 @@ impl<'a> Verifier<'a> {
         let (image, reports, origin) = (search.image, search.reports, search.origin());
         let (matcher, chunk) = (search.filtered.matcher, search.filtered.chunk);
         let (records, found, overflow) = (image.get(matcher.records), 0, None);
-        Self { chunk, part, origin, image, matcher, records, reports, marks, hits, found, overflow }
+        Self {
+            chunk,
+            part,
+            origin,
+            image,
+            cpu,
+            matcher,
+            records,
+            reports,
+            marks,
+            hits,
+            found,
+            overflow,
+        }
     }
 
     pub fn records(&self) -> &'a [Record] {
@@ -81,16 +94,17 @@ impl<'a> Verifier<'a> {
     }
 
     /// Whether the eight bytes that best tell a literal are there, if it has this end.
-    ///
-    /// # Safety
-    /// That must lie at most `MAX_TAIL` after a key's end.
     #[inline(always)]
-    pub unsafe fn has_word(&self, literal: usize, end: usize) -> bool {
+    pub fn has_word(&self, literal: usize, end: usize) -> bool {
         let record = self.record(literal);
-        // SAFETY: the word lies in the literal or just before it, so in the history or the padding.
-        let bytes =
-            unsafe { word_before(self.chunk.bytes(), end - usize::from(record.after_word)) };
-        bytes & record.mask == record.value
+        word_before(self.chunk.bytes(), end - usize::from(record.after_word)) & record.mask
+            == record.value
+    }
+
+    /// Notes a literal if it is a find with this end. Tells whether it is there, and retired.
+    #[inline(always)]
+    pub fn try_at(&mut self, literal: usize, end: usize) -> bool {
+        self.has_word(literal, end) && self.complete(literal, end)
     }
 
     /// Notes a literal that has its word, if it is a find. Tells whether it is retired.
@@ -217,8 +231,12 @@ impl<'a> Verifier<'a> {
         }
         let copies = usize::from(len > 8) + usize::from(traits.contains(Traits::MASKED));
         let first = text[copies * len..].first_chunk().expect("it was written");
-        for class in &self.image.get(self.matcher.classes)[u32::from_le_bytes(*first) as usize..] {
-            if !self.image.at(class.members).contains(input[usize::from(class.position)]) {
+        let classes = &self.image.get(self.matcher.classes)[u32::from_le_bytes(*first) as usize..];
+        let (image, bytes) = (self.image, &self.chunk.bytes()[end - len..]);
+        for (index, class) in classes.iter().enumerate() {
+            if class.positions != 1 {
+                return self.cpu.run(HasClasses { image, classes: &classes[index..], bytes });
+            } else if !image.at(class.members).contains(bytes[usize::from(class.start)]) {
                 return false;
             } else if class.is_last != 0 {
                 break;
@@ -236,6 +254,32 @@ impl<'a> Verifier<'a> {
             bits::remove(self.marks, record.once.0);
         }
         (self.found, self.overflow) = (0, None);
+    }
+}
+
+/// Tests each class of a literal at all of its positions at once.
+struct HasClasses<'a> {
+    image: Image<'a>,
+    classes: &'a [Class],
+    /// From the literal's start on, with the chunk's padding.
+    bytes: &'a [u8],
+}
+
+impl Routine for HasClasses<'_> {
+    type Output = bool;
+
+    #[inline(always)]
+    fn run<V: Vector>(self) -> bool {
+        let mut wrong = 0;
+        for class in self.classes {
+            let line = self.bytes[class.start.into()..].first_chunk().expect("the padding follows");
+            wrong |=
+                ByteTest::<V>::new(self.image.at(class.members)).others(line) & class.positions;
+            if class.is_last != 0 {
+                break;
+            }
+        }
+        wrong == 0
     }
 }
 

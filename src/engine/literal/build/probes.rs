@@ -1,0 +1,163 @@
+//! Plans and builds the probe filters.
+
+#![forbid(unsafe_code)]
+
+use super::buckets::{KEY_COLUMNS, Nibbles, Sorter};
+use super::columns::{self, Choice, Sets};
+use crate::base::byte_set::ByteSet;
+use crate::base::image::{ImageBuilder, Place};
+use crate::base::symbol::Needle;
+use crate::engine::literal::filter::columns::{BUCKETS, Position, Tables};
+use crate::engine::literal::filter::probe::{FEW_LITERALS, LOOKED_UP, LookUps};
+use crate::engine::literal::tables::{Filter, Kind};
+use crate::frequency::{Chance, Model};
+use bytemuck::Pod;
+use std::ops::{BitOrAssign, Shl};
+
+/// A key that passes the probes, and is looked up in vain.
+const PASSING_CYCLES: f32 = 22.0;
+/// One literal has so few that each is mispredicted.
+const SINGLE_PASSING_CYCLES: f32 = 35.0;
+/// What a filter costs for each byte beside its probes.
+const LOOP_CYCLES: f32 = 0.045;
+/// More columns give a scan more probes to choose from, and cost memory.
+const COLUMNS: usize = 16;
+
+/// A needle, and where its key ends in it.
+pub type Keyed<'a> = (&'a Needle, usize);
+
+fn class_at((needle, end): Keyed<'_>, offset: i8) -> Option<ByteSet> {
+    end.checked_add_signed(offset.into()).filter(|&at| at < needle.len()).map(|at| needle.class(at))
+}
+
+pub fn choose_for_one(columns: &[columns::Weighed<1>], is_wide: bool) -> Choice {
+    columns::choose::<Position, 1>(columns, is_wide, |it| it.overall() * SINGLE_PASSING_CYCLES)
+}
+
+/// Literals that share a probe filter.
+pub struct Probed<'a> {
+    model: &'a Model,
+    literals: Vec<Keyed<'a>>,
+    /// From one column of their keys to the next.
+    spacing: usize,
+    buckets: Vec<usize>,
+}
+
+impl<'a> Probed<'a> {
+    pub fn new(
+        literals: Vec<Keyed<'a>>,
+        spacing: usize,
+        model: &'a Model,
+        sorter: &Sorter<'_>,
+    ) -> Self {
+        let key = |&literal: &Keyed<'_>| {
+            let class =
+                |index| class_at(literal, -1 - (index * spacing) as i8).unwrap_or(ByteSet::ALL);
+            Nibbles::new(std::array::from_fn(class))
+        };
+        let buckets = sorter.sort(&Vec::from_iter(literals.iter().map(key)));
+        Self { model, literals, spacing, buckets }
+    }
+
+    /// Gives `None` for a column outside the keys that most literals do not reach, if they share buckets.
+    fn column(&self, offset: i8, is_of_key: bool) -> Option<Sets> {
+        let reaches =
+            |(needle, end): &&Keyed<'_>| end.wrapping_add_signed(offset.into()) < needle.len();
+        if self.literals.iter().filter(reaches).count()
+            < if is_of_key || self.literals.len() <= BUCKETS {
+                1
+            } else {
+                self.literals.len().div_ceil(2)
+            }
+        {
+            return None;
+        }
+        let mut sets = [ByteSet::EMPTY; BUCKETS];
+        for (&literal, &bucket) in self.literals.iter().zip(&self.buckets) {
+            sets[bucket] |= class_at(literal, offset).unwrap_or(ByteSet::ALL);
+        }
+        Some(Sets { offset, sets })
+    }
+
+    /// So many columns back from the keys' end.
+    fn key_columns(&self, count: usize) -> Vec<Sets> {
+        (0..count)
+            .filter_map(|index| self.column(-1 - (index * self.spacing) as i8, true))
+            .collect()
+    }
+
+    fn choose(&self, columns: &[Sets], is_wide: bool) -> Choice {
+        let weighed = Vec::from_iter(columns.iter().map(|it| it.weigh(self.model, is_wide)));
+        columns::choose::<Tables, BUCKETS>(&weighed, is_wide, Self::loss)
+    }
+
+    fn loss(chance: Chance) -> f32 {
+        chance.overall() * PASSING_CYCLES
+    }
+
+    /// The cycles for each byte, with the narrower vectors.
+    pub fn cost(&self) -> f32 {
+        let choice = match self.literals[..] {
+            [(needle, _)] => choose_for_one(&columns::of_needle(needle, self.model), false),
+            _ => self.choose(&self.key_columns(LOOKED_UP), false),
+        };
+        LOOP_CYCLES + choice.cycles + Self::loss(choice.chance)
+    }
+
+    /// One literal must have a key that ends with it.
+    pub fn build(&self, image: &mut ImageBuilder) -> Filter {
+        if let [(needle, _)] = self.literals[..] {
+            let columns = columns::of_needle(needle, self.model);
+            let positions = Vec::from_iter(columns.iter().map(|it| it.position(needle)));
+            return Filter {
+                kind: Kind::Single,
+                probes: [false, true].map(|is_wide| choose_for_one(&columns, is_wide).finish()),
+                tables: bytemuck::cast(image.push(&positions)),
+                ..Filter::default()
+            };
+        }
+        let mut columns = self.key_columns(KEY_COLUMNS);
+        let is_new = |offset: &i8| columns.iter().all(|it| it.offset != *offset);
+        let others = (-20..8).filter(is_new).filter_map(|offset| self.column(offset, false));
+        let chance =
+            |it: &Sets| it.sets.iter().map(|set| self.model.of_set(set).overall()).sum::<f32>();
+        let mut others = Vec::from_iter(others.map(|it| (chance(&it), it)));
+        others.sort_by(|a, b| a.0.total_cmp(&b.0));
+        columns.extend(others.into_iter().map(|it| it.1).take(COLUMNS - columns.len()));
+        Filter {
+            kind: Kind::Buckets,
+            probes: [false, true].map(|is_wide| self.choose(&columns, is_wide).finish()),
+            tables: bytemuck::cast(image.push(&Vec::from_iter(columns.iter().map(Sets::tables)))),
+            look_ups: match self.literals.len() {
+                ..=FEW_LITERALS => self.look_ups::<u16>(&columns, image),
+                _ => self.look_ups::<u64>(&columns, image),
+            },
+            ..Filter::default()
+        }
+    }
+
+    fn look_ups<T>(&self, columns: &[Sets], image: &mut ImageBuilder) -> Place<()>
+    where
+        T: Pod + From<bool> + Shl<usize, Output = T> + BitOrAssign,
+    {
+        let mut look_ups: Box<LookUps<T>> = bytemuck::zeroed_box();
+        // Where the best columns run out, the bytes just before the key serve the longer literals.
+        let spare =
+            (i8::MIN..0).rev().filter(|&offset| columns.iter().all(|it| it.offset != offset));
+        let offsets = columns.iter().map(|it| it.offset).chain(spare);
+        for (index, offset) in offsets.take(LOOKED_UP).enumerate() {
+            let (table, mut shorter) = (&mut look_ups.literals[index], T::zeroed());
+            for (bit, &literal) in self.literals.iter().enumerate() {
+                match class_at(literal, offset) {
+                    None => shorter |= T::from(true) << bit,
+                    Some(class) => class
+                        .iter()
+                        .for_each(|byte| table[usize::from(byte)] |= T::from(true) << bit),
+                }
+            }
+            table.iter_mut().for_each(|literals| *literals |= shorter);
+            look_ups.offsets[index] = offset;
+        }
+        bytemuck::cast(image.place(&*look_ups))
+    }
+}
