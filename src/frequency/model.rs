@@ -15,6 +15,8 @@ pub struct Model {
     bytes: [Chance; 256],
     /// Whether a byte of the strings tells much less than one of English text.
     pub is_narrow: bool,
+    /// Whether the strings are words, which are looked for in prose more than in tokens and structures.
+    pub is_prose: bool,
 }
 
 impl Model {
@@ -59,15 +61,15 @@ impl Model {
                 learned += share * share;
             }
         }
-        // Words are looked for in prose, more than in tokens and structures.
         let letters =
             (b'A'..=b'Z').chain(b'a'..=b'z').chain([b' ']).map(|it| counts[usize::from(it)]);
-        if learns_alphabet && (is_script || letters.sum::<f32>() > 0.95 * total) {
+        let is_prose = learns_alphabet && (is_script || letters.sum::<f32>() > 0.95 * total);
+        if is_prose {
             for Chance(kinds) in &mut bytes {
                 (kinds[TOKEN], kinds[BINARY]) = (kinds[TEXT], kinds[TEXT]);
             }
         }
-        Self { bytes, is_narrow: is_script || learned > 0.04 }
+        Self { bytes, is_prose, is_narrow: is_script || learned > 0.04 }
     }
 
     #[inline]

@@ -165,7 +165,7 @@ bitflags::bitflags! {
         const CASELESS = 2;
         /// The text is followed by a mask for each byte.
         const MASKED = 4;
-        /// Then comes the index of its first `Class`, in four bytes.
+        /// Then comes the index of its first `Class`, in four bytes. A short one has that in place of a text.
         const CLASSED = 8;
         const REPORTS = 16;
         const TRIGGERS = 32;

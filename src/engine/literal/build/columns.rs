@@ -12,10 +12,9 @@ use crate::frequency::{Chance, Model};
 use crate::simd::ByteSearch;
 use bytemuck::Zeroable;
 
-/// How much of the likeness of nearby bytes is counted. Of several literals, the planner counts the true
-/// finds of their keys apart.
+/// How much of the likeness of nearby bytes is counted for several literals that are no words. The planner
+/// counts the true finds of their keys apart.
 const KINSHIP: f32 = 0.15;
-const SINGLE_KINSHIP: f32 = 1.0;
 
 /// A column, and for each bucket the chance that a cheap and a thorough probe let it pass.
 pub struct Weighed<const N: usize> {
@@ -39,24 +38,40 @@ impl Choice {
     }
 }
 
-/// Adds, one after another, the probe that refuses most for its cost, and keeps as many as cost least in all.
-/// `loss` gives the cycles for each byte that it costs if keys pass with some chance.
+/// The probes that cost least in all. `loss` gives the cycles for each byte that it costs if keys pass with
+/// some chance.
 pub fn choose<C: Column, const N: usize>(
     columns: &[Weighed<N>],
+    model: &Model,
     is_wide: bool,
     loss: impl Fn(Chance) -> f32,
 ) -> Choice {
+    let kinship = if C::HAS_BUCKETS && !model.is_prose { KINSHIP } else { 1.0 };
+    let mixed = grow::<C, N>(columns, &[false, true], kinship, is_wide, &loss);
+    // Nibbles tell so little that a few thorough probes can beat any that start cheaply.
+    let thorough = (C::HAS_BUCKETS && !is_wide)
+        .then(|| grow::<C, N>(columns, &[true], kinship, is_wide, &loss));
+    thorough.filter(|it| it.0 < mixed.0).unwrap_or(mixed).1
+}
+
+/// Adds, one after another, the probe that refuses most for its cost, and keeps as many as cost least.
+fn grow<C: Column, const N: usize>(
+    columns: &[Weighed<N>],
+    thoroughness: &[bool],
+    kinship: f32,
+    is_wide: bool,
+    loss: &dyn Fn(Chance) -> f32,
+) -> (f32, Choice) {
     let (mut wanted, mut passing) = (Wanted::default(), [Chance::CERTAIN; N]);
     let sum = |passing: &[Chance; N]| passing.iter().fold(Chance::default(), |sum, &it| sum + it);
     // From each column to the nearest that is probed.
     let mut distances = [None; MAX_COLUMNS];
-    let kinship = if C::HAS_BUCKETS { KINSHIP } else { SINGLE_KINSHIP };
     let mut least: Option<(f32, Choice)> = None;
     loop {
         let (before, mut best) = (sum(&passing).overall(), (f32::NEG_INFINITY, None));
         for (index, column) in columns.iter().enumerate() {
             let known = wanted.of(index);
-            for is_thorough in [false, true] {
+            for &is_thorough in thoroughness {
                 let Some(more) = wanted.with(index, is_thorough) else { continue };
                 let after: [Chance; N] = std::array::from_fn(|bucket| {
                     let chance = column.chances[usize::from(is_thorough)][bucket];
@@ -69,10 +84,7 @@ pub fn choose<C: Column, const N: usize>(
                 });
                 let cost = C::cycles(is_wide, is_thorough)
                     - known.map_or(0.0, |it| C::cycles(is_wide, it));
-                let score = ((before + f32::MIN_POSITIVE)
-                    / (sum(&after).overall() + f32::MIN_POSITIVE))
-                    .ln()
-                    / cost;
+                let score = (log(before) - log(sum(&after).overall())) / cost;
                 if score > best.0 {
                     best = (score, Some((index, more, after)));
                 }
@@ -93,7 +105,12 @@ pub fn choose<C: Column, const N: usize>(
             *distance = Some(distance.map_or(to_new, |it: usize| it.min(to_new)));
         }
     }
-    least.expect("there is a column").1
+    least.expect("there is a column")
+}
+
+/// The bits of a number are nearly its logarithm, but for an offset and a scale.
+fn log(chance: f32) -> f32 {
+    chance.to_bits() as f32
 }
 
 /// The rarest of a needle's last positions, as columns of a key that ends with the needle.

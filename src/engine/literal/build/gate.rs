@@ -127,7 +127,7 @@ impl Planner<'_> {
             let loss =
                 |chance: Chance| chance.times(OPENED_BYTES).overall() * (ungated + OPENING_CYCLES);
             let weighed = Vec::from_iter(columns.iter().map(|it| it.weigh(self.model, is_wide)));
-            let choice = columns::choose::<Tables, BUCKETS>(&weighed, is_wide, loss);
+            let choice = columns::choose::<Tables, BUCKETS>(&weighed, self.model, is_wide, loss);
             let cycles = choice.cycles + loss(choice.chance);
             (cycles < MARGIN * ungated).then_some((choice.probes, cycles))
         });

@@ -5,15 +5,17 @@
 mod buckets;
 mod choose;
 mod columns;
+mod cost;
 mod gate;
 mod keys;
 mod probes;
 mod reach;
 mod record;
 
-pub use choose::RUN_CYCLES;
+pub use cost::RUN_CYCLES;
 
 use super::filter::buffer::{CHUNK, Layout};
+use super::filter::columns::Position;
 use super::filter::hash::{self, Sampling};
 use super::tables::{Entry, Filter, Flags, Kind, Matcher};
 use super::{Literal, MAX_TAIL};
@@ -77,8 +79,12 @@ pub fn build(literals: &[Literal], mode: Mode, history: u32, image: &mut ImageBu
 
 /// The positions that a search for this needle alone should probe.
 pub(super) fn probes_of(needle: &Needle) -> impl Iterator<Item = usize> {
-    let columns = columns::of_needle(needle, &Model::learn([needle].into_iter(), true));
-    let probes = probes::choose_for_one(&columns, true).probes.wanted;
+    /// A start that passes in vain is mispredicted.
+    const MISS_CYCLES: f32 = 30.0;
+    let model = &Model::learn([needle].into_iter(), true);
+    let columns = columns::of_needle(needle, model);
+    let loss = |chance: Chance| chance.overall() * MISS_CYCLES;
+    let probes = columns::choose::<Position, 1>(&columns, model, true, loss).probes.wanted;
     let probed = columns.into_iter().enumerate().filter(move |it| probes.of(it.0).is_some());
     probed.map(|(_, column)| needle.len().wrapping_add_signed(column.offset.into()))
 }
@@ -93,7 +99,7 @@ fn gate(
     let (mut needles, mut cycles, mut max_end) = (Vec::new(), 0.0, 0);
     for (method, members) in filters {
         let Method::Hash(shape) = *method else { continue };
-        cycles += choose::hash_cycles(shape, members.len());
+        cycles += cost::hash_cycles(shape, members.len());
         for literal in members.iter().map(|member| &literals[member.0]) {
             needles.push(&literal.needle);
             max_end = max_end.max(literal.max_end);

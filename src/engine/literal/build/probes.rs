@@ -15,9 +15,10 @@ use bytemuck::Pod;
 use std::ops::{BitOrAssign, Shl};
 
 /// A key that passes the probes, and is looked up in vain.
-const PASSING_CYCLES: f32 = 22.0;
-/// One literal has so few that each is mispredicted.
-const SINGLE_PASSING_CYCLES: f32 = 35.0;
+const PASSING_CYCLES: f32 = 12.0;
+/// What the first in a packet adds by starting a search, and the most that this comes to for each byte.
+const FIRST_PASSING_CYCLES: f32 = 60.0;
+const MOST_FOR_FIRSTS: f32 = 0.05;
 /// What a filter costs for each byte beside its probes.
 const LOOP_CYCLES: f32 = 0.045;
 /// More columns give a scan more probes to choose from, and cost memory.
@@ -30,8 +31,14 @@ fn class_at((needle, end): Keyed<'_>, offset: i8) -> Option<ByteSet> {
     end.checked_add_signed(offset.into()).filter(|&at| at < needle.len()).map(|at| needle.class(at))
 }
 
-pub fn choose_for_one(columns: &[columns::Weighed<1>], is_wide: bool) -> Choice {
-    columns::choose::<Position, 1>(columns, is_wide, |it| it.overall() * SINGLE_PASSING_CYCLES)
+/// The cycles for each byte that it costs if keys pass with this chance.
+fn loss(chance: Chance) -> f32 {
+    chance.overall() * PASSING_CYCLES
+        + (chance.overall() * FIRST_PASSING_CYCLES).min(MOST_FOR_FIRSTS)
+}
+
+fn choose_for_one(columns: &[columns::Weighed<1>], model: &Model, is_wide: bool) -> Choice {
+    columns::choose::<Position, 1>(columns, model, is_wide, loss)
 }
 
 /// Literals that share a probe filter.
@@ -88,20 +95,18 @@ impl<'a> Probed<'a> {
 
     fn choose(&self, columns: &[Sets], is_wide: bool) -> Choice {
         let weighed = Vec::from_iter(columns.iter().map(|it| it.weigh(self.model, is_wide)));
-        columns::choose::<Tables, BUCKETS>(&weighed, is_wide, Self::loss)
-    }
-
-    fn loss(chance: Chance) -> f32 {
-        chance.overall() * PASSING_CYCLES
+        columns::choose::<Tables, BUCKETS>(&weighed, self.model, is_wide, loss)
     }
 
     /// The cycles for each byte, with the narrower vectors.
     pub fn cost(&self) -> f32 {
         let choice = match self.literals[..] {
-            [(needle, _)] => choose_for_one(&columns::of_needle(needle, self.model), false),
+            [(needle, _)] => {
+                choose_for_one(&columns::of_needle(needle, self.model), self.model, false)
+            }
             _ => self.choose(&self.key_columns(LOOKED_UP), false),
         };
-        LOOP_CYCLES + choice.cycles + Self::loss(choice.chance)
+        LOOP_CYCLES + choice.cycles + loss(choice.chance)
     }
 
     /// One literal must have a key that ends with it.
@@ -111,7 +116,8 @@ impl<'a> Probed<'a> {
             let positions = Vec::from_iter(columns.iter().map(|it| it.position(needle)));
             return Filter {
                 kind: Kind::Single,
-                probes: [false, true].map(|is_wide| choose_for_one(&columns, is_wide).finish()),
+                probes: [false, true]
+                    .map(|is_wide| choose_for_one(&columns, self.model, is_wide).finish()),
                 tables: bytemuck::cast(image.push(&positions)),
                 ..Filter::default()
             };

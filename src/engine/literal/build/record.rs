@@ -39,7 +39,7 @@ impl Records {
             true => symbol.mask == !CASE_BIT,
             false => symbol.mask == 0xff,
         };
-        let (text, mut traits) = (self.texts.len() as u32, Traits::empty());
+        let (mut text, mut traits) = (self.texts.len() as u32, Traits::empty());
         if symbols.len() > 8 {
             traits = Traits::LONG;
             self.texts.extend(symbols.iter().map(|symbol| symbol.value));
@@ -52,7 +52,10 @@ impl Records {
         }
         if !classes.is_empty() {
             traits |= Traits::CLASSED;
-            self.texts.extend((self.classes.len() as u32).to_le_bytes());
+            match traits.contains(Traits::LONG) {
+                true => self.texts.extend((self.classes.len() as u32).to_le_bytes()),
+                false => text = self.classes.len() as u32,
+            }
             self.add_classes(classes, image);
         }
         let (effect, action) = match literal.action {

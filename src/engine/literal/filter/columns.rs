@@ -101,9 +101,12 @@ impl Probes {
 
     /// For each byte of input.
     pub fn cycles<C: Column>(&self, is_wide: bool) -> f32 {
-        let Shape { len, thorough, .. } = C::SHAPES[self.shape as usize];
-        thorough as f32 * C::cycles(is_wide, true)
-            + (len - thorough) as f32 * C::cycles(is_wide, false)
+        /// The share of a probe that is left without its mask. The widest vectors need none.
+        const PLAIN_SHARE: f32 = 0.85;
+        let Shape { len, thorough, is_plain } = C::SHAPES[usize::from(self.shape)];
+        let cycles = thorough as f32 * C::cycles(is_wide, true)
+            + (len - thorough) as f32 * C::cycles(is_wide, false);
+        if is_plain && !is_wide { PLAIN_SHARE * cycles } else { cycles }
     }
 }
 

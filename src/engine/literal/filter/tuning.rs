@@ -9,13 +9,13 @@
 
 use super::buffer::Chunk;
 use super::candidates::Passed;
-use super::columns::{Column, Position, Probes, Tables, Wanted};
+use super::columns::{Column, Position, Probes, Tables};
 use crate::base::image::Image;
 use crate::engine::literal::tables::{Filter, Kind};
 use bytemuck::{Pod, Zeroable};
 
 /// A candidate that a filter passes now and then, with the branches that it mispredicts.
-const CANDIDATE_CYCLES: f32 = 40.0;
+const CANDIDATE_CYCLES: f32 = 30.0;
 /// The candidates before a trial, at first and at most.
 const FIRST_WAIT: u32 = 24;
 const LONGEST_WAIT: u32 = 1 << 16;
@@ -87,7 +87,7 @@ impl Trial<'_> {
         let mut better = None;
         if course.candidates >= course.wait && count >= 4 {
             let rate = course.candidates as f32 / course.bytes as f32;
-            better = self.better(course.probes.wanted, passed, MAX_SAMPLE, rate);
+            better = self.better(&course.probes, passed, MAX_SAMPLE, rate);
             course.wait = better.map_or((4 * course.wait).min(LONGEST_WAIT), |_| FIRST_WAIT);
             (course.probes, course.bytes, course.candidates) =
                 (better.unwrap_or(course.probes), 0, 0);
@@ -100,7 +100,7 @@ impl Trial<'_> {
     #[inline(never)]
     pub fn better(
         &self,
-        wanted: Wanted,
+        probes: &Probes,
         passed: &Passed,
         sample: usize,
         rate: f32,
@@ -114,19 +114,19 @@ impl Trial<'_> {
             len += 1;
         }
         match self.filter.kind {
-            Kind::Single => self.best::<Position>(wanted, &ends[..len], rate),
-            _ => self.best::<Tables>(wanted, &ends[..len], rate),
+            Kind::Single => self.best::<Position>(probes, &ends[..len], rate),
+            _ => self.best::<Tables>(probes, &ends[..len], rate),
         }
     }
 
-    fn best<C: Column>(&self, wanted: Wanted, ends: &[usize], rate: f32) -> Option<Probes> {
+    fn best<C: Column>(&self, probes: &Probes, ends: &[usize], rate: f32) -> Option<Probes> {
         let (is_wide, saving) =
             (self.is_wide, rate * CANDIDATE_CYCLES / (FULL * ends.len()) as f32);
         if rate * CANDIDATE_CYCLES < C::cycles(is_wide, false) {
             return None;
         }
         let (columns, bytes) = (self.filter.tables::<C>(self.image), self.chunk.bytes());
-        let mut refused = [0; MAX_SAMPLE];
+        let (wanted, mut refused) = (probes.wanted, [0; MAX_SAMPLE]);
         for (index, column) in columns.iter().enumerate().filter(|_| C::HAS_BUCKETS) {
             let Some(is_thorough) = wanted.of(index) else { continue };
             for (refused, end) in refused.iter_mut().zip(ends) {
@@ -149,25 +149,26 @@ impl Trial<'_> {
         };
         let mut best = (0.0, None);
         'columns: for (index, column) in columns.iter().enumerate() {
-            let known = wanted.of(index);
-            if known == Some(true) || failing(column, true, &ends[..ends.len().div_ceil(2)]) == 0 {
+            if wanted.of(index) == Some(true)
+                || failing(column, true, &ends[..ends.len().div_ceil(2)]) == 0
+            {
                 continue;
             }
             for is_thorough in [false, true] {
-                let cost = C::cycles(is_wide, is_thorough)
-                    - known.map_or(0.0, |it| C::cycles(is_wide, it));
+                let Some(more) = wanted.with(index, is_thorough) else { continue };
                 let count = failing(column, is_thorough, ends);
-                let gain = count as f32 * saving - cost;
-                if let Some(more) =
-                    wanted.with(index, is_thorough).filter(|_| count > FULL && gain > best.0)
-                {
-                    best = (gain, Some(more));
+                if count <= FULL || count as f32 * saving <= best.0 {
+                    continue;
                 }
+                let more = Probes::new::<C>(more, columns.len(), |at| columns[at].is_plain());
+                let gain =
+                    count as f32 * saving + probes.cycles::<C>(is_wide) - more.cycles::<C>(is_wide);
+                best = if gain > best.0 { (gain, Some(more)) } else { best };
                 if count == FULL * ends.len() {
                     break 'columns;
                 }
             }
         }
-        best.1.map(|it| Probes::new::<C>(it, columns.len(), |at| columns[at].is_plain()))
+        best.1
     }
 }

@@ -3,7 +3,7 @@
 //! Whether a candidate is a find cannot be predicted, so the work is cut into loops without
 //! branches: list the entries whose context fits, then keep those that have their word.
 
-use super::verifier::{Verifier, word_before};
+use super::Verifier;
 use crate::base::bits;
 use crate::base::symbol::CASE_BIT;
 use crate::engine::literal::filter::hash;
@@ -36,7 +36,9 @@ impl Routine for Verify<'_, '_> {
         for ends in ends.chunks(BATCH) {
             // The tables are large, so all their cache misses start before a branch depends on one.
             for (&end, place) in ends.iter().zip(&mut buckets) {
-                let key = hash::key(word_before(chunk.bytes(), end.into()), width);
+                // SAFETY: eight bytes before a key's end are in the chunk or its padding.
+                let last = unsafe { chunk.at(usize::from(end) - 8).cast::<[u8; 8]>().read() };
+                let key = hash::key(u64::from_le_bytes(last), width);
                 let bucket = hash::bucket(hash::hash(key), filter.bucket_bits);
                 let [at, _] = *place.write([bucket, bucket + 1].map(|it| starts[it]));
                 let at = simd::opaque(at as usize);

@@ -39,7 +39,7 @@ impl Routine for Again<'_, '_> {
             (Trial { image, filter, chunk, is_wide }, filter.probes[usize::from(is_wide)]);
         while let count @ TOO_MANY.. = passed.count()
             && let Some(better) =
-                trial.better(probes.wanted, passed, SAMPLE, WEIGHT * count as f32 / len as f32)
+                trial.better(&probes, passed, SAMPLE, WEIGHT * count as f32 / len as f32)
             && let Some(keys) =
                 Keys::new(chunk, filter.ends(chunk.from(), offset, len), Pace::default())
         {

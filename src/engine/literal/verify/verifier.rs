@@ -13,7 +13,7 @@ use std::ops::Range;
 
 /// Eight bytes that end at `end`.
 #[inline(always)]
-pub fn word_before(bytes: &[u8], end: usize) -> u64 {
+fn word_before(bytes: &[u8], end: usize) -> u64 {
     u64::from_le_bytes(*bytes[..end].last_chunk().expect("the padding comes first"))
 }
 
@@ -223,15 +223,17 @@ impl<'a> Verifier<'a> {
     fn is_whole(&self, record: &Record, end: usize) -> bool {
         let (len, traits) = (usize::from(record.len), record.traits);
         let input = &self.chunk.bytes()[end - len..end];
-        let text = &self.image.get(self.matcher.texts)[record.text as usize..];
-        if len > 8 && !is_equal(input, text, traits) {
-            return false;
-        } else if !traits.contains(Traits::CLASSED) {
-            return true;
+        let mut first_class = record.text;
+        if traits.contains(Traits::LONG) {
+            let text = &self.image.get(self.matcher.texts)[record.text as usize..];
+            let is_equal = is_equal(input, text, traits);
+            if !is_equal || !traits.contains(Traits::CLASSED) {
+                return is_equal;
+            }
+            let after = &text[if traits.contains(Traits::MASKED) { 2 * len } else { len }..];
+            first_class = u32::from_le_bytes(*after.first_chunk().expect("it was written"));
         }
-        let copies = usize::from(len > 8) + usize::from(traits.contains(Traits::MASKED));
-        let first = text[copies * len..].first_chunk().expect("it was written");
-        let classes = &self.image.get(self.matcher.classes)[u32::from_le_bytes(*first) as usize..];
+        let classes = &self.image.get(self.matcher.classes)[first_class as usize..];
         let (image, bytes) = (self.image, &self.chunk.bytes()[end - len..]);
         for (index, class) in classes.iter().enumerate() {
             if class.positions != 1 {
