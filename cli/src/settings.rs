@@ -27,7 +27,7 @@ pub struct Settings {
     #[arg(long, value_name = "N", value_parser = one_of::<u32>(["1", "2"]))]
     pub stride_maps: Option<u32>,
 
-    /// How the gpu-dfa engine stores its transitions [default: auto]
+    /// How the gpu-dfa and pararegex engines store their transitions [default: auto]
     #[arg(long, value_name = "LAYOUT")]
     #[arg(value_parser = one_of::<DfaLayout>(DfaLayout::ALL.iter().map(|own| own.name())))]
     #[serde(with = "by_name")]

@@ -1,6 +1,36 @@
 //! Glushkov's construction: one state for each class in the tree, and no empty transitions.
 //!
-//! Assertions do not become states. They become conditions on the transitions that cross them.
+//! A state stands for one place in the pattern, and is entered by reading a byte of that place's
+//! class. The construction works up the tree. For each subtree it knows a [`Fragment`]: the states
+//! with which a match of it can begin (`first`) and end (`last`), and whether it can be empty.
+//! Joining two subtrees adds a transition from each last state of one to each first state of the
+//! other, and a loop does the same from a subtree to itself.
+//!
+//! # Example
+//!
+//! `a(b|cd)+e` has five classes, and so five states, which are named here by their letters.
+//!
+//! ```text
+//! subtree      first   last   transitions that it adds
+//! cd           c       d      c→d
+//! b|cd         b c     b d
+//! (b|cd)+      b c     b d    b→b  b→c  d→b  d→c
+//! a(b|cd)+     a       b d    a→b  a→c
+//! a(b|cd)+e    a       e      b→e  d→e
+//! ```
+//!
+//! The first states of the whole are the NFA's starts, and its last states accept. With `*` in place
+//! of `+` the group could be empty, so `a` would stay among the last states, and `a→e` be added.
+//!
+//! # Repeats and assertions
+//!
+//! A bounded repeat is unrolled. `x\d{2,4}` has a chain of four digits, and `x` leads to the first,
+//! the second and the third of them. A class that repeats more than `longest_unrolled` times is
+//! instead one state with a counter.
+//!
+//! Assertions do not become states. They become conditions on the transitions that cross them: in
+//! `a\b.`, the transition from `a` to the dot holds only at a word boundary.
+//! [`assertions`](super::assertions) then turns those conditions into plain states and transitions.
 
 use super::characters::is_character;
 use super::condition::{Condition, Next};

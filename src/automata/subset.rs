@@ -1,8 +1,31 @@
 //! The subset construction, from which every DFA that is built ahead comes.
 //!
-//! Each DFA state is the set of NFA states that are active after some input. For `ab|b+c` with the
-//! states a, b₁, b₂ and c, the input `ab` leads to {b₁, b₂}, and `c` from there to {c}. A match may
-//! start anywhere, so each step also enters the NFA's floating starts.
+//! Each DFA state is the set of NFA states that are active after some input. Its next state for a
+//! class of bytes is found in three steps: take the successors of its members, add the *floating*
+//! starts, since a match may begin at any byte, and keep the states whose label has the class. A set
+//! that has not been seen before becomes a new DFA state, and gets its own row in turn.
+//!
+//! # Example
+//!
+//! `ab|b+c` has the NFA states a, b₁, b₂ and c, with the transitions a→b₁, b₂→b₂ and b₂→c. The
+//! floating starts are a and b₂, and b₁ and c accept.
+//!
+//! ```text
+//! state  set        on a  on b  on c  on others
+//! 0      {}         1     2     0     0
+//! 1      {a}        1     3     0     0
+//! 2      {b₂}       1     2     4     0
+//! 3      {b₁, b₂}   1     2     4     0          accepts
+//! 4      {c}        1     2     0     0          accepts
+//! ```
+//!
+//! The input `abbc` passes through 1, 3, 2 and 4, so matches end at 2 and at 4.
+//!
+//! # Keeping it small
+//!
+//! The sets can be exponentially many: `a.{20}b` must remember which of the last 21 bytes were `a`.
+//! So the construction gives up at a [`Budget`]. With a [`Simulation`], it drops from each set the
+//! states that another member makes redundant, so that more sets are equal.
 
 use super::simulation::Simulation;
 use super::state_set::{Matrix, StateSet, members};

@@ -1,14 +1,41 @@
 //! The dual finite automaton of Liu and Wu, "Fast Deep Packet Inspection with a Dual Finite
 //! Automata", IEEE Transactions on Computers.
 //!
-//! The NFA states that would blow a DFA up form a *linear* automaton, the LFA, which is stepped
-//! with its self and next masks. The rest are determinized into an extended DFA, the EDFA, whose
-//! states can set LFA bits. An LFA state in the extern mask of a byte leads back into the EDFA, by
-//! a *secondary* transition.
+//! One DFA for many patterns with `.*` is huge, because it needs a copy of its states for each
+//! combination of loops that can be active. A dual FA takes such states out of the DFA, and keeps a
+//! bit for each. They form the *linear* automaton, or LFA, which is stepped with
+//! [masks](super::linear). The other states are determinized into the extended DFA, or EDFA. The two
+//! step side by side, and hand over to each other in two ways:
 //!
-//! Beyond the paper: the EDFA is built from the NFA, never from the full DFA; long repeats are
-//! counters in the LFA; an LFA state may lead past optional ones; and several extern bits are applied one after another, each with a column
-//! of its own, so there is no hash of them that could collide.
+//! - An EDFA state has *seeds*: the LFA states that follow it.
+//! - An LFA state leads back into the EDFA by a *secondary* transition, which is one more column of
+//!   the EDFA's table. The *extern* mask of a class tells which LFA states have one on that class.
+//!
+//! # Example
+//!
+//! Take `ab.*cd` and `ef.*gh`, and call their loops L₁ and L₂. [`select`] ranks the loops first, and
+//! then the states that follow them. Suppose that the LFA has room for just those: L₁, c, L₂ and g.
+//! The EDFA then has the seven states {}, {a}, {b}, {d}, {e}, {f} and {h}. Each further such pattern
+//! would add three, where it would double the states of a DFA. A scan of `abefcd` goes:
+//!
+//! ```text
+//! byte   EDFA   LFA
+//! a      {a}
+//! b      {b}
+//! e      {e}    L₁         {b} seeds L₁ and c, and the byte fits only L₁
+//! f      {f}    L₁
+//! c      {}     L₁ c L₂    a shift leads from L₁ to c, and {f} seeds L₂
+//! d      {d}    L₁ L₂      c is extern on d: a secondary transition turns {} into {d}, which accepts
+//! ```
+//!
+//! The real LFA has [`LFA_BITS`] states, and would take `d` and `h` too, to spare that transition.
+//!
+//! # Differences from the paper
+//!
+//! - The EDFA is built from the NFA, never from the full DFA.
+//! - Long repeats are counters in the LFA, and an LFA state may lead past optional ones.
+//! - Several extern bits are applied one after another, each with a column of its own, so there is no
+//!   hash of them that could collide.
 
 #![forbid(unsafe_code)]
 

@@ -1,7 +1,44 @@
 //! The bit-parallel NFA: one bit for each state, and a few word operations for each byte.
 //!
-//! Most transitions are [linear](super::linear). The rest are *jumps*, looked up for each active
-//! state that has some. Long repeats are counters.
+//! Every transition into a state has that state's label. So a step first finds all successors of the
+//! active states, whatever the byte, and then keeps those whose label has the byte:
+//!
+//! ```text
+//! active = (follow(active) | floating) & labels[class of the byte]
+//! ```
+//!
+//! `floating` holds the states with which a match can begin anywhere. States are numbered in the
+//! order of the pattern's text, so most transitions are [linear](super::linear), and `follow` takes
+//! them for all states at once.
+//!
+//! # Example
+//!
+//! `ab+c?d` has four states. With `a` as the lowest bit, written last, its masks are:
+//!
+//! ```text
+//!             dcba
+//! looping     0010   b follows itself
+//! shifted     1110   b, c and d each follow the state before
+//! spreading   0010   b also leads past optional states,
+//! passable    0100   of which c is one
+//! ```
+//!
+//! When `b` is active, the loop gives 0010 and the shift 0100. Adding that shifted bit to `passable`
+//! makes a carry run through the optional state: 0100 + 0100 = 1000. The bits that the sum has
+//! changed, 1100, are `c` and `d`. So `follow(0010)` is 1110, and a scan of `abbd` goes:
+//!
+//! ```text
+//! byte   follow | floating   label   active
+//! a      0001                0001    0001
+//! b      0011                0010    0010
+//! b      1111                0010    0010
+//! d      1111                1000    1000    d accepts, so a match ends at 4
+//! ```
+//!
+//! The other transitions, such as the one from `b` back to `a` in `x(ab)+y`, are *jumps*. They are
+//! looked up for each active state that has some. A long repeat such as `.{500}` is one state with a
+//! [counter](super::counter), and where all active states are loops, the scan is
+//! [accelerated](super::accel).
 
 #![forbid(unsafe_code)]
 

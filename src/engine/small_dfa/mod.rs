@@ -1,7 +1,40 @@
-//! The small DFA of one branch, or of a few anchored ones: a look-up for each byte, and a vector search where a state waits.
+//! The small DFA of one branch, or of several that share it, which takes one look-up for each byte.
 //!
 //! It does an NFA's job with less to set up for each run, and a stream keeps one or two bytes of it.
-//! State 0 is the one in which no match has begun.
+//! It comes from [the subset construction](crate::automata::subset). State 0 is the one in which no
+//! match has begun. Each state has a byte of flags, and the inner loop runs until it meets one.
+//!
+//! # Example
+//!
+//! Take `id=\d+;`, with the literal `id=` as its trigger. An empty cell leads to state 0.
+//!
+//! ```text
+//! state  has read   i  d  =  digit  ;   flags
+//! 0                 1                   SLEEPS
+//! 1      i          1  2
+//! 2      id         1     3
+//! 3      id=        1        4
+//! 4      id=7       1        4      5
+//! 5      id=7;      1                   ACCEPTS
+//! ```
+//!
+//! The DFA does not run until the literal matcher finds the trigger. It then starts where a match
+//! through that trigger could begin, and stops in the first state that sleeps:
+//!
+//! ```text
+//! input   a long text id=7& and more id=42; and the rest
+//! state               12340          1234450
+//! ```
+//!
+//! The first run ends at `&` without a match, and the second reports one after `;`. The DFA reads
+//! next to nothing of the text between them.
+//!
+//! # Long runs
+//!
+//! A state that most bytes leave as it is, such as the one for `[^;]*` in `id=[^;]*;x`, has an
+//! [accelerator](super::accel) that searches for the next byte that matters. If those searches skip
+//! too little, a DFA of up to 16 states steps by byte shuffles instead: the column of a class fits
+//! one vector, and the state is the index into it.
 
 mod build;
 mod scan;

@@ -12,6 +12,32 @@
 //!
 //! Invariant: a cursor takes over a unit's matches only where it is in that unit's state. Whatever
 //! else is guessed here can cost time, and never a match.
+//!
+//! # Example
+//!
+//! The DFA of `abcde` has the states 0 to 5, which count the bytes that have matched. Cut the input
+//! into the segments `xxa` and `bcxabcde`. The first starts in the known state 0. The second must
+//! start before the first has finished, so it could be in any state.
+//!
+//! 1. **Quick Start** looks up its first two bytes. After `bc` only two states are possible: 3, if
+//!    an `a` came before, and otherwise 0.
+//! 2. Each becomes a **unit**, whose *mapping* has one bit that says where it began. The units step
+//!    together. When two meet they merge, and their mappings are ORed.
+//! 3. The unit that is left gets a **lane**, which scans the rest and keeps its matches.
+//!
+//! ```text
+//! bytes       b c                x                  a b c d e
+//! unit        0, mapping 01  ─┬─ 0, mapping 11  ──  1 2 3 4 5, a match
+//! unit        3, mapping 10  ─┘
+//! ```
+//!
+//! 4. The **reduction** follows the true path. The first segment has ended in state 1, and `bc` leads
+//!    from there to 3, which has the bit 10. The unit's mapping has that bit, so the cursor takes its
+//!    match and its last state without reading those bytes again.
+//!
+//! **Smart Split** would have moved this cut to an `x`, after which only state 0 is possible. Where a
+//! loop such as `.*` keeps units apart for good, [`quick_start`] lists only those of the likely
+//! *phase*. If that guess is wrong, the cursor steps over the segment itself.
 
 mod ahead;
 mod build;

@@ -3,6 +3,38 @@
 //!
 //! Each [`Level`] reads twice the bytes of the one before, over the same states. The bytes of a
 //! step translate to a set of symbols, and a transition is taken if its label has any of them.
+//!
+//! # Example
+//!
+//! `abc` has three states that matter: S, which is always active, A after `a`, and B after `ab`. The
+//! last byte needs no state, because a transition can report. [`doubling`] makes one transition of
+//! each path of two, and a report remembers at which byte of the step it fires:
+//!
+//! ```text
+//! stride 1            stride 2
+//! S ─a→ A             S ─(any, a)→ A
+//! A ─b→ B             S ─(a, b)→   B
+//! B ─c→ report        A ─(b, c)→   report at the second byte
+//!                     B ─(c, any)→ report at the first byte
+//! ```
+//!
+//! So a match is found at either alignment. `xabc` takes the steps (x, a) and (b, c), and ends at 4.
+//! `abcx` takes (a, b) and (c, x), and ends at 3.
+//!
+//! Doubling squares the alphabet, so [`compress`](mod@compress) gives one symbol to all pairs that no
+//! label tells apart. A *map* from pairs to symbols here needs six:
+//!
+//! ```text
+//! first \ second   a   b   c   other
+//! a                1   2   0   0
+//! b                1   0   3   0
+//! c                4   5   5   5
+//! other            1   0   0   0
+//! ```
+//!
+//! Symbol 4 exists only because the row of (c, any) crosses the column of (any, a). With many
+//! patterns such crossings multiply. So with two maps, rows mostly go to one and columns to the other,
+//! and a pair translates to a symbol of each. Stride 4 then doubles this NFA over these symbols.
 
 mod budget;
 mod choose;

@@ -2,6 +2,29 @@
 //!
 //! The active states are a bit vector, and a step multiplies it by the byte's Boolean matrix: it
 //! ORs the rows of the set bits. The threads of a block share that work for one job.
+//!
+//! Every transition into a state has that state's label. So the matrices of all bytes are one
+//! [matrix], in which a byte blanks the columns of the states that it cannot enter.
+//!
+//! # Example
+//!
+//! `a(bc)+d` has four states, named here by their letters. The start is always active.
+//!
+//! ```text
+//! from \ to   a  b  c  d
+//! start       1  .  .  .
+//! a           .  1  .  .
+//! b           .  .  1  .
+//! c           .  1  .  1
+//! d           .  .  .  .    accepts
+//! ```
+//!
+//! After `abc`, the state c is active. Its row and the start's together give a, b and d. If the next
+//! byte is `b`, only that column is kept and the loop goes round. If it is `d`, a match ends.
+//!
+//! The matrix is not stored as such. a→b, b→c and c→d lie beside the diagonal, so a mask and a shift
+//! take them for 32 states at once, and a second mask takes the loops on the diagonal. Only c→b needs
+//! a sparse row. A step visits just the words of the vector that are not zero.
 
 mod interpret;
 mod layout;

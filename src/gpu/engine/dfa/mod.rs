@@ -2,7 +2,26 @@
 //! Large Datasets: Exploring the Implementation Space".
 //!
 //! Parts are grouped into DFAs whose states have 16-bit numbers. A thread walks one DFA over one
-//! job.
+//! job, so 3 DFAs and 1,000 packets make 3,000 threads, which need no barrier.
+//!
+//! # Example
+//!
+//! Most rows of a DFA are nearly equal. In that of `abc`, each differs from the row of state 0 in at
+//! most one cell. The compressed [layouts](layout) store only such cells, and a *default* state in
+//! which all other classes are looked up:
+//!
+//! ```text
+//!         uncompressed        with default transitions
+//! state   a  b  c  other
+//! 0       1  0  0  0          the full row
+//! 1       1  2  0  0          b→2, or else as state 0
+//! 2       1  0  3  0          c→3, or else as state 0
+//! 3       1  0  0  0          as state 0                  accepts
+//! ```
+//!
+//! In state 2, the byte `c` is found in the state's own list. The byte `a` is not, so the thread
+//! goes to the default without consuming it, and finds 1 there. That trades loads for memory. The
+//! enhanced layout pads each list to 4 or 8 cells, so that one load brings all of its classes.
 
 mod interpret;
 mod layout;

@@ -2,6 +2,30 @@
 //! others' iNFAnt, with the three optimizations of Yu and Becchi, "GPU Acceleration of Regular
 //! Expression Matching for Large Datasets".
 //!
+//! A flow's state is a bit for each NFA state. For each byte, the threads of a work-group divide that
+//! byte's list among themselves. A thread whose transition has an active source sets the target's
+//! bit in the next vector, or reports a match.
+//!
+//! # Example
+//!
+//! `abc` and `a.d` have the states S, which is always active, A after `a`, B after `ab`, and X after
+//! `a` and any byte. A scan of `abd` goes:
+//!
+//! ```text
+//! byte   its list                  active before   active after
+//! a      S→A  A→X                  S               S A
+//! b      A→B  A→X                  S A             S B X
+//! d      A→X  X→report of `a.d`    S B X           S, and a match ends at 3
+//! ```
+//!
+//! Most of a real list has inactive sources, and the optimizations avoid reading that part. Only `a`
+//! enters A, so A is in the *compatibility group* of `a`, and can be active only right after one. At
+//! `d` the byte before was `b`, so `A→X` is not even loaded. Many bytes enter X, so it *overlaps*,
+//! and its transitions are read at every step. Lists are also sorted by source, and end early at the
+//! highest active state; the numbering keeps that low.
+//!
+//! # The index
+//!
 //! The index has a row for each class of bytes, and in it the bounds of a list for each column: the
 //! transitions out of the states that overlap, out of all groups, and out of each group.
 

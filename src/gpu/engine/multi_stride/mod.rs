@@ -1,6 +1,19 @@
 //! The `multi-stride` engine: iNFAnt's lists over [automata](crate::gpu::stride) that read
 //! several bytes in a step.
 //!
+//! A step first translates its bytes to a symbol, through one map for each doubling of the stride.
+//! It then follows that symbol's list of transitions, as [`infant`](super::infant) does for a byte.
+//! At stride 4, the input `GET /a` is read as:
+//!
+//! ```text
+//! bytes       G   E   T   ␣      /   a
+//! classes     c₁  c₂  c₃  c₄     c₅  c₆    the last two bytes fill no step,
+//! stride 2     └p₁┘    └p₂┘                so each takes its list of stride 1
+//! stride 4       └──q───┘
+//! ```
+//!
+//! With two maps each look-up gives up to two symbols, and the step follows the lists of all.
+//!
 //! The kernel translates its own input. On the host that would cost as many lookups as running a
 //! DFA, and two maps would double the bytes to copy.
 
