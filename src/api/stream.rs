@@ -34,11 +34,14 @@ pub struct Stream<'db> {
     state: Box<[u64]>,
 }
 
-impl<'db> Stream<'db> {
-    pub(crate) fn open(database: &'db Database) -> Result<Self, ScanError> {
-        Ok(Self { database, state: vec![0; database.stream_size()? / 8].into_boxed_slice() })
+impl Database {
+    /// Starts a stream at offset 0. The database must be for [`Mode::Stream`](crate::Mode::Stream).
+    pub fn open_stream(&self) -> Result<Stream<'_>, ScanError> {
+        Ok(Stream { database: self, state: vec![0; self.stream_size()? / 8].into_boxed_slice() })
     }
+}
 
+impl<'db> Stream<'db> {
     pub(crate) fn parts(&mut self) -> (&'db Database, &mut [u64]) {
         (self.database, &mut self.state)
     }

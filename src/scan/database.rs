@@ -15,7 +15,7 @@ use crate::report::{Combinations, Region, Reports};
 use crate::scan::FullScan;
 use crate::scan::awake::AwakeSet;
 use crate::scan::scratch::Layout;
-use crate::{CompileError, Engine, Match, Mode, Outcome, ScanError, Scratch, Stream, scan};
+use crate::{CompileError, Engine, Match, Mode, Outcome, ScanError, Scratch, scan};
 use bytemuck::{Pod, Zeroable};
 use std::fmt;
 use std::ops::{ControlFlow, Range};
@@ -240,11 +240,6 @@ impl Database {
             }
         }
         scan::finish(self, state, scratch, &mut on_match)
-    }
-
-    /// Starts a stream at offset 0. The database must be for [`Mode::Stream`].
-    pub fn open_stream(&self) -> Result<Stream<'_>, ScanError> {
-        Stream::open(self)
     }
 
     /// What it can scan.
