@@ -21,6 +21,7 @@ mod suite {
     pub mod forged;
     mod gpu;
     mod large;
+    mod layers;
     mod lazy;
     mod limits;
     mod plans;
