@@ -65,6 +65,8 @@ pub struct Needle {
     pub is_aligned_run: bool,
     /// Set if its first symbol is the byte before a match. A newline stands for it at the start of the input.
     pub has_context: bool,
+    /// Set if it is a trigger whose last symbol is the byte after a match.
+    pub looks_ahead: bool,
 }
 
 impl Needle {

@@ -20,6 +20,9 @@ pub const FILTER: [f32; 8] = [0.15, 0.035, 0.025, 0.012, 0.005, 0.003, 0.002, 0.
 /// No trigger costs less.
 pub const LEAST: f32 = FILTER[FILTER.len() - 1];
 
+/// Testing the end of each text for a trigger that lacks the byte after it.
+pub const LOOK_AHEAD: f32 = 0.01;
+
 /// One dual FA.
 pub const DUAL_FA: f32 = 14.0;
 /// One lazy DFA on lanes, over packets of usual lengths.

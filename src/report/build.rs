@@ -99,9 +99,18 @@ impl ReportsBuilder {
         self.at_start.push(accept);
     }
 
-    /// An accept that fires several others. All but such accepts must have been added.
-    pub fn add_list(&mut self, accepts: impl Iterator<Item = AcceptId>) -> AcceptId {
-        self.lists.push(accepts.collect());
+    pub fn has_least_end(&self, accept: AcceptId) -> bool {
+        self.drafts[accept.0 as usize].min_end > 0
+    }
+
+    /// An accept that fires those of several equal literals, which `once` then retires together. All
+    /// but such accepts must have been added.
+    pub fn add_list(&mut self, accepts: impl Iterator<Item = AcceptId>, once: Mark) -> AcceptId {
+        let list = Vec::from_iter(accepts);
+        for accept in list.iter().filter(|_| once != Mark::NONE) {
+            self.drafts[accept.0 as usize].retires_itself = Some(once);
+        }
+        self.lists.push(list);
         AcceptId(self.len() as u32 - 1)
     }
 

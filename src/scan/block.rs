@@ -95,6 +95,7 @@ fn starts_automata(header: &Header, image: Image<'_>, data: &[u8]) -> bool {
     header.reports.has_empty_matches()
         || header.at_start.selects_any_at_start(image, data)
         || header.at_end.selects_any_at_end(image, data)
+        || header.looking_ahead.selects_any_at_end(image, data)
 }
 
 #[inline(never)]
@@ -122,6 +123,9 @@ fn without_literals(
         scanner.sink.report_start()?;
     }
     scanner.trial();
+    if header.automata.len() == 1 {
+        scanner.sink.direct_through = data.len();
+    }
     scanner.begin(data.len());
     scanner.drain(data.len())
 }
@@ -213,7 +217,7 @@ fn after_filtering(
     if found != 0 || !search.rest.is_empty() {
         scanner.search(&mut search, hits, found)?;
     }
-    scanner.drain(data.len())
+    scanner.finish()
 }
 
 fn long(

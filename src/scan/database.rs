@@ -50,6 +50,10 @@ pub struct Header {
     pub at_start: AnchorFilter,
     /// Only in a database for blocks.
     pub at_end: AnchorFilter,
+    /// The automata with a trigger that holds the byte after their match. The end of a text triggers them too.
+    pub looking_ahead: AnchorFilter,
+    /// Those triggers are the first literals, so that their hits come before the others with the same end.
+    pub literals_looking_ahead: u32,
     /// Only in a database for blocks.
     pub trials: Span<Trial>,
     pub reports: Reports,

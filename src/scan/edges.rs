@@ -6,6 +6,7 @@ use crate::base::bits;
 use crate::engine::AutomatonId;
 use crate::engine::literal::floods_are_likely;
 use crate::engine::trial::TrialRun;
+use std::ops::ControlFlow;
 
 impl Scanner<'_, '_> {
     /// Keeps the automata that a trial rules out from being triggered at the start of a block.
@@ -109,6 +110,27 @@ impl Scanner<'_, '_> {
         if let Some(kept) = &mut self.kept {
             automaton.keep(self.image, self.slots, &self.cache, kept.states);
         }
+    }
+
+    /// Reports all that is left once the last hit has been handled.
+    #[inline(always)]
+    pub fn finish(&mut self) -> ControlFlow<()> {
+        let (filter, bytes) = (&self.header.looking_ahead, self.sink.text.bytes);
+        self.drain(bytes.len())?;
+        if filter.selects_any_at_end(self.image, bytes) && bytes.len() > self.sink.text.start {
+            self.trigger_without_next_byte()?;
+        }
+        if self.kept.is_some() {
+            self.catch_up();
+        }
+        ControlFlow::Continue(())
+    }
+
+    #[inline(never)]
+    fn trigger_without_next_byte(&mut self) -> ControlFlow<()> {
+        let (filter, bytes) = (&self.header.looking_ahead, self.sink.text.bytes);
+        filter.select(self.image, bytes.iter().rev().copied(), |id| self.trigger(id, bytes.len()));
+        self.drain(bytes.len())
     }
 
     /// At the end of a stream's piece, runs the automata whose next match may have started before

@@ -181,6 +181,12 @@ impl<'a> Scanner<'a, '_> {
     /// Reports all up to a hit, and then does what it means.
     #[inline(always)]
     pub fn handle(&mut self, hit: Hit, position: usize, seen: Option<&Seen>) -> ControlFlow<()> {
+        let looks_ahead = hit.literal() < self.header.literals_looking_ahead as usize;
+        let position = position - usize::from(looks_ahead);
+        if position == self.sink.text.start {
+            // The end of the last text has triggered for it.
+            return ControlFlow::Continue(());
+        }
         self.drain(position)?;
         match self.header.literals.action(self.image, hit) {
             Action::Match(id) => self.sink.emit(id, position),
@@ -273,7 +279,6 @@ impl<'a> Scanner<'a, '_> {
             }
             self.drain(end)?;
         }
-        self.catch_up();
-        ControlFlow::Continue(())
+        if end < len { ControlFlow::Continue(()) } else { self.finish() }
     }
 }

@@ -4,7 +4,8 @@ use crate::support::guard::Guarded;
 use crate::support::rule::Rule;
 use crate::support::scanner::{Scanner, compile, every};
 use crate::support::setting;
-use dragnet::{Engine, Mode, figures};
+use dragnet::explain::explain;
+use dragnet::{Engine, Mode, Options, figures};
 use fastrand::Rng;
 
 /// Scans so many inputs, and requires that most have matches.
@@ -106,6 +107,35 @@ fn branches_that_share_a_dfa_retire_apart() {
             (&b"a \nb\xff0"[random.usize(..3)..random.usize(4..7)], random.usize(..600));
         [vec![b'-'; random.usize(..300)], drawn(random, alphabet, len)].concat()
     });
+}
+
+/// A word or a line ends inside a piece, at its end, or with the input.
+#[test]
+fn a_trigger_may_hold_the_byte_after_its_match() {
+    let texts = [r"\b[a-z]+ff\b", r"(?m)[ \t]+$", r"(?m)\w+;$", r"\d+th\b", r"f\W", r"\s", "ff"];
+    let mut rules = regexes(&texts, "");
+    rules[3].max_offset = 40;
+    let words = [
+        "off",
+        "ff",
+        "f",
+        " ",
+        " ",
+        "\n",
+        "a;",
+        "4th",
+        "e",
+        "\t",
+        "eeeeeeeeeeeeeeeeeeeeeeeeeeeeeeeeeeeeeeeeeeeeeeeeeee",
+    ];
+    for rules in [&rules[..1], &rules[1..2], &rules] {
+        check(rules, 60, |random| {
+            let count = 8 << random.u32(..8);
+            (0..count).flat_map(|_| words[random.usize(..words.len())].bytes()).collect()
+        });
+    }
+    let plan = explain(&rules[0].pattern(), &Options::default()).unwrap();
+    assert!(plan.branches[0].literals()[0].ends_with("ff[^0-9A-Z_a-z]"), "{plan:?}");
 }
 
 /// A match lies anywhere or nowhere, and may depend on the byte after it or on the end.

@@ -32,6 +32,8 @@ pub struct Search<'a> {
     pub census: &'a Census,
     /// The most bytes from the start of a match to the end of a string.
     pub max_distance: Option<u32>,
+    /// Whether a match ends with the items, and a string may hold the byte after it.
+    pub may_look_ahead: bool,
 }
 
 impl Search<'_> {
@@ -72,7 +74,8 @@ impl Search<'_> {
         };
         let mut all = Candidate { is_inside_item: true, ..Candidate::default() };
         for alternative in alternatives {
-            let found = self.best_in(alternative.items(), before)?;
+            let found =
+                Self { may_look_ahead: false, ..self }.best_in(alternative.items(), before)?;
             all.strings.extend(found.strings);
             all.distance = all.distance.max(found.distance);
             all.span = all.span.max(found.span);
@@ -153,11 +156,18 @@ impl Search<'_> {
             }
         }
         consider(&growth);
+        if let [_, .., Node::Look(look)] = items
+            && self.may_look_ahead
+            && items.len() <= 2 * MAX_STRING_LEN
+        {
+            growth.look_ahead(*look);
+            consider(&growth);
+        }
         best
     }
 
     fn string_cost(self, string: &Growing, distance: u32) -> f32 {
-        /// A sieve's window lies at most this far before the end of a string.
+        /// A filter's key lies at most this far before the end of a string.
         const NEAR_END: usize = 20;
         let symbols = &string.needle.symbols;
         if symbols.len() <= string.needle.has_context.into() {
@@ -175,6 +185,7 @@ impl Search<'_> {
         let mentioned = cost::of_mentions(
             self.census.share_of_string(&symbols[string.needle.has_context.into()..]),
         );
+        filtering += if string.needle.looks_ahead { cost::LOOK_AHEAD } else { 0.0 };
         filtering + chance.max(mentioned) * cost::of_trigger(distance)
     }
 }

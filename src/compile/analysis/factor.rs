@@ -67,10 +67,10 @@ impl Factor {
     }
 }
 
-/// The cheapest factor of a branch.
-pub fn best(branch: &Node, mode: Mode, census: &Census) -> Option<Factor> {
+/// The cheapest factor of a branch. With `may_look_ahead` its strings may hold the byte after a match.
+pub fn best(branch: &Node, mode: Mode, census: &Census, may_look_ahead: bool) -> Option<Factor> {
     let items = branch.items();
-    let search = |max_distance| Search { census, max_distance };
+    let search = |max_distance| Search { census, max_distance, may_look_ahead };
     let factor = |Candidate { mut strings, distance, span, item, is_inside_item, cost }| {
         strings.sort_unstable();
         strings.dedup();
@@ -128,7 +128,7 @@ fn second(branch: &Node, first: &Factor, mode: Mode, census: &Census) -> Option<
     let (before, rest) = branch.items().split_at(first.item as usize);
     let is_gap = |node: &Node| matches!(node, Node::Repeat { min, max, .. } if max - min > 2);
     let after = rest.iter().skip(1).position(is_gap).map_or(&[][..], |gap| &rest[gap + 2..]);
-    let search = Search { census, max_distance: None };
+    let search = Search { census, max_distance: None, may_look_ahead: false };
     let found = [before, after].into_iter().filter_map(|items| search.best_in(items, 0));
     let has_plain_run =
         |it: &Needle| it.symbols.windows(3).any(|run| run.iter().all(|it| it.is_plain()));
@@ -144,7 +144,7 @@ fn catch_up_cost(factor: &Factor, items: &[Node], census: &Census) -> f32 {
     const SKIP_CYCLES: f32 = 0.3;
     let free = Chance::of_set(&!factor.lookback.barriers());
     let bytes = (1.0 / (1.0 - free.overall()).max(1e-6)).min(cost::TYPICAL_BUFFER);
-    let starts = Search { census, max_distance: Some(MAX_STREAM_LOOKBACK) }
+    let starts = Search { census, max_distance: Some(MAX_STREAM_LOOKBACK), may_look_ahead: false }
         .grown(items, 0)
         .map_or(cost::STEP, |first| first.cost.min(cost::STEP));
     let run = 2.0 * cost::TRIGGER + bytes * (SKIP_CYCLES + starts);

@@ -5,7 +5,7 @@ use crate::base::symbol::{Needle, Symbol};
 use crate::frequency::{Chance, StringChance};
 use crate::syntax::{Look, Node};
 
-/// The most strings, unless an alternation spells out more. More are rarer together, and crowd the sieves.
+/// The most strings, unless an alternation spells out more. More are rarer together, and crowd the filters.
 const MAX_STRINGS: usize = 16;
 /// The longest string. A longer one triggers less often in vain, and its automaton reads it again.
 pub const MAX_STRING_LEN: usize = 32;
@@ -13,7 +13,7 @@ pub const MAX_STRING_LEN: usize = 32;
 const MAX_CLASSES: usize = 8;
 /// A class of up to this many bytes may be tried byte by byte.
 const MAX_FORKED_CLASS: usize = 3;
-/// A string with this many plain bytes in a row suits every sieve, and is not forked any more.
+/// A string with this many plain bytes in a row suits every filter, and is not forked any more.
 const ENOUGH_PLAIN: usize = 7;
 
 /// A string, as far as it has grown.
@@ -134,6 +134,20 @@ impl Growth {
                     }),
                 }
             }
+        }
+    }
+
+    /// Ends the strings with the byte that an assertion wants after them, where that is of another class.
+    pub fn look_ahead(&mut self, look: Look) {
+        for string in self.open().filter(|it| it.needle.len() > it.needle.has_context.into()) {
+            let last = string.needle.class(string.needle.len() - 1);
+            let following = match look {
+                Look::WordBoundary if last.is_subset(&ByteSet::WORD) => !ByteSet::WORD,
+                Look::LineEnd if last != ByteSet::NEWLINE => ByteSet::NEWLINE,
+                _ => continue,
+            };
+            string.push(&following, Chance::of_set(&following));
+            string.needle.looks_ahead = true;
         }
     }
 

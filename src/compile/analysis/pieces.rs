@@ -44,7 +44,7 @@ impl Pieces {
         let ends = self.starts[1..].iter().copied().chain([items.len()]);
         for (&start, end) in self.starts.iter().zip(ends) {
             let piece = items[start..end].iter().filter(|item| !matches!(item, Node::Look(_)));
-            let own = factor::best(&Node::concat(piece.cloned().collect()), mode, census)?;
+            let own = factor::best(&Node::concat(piece.cloned().collect()), mode, census, false)?;
             let before = items[..start].iter().map(max_len).fold(self.slack, u32::saturating_add);
             let lookback = Lookback {
                 distance: own.lookback.distance.saturating_add(before),

@@ -120,6 +120,9 @@ impl Assembler {
             literal_reach: self.literal_reach,
             trigger_lists: image.push(&self.trigger_lists),
             catching_up: anchor::build(&self.catching_up, &mut image),
+            looking_ahead: anchor::build(&self.looking_ahead, &mut image),
+            literals_looking_ahead: self.literals.partition_point(|it| it.needle.looks_ahead)
+                as u32,
             prefixes: image.push(&self.prefixes),
             automata: image.push(&self.automata),
             guards: image.push(&self.guards),

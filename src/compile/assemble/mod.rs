@@ -54,6 +54,7 @@ pub struct Assembler {
     pub at_start: Vec<(AutomatonId, Outline)>,
     pub at_end: Vec<(AutomatonId, Outline)>,
     catching_up: Vec<(AutomatonId, Outline)>,
+    looking_ahead: Vec<(AutomatonId, Outline)>,
     prefixes: Vec<AutomatonId>,
     /// What the automata of a stream need.
     history: u32,
@@ -81,6 +82,7 @@ impl Assembler {
             at_start,
             at_end,
             catching_up,
+            looking_ahead: Vec::new(),
             prefixes: Vec::new(),
             history: 1,
             queue_len: 0,
@@ -186,7 +188,12 @@ impl Assembler {
         let from_end = |Member { part: Part { nfa, .. }, .. }: &Member| {
             nfa.states.iter().all(|state| state.accept.only_at_end()).then(|| nfa.longest_path())?
         };
-        let max_end = members.clone().map(max_end).max().unwrap_or(0);
+        let mut max_end = members.clone().map(max_end).max().unwrap_or(0);
+        if factor.strings.iter().any(|it| it.looks_ahead) {
+            let outlines = Outline::merged(members.clone().map(|it| Outline::of_end(&it.part.nfa)));
+            self.looking_ahead.extend(outlines.into_iter().map(|outline| (id, outline)));
+            max_end = max_end.saturating_add(1);
+        }
         let from_end = members.clone().try_fold(0, |all, it| Some(from_end(it)?.max(all)));
         let needs_gate = members.clone().all(|it| it.needs_gate);
         self.literal_reach.add(max_end, from_end, needs_gate);

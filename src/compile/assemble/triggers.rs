@@ -37,7 +37,7 @@ impl Triggers {
     }
 
     /// Adds the strings to the literals, and those of the guards. Returns the lists of what they trigger,
-    /// and a guard for each of so many automata or for none.
+    /// and a guard for each of so many automata or for none. Those that look ahead come first.
     pub fn finish(
         mut self,
         literals: &mut Vec<Literal>,
@@ -48,15 +48,19 @@ impl Triggers {
             (triggered.once, triggered.max_end) = (Some(Mark::NONE), u64::MAX);
         }
         let (mut lists, mut indices) = (Vec::new(), FxHashMap::default());
+        let mut looking_ahead = Vec::new();
+        let first_index = self.by_string.keys().filter(|it| it.looks_ahead).count();
         for (needle, Triggered { automata, once, max_end }) in self.by_string {
             if !self.guarded.is_empty() {
-                indices.insert(needle.clone(), literals.len());
+                indices.insert(needle.clone(), first_index + literals.len());
             }
             let (action, once) = (Action::Trigger(lists.len() as u32), once.unwrap_or(Mark::NONE));
-            literals.push(Literal { needle, action, once, max_end });
+            let list = if needle.looks_ahead { &mut looking_ahead } else { &mut *literals };
+            list.push(Literal { needle, action, once, max_end });
             lists.push(AutomatonId(automata.len() as u32));
             lists.extend(automata);
         }
+        literals.splice(..0, looking_ahead);
         let mut guards = vec![Guard::NONE; if self.guarded.is_empty() { 0 } else { automata }];
         for (id, SecondFactor { strings, span }) in &self.guarded {
             guards[id.0 as usize] = Guard::new(strings.iter().map(|string| indices[string]), *span);

@@ -117,9 +117,9 @@ pub fn choose(
     let nfa = &member.part.nfa;
     match target.engine {
         Engine::Auto if target.device == Device::Cpu => {
-            cheapest(member, source, anchors, census, target.mode)
+            cheapest(member, source, anchors, census, target)
         }
-        Engine::Auto => on_device(member, cheapest(member, source, anchors, census, target.mode)),
+        Engine::Auto => on_device(member, cheapest(member, source, anchors, census, target)),
         Engine::DualFa => Strategy::Shared(Apart::default()),
         Engine::Nfa if nfa.floating.is_empty() => Strategy::AtStart(Outline::ANY, Lookback::NONE),
         Engine::Nfa => Strategy::AlwaysOn,
@@ -150,14 +150,14 @@ fn cheapest(
     source: &Source,
     anchors: &Anchors,
     census: &Census,
-    mode: Mode,
+    &Target { mode, threads, .. }: &Target,
 ) -> Strategy {
     let (nfa, tree, anchored) = (&member.part.nfa, &source.tree, anchors.cheapest(source, census));
     let factor = match (mode, &anchored, &source.pieces) {
         (_, Some((cost, _)), _) if *cost <= cost::LEAST => None,
         (Mode::Stream, Some(_), _) => None,
         (.., Some(pieces)) => pieces.factor(tree, mode, census),
-        _ => factor::best(tree, mode, census),
+        _ => factor::best(tree, mode, census, threads == 1),
     };
     let triggered_cost = factor.as_ref().map_or(f32::INFINITY, |factor| factor.cost);
     let is_dense = || {

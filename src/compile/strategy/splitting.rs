@@ -1,9 +1,11 @@
 //! The choices that are made as a pattern is split into branches, before the set is known.
 
+use crate::base::byte_set::ByteSet;
 use crate::compile::analysis::exact::{self, Exact, Strings};
 use crate::compile::analysis::measure;
 use crate::compile::analysis::stages::{self, Stage};
 use crate::engine::literal::MAX_LEN;
+use crate::frequency::StringChance;
 use crate::syntax::{Look, Node};
 use crate::{Engine, Mode, Target};
 
@@ -15,6 +17,9 @@ const FEW_PATTERNS: usize = 16;
 const MANY_PATTERNS: usize = 100;
 /// A shorter string at an anchor would be found in vain all over a buffer.
 const SHORTEST_ANCHORED: usize = 7;
+
+/// A string that ends at more of all offsets is hit too often, if few of its hits count.
+const COMMON: f32 = 1e-3;
 
 /// A lazy DFA has no counters. A longer repeat needs one more than its pattern needs compact classes.
 const LONGEST_BESIDE_CLASSES: u32 = 1024;
@@ -85,6 +90,15 @@ impl Splitting {
         let has_anchor =
             |it: &Exact| it.is_anchored || self.mode == Mode::Block && it.next.only_at_end();
         let suits = |it: &Exact| self.patterns > FEW_PATTERNS && it.len() >= SHORTEST_ANCHORED;
+        // As a trigger it is found only before a newline.
+        let is_common_before_line_end = |it: &Exact| {
+            it.next.bytes() == ByteSet::NEWLINE
+                && !it.is_anchored
+                && StringChance::of(&it.needle.symbols) > COMMON
+        };
+        if strings.iter().any(is_common_before_line_end) {
+            return None;
+        }
         (!strings.iter().all(has_anchor) || strings.iter().all(suits)).then_some(strings)
     }
 }

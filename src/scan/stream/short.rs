@@ -48,6 +48,7 @@ impl Routine for Short<'_, '_, '_> {
             || full_scan.is_some()
             || header.reports.has_pending(marks)
             || header.reports.gates.may_close(image, marks)
+            || header.looking_ahead.selects_any_at_end(image, history)
             || !header.prefixes.is_empty()
             || header.catching_up.selects_any_at_start(image, history);
         if !(filtered.has_candidates | has_other_work) {
@@ -110,8 +111,7 @@ fn after_filtering(
     if has_hits {
         scanner.search(&mut search, hits, found)?;
     }
-    scanner.drain(text.bytes.len())?;
-    scanner.catch_up();
+    scanner.finish()?;
     scanner.sink.end_text();
     ControlFlow::Continue(())
 }
