@@ -7,6 +7,9 @@ use crate::engine::{accel, dual_fa};
 
 /// Starting an automaton, and the branches that it mispredicts.
 pub const TRIGGER: f32 = 160.0;
+/// The part of that which a hit takes even if a guard spares its trigger, and asking the guard.
+pub const HIT: f32 = 120.0;
+pub const GUARD: f32 = 30.0;
 /// One byte of an automaton.
 pub const STEP: f32 = 5.0;
 /// Verifying a candidate of the literal matcher.

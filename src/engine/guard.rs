@@ -1,11 +1,18 @@
-//! Spares a trigger where a second string that the match needs is missing.
+//! Spares a trigger where something else that the match needs is missing.
 //!
-//! The hits of a chunk are all listed before any is handled. So `free.{0,30}prize` need not trigger at
-//! each `free`: a few bits tell that the chunk holds no `prize`.
+//! **A second string.** The hits of a chunk are all listed before any is handled. So `free.{0,30}prize`
+//! need not trigger at each `free`: a few bits tell that the chunk holds no `prize`.
+//!
+//! **A run.** `key.{0,20}[0-9a-f]{32}` needs 32 digits in a row within 52 bytes of `key`. A few vector
+//! searches tell that there are none, where its automaton would step over all of those bytes.
 
 #![forbid(unsafe_code)]
 
 use super::literal::Hit;
+use crate::base::byte_set::ByteSet;
+use crate::base::image::{Image, ImageBuilder, Place};
+use crate::report::Text;
+use crate::simd::{ByteSearch, Cpu};
 use bytemuck::{Pod, Zeroable};
 use std::ops::Range;
 
@@ -23,22 +30,76 @@ impl Signature {
     }
 }
 
-/// Every match of an automaton holds one of some literals.
+/// So many bytes of a class in a row, which every match has between two distances from its trigger.
+#[derive(Clone)]
+pub struct NearRun {
+    pub class: ByteSet,
+    pub len: u32,
+    pub within: Range<i32>,
+}
+
+impl NearRun {
+    /// One that is there whenever either is.
+    pub fn union(self, other: &Self) -> Self {
+        let within =
+            self.within.start.min(other.within.start)..self.within.end.max(other.within.end);
+        Self { class: self.class | other.class, len: self.len.min(other.len), within }
+    }
+}
+
+/// What every match of an automaton holds beside its trigger.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Guard {
+    /// One of these.
     literals: Signature,
     /// The length of the longest match.
     span: u64,
+    /// A `NearRun`, by the bytes outside its class. Its length is zero if there is none.
+    others: Place<ByteSearch>,
+    len: u32,
+    within: [i32; 2],
 }
 
 impl Guard {
     /// It spares no trigger.
-    pub const NONE: Self = Self { literals: Signature([u64::MAX; 4]), span: u64::MAX };
+    pub fn none() -> Self {
+        Self { literals: Signature([u64::MAX; 4]), span: u64::MAX, ..Self::zeroed() }
+    }
 
     /// `span` is `None` if matches have no longest.
-    pub fn new(literals: impl Iterator<Item = usize>, span: Option<u32>) -> Self {
-        Self { literals: Signature::of(literals), span: span.map_or(u64::MAX, u64::from) }
+    pub fn require_one_of(&mut self, literals: impl Iterator<Item = usize>, span: Option<u32>) {
+        (self.literals, self.span) = (Signature::of(literals), span.map_or(u64::MAX, u64::from));
+    }
+
+    pub fn has_strings(&self) -> bool {
+        self.literals.0 != [u64::MAX; 4]
+    }
+
+    pub fn require_run(&mut self, run: &NearRun, image: &mut ImageBuilder) {
+        self.others = image.share(&ByteSearch::new(&!run.class));
+        (self.len, self.within) = (run.len, [run.within.start, run.within.end]);
+    }
+
+    /// Whether the text is sure to lack its run near a trigger.
+    #[inline(always)]
+    pub fn lacks_run(&self, image: Image<'_>, cpu: Cpu, text: &Text<'_>, trigger: usize) -> bool {
+        let (len, [from, to]) =
+            (self.len as usize, self.within.map(|it| trigger as isize + it as isize));
+        if len == 0 || from < 0 && text.base != 0 || to > text.bytes.len() as isize && !text.is_last
+        {
+            return false;
+        }
+        let (others, to) = (image.at(self.others), text.bytes.len().min(to.max(0) as usize));
+        let mut end = from.max(0) as usize + len;
+        while end <= to {
+            let bytes = &text.bytes[end - len..end];
+            match if others.contains(bytes[len - 1]) { 0 } else { others.skip_back(cpu, bytes) } {
+                run if run == len => return false,
+                run => end += len - run,
+            }
+        }
+        true
     }
 }
 
@@ -64,7 +125,7 @@ impl Seen {
         let shared =
             (0..4).fold(0, |any, word| any | self.literals.0[word] & guard.literals.0[word]);
         shared == 0
-            && self.first.is_none_or(|first| (position - first) as u64 >= guard.span)
+            && self.first.is_none_or(|first| position.saturating_sub(first) as u64 >= guard.span)
             && self.last.is_none_or(|last| (last - position) as u64 >= guard.span)
     }
 }

@@ -179,6 +179,7 @@ impl<'a> Sink<'a> {
             }
             Offer::Taken => {
                 self.queue.push(position, Event::Report(id, start));
+                self.direct_through = self.direct_through.min(position);
                 if accept.once == Mark::NONE && self.queue.has_room_to_spare() {
                     Offer::Passed
                 } else {

@@ -6,7 +6,7 @@ use crate::base::image::{Image, ImageBuilder, MAX_IMAGE_BYTES, Span};
 use crate::base::prefix::Prefix;
 use crate::engine::anchor::AnchorFilter;
 use crate::engine::confirm::Confirmations;
-use crate::engine::guard::{Guard, Seen};
+use crate::engine::guard::Guard;
 use crate::engine::literal::{LoneLiteral, Matcher};
 use crate::engine::trial::Trial;
 use crate::engine::{Automaton, AutomatonId};
@@ -42,6 +42,8 @@ pub struct Header {
     pub automata: Span<Automaton>,
     /// One for each automaton, or none at all.
     pub guards: Span<Guard>,
+    /// Nonzero if one of them needs to know the hits of a chunk.
+    pub has_second_strings: u32,
     /// The automata of a stream whose matches can start before the history, by its first bytes.
     pub catching_up: AnchorFilter,
     /// The automata that do so for several others, up to the start of the history.
@@ -52,8 +54,6 @@ pub struct Header {
     pub at_end: AnchorFilter,
     /// The automata with a trigger that holds the byte after their match. The end of a text triggers them too.
     pub looking_ahead: AnchorFilter,
-    /// Those triggers are the first literals, so that their hits come before the others with the same end.
-    pub literals_looking_ahead: u32,
     /// Only in a database for blocks.
     pub trials: Span<Trial>,
     pub reports: Reports,
@@ -77,17 +77,6 @@ impl Header {
     pub fn trigger_list<'a>(&self, image: Image<'a>, list: u32) -> &'a [AutomatonId] {
         let lists = &image.get(self.trigger_lists)[list as usize..];
         &lists[1..][..lists[0].0 as usize]
-    }
-
-    /// Whether a seen rules out a trigger at this position.
-    #[inline(always)]
-    pub fn spares(
-        &self,
-        image: Image<'_>,
-        id: AutomatonId,
-        (position, seen): (usize, Option<&Seen>),
-    ) -> bool {
-        seen.is_some_and(|it| it.rules_out(image.item(self.guards, id.0 as usize), position))
     }
 }
 

@@ -7,7 +7,7 @@
 use super::full_scan::FullScanCursor;
 use crate::base::bits;
 use crate::base::image::Image;
-use crate::engine::guard::Seen;
+use crate::engine::guard::{Guard, Seen};
 use crate::engine::lazy_dfa::Cache;
 use crate::engine::literal::{Action, CHUNK, Chunks, Hit, Search};
 use crate::engine::{Automaton, AutomatonId, Halt};
@@ -168,11 +168,15 @@ impl<'a> Scanner<'a, '_> {
         ControlFlow::Continue(())
     }
 
-    /// Triggers the automata of a list, but for those that a seen rules out.
+    /// Triggers the automata of a list, but for those that their guards spare.
     #[inline(always)]
     pub fn trigger_all(&mut self, list: u32, position: usize, seen: Option<&Seen>) {
         for &id in self.header.trigger_list(self.image, list) {
-            if !self.header.spares(self.image, id, (position, seen)) {
+            let spares = |guard: &Guard| {
+                seen.is_some_and(|seen| seen.rules_out(guard, position))
+                    || guard.lacks_run(self.image, self.cpu, &self.sink.text, position)
+            };
+            if !self.image.get(self.header.guards).get(id.0 as usize).is_some_and(spares) {
                 self.trigger(id, position);
             }
         }
@@ -181,16 +185,12 @@ impl<'a> Scanner<'a, '_> {
     /// Reports all up to a hit, and then does what it means.
     #[inline(always)]
     pub fn handle(&mut self, hit: Hit, position: usize, seen: Option<&Seen>) -> ControlFlow<()> {
-        let looks_ahead = hit.literal() < self.header.literals_looking_ahead as usize;
-        let position = position - usize::from(looks_ahead);
-        if position == self.sink.text.start {
-            // The end of the last text has triggered for it.
-            return ControlFlow::Continue(());
-        }
         self.drain(position)?;
         match self.header.literals.action(self.image, hit) {
             Action::Match(id) => self.sink.emit(id, position),
             Action::Report(accept) => self.sink.report(accept, position),
+            // It has looked ahead, and the end of the last text has done its work.
+            Action::Trigger(_) if position == self.sink.text.start => ControlFlow::Continue(()),
             Action::Trigger(list) => {
                 self.trigger_all(list, position, seen);
                 ControlFlow::Continue(())
@@ -230,7 +230,7 @@ impl<'a> Scanner<'a, '_> {
             let (mut rest, end) = (&hits[..found], search.rest.start.wrapping_add(shift));
             let is_edge = [start == 0 && text.base == 0, end == text.bytes.len() && text.is_last];
             let seen =
-                (!self.header.guards.is_empty()).then(|| Seen::new(rest, start..end, is_edge));
+                (self.header.has_second_strings != 0).then(|| Seen::new(rest, start..end, is_edge));
             loop {
                 let plain = |hit: &Hit| {
                     literals.plain_match(image, *hit).map(|id| (id, hit.end().wrapping_add(shift)))

@@ -96,6 +96,26 @@ fn a_guard_spares_no_trigger_that_has_a_match() {
     });
 }
 
+/// A run is a byte too short or too far, or just fits, and may lie in another piece.
+#[test]
+fn a_guard_spares_no_trigger_that_has_its_run() {
+    let texts = [
+        r"(?:key|ht).{0,9}\b[a-f]{20}\b",
+        r"\bAR[a-f]{18}",
+        r"\d{12}\s{0,5}(?:ht|key)",
+        r"(?:x+ht|key)=?[a-f]{7}",
+    ];
+    check(&regexes(&texts, ""), 200, |random| {
+        let part = |_| match random.usize(..8) {
+            0 | 1 => "a".repeat(random.usize(17..22)),
+            2 => "7".repeat(random.usize(10..14)),
+            3 | 4 => " ".repeat(random.usize(..11)),
+            _ => ["key", "ht", "xxht=", " AR"][random.usize(..4)].to_owned(),
+        };
+        String::from_iter((0..70).map(part)).into_bytes()
+    });
+}
+
 #[test]
 fn branches_that_share_a_dfa_retire_apart() {
     let texts =

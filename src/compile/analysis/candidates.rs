@@ -34,9 +34,15 @@ pub struct Search<'a> {
     pub max_distance: Option<u32>,
     /// Whether a match ends with the items, and a string may hold the byte after it.
     pub may_look_ahead: bool,
+    /// Whether a guard will spare nearly all triggers.
+    pub is_guarded: bool,
 }
 
-impl Search<'_> {
+impl<'a> Search<'a> {
+    pub fn new(census: &'a Census, max_distance: Option<u32>) -> Self {
+        Self { census, max_distance, may_look_ahead: false, is_guarded: false }
+    }
+
     /// Up to `before` bytes of a match precede the items.
     pub fn best_in(self, items: &[Node], mut before: u32) -> Option<Candidate> {
         let max_distance = self.max_distance;
@@ -186,6 +192,11 @@ impl Search<'_> {
             self.census.share_of_string(&symbols[string.needle.has_context.into()..]),
         );
         filtering += if string.needle.looks_ahead { cost::LOOK_AHEAD } else { 0.0 };
-        filtering + chance.max(mentioned) * cost::of_trigger(distance)
+        filtering
+            + match self.is_guarded {
+                // The branches that mention it share its hits.
+                true => (chance * (cost::HIT + cost::GUARD)).max(mentioned * cost::GUARD),
+                false => chance.max(mentioned) * cost::of_trigger(distance),
+            }
     }
 }

@@ -5,13 +5,15 @@
 
 use super::candidates::{Candidate, Search};
 use super::census::Census;
+use super::guards::{self, SecondFactor};
 use super::measure::{max_len, min_len, stages};
 use crate::Mode;
 use crate::base::symbol::Needle;
 use crate::compile::cost;
 use crate::engine::Lookback;
+use crate::engine::guard::NearRun;
 use crate::frequency::Chance;
-use crate::syntax::{Node, UNBOUNDED};
+use crate::syntax::Node;
 
 /// In a stream a trigger can look back only over the history, which each stream must keep. An
 /// automaton whose match may start earlier has to catch up at the end of a piece.
@@ -32,13 +34,7 @@ pub struct Factor {
     pub lookback: Lookback,
     pub cost: f32,
     pub second: Option<SecondFactor>,
-}
-
-/// Strings from another part of the branch. Without one of them a trigger is spared.
-pub struct SecondFactor {
-    pub strings: Vec<Needle>,
-    /// The length of the longest match, if there is one.
-    pub span: Option<u32>,
+    pub near_run: Option<NearRun>,
 }
 
 impl Factor {
@@ -62,6 +58,10 @@ impl Factor {
             lookback: self.lookback.union(&other.lookback),
             cost: self.cost.max(other.cost),
             second: None,
+            near_run: self
+                .near_run
+                .zip(other.near_run.as_ref())
+                .map(|(own, other)| own.union(other)),
             ..self
         }
     }
@@ -70,7 +70,8 @@ impl Factor {
 /// The cheapest factor of a branch. With `may_look_ahead` its strings may hold the byte after a match.
 pub fn best(branch: &Node, mode: Mode, census: &Census, may_look_ahead: bool) -> Option<Factor> {
     let items = branch.items();
-    let search = |max_distance| Search { census, max_distance, may_look_ahead };
+    let is_guarded = guards::has_telling_run(branch);
+    let search = |max_distance| Search { census, max_distance, may_look_ahead, is_guarded };
     let factor = |Candidate { mut strings, distance, span, item, is_inside_item, cost }| {
         strings.sort_unstable();
         strings.dedup();
@@ -84,6 +85,7 @@ pub fn best(branch: &Node, mode: Mode, census: &Census, may_look_ahead: bool) ->
             lookback,
             cost,
             second: None,
+            near_run: None,
         }
     };
     let mut best = factor(search(None).best_in(items, 0)?);
@@ -109,33 +111,10 @@ pub fn best(branch: &Node, mode: Mode, census: &Census, may_look_ahead: bool) ->
         let all = std::iter::once(best).chain(others).map(with_catching_up);
         best = all.min_by(|a, b| a.cost.total_cmp(&b.cost))?;
     }
-    Some(Factor { second: second(branch, &best, mode, census), ..best })
-}
-
-fn second(branch: &Node, first: &Factor, mode: Mode, census: &Census) -> Option<SecondFactor> {
-    /// What a first factor of one string must cost for a second to pay, and half of that for one of more.
-    /// At the most that the second may cost itself, it is found in every other packet.
-    const LEAST_FIRST: f32 = 0.004;
-    const MOST_SECOND: f32 = 0.3;
-    let span = Some(max_len(branch)).filter(|&span| span != UNBOUNDED);
-    // A stream knows nothing of the packets around a hit.
-    let is_near = span.is_some_and(|span| (span as f32) < cost::TYPICAL_BUFFER / 2.0);
-    if first.cost < LEAST_FIRST * first.strings.len().min(2) as f32
-        || mode == Mode::Stream && !is_near
-    {
-        return None;
-    }
-    let (before, rest) = branch.items().split_at(first.item as usize);
-    let is_gap = |node: &Node| matches!(node, Node::Repeat { min, max, .. } if max - min > 2);
-    let after = rest.iter().skip(1).position(is_gap).map_or(&[][..], |gap| &rest[gap + 2..]);
-    let search = Search { census, max_distance: None, may_look_ahead: false };
-    let found = [before, after].into_iter().filter_map(|items| search.best_in(items, 0));
-    let has_plain_run =
-        |it: &Needle| it.symbols.windows(3).any(|run| run.iter().all(|it| it.is_plain()));
-    let fitting = found.filter(|it| it.cost < MOST_SECOND && it.strings.iter().all(has_plain_run));
-    fitting
-        .min_by(|a, b| a.cost.total_cmp(&b.cost))
-        .map(|best| SecondFactor { strings: best.strings, span })
+    let near_run = guards::near_run(items, &best);
+    let is_enough = near_run.as_ref().is_some_and(|run| run.len >= guards::TELLING_RUN);
+    let second = if is_enough { None } else { guards::second(branch, &best, mode, census) };
+    Some(Factor { second, near_run, ..best })
 }
 
 fn catch_up_cost(factor: &Factor, items: &[Node], census: &Census) -> f32 {
@@ -144,7 +123,7 @@ fn catch_up_cost(factor: &Factor, items: &[Node], census: &Census) -> f32 {
     const SKIP_CYCLES: f32 = 0.3;
     let free = Chance::of_set(&!factor.lookback.barriers());
     let bytes = (1.0 / (1.0 - free.overall()).max(1e-6)).min(cost::TYPICAL_BUFFER);
-    let starts = Search { census, max_distance: Some(MAX_STREAM_LOOKBACK), may_look_ahead: false }
+    let starts = Search::new(census, Some(MAX_STREAM_LOOKBACK))
         .grown(items, 0)
         .map_or(cost::STEP, |first| first.cost.min(cost::STEP));
     let run = 2.0 * cost::TRIGGER + bytes * (SKIP_CYCLES + starts);

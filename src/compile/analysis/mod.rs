@@ -5,6 +5,7 @@ pub mod census;
 pub mod exact;
 pub mod factor;
 mod growth;
+pub mod guards;
 pub mod measure;
 pub mod pieces;
 pub mod simplify;

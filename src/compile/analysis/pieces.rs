@@ -51,7 +51,14 @@ impl Pieces {
                 stages: vec![Stage { barriers: ByteSet::EMPTY, most: UNBOUNDED }],
                 ..Lookback::NONE
             };
-            let own = Factor { item: 1, prefix_items: u32::MAX, lookback, second: None, ..own };
+            let own = Factor {
+                item: 1,
+                prefix_items: u32::MAX,
+                lookback,
+                second: None,
+                near_run: None,
+                ..own
+            };
             all = Some(match all {
                 Some(all) => Factor { cost: all.cost + own.cost, ..all.union(&own) },
                 None => own,

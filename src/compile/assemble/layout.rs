@@ -6,6 +6,7 @@ use crate::compile::logic::Logic;
 use crate::engine::Automaton;
 use crate::engine::anchor::{self};
 use crate::engine::confirm::ConfirmationsBuilder;
+use crate::engine::guard::Guard;
 use crate::engine::lazy_dfa::Cache;
 use crate::engine::literal::{self, Literal, LoneLiteral};
 use crate::engine::trial::Trial;
@@ -121,10 +122,9 @@ impl Assembler {
             trigger_lists: image.push(&self.trigger_lists),
             catching_up: anchor::build(&self.catching_up, &mut image),
             looking_ahead: anchor::build(&self.looking_ahead, &mut image),
-            literals_looking_ahead: self.literals.partition_point(|it| it.needle.looks_ahead)
-                as u32,
             prefixes: image.push(&self.prefixes),
             automata: image.push(&self.automata),
+            has_second_strings: self.guards.iter().any(Guard::has_strings).into(),
             guards: image.push(&self.guards),
             at_start: anchor::build(&self.at_start, &mut image),
             at_end: anchor::build(&self.at_end, &mut image),

@@ -221,7 +221,10 @@ impl Assembler {
         self.literals.extend(lists);
         // Short ones have most of the hits, so their records should share cache lines and pages.
         self.literals.sort_by_cached_key(|literal| literal.needle.len());
-        (self.trigger_lists, self.guards) =
-            std::mem::take(&mut self.triggers).finish(&mut self.literals, self.automata.len());
+        (self.trigger_lists, self.guards) = std::mem::take(&mut self.triggers).finish(
+            &mut self.literals,
+            self.automata.len(),
+            &mut self.image,
+        );
     }
 }

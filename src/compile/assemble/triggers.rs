@@ -1,9 +1,11 @@
 //! Collects the strings that trigger automata, and turns them into literals.
 
+use crate::base::image::ImageBuilder;
 use crate::base::symbol::Needle;
-use crate::compile::analysis::factor::{Factor, SecondFactor};
+use crate::compile::analysis::factor::Factor;
+use crate::compile::analysis::guards::SecondFactor;
 use crate::engine::AutomatonId;
-use crate::engine::guard::Guard;
+use crate::engine::guard::{Guard, NearRun};
 use crate::engine::literal::{Action, Literal};
 use crate::report::Mark;
 use rustc_hash::FxHashMap;
@@ -21,12 +23,14 @@ struct Triggered {
 pub struct Triggers {
     by_string: FxHashMap<Needle, Triggered>,
     guarded: Vec<(AutomatonId, SecondFactor)>,
+    near_runs: Vec<(AutomatonId, NearRun)>,
 }
 
 impl Triggers {
     /// The automaton needs no trigger once the mark is set, or after the offset.
     pub fn add(&mut self, id: AutomatonId, factor: Factor, once: Mark, max_end: u64) {
         self.guarded.extend(factor.second.map(|second| (id, second)));
+        self.near_runs.extend(factor.near_run.map(|run| (id, run)));
         for string in factor.strings {
             let triggered = self.by_string.entry(string).or_default();
             let is_shared = triggered.once.is_none_or(|known| known == once);
@@ -42,6 +46,7 @@ impl Triggers {
         mut self,
         literals: &mut Vec<Literal>,
         automata: usize,
+        image: &mut ImageBuilder,
     ) -> (Vec<AutomatonId>, Vec<Guard>) {
         for string in self.guarded.iter().flat_map(|(_, second)| &second.strings) {
             let triggered = self.by_string.entry(string.clone()).or_default();
@@ -61,10 +66,13 @@ impl Triggers {
             lists.extend(automata);
         }
         literals.splice(..0, looking_ahead);
-        let mut guards = vec![Guard::NONE; if self.guarded.is_empty() { 0 } else { automata }];
+        let has_guards = self.guarded.len() + self.near_runs.len() > 0;
+        let mut guards = vec![Guard::none(); if has_guards { automata } else { 0 }];
         for (id, SecondFactor { strings, span }) in &self.guarded {
-            guards[id.0 as usize] = Guard::new(strings.iter().map(|string| indices[string]), *span);
+            guards[id.0 as usize]
+                .require_one_of(strings.iter().map(|string| indices[string]), *span);
         }
+        self.near_runs.iter().for_each(|(id, run)| guards[id.0 as usize].require_run(run, image));
         (lists, guards)
     }
 }

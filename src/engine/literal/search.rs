@@ -108,7 +108,7 @@ impl Routine for Next<'_, '_> {
         let part = from..search.rest.end.min(from + search.step);
         let verifier = &mut Verifier::new(search, cpu, part, marks, hits);
         let tried = verifier.part.end;
-        let is_in_order = loop {
+        let mut is_in_order = loop {
             let is_in_order = verify::all::<V>(filtered, verifier);
             let Some(end) = verifier.overflow else { break is_in_order };
             verifier.revive();
@@ -116,6 +116,11 @@ impl Routine for Next<'_, '_> {
             verifier.part.end = from + ((end - from) * 7 / 8).clamp(1, verifier.part.len() - 1);
         };
         let (found, end) = (verifier.found, verifier.part.end);
+        if let count @ 1.. = filtered.matcher.looking_ahead as usize {
+            let moved = |hit: Hit| hit.at(hit.end() - usize::from(hit.literal() < count));
+            hits[..found].iter_mut().for_each(|hit| *hit = moved(*hit));
+            is_in_order = hits[..found].is_sorted_by_key(|hit| hit.end());
+        }
         order::sort::<V>(&mut hits[..if is_in_order { 0 } else { found }]);
         search.rest.start = end;
         if end < tried || end - from == search.step {

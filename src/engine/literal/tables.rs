@@ -24,7 +24,9 @@ pub struct Matcher {
     pub most_at_once: u32,
     pub buffer: buffer::Layout,
     /// Nonzero if the first filter is a gate.
-    pub(super) has_gate: u64,
+    pub(super) has_gate: u32,
+    /// So many literals, the first, look ahead: their hits end before their last byte.
+    pub(super) looking_ahead: u32,
 }
 
 impl Matcher {

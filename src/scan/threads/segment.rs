@@ -2,6 +2,7 @@
 
 use super::{Context, GAP};
 use crate::base::carver::Carver;
+use crate::engine::AutomatonId;
 use crate::engine::guard::Seen;
 use crate::engine::literal::{Action, Chunks, Hit, Search};
 use crate::scan::database::Header;
@@ -112,15 +113,19 @@ impl<'a> Segment<'a> {
                 let (from, first, room) =
                     (search.rest.start, found, hits.len() - found.max(triggering));
                 let more = search.next(cpu, self.marks, &mut hits[first..][..room]);
-                let seen = (!header.guards.is_empty()).then(|| {
+                let seen = (header.has_second_strings != 0).then(|| {
                     Seen::new(&hits[first..][..more], from..search.rest.start, [false; 2])
                 });
                 for index in first..first + more {
-                    let (hit, place) = (hits[index], (hits[index].end(), seen.as_ref()));
+                    let hit = hits[index];
                     let moved = hit.at(hit.end().wrapping_add(shift));
                     if let Action::Trigger(list) = literals.action(image, hit) {
                         let triggered = header.trigger_list(image, list);
-                        if triggered.iter().all(|&id| header.spares(image, id, place)) {
+                        let guard = |id: &AutomatonId| image.item(header.guards, id.0 as usize);
+                        let spares_all = |seen: &Seen| {
+                            triggered.iter().all(|id| seen.rules_out(guard(id), hit.end()))
+                        };
+                        if seen.as_ref().is_some_and(spares_all) {
                             continue;
                         }
                         (triggers[triggering], triggering) = (moved, triggering + 1);

@@ -40,7 +40,8 @@ const MAX_STREAM_TAIL: usize = 24;
 /// With fewer finds in a whole chunk, many packets have none.
 const FEW_FINDS: f32 = 12.0;
 
-/// `history` is what the buffer must hold, if that is more than the longest literal.
+/// `history` is what the buffer must hold, if that is more than the longest literal. Those that look
+/// ahead must come first.
 pub fn build(literals: &[Literal], mode: Mode, history: u32, image: &mut ImageBuilder) -> Matcher {
     if literals.is_empty() {
         return Matcher { buffer: Layout::new(history as usize, 0), ..Matcher::default() };
@@ -50,7 +51,7 @@ pub fn build(literals: &[Literal], mode: Mode, history: u32, image: &mut ImageBu
     let (model, sorter) = (&keys.model, &Sorter::new(&keys.model));
     let chosen = choose(literals, &keys, sorter);
     let mut filters = Vec::from_iter(gate(literals, &chosen, keys.max_tail, image));
-    let has_gate = filters.len() as u64;
+    let has_gate = filters.len() as u32;
     let mut builder =
         Builder { literals, model, sorter, tested: vec![0..0; literals.len()], image };
     filters.extend(chosen.iter().map(|(method, members)| builder.filter(*method, members)));
@@ -72,6 +73,7 @@ pub fn build(literals: &[Literal], mode: Mode, history: u32, image: &mut ImageBu
         classes: image.push(&classes),
         longest,
         has_gate,
+        looking_ahead: literals.partition_point(|literal| literal.needle.looks_ahead) as u32,
         most_at_once: by_last_byte.into_iter().max().unwrap_or(0),
         buffer: Layout::new(longest.max(history) as usize, filters.len()),
     }
