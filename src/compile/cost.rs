@@ -17,9 +17,14 @@ pub const CANDIDATE: f32 = 25.0;
 /// The length of input over which a cost for each buffer is spread.
 pub const TYPICAL_BUFFER: f32 = 500.0;
 
+/// Patterns that end alike, as host names do, are for buffers that are so much shorter.
+pub const RECORDS_PER_BUFFER: f32 = 25.0;
+
 /// What a string costs in the filters, by its longest run of plain bytes: short ones need a narrow
 /// key or a small stride.
 pub const FILTER: [f32; 8] = [0.15, 0.035, 0.025, 0.012, 0.005, 0.003, 0.002, 0.001];
+/// Running the literal matcher at all.
+pub const PASS: f32 = 0.25;
 /// No trigger costs less.
 pub const LEAST: f32 = FILTER[FILTER.len() - 1];
 
@@ -35,8 +40,6 @@ pub const LANES_FOR_FEW: f32 = 0.7;
 /// What some branches must be expected to cost apart, to share one. Their union matches often and
 /// misleads lanes, and most traffic triggers less than the frequencies allow for.
 pub const LAZY_UNION: f32 = 8.0;
-/// What a branch adds to a lazy DFA that others need anyway, by the states that it makes.
-pub const SHARE: f32 = 0.4;
 /// What two automata must be expected to cost for a trial run. It takes about one, and they still
 /// run where it passes them.
 pub const TRIAL: f32 = 2.0;
@@ -63,6 +66,13 @@ pub fn of_trigger(distance: u32) -> f32 {
 pub fn of_anchored(chance: f32, lingers: bool) -> f32 {
     const LINGERING_STEPS: f32 = 80.0;
     chance * (TRIGGER + if lingers { STEP * LINGERING_STEPS } else { 0.0 }) / TYPICAL_BUFFER
+}
+
+/// What a branch adds to a lazy DFA that others need anyway. One that `lingers` multiplies its states,
+/// and a large one slows each step that the cache lacks.
+pub fn of_sharing(nfa: &Nfa, lingers: bool) -> f32 {
+    const LARGE: usize = 64;
+    if lingers || nfa.states.len() > LARGE { 0.4 } else { 0.05 }
 }
 
 /// It skips to each place where a match could start, or steps over everything if that is cheaper.

@@ -16,6 +16,9 @@ use crate::simd::{ByteSearch, Cpu};
 use bytemuck::{Pod, Zeroable};
 use std::ops::Range;
 
+/// A list of so many automata is followed by the index of a guard for them all.
+pub const FEWEST_WITH_GUARD: usize = 3;
+
 /// A set of literals, in which those with the same low byte of their index are one.
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(transparent)]

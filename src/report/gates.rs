@@ -59,6 +59,7 @@ impl Gates {
     }
 
     /// The end of its bytes in the marks.
+    #[inline(always)]
     pub fn end(&self) -> u32 {
         2 * self.open.end - self.open.start
     }

@@ -40,7 +40,7 @@ pub struct Header {
     /// Each list opens with its length.
     pub trigger_lists: Span<AutomatonId>,
     pub automata: Span<Automaton>,
-    /// One for each automaton, or none at all.
+    /// One for each automaton and then some for lists, or none at all.
     pub guards: Span<Guard>,
     /// Nonzero if one of them needs to know the hits of a chunk.
     pub has_second_strings: u32,

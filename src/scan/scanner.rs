@@ -7,7 +7,7 @@
 use super::full_scan::FullScanCursor;
 use crate::base::bits;
 use crate::base::image::Image;
-use crate::engine::guard::{Guard, Seen};
+use crate::engine::guard::{FEWEST_WITH_GUARD, Guard, Seen};
 use crate::engine::lazy_dfa::Cache;
 use crate::engine::literal::{Action, CHUNK, Chunks, Hit, Search};
 use crate::engine::{Automaton, AutomatonId, Halt};
@@ -171,12 +171,23 @@ impl<'a> Scanner<'a, '_> {
     /// Triggers the automata of a list, but for those that their guards spare.
     #[inline(always)]
     pub fn trigger_all(&mut self, list: u32, position: usize, seen: Option<&Seen>) {
-        for &id in self.header.trigger_list(self.image, list) {
+        let (ids, guards) =
+            (self.header.trigger_list(self.image, list), self.image.get(self.header.guards));
+        if ids.len() >= FEWEST_WITH_GUARD {
+            let AutomatonId(common) =
+                self.image.get(self.header.trigger_lists)[list as usize + 1 + ids.len()];
+            let lacks_run =
+                |it: &Guard| it.lacks_run(self.image, self.cpu, &self.sink.text, position);
+            if guards.get(common as usize).is_some_and(lacks_run) {
+                return;
+            }
+        }
+        for &id in ids {
             let spares = |guard: &Guard| {
                 seen.is_some_and(|seen| seen.rules_out(guard, position))
                     || guard.lacks_run(self.image, self.cpu, &self.sink.text, position)
             };
-            if !self.image.get(self.header.guards).get(id.0 as usize).is_some_and(spares) {
+            if !guards.get(id.0 as usize).is_some_and(spares) {
                 self.trigger(id, position);
             }
         }

@@ -105,7 +105,19 @@ fn a_guard_spares_no_trigger_that_has_its_run() {
         r"\d{12}\s{0,5}(?:ht|key)",
         r"(?:x+ht|key)=?[a-f]{7}",
     ];
-    check(&regexes(&texts, ""), 200, |random| {
+    let with_counters = [r"ht.{0,3}a{45}", r"ht\s?\d{41}", r"ht={0,4}[a-f7]{43}"];
+    let [apart, alike] = [&texts[..], &with_counters].map(|texts| regexes(texts, ""));
+    check(&alike, 100, |random| {
+        let part = |_| {
+            format!(
+                "ht{}{}",
+                " ".repeat(random.usize(..5)),
+                ["a", "7"][random.usize(..2)].repeat(random.usize(38..47))
+            )
+        };
+        String::from_iter((0..9).map(part)).into_bytes()
+    });
+    check(&apart, 200, |random| {
         let part = |_| match random.usize(..8) {
             0 | 1 => "a".repeat(random.usize(17..22)),
             2 => "7".repeat(random.usize(10..14)),

@@ -175,6 +175,8 @@ impl<'a> Search<'a> {
     fn string_cost(self, string: &Growing, distance: u32) -> f32 {
         /// A filter's key lies at most this far before the end of a string.
         const NEAR_END: usize = 20;
+        /// Not all of them take it as their trigger.
+        const MOST_SHARING: u32 = 16;
         let symbols = &string.needle.symbols;
         if symbols.len() <= string.needle.has_context.into() {
             return f32::INFINITY;
@@ -188,15 +190,14 @@ impl<'a> Search<'a> {
             let windows = symbols.windows(symbols.len().min(4)).rev().take(NEAR_END);
             filtering += cost::CANDIDATE * windows.map(StringChance::of).fold(1.0, f32::min);
         }
-        let mentioned = cost::of_mentions(
-            self.census.share_of_string(&symbols[string.needle.has_context.into()..]),
-        );
+        let own = &symbols[string.needle.has_context.into()..];
+        let mentioned = cost::of_mentions(self.census.share(self.census.mentions_of_string(own)));
         filtering += if string.needle.looks_ahead { cost::LOOK_AHEAD } else { 0.0 };
-        filtering
-            + match self.is_guarded {
-                // The branches that mention it share its hits.
-                true => (chance * (cost::HIT + cost::GUARD)).max(mentioned * cost::GUARD),
-                false => chance.max(mentioned) * cost::of_trigger(distance),
-            }
+        if !self.is_guarded {
+            return filtering + chance.max(mentioned) * cost::of_trigger(distance);
+        }
+        // The branches that mention it share its hits, and a first guard.
+        let sharing = self.census.mentions_of_string(own).clamp(1, MOST_SHARING) as f32;
+        (filtering + chance.max(mentioned) * (cost::HIT + cost::GUARD)) / sharing
     }
 }

@@ -25,6 +25,8 @@ pub struct Census {
     /// How many branches begin with the same items, by hash.
     prefixes: FxHashMap<u64, u32>,
     branches: usize,
+    /// Whether a branch is a literal, or has no anchor.
+    pub needs_literals: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -81,12 +83,18 @@ impl Census {
         *self.outlines[anchor as usize].entry(outline).or_default() += 1;
     }
 
-    fn share(&self, mentions: u32) -> f32 {
+    /// What each branch bears of running the literal matcher at all.
+    pub fn share_of_first_literal(&self) -> f32 {
+        if self.needs_literals { 0.0 } else { 1.0 / self.branches as f32 }
+    }
+
+    /// The share of the other branches among so many.
+    pub fn share(&self, mentions: u32) -> f32 {
         (mentions.saturating_sub(1) as f32 / self.branches.max(FEWEST_BRANCHES) as f32).min(1.0)
     }
 
-    /// At most this share of the other branches hold a string.
-    pub fn share_of_string(&self, symbols: &[Symbol]) -> f32 {
+    /// At most so many branches hold a string.
+    pub fn mentions_of_string(&self, symbols: &[Symbol]) -> u32 {
         let runs =
             symbols.split(|symbol| symbol.free_bits() > 1).filter(|_| !self.mentions.is_empty());
         let counts = runs.flat_map(|run| {
@@ -98,7 +106,7 @@ impl Census {
             recent.skip(len - 1).map(move |recent| self.mentions[self.slot(recent, len)])
         });
         // A string that was put together across a group was not counted in that place.
-        counts.filter(|&count| count > 0).min().map_or(0.0, |least| self.share(least.into()))
+        counts.filter(|&count| count > 0).min().map_or(0, u32::from)
     }
 
     /// How many branches have an outline, and the share of the others among them.

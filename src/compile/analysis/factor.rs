@@ -67,8 +67,18 @@ impl Factor {
     }
 }
 
-/// The cheapest factor of a branch. With `may_look_ahead` its strings may hold the byte after a match.
-pub fn best(branch: &Node, mode: Mode, census: &Census, may_look_ahead: bool) -> Option<Factor> {
+/// What the rest of the plan allows a factor.
+#[derive(Clone, Copy, Default)]
+pub struct Leeway {
+    /// Its strings may hold the byte after a match.
+    pub may_look_ahead: bool,
+    /// Its branch can catch up together with others.
+    pub may_share_prefix: bool,
+}
+
+/// The cheapest factor of a branch.
+pub fn best(branch: &Node, mode: Mode, census: &Census, leeway: Leeway) -> Option<Factor> {
+    let Leeway { may_look_ahead, may_share_prefix } = leeway;
     let items = branch.items();
     let is_guarded = guards::has_telling_run(branch);
     let search = |max_distance| Search { census, max_distance, may_look_ahead, is_guarded };
@@ -90,8 +100,9 @@ pub fn best(branch: &Node, mode: Mode, census: &Census, may_look_ahead: bool) ->
     };
     let mut best = factor(search(None).best_in(items, 0)?);
     if best.must_catch_up(mode) {
-        let shared =
-            Vec::from_iter(census.sharing_prefixes(items).filter(|it| it.1 >= FEWEST_SHARING));
+        let shared = Vec::from_iter(
+            census.sharing_prefixes(items).filter(|it| may_share_prefix && it.1 >= FEWEST_SHARING),
+        );
         let after_shared = shared.last().and_then(|&(item, _)| {
             let before = items[..item].iter().map(max_len).fold(0, u32::saturating_add);
             Some(Candidate { item, ..search(None).grown(&items[item..], before)? })

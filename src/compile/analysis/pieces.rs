@@ -4,7 +4,7 @@
 //! is in the text exactly: `kernelmodule` at a distance of 1 holds `kernel` or `module`.
 
 use super::census::Census;
-use super::factor::{self, Factor};
+use super::factor::{self, Factor, Leeway};
 use super::measure::{max_len, min_len};
 use crate::Mode;
 use crate::automata::Distance;
@@ -44,7 +44,12 @@ impl Pieces {
         let ends = self.starts[1..].iter().copied().chain([items.len()]);
         for (&start, end) in self.starts.iter().zip(ends) {
             let piece = items[start..end].iter().filter(|item| !matches!(item, Node::Look(_)));
-            let own = factor::best(&Node::concat(piece.cloned().collect()), mode, census, false)?;
+            let own = factor::best(
+                &Node::concat(piece.cloned().collect()),
+                mode,
+                census,
+                Leeway::default(),
+            )?;
             let before = items[..start].iter().map(max_len).fold(self.slack, u32::saturating_add);
             let lookback = Lookback {
                 distance: own.lookback.distance.saturating_add(before),

@@ -5,7 +5,7 @@ use crate::base::symbol::Needle;
 use crate::compile::analysis::factor::Factor;
 use crate::compile::analysis::guards::SecondFactor;
 use crate::engine::AutomatonId;
-use crate::engine::guard::{Guard, NearRun};
+use crate::engine::guard::{FEWEST_WITH_GUARD, Guard, NearRun};
 use crate::engine::literal::{Action, Literal};
 use crate::report::Mark;
 use rustc_hash::FxHashMap;
@@ -23,14 +23,14 @@ struct Triggered {
 pub struct Triggers {
     by_string: FxHashMap<Needle, Triggered>,
     guarded: Vec<(AutomatonId, SecondFactor)>,
-    near_runs: Vec<(AutomatonId, NearRun)>,
+    near_runs: FxHashMap<u32, NearRun>,
 }
 
 impl Triggers {
     /// The automaton needs no trigger once the mark is set, or after the offset.
     pub fn add(&mut self, id: AutomatonId, factor: Factor, once: Mark, max_end: u64) {
         self.guarded.extend(factor.second.map(|second| (id, second)));
-        self.near_runs.extend(factor.near_run.map(|run| (id, run)));
+        self.near_runs.extend(factor.near_run.map(|run| (id.0, run)));
         for string in factor.strings {
             let triggered = self.by_string.entry(string).or_default();
             let is_shared = triggered.once.is_none_or(|known| known == once);
@@ -53,7 +53,9 @@ impl Triggers {
             (triggered.once, triggered.max_end) = (Some(Mark::NONE), u64::MAX);
         }
         let (mut lists, mut indices) = (Vec::new(), FxHashMap::default());
-        let mut looking_ahead = Vec::new();
+        let has_guards = self.guarded.len() + self.near_runs.len() > 0;
+        let mut guards = vec![Guard::none(); if has_guards { automata + 1 } else { 0 }];
+        let (mut looking_ahead, without_run) = (Vec::new(), AutomatonId(automata as u32));
         let first_index = self.by_string.keys().filter(|it| it.looks_ahead).count();
         for (needle, Triggered { automata, once, max_end }) in self.by_string {
             if !self.guarded.is_empty() {
@@ -63,16 +65,25 @@ impl Triggers {
             let list = if needle.looks_ahead { &mut looking_ahead } else { &mut *literals };
             list.push(Literal { needle, action, once, max_end });
             lists.push(AutomatonId(automata.len() as u32));
-            lists.extend(automata);
+            lists.extend(&automata);
+            if automata.len() >= FEWEST_WITH_GUARD {
+                let mut runs = automata.iter().map(|id| self.near_runs.get(&id.0));
+                let first = runs.next().flatten().cloned();
+                let union =
+                    first.and_then(|first| runs.try_fold(first, |all, it| Some(all.union(it?))));
+                lists.push(union.map_or(without_run, |run| {
+                    guards.push(Guard::none());
+                    guards.last_mut().expect("it was pushed").require_run(&run, image);
+                    AutomatonId(guards.len() as u32 - 1)
+                }));
+            }
         }
         literals.splice(..0, looking_ahead);
-        let has_guards = self.guarded.len() + self.near_runs.len() > 0;
-        let mut guards = vec![Guard::none(); if has_guards { automata } else { 0 }];
         for (id, SecondFactor { strings, span }) in &self.guarded {
             guards[id.0 as usize]
                 .require_one_of(strings.iter().map(|string| indices[string]), *span);
         }
-        self.near_runs.iter().for_each(|(id, run)| guards[id.0 as usize].require_run(run, image));
+        self.near_runs.iter().for_each(|(&id, run)| guards[id as usize].require_run(run, image));
         (lists, guards)
     }
 }

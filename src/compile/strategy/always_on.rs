@@ -20,7 +20,7 @@ use crate::{Engine, Mode};
 
 /// The most NFA states of one lazy DFA, beyond which a step that the cache lacks takes too long.
 const MOST_STATES: usize = 8192;
-/// The most loops of one lazy DFA that input stays in. Each can double the states that it visits.
+/// The most bits that one lazy DFA may remember. Each can double the states that it visits.
 const MOST_MEMORY: f32 = 8.0;
 /// A branch is explosive if its DFA has more states than this for each of its NFA's, and 32.
 const GROWTH: usize = 4;
@@ -44,12 +44,34 @@ fn is_explosive(nfa: &Nfa) -> bool {
     .is_none()
 }
 
-/// About how many bits an NFA remembers of input that lies far back.
+/// About how many bits an NFA remembers of input that lies further back than two bytes, which all
+/// branches see alike. A loop remembers one if it lasts, and any other state as much as it is in doubt.
 fn memory(nfa: &Nfa) -> f32 {
     /// A loop counts by the chance that it lasts this many bytes.
     const FAR: u32 = 12;
-    let lasts = |id| Chance::of_set(&nfa.state(id).label).to_the_power(FAR).overall();
-    nfa.ids().filter(|&id| nfa.loops(id)).map(lasts).sum()
+    /// A state that is active less often adds nothing, and nor do those after it.
+    const NEGLIGIBLE: f32 = 1e-4;
+    let mut entered = vec![(Chance::default(), 0); nfa.states.len()];
+    nfa.floating.iter().for_each(|id| entered[id.index()].0 = Chance::CERTAIN);
+    let mut bits = 0.0;
+    for id in nfa.ids() {
+        let (before, depth) = entered[id.index()];
+        if !nfa.loops(id) && before.overall() < NEGLIGIBLE {
+            continue;
+        }
+        let label = Chance::of_set(&nfa.state(id).label);
+        let (own, active) = (before * label, (before * label).overall().clamp(1e-9, 0.5));
+        bits += if nfa.loops(id) { label.to_the_power(FAR).overall() } else { 0.0 };
+        bits += if depth >= 2 { -active * active.log2() } else { 0.0 };
+        for next in nfa.successors(id).filter(|next| *next > id) {
+            let next = &mut entered[next.index()];
+            *next = (
+                if own.overall() > next.0.overall() { own } else { next.0 },
+                next.1.max(depth + 1),
+            );
+        }
+    }
+    bits
 }
 
 /// Cuts a list of branches into groups that each suit one lazy DFA.

@@ -54,8 +54,10 @@ impl Planner<'_> {
         );
         let (mut group, mut states) = (Vec::<Anchored>::new(), 0);
         for (own, has_twin) in all.into_iter().zip(alike) {
-            let gains =
-                self.target.mode == Mode::Stream || has_twin || own.outline.chance() > SHARING;
+            let gains = self.target.mode == Mode::Stream
+                || self.is_all_anchored
+                || has_twin
+                || own.outline.chance() > SHARING;
             if !(gains && self.may_share_a_dfa(&own.member)) {
                 self.add_group(vec![own]);
                 continue;

@@ -3,7 +3,7 @@
 use super::Member;
 use crate::automata::Nfa;
 use crate::compile::analysis::census::{Anchor, Census};
-use crate::compile::analysis::factor::{self, Factor};
+use crate::compile::analysis::factor::{self, Factor, Leeway};
 use crate::compile::analysis::measure;
 use crate::compile::branch::Source;
 use crate::compile::cost;
@@ -22,6 +22,8 @@ const MOST_DEVICE_STATES: usize = 512;
 const MOST_AT_ONE_ANCHOR: u32 = 4000;
 /// The most loops such as `.*` in one, where branches with a common prefix have one together.
 const MOST_ROAMING: u32 = 24;
+/// The chance of two given letters in a name.
+const TWO_LETTERS: f32 = 0.003;
 /// An outline that more of all inputs pass says nothing of what its branches have in common.
 const VAGUE: f32 = 0.002;
 
@@ -62,6 +64,10 @@ impl Anchors {
         for (anchor, outline) in [Anchor::Start, Anchor::End].into_iter().zip(outlines) {
             outline.inspect(|&outline| census.count_outline(anchor, outline));
         }
+        if let Some((ending, _)) = outlines[1].map(|it| it.split()).filter(|it| it.1 < 1.0) {
+            census.count_outline(Anchor::End, ending);
+        }
+        census.needs_literals |= outlines == [None; 2];
         Self(outlines)
     }
 
@@ -76,7 +82,13 @@ impl Anchors {
                 Anchor::Start if shares_a_dfa(tree, count, census) => {
                     outline.chance() / count as f32
                 }
-                _ => outline.chance().max(2.0 * share),
+                Anchor::Start => outline.chance().max(2.0 * share),
+                Anchor::End => {
+                    let (ending, rest) = outline.split();
+                    let by_ending =
+                        census.sharing_outline(anchor, &ending).1 * rest.max(TWO_LETTERS);
+                    outline.chance().max(2.0 * share).max(cost::RECORDS_PER_BUFFER * by_ending)
+                }
             };
             cost::of_anchored(chance, measure::lingers(tree))
         };
@@ -153,11 +165,12 @@ fn cheapest(
     &Target { mode, threads, .. }: &Target,
 ) -> Strategy {
     let (nfa, tree, anchored) = (&member.part.nfa, &source.tree, anchors.cheapest(source, census));
+    let leeway = Leeway { may_look_ahead: threads == 1, may_share_prefix: member.part.is_plain() };
     let factor = match (mode, &anchored, &source.pieces) {
         (_, Some((cost, _)), _) if *cost <= cost::LEAST => None,
         (Mode::Stream, Some(_), _) => None,
         (.., Some(pieces)) => pieces.factor(tree, mode, census),
-        _ => factor::best(tree, mode, census, threads == 1),
+        _ => factor::best(tree, mode, census, leeway),
     };
     let triggered_cost = factor.as_ref().map_or(f32::INFINITY, |factor| factor.cost);
     let is_dense = || {
@@ -165,9 +178,15 @@ fn cheapest(
             && measure::match_chance(tree).overall() > DENSE
     };
     match (anchored, factor) {
-        (Some((cost, strategy)), _) if cost <= triggered_cost => strategy,
+        (Some((cost, strategy)), _)
+            if cost <= triggered_cost + cost::PASS * census.share_of_first_literal() =>
+        {
+            strategy
+        }
         (Some(_), Some(factor)) => Strategy::Triggered(factor),
-        (_, Some(factor)) if factor.cost <= cost::SHARE => Strategy::Triggered(factor),
+        (_, Some(factor)) if factor.cost <= cost::of_sharing(nfa, measure::lingers(tree)) => {
+            Strategy::Triggered(factor)
+        }
         _ if member.max_end <= NEAR_START || member.matches_once && is_dense() => {
             Strategy::AlwaysOn
         }

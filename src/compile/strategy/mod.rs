@@ -65,6 +65,8 @@ pub struct Planner<'r> {
     /// The number of each gate, with the offset by which it must open.
     gates: FxHashMap<(Gate, u64), u32>,
     has_many_automata: bool,
+    /// Then the buffers are likely to be records that begin as the branches do.
+    is_all_anchored: bool,
     trials: Trials,
     /// Set if the choices are to be explained.
     record: Option<&'r mut Record>,
@@ -80,6 +82,7 @@ impl<'r> Planner<'r> {
             indices,
             gates,
             has_many_automata,
+            is_all_anchored: false,
             trials,
             record,
         }
@@ -148,6 +151,7 @@ impl<'r> Planner<'r> {
         let (branches, target) = (std::mem::take(&mut self.branches), &self.target);
         let mut census =
             Census::new(branches.len(), branches.iter().map(|it| it.0.part.nfa.states.len()).sum());
+        census.needs_literals = !self.out.literals.is_empty();
         let count = |(member, source): &(Member, Source)| {
             with_stack_for(&source.tree, |tree| {
                 census.count_strings(tree);
@@ -158,6 +162,7 @@ impl<'r> Planner<'r> {
             Anchors::new(&member.part.nfa, target.mode, &mut census)
         };
         let anchors = Vec::from_iter(branches.iter().map(count));
+        self.is_all_anchored = !census.needs_literals;
         let choose = |((member, source), anchors): ((Member, Source), Anchors)| {
             let strategy = with_stack_for(&source.tree, |_| {
                 branch::choose(&member, &source, &anchors, &census, target)

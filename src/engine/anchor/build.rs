@@ -50,6 +50,14 @@ impl Outline {
         merged
     }
 
+    /// That of the four bytes at the anchor, such as `.com`, and the chance of the others.
+    pub fn split(&self) -> (Self, f32) {
+        let (mut near, mut far) = (*self, *self);
+        near.0[4..].fill(ByteSet::ALL);
+        far.0[..4].fill(ByteSet::ALL);
+        (near, if far == Self::ANY { 1.0 } else { far.chance() })
+    }
+
     /// The share of inputs that pass it.
     pub fn chance(&self) -> f32 {
         self.0.iter().fold(Chance::CERTAIN, |all, set| all * Chance::of_set(set)).overall()

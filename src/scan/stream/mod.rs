@@ -27,6 +27,8 @@ const STARTED: u64 = 1 << 61;
 const HOLDS_NEWLINE: u64 = 1 << 62;
 /// A callback has stopped the stream, or has panicked.
 const STOPPED: u64 = 1 << 63;
+/// Nothing can match any more. No other stream holds a newline before it has started.
+const OVER: u64 = HOLDS_NEWLINE;
 
 /// A state holds its offset, the scanner's bytes, the full scan's words and those of the combinations.
 pub fn stream_words(header: &Header) -> usize {
@@ -58,20 +60,21 @@ pub fn feed(
     on_match: &mut OnMatch<'_>,
 ) -> Result<Outcome, ScanError> {
     let header = database.header();
-    let is_usual = header.is_plain != 0
-        && state[0] & (STOPPED | HOLDS_NEWLINE) == 0
-        && data.len() <= CHUNK
-        && !(header.reports.has_final_newline() && data.ends_with(b"\n"));
-    if !is_usual {
+    let is_plain = header.is_plain != 0 && state[0] & (STOPPED | HOLDS_NEWLINE) == 0;
+    if is_plain && is_over(database, state[0] & OFFSET_MASK, bytemuck::cast_slice(&state[1..])) {
+        state[0] = OVER;
+    }
+    if state[0] == OVER {
+        return scratch.check(database).map(|()| Outcome::Finished);
+    } else if !is_plain
+        || data.len() > CHUNK
+        || header.reports.has_final_newline() && data.ends_with(b"\n")
+    {
         return call(database, state, scratch, Some(data), None, on_match);
     }
     scratch.check(database)?;
     let (progress, state) = state.split_first_mut().expect("it was read");
     let state = bytemuck::cast_slice_mut(state);
-    if is_over(database, *progress & OFFSET_MASK, state) {
-        *progress += data.len() as u64;
-        return Ok(Outcome::Finished);
-    }
     *progress |= STOPPED;
     let mut open = Open { database, progress, state, scratch, for_threads: &mut [] };
     let flow = open.scan(data, false, None, on_match);
@@ -114,7 +117,8 @@ pub fn finish(
     let marks = &bytemuck::cast_slice(&state[1..])[header.stream.held_bytes as usize..];
     let is_idle = header.is_plain != 0
         && state[0] & !OFFSET_MASK == STARTED
-        && !header.reports.has_pending(marks);
+        && !header.reports.has_pending(marks)
+        || state[0] == OVER;
     let outcome = match is_idle {
         true => scratch.check(database).map(|()| Outcome::Finished),
         false => call(database, state, scratch, None, None, on_match),
@@ -136,6 +140,8 @@ fn call(
     let (progress, state) = state.split_first_mut().expect("a state opens with its offset");
     if *progress & STOPPED != 0 {
         return Ok(Outcome::Stopped);
+    } else if *progress == OVER {
+        return Ok(Outcome::Finished);
     }
     // Set beforehand, so that it stays if the scan is left half done.
     *progress |= STOPPED;
