@@ -91,3 +91,11 @@ pub fn dual_fa_share(nfa: &Nfa) -> f32 {
     let counters = nfa.states.iter().filter(|state| state.counter.is_some()).count();
     DUAL_FA * bits as f32 / dual_fa::LFA_BITS as f32 + COUNTER * counters as f32
 }
+
+/// A device's engine, in loads from its cache for each byte.
+pub fn on_device(loads_per_byte: f32, table_bytes: usize) -> f32 {
+    /// About the second-level cache of a small GPU, and how much more a load from larger tables costs.
+    const CACHED_BYTES: usize = 4 << 20;
+    const UNCACHED_LOAD: f32 = 2.0;
+    loads_per_byte * if table_bytes <= CACHED_BYTES { 1.0 } else { UNCACHED_LOAD }
+}

@@ -7,11 +7,10 @@ use super::{Outcome, threads};
 use crate::base::bits;
 use crate::base::image::Image;
 use crate::engine::full_scan::{Findings, Piece};
-use crate::engine::lazy_dfa::Cache;
-use crate::engine::literal::{CHUNK, Filtered, Search};
-use crate::report::{Combiner, Confirm, OnMatch, Queue, Queued, Sink, Text};
+use crate::engine::literal::{CHUNK, Filtered, Hit, Search};
+use crate::report::{Combiner, Confirm, OnMatch, Queue, Sink, Text};
 use crate::scan::scratch::{Parts, Undivided};
-use crate::simd::{Cpu, Routine, Vector};
+use crate::simd::{Routine, Vector};
 use crate::{Database, ScanError, Scratch};
 use std::ops::ControlFlow;
 
@@ -59,7 +58,7 @@ pub fn block_with(
         let mut scan = |confirmer: Option<&mut dyn Confirm>| {
             let aids =
                 Aids { full_scan: full_scan.as_mut(), confirmer: confirmer.map(|it| it as _) };
-            with_logic(database, (scratch, aside.logic, aside.threads), data, aids, on_match)
+            with_logic(database, scratch, aside.logic, aside.threads, data, aids, on_match)
         };
         match header.confirmations.exist() {
             true => header.confirmations.with_confirmer(
@@ -109,16 +108,9 @@ fn without_literals(
     if !starts_automata(header, database.image(), data) {
         return ControlFlow::Continue(());
     }
-    let Parts { cpu, marks, queue, slots, cache, .. } = scratch.split(database).1.divide();
-    bits::clear(marks);
-    let scanner = &mut scanner(
-        database,
-        (cpu, marks, queue, slots),
-        cache,
-        Text::block(data),
-        Aids::default(),
-        on_match,
-    );
+    let parts = scratch.split(database).1.divide();
+    bits::clear(parts.marks);
+    let (scanner, _) = &mut scanner(database, parts, Text::block(data), Aids::default(), on_match);
     if header.reports.has_empty_matches() {
         scanner.sink.report_start()?;
     }
@@ -139,7 +131,9 @@ struct Aids<'a, 'f> {
 
 fn with_logic(
     database: &Database,
-    (scratch, state, for_threads): (&mut Scratch, &mut [u64], &mut [u64]),
+    scratch: &mut Scratch,
+    state: &mut [u64],
+    for_threads: &mut [u64],
     data: &[u8],
     mut aids: Aids<'_, '_>,
     on_match: &mut OnMatch<'_>,
@@ -147,7 +141,7 @@ fn with_logic(
     let cpu = scratch.cpu();
     let scan = |on_match: &mut OnMatch<'_>| match is_short(database.header(), data) {
         true => cpu.run(Short { database, scratch, data, aids: Some(&mut aids), on_match }),
-        false => long(database, (scratch, for_threads), data, aids, on_match),
+        false => long(database, scratch, for_threads, data, aids, on_match),
     };
     // As in Hyperscan, no combination is judged on an empty block unless a pattern can match it.
     if state.is_empty() || data.is_empty() && !database.header().reports.has_empty_matches() {
@@ -184,7 +178,7 @@ impl Routine for Short<'_, '_, '_, '_> {
         if !(filtered.has_candidates | has_other_work) {
             return ControlFlow::Continue(());
         }
-        after_filtering(database, rest, (data, filtered, has_other_work), aids, on_match)
+        after_filtering(database, rest, data, filtered, has_other_work, aids, on_match)
     }
 }
 
@@ -193,22 +187,23 @@ impl Routine for Short<'_, '_, '_, '_> {
 fn after_filtering(
     database: &Database,
     scratch: Undivided<'_>,
-    (data, filtered, has_other_work): (&[u8], Filtered<'_>, bool),
+    data: &[u8],
+    filtered: Filtered<'_>,
+    has_other_work: bool,
     aids: Option<&mut Aids<'_, '_>>,
     on_match: &mut OnMatch<'_>,
 ) -> ControlFlow<()> {
-    let (header, Parts { cpu, marks, hits, queue, slots, cache }) =
-        (database.header(), scratch.divide());
+    let (header, parts) = (database.header(), scratch.divide());
     let mut search = Search::new(database.image(), &header.reports, filtered);
-    bits::clear(marks);
-    let found = search.next(cpu, marks, hits);
+    bits::clear(parts.marks);
+    let found = search.next(parts.cpu, parts.marks, parts.hits);
     if found == 0 && search.rest.is_empty() && !has_other_work {
         return ControlFlow::Continue(());
     }
     let (aids, (buffer, from)) = (aids.map(std::mem::take).unwrap_or_default(), filtered.buffer());
     let text = Text { padded: &buffer[from..], ..Text::block(data) };
     let aids = Aids { full_scan: aids.full_scan, confirmer: aids.confirmer.map(|it| it as _) };
-    let scanner = &mut scanner(database, (cpu, marks, queue, slots), cache, text, aids, on_match);
+    let (scanner, hits) = &mut scanner(database, parts, text, aids, on_match);
     if header.reports.has_empty_matches() {
         scanner.sink.report_start()?;
     }
@@ -222,17 +217,18 @@ fn after_filtering(
 
 fn long(
     database: &Database,
-    (scratch, for_threads): (&mut Scratch, &mut [u64]),
+    scratch: &mut Scratch,
+    for_threads: &mut [u64],
     data: &[u8],
     aids: Aids<'_, '_>,
     on_match: &mut OnMatch<'_>,
 ) -> ControlFlow<()> {
     let (header, (buffer, rest)) = (database.header(), scratch.split(database));
-    let Parts { cpu, marks, hits, queue, slots, cache } = rest.divide();
-    bits::clear(marks);
+    let parts = rest.divide();
+    bits::clear(parts.marks);
     let text = Text::block(data);
     let aids = Aids { full_scan: aids.full_scan, confirmer: aids.confirmer.map(|it| it as _) };
-    let scanner = &mut scanner(database, (cpu, marks, queue, slots), cache, text, aids, on_match);
+    let (scanner, hits) = &mut scanner(database, parts, text, aids, on_match);
     scanner.sink.report_start()?;
     if threads::are_worthwhile(header, data.len()) {
         return threads::scan(scanner, for_threads);
@@ -243,15 +239,14 @@ fn long(
 #[inline(always)]
 fn scanner<'a, 'f>(
     database: &'a Database,
-    (cpu, marks, queue, slots): (Cpu, &'a mut [u8], &'a mut [Queued], &'a mut [u64]),
-    cache: Cache<'a>,
+    Parts { cpu, marks, hits, queue, slots, cache }: Parts<'a>,
     text: Text<'a>,
     Aids { full_scan, confirmer }: Aids<'a, 'f>,
     on_match: &'a mut OnMatch<'a>,
-) -> Scanner<'a, 'f> {
+) -> (Scanner<'a, 'f>, &'a mut [Hit]) {
     let (header, image) = (database.header(), database.image());
     let (marks, in_use) = marks.split_at_mut(header.reports.mark_bytes());
     let sink = Sink::new(image, cpu, &header.reports, text, marks, Queue::new(queue), on_match)
         .confirming(confirmer);
-    Scanner { header, image, cpu, sink, in_use, slots, cache, kept: None, full_scan }
+    (Scanner { header, image, cpu, sink, in_use, slots, cache, kept: None, full_scan }, hits)
 }

@@ -8,6 +8,7 @@
 mod always_on;
 mod anchored;
 mod branch;
+mod device;
 mod dual_fa;
 mod own;
 mod prefixes;
@@ -32,7 +33,7 @@ use crate::engine::literal::MAX_LITERALS;
 use crate::engine::{Lookback, Part, Sleep, table};
 use crate::report::{Link, Mark};
 use crate::scan::FullScan;
-use crate::{Database, Device, Engine, Mode, Pattern, Target, gpu};
+use crate::{Database, Device, Engine, Mode, Pattern, Target};
 use anchored::Anchored;
 use branch::{Anchors, Strategy};
 use bytemuck::Zeroable;
@@ -222,9 +223,9 @@ impl<'r> Planner<'r> {
             let (mut full_scan, target, image) =
                 (FullScan::zeroed(), &self.target, &mut self.out.image);
             let built = match target.device {
-                Device::Cpu if parts.is_empty() => Ok(()),
+                _ if parts.is_empty() => Ok(()),
                 Device::Cpu => table::build(&parts, target, image).map(|it| full_scan.on_cpu = it),
-                _ => gpu::build(&parts, target, image).map(|it| full_scan.on_device = it),
+                _ => device::build(&parts, target, image).map(|it| full_scan.on_device = it),
             };
             let mut unfit = match built {
                 Ok(()) => {

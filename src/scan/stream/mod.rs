@@ -7,13 +7,11 @@ use super::Outcome;
 use super::full_scan::FullScanCursor;
 use super::scanner::{Kept, Scanner};
 use crate::base::bits;
-use crate::base::image::Image;
 use crate::engine::full_scan::{Findings, Piece};
-use crate::engine::lazy_dfa::Cache;
-use crate::engine::literal::CHUNK;
-use crate::report::{Combiner, OnMatch, Sink};
+use crate::engine::literal::{CHUNK, Hit};
+use crate::report::{Combiner, OnMatch, Queue, Sink, Text};
 use crate::scan::database::Header;
-use crate::simd::Cpu;
+use crate::scan::scratch::Parts;
 use crate::{Database, ScanError, Scratch};
 use open::Open;
 use std::ops::{ControlFlow, Range};
@@ -151,7 +149,7 @@ fn call(
         bytemuck::cast_slice_mut(state).split_at_mut(header.stream.held_bytes as usize);
     let mut scan = |findings: Option<&mut dyn Findings>| {
         let open = Open { database, progress, state, scratch, for_threads: aside.threads };
-        with_logic(open, (held, logic), piece, findings, on_match)
+        with_logic(open, held, logic, piece, findings, on_match)
     };
     let flow = match piece {
         Some(bytes @ [_, ..]) if findings.is_none() && header.full_scan.exists() => {
@@ -169,7 +167,8 @@ fn call(
 #[inline(always)]
 fn with_logic(
     mut open: Open<'_>,
-    (held, logic): (&mut [u8], &mut [u64]),
+    held: &mut [u8],
+    logic: &mut [u64],
     piece: Option<&[u8]>,
     findings: Option<&mut dyn Findings>,
     on_match: &mut OnMatch<'_>,
@@ -199,14 +198,17 @@ fn divide<'a>(header: &Header, state: &'a mut [u8]) -> (&'a mut [u8], &'a mut [u
 
 #[inline(always)]
 fn scanner<'a, 'f>(
-    header: &'a Header,
-    (image, cpu): (Image<'a>, Cpu),
-    (sink, in_use, slots): (Sink<'a>, &'a mut [u8], &'a mut [u64]),
-    cache: Cache<'a>,
+    database: &'a Database,
+    Parts { cpu, marks: in_use, hits, queue, slots, cache }: Parts<'a>,
+    marks: &'a mut [u8],
     kept: Kept<'a>,
+    text: Text<'a>,
     full_scan: Option<&'a mut FullScanCursor<'f>>,
-) -> Scanner<'a, 'f> {
+    on_match: &'a mut OnMatch<'a>,
+) -> (Scanner<'a, 'f>, &'a mut [Hit]) {
+    let (header, image, kept) = (database.header(), database.image(), Some(kept));
     let in_use = &mut in_use[..8 * header.automata.len().div_ceil(64)];
     bits::clear(in_use);
-    Scanner { header, image, cpu, sink, in_use, slots, cache, kept: Some(kept), full_scan }
+    let sink = Sink::new(image, cpu, &header.reports, text, marks, Queue::new(queue), on_match);
+    (Scanner { header, image, cpu, sink, in_use, slots, cache, kept, full_scan }, hits)
 }

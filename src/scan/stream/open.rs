@@ -7,9 +7,8 @@ use super::short::Short;
 use super::{HOLDS_NEWLINE, OFFSET_MASK, divide, scanner};
 use crate::engine::full_scan::Findings;
 use crate::engine::literal::CHUNK;
-use crate::report::{OnMatch, Queue, Sink, Text};
+use crate::report::{OnMatch, Text};
 use crate::scan::full_scan::{FullScanCursor, Held};
-use crate::scan::scratch::Parts;
 use crate::scan::threads;
 use crate::{Database, Scratch};
 use std::ops::ControlFlow;
@@ -102,21 +101,17 @@ impl Open<'_> {
         full_scan: Option<&mut FullScanCursor<'_>>,
         on_match: &mut OnMatch<'_>,
     ) -> ControlFlow<()> {
-        let (header, image, offset) =
-            (self.database.header(), self.database.image(), self.offset());
+        let (header, offset) = (self.database.header(), self.offset());
         let (buffer, rest) = self.scratch.split(self.database);
-        let Parts { cpu, marks: in_use, hits, queue, slots, cache } = rest.divide();
         let (marks, history, kept) = divide(header, self.state);
         let start = history.len();
         history.copy_from_slice(&bytes[bytes.len() - start..]);
         *self.progress += (bytes.len() - start) as u64;
         let text =
             Text { bytes, padded: bytes, base: offset - start as u64, start, is_last: false };
-        let mut sink =
-            Sink::new(image, cpu, &header.reports, text, marks, Queue::new(queue), on_match);
-        sink.report_pending()?;
-        let scanner =
-            &mut scanner(header, (image, cpu), (sink, in_use, slots), cache, kept, full_scan);
+        let (scanner, hits) =
+            &mut scanner(self.database, rest.divide(), marks, kept, text, full_scan, on_match);
+        scanner.sink.report_pending()?;
         if threads::are_worthwhile(header, bytes.len()) {
             threads::scan(scanner, self.for_threads)?;
         } else {

@@ -3,9 +3,9 @@
 use super::{OFFSET_MASK, STARTED, divide, scanner};
 use crate::base::bits;
 use crate::engine::literal::{Filtered, Search};
-use crate::report::{OnMatch, Queue, Sink, Text};
+use crate::report::{OnMatch, Text};
 use crate::scan::full_scan::FullScanCursor;
-use crate::scan::scratch::{Parts, Undivided};
+use crate::scan::scratch::Undivided;
 use crate::simd::{Routine, Vector};
 use crate::{Database, Scratch};
 use std::ops::ControlFlow;
@@ -58,7 +58,7 @@ impl Routine for Short<'_, '_, '_> {
             return ControlFlow::Continue(());
         }
         let piece = FilteredPiece { filtered, len: chunk.len(), before, is_last, has_other_work };
-        after_filtering(database, (rest, state), piece, full_scan, on_match)
+        after_filtering(database, rest, state, piece, full_scan, on_match)
     }
 }
 
@@ -76,16 +76,16 @@ struct FilteredPiece<'a> {
 #[inline(never)]
 fn after_filtering(
     database: &Database,
-    (scratch, state): (Undivided<'_>, &mut [u8]),
+    scratch: Undivided<'_>,
+    state: &mut [u8],
     FilteredPiece { filtered, len, before, is_last, has_other_work }: FilteredPiece<'_>,
     full_scan: Option<&mut FullScanCursor<'_>>,
     on_match: &mut OnMatch<'_>,
 ) -> ControlFlow<()> {
     let (header, image, offset) = (database.header(), database.image(), before & OFFSET_MASK);
-    let (Parts { cpu, marks: in_use, hits, queue, slots, cache }, (marks, _, kept)) =
-        (scratch.divide(), divide(header, state));
+    let (parts, (marks, _, kept)) = (scratch.divide(), divide(header, state));
     let mut search = Search::new(image, &header.reports, filtered);
-    let found = search.next(cpu, marks, hits);
+    let found = search.next(parts.cpu, marks, parts.hits);
     let has_hits = found != 0 || !search.rest.is_empty();
     if !(has_hits || has_other_work) {
         if len != 0 {
@@ -97,8 +97,7 @@ fn after_filtering(
     let (start, (all, from)) = (offset.min(header.history.into()) as usize, filtered.buffer());
     let (padded, base) = (&all[from - start..], offset - start as u64);
     let text = Text { bytes: &padded[..start + len], padded, base, start, is_last };
-    let sink = Sink::new(image, cpu, &header.reports, text, marks, Queue::new(queue), on_match);
-    let scanner = &mut scanner(header, (image, cpu), (sink, in_use, slots), cache, kept, full_scan);
+    let (scanner, hits) = &mut scanner(database, parts, marks, kept, text, full_scan, on_match);
     if before & STARTED != 0 {
         scanner.sink.report_pending()?
     } else {

@@ -1,23 +1,20 @@
-//! What `auto` gives to a device, and which engine runs it there.
+//! Chooses the engine that runs on a device.
 
-#![forbid(unsafe_code)]
-
-use super::engine::{self, Tables};
+use crate::base::image::ImageBuilder;
+use crate::compile::cost;
 use crate::engine::Part;
 use crate::engine::full_scan::Unfit;
+use crate::gpu::engine::{self, Tables};
+use crate::gpu::program::Program;
 use crate::{Engine, Target};
 
-/// About the second-level cache of a small GPU, and how much more a load from larger tables costs.
-const CACHED_BYTES: usize = 4 << 20;
-const UNCACHED_LOAD: f32 = 2.0;
-
-fn cost(tables: &Tables) -> f32 {
-    let is_cached = size_of_val(&tables.words[..]) <= CACHED_BYTES;
-    tables.loads_per_byte * if is_cached { 1.0 } else { UNCACHED_LOAD }
+pub fn build(parts: &[&Part], target: &Target, image: &mut ImageBuilder) -> Result<Program, Unfit> {
+    let (engine, tables) = cheapest(parts, target)?;
+    Ok(Program::new(engine, &tables, parts, target.device, image))
 }
 
 /// The tables of the forced engine, or of the one whose loads cost the least.
-pub fn build(parts: &[&Part], target: &Target) -> Result<(Engine, Tables), Unfit> {
+fn cheapest(parts: &[&Part], target: &Target) -> Result<(Engine, Tables), Unfit> {
     if let Some(builder) = engine::named(target.engine) {
         return Ok((target.engine, builder.build(parts, target)?));
     }
@@ -32,5 +29,7 @@ pub fn build(parts: &[&Part], target: &Target) -> Result<(Engine, Tables), Unfit
             }
             Err(_) => None,
         });
+    let cost =
+        |tables: &Tables| cost::on_device(tables.loads_per_byte, size_of_val(&tables.words[..]));
     built.min_by(|a, b| cost(&a.1).total_cmp(&cost(&b.1))).ok_or(Unfit::Parts(unfit))
 }
