@@ -23,13 +23,16 @@ pub struct Matcher {
     /// The most literals that can end at one offset.
     pub most_at_once: u32,
     pub buffer: buffer::Layout,
-    /// Nonzero if the first filter is a gate.
-    pub(super) has_gate: u32,
     /// So many literals, the first, look ahead: their hits end before their last byte.
     pub(super) looking_ahead: u32,
+    /// Nonzero if the first filter is a gate.
+    pub(super) has_gate: u16,
+    /// Nonzero if it pays to look for long runs of one byte, and to skip them.
+    pub(super) skips_floods: u16,
 }
 
 impl Matcher {
+    #[inline]
     pub fn is_empty(&self) -> bool {
         self.filters.is_empty()
     }
@@ -68,6 +71,8 @@ bitflags::bitflags! {
         const SIMPLE = 2;
         /// It is a first-byte filter whose bytes are so common that a test would spare nothing.
         const UNTESTED = 4;
+        /// It reads a long run of one byte about as fast as one is found, and passes nothing there.
+        const QUICK_IN_FLOODS = 8;
     }
 }
 

@@ -191,6 +191,15 @@ fn a_gate_at_either_end_of_the_literals_hides_nothing() {
 }
 
 #[test]
+fn floods_are_skipped_unless_the_probes_refuse_them_at_once() {
+    let [quick, passing] =
+        [&b"walnut"[..], &[&[0; 40][..], b"??\0"].concat()].map(|it| Built::new(&[it]));
+    assert!(quick.matcher.skips_floods == 0 && passing.matcher.skips_floods != 0);
+    quick.check(b"walnut");
+    passing.check(b"\0\x01");
+}
+
+#[test]
 fn near_misses_teach_a_filter_better_probes() {
     let text = b"a jukebox ".repeat(20_000);
     for needles in

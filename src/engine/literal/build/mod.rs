@@ -51,7 +51,7 @@ pub fn build(literals: &[Literal], mode: Mode, history: u32, image: &mut ImageBu
     let (model, sorter) = (&keys.model, &Sorter::new(&keys.model));
     let chosen = choose(literals, &keys, sorter);
     let mut filters = Vec::from_iter(gate(literals, &chosen, keys.max_tail, image));
-    let has_gate = filters.len() as u32;
+    let has_gate = filters.len() as u16;
     let mut builder =
         Builder { literals, model, sorter, tested: vec![0..0; literals.len()], image };
     filters.extend(chosen.iter().map(|(method, members)| builder.filter(*method, members)));
@@ -74,6 +74,8 @@ pub fn build(literals: &[Literal], mode: Mode, history: u32, image: &mut ImageBu
         longest,
         has_gate,
         looking_ahead: literals.partition_point(|literal| literal.needle.looks_ahead) as u32,
+        skips_floods:
+            (!matches!(filters[..], [only] if only.flags.contains(Flags::QUICK_IN_FLOODS))).into(),
         most_at_once: by_last_byte.into_iter().max().unwrap_or(0),
         buffer: Layout::new(longest.max(history) as usize, filters.len()),
     }

@@ -7,9 +7,9 @@ use super::columns::{self, Choice, Sets};
 use crate::base::byte_set::ByteSet;
 use crate::base::image::{ImageBuilder, Place};
 use crate::base::symbol::Needle;
-use crate::engine::literal::filter::columns::{BUCKETS, Position, Tables};
+use crate::engine::literal::filter::columns::{BUCKETS, Column, Position, Tables};
 use crate::engine::literal::filter::probe::{FEW_LITERALS, LOOKED_UP, LookUps};
-use crate::engine::literal::tables::{Filter, Kind};
+use crate::engine::literal::tables::{Filter, Flags, Kind};
 use crate::frequency::{Chance, Model};
 use bytemuck::Pod;
 use std::ops::{BitOrAssign, Shl};
@@ -19,6 +19,10 @@ const PASSING_CYCLES: f32 = 12.0;
 /// What the first in a packet adds by starting a search, and the most that this comes to for each byte.
 const FIRST_PASSING_CYCLES: f32 = 60.0;
 const MOST_FOR_FIRSTS: f32 = 0.05;
+/// Mixes of several literals crowd in the packets of text, so only this share of them are firsts.
+const FIRST_AMONG_MIXES: f32 = 0.3;
+/// What it costs for each byte to find a long run of one byte, and to test around it.
+const FLOOD_CYCLES: f32 = 0.12;
 /// What a filter costs for each byte beside its probes.
 const LOOP_CYCLES: f32 = 0.045;
 /// More columns give a scan more probes to choose from, and cost memory.
@@ -32,13 +36,38 @@ fn class_at((needle, end): Keyed<'_>, offset: i8) -> Option<ByteSet> {
 }
 
 /// The cycles for each byte that it costs if keys pass with this chance.
-fn loss(chance: Chance) -> f32 {
-    chance.overall() * PASSING_CYCLES
-        + (chance.overall() * FIRST_PASSING_CYCLES).min(MOST_FOR_FIRSTS)
+fn loss<C: Column>(chance: Chance) -> f32 {
+    let first = FIRST_PASSING_CYCLES * if C::HAS_BUCKETS { FIRST_AMONG_MIXES } else { 1.0 };
+    chance.overall() * PASSING_CYCLES + (chance.overall() * first).min(MOST_FOR_FIRSTS)
+}
+
+fn filter<C: Column>(
+    kind: Kind,
+    columns: &[C],
+    choose: impl Fn(bool) -> Choice,
+    image: &mut ImageBuilder,
+) -> Filter {
+    let probes = [false, true].map(|is_wide| choose(is_wide).finish());
+    let refuses_runs = |is_wide: bool| {
+        let wanted = probes[usize::from(is_wide)].wanted;
+        let mut refused = [0; 256];
+        for (column, is_thorough) in
+            columns.iter().enumerate().filter_map(|it| Some((it.1, wanted.of(it.0)?)))
+        {
+            (0..=255)
+                .zip(&mut refused)
+                .for_each(|(byte, all)| *all |= column.refusals(byte, is_wide, is_thorough));
+        }
+        refused == [0xff; 256]
+    };
+    let is_quick =
+        probes[0].cycles::<C>(false) < FLOOD_CYCLES && refuses_runs(false) && refuses_runs(true);
+    let flags = if is_quick { Flags::QUICK_IN_FLOODS } else { Flags::empty() };
+    Filter { kind, flags, probes, tables: bytemuck::cast(image.push(columns)), ..Filter::default() }
 }
 
 fn choose_for_one(columns: &[columns::Weighed<1>], model: &Model, is_wide: bool) -> Choice {
-    columns::choose::<Position, 1>(columns, model, is_wide, loss)
+    columns::choose::<Position, 1>(columns, model, is_wide, loss::<Position>)
 }
 
 /// Literals that share a probe filter.
@@ -95,16 +124,17 @@ impl<'a> Probed<'a> {
 
     fn choose(&self, columns: &[Sets], is_wide: bool) -> Choice {
         let weighed = Vec::from_iter(columns.iter().map(|it| it.weigh(self.model, is_wide)));
-        columns::choose::<Tables, BUCKETS>(&weighed, self.model, is_wide, loss)
+        columns::choose::<Tables, BUCKETS>(&weighed, self.model, is_wide, loss::<Tables>)
     }
 
     /// The cycles for each byte, with the narrower vectors.
     pub fn cost(&self) -> f32 {
-        let choice = match self.literals[..] {
-            [(needle, _)] => {
-                choose_for_one(&columns::of_needle(needle, self.model), self.model, false)
-            }
-            _ => self.choose(&self.key_columns(LOOKED_UP), false),
+        let (choice, loss): (_, fn(Chance) -> f32) = match self.literals[..] {
+            [(needle, _)] => (
+                choose_for_one(&columns::of_needle(needle, self.model), self.model, false),
+                loss::<Position>,
+            ),
+            _ => (self.choose(&self.key_columns(LOOKED_UP), false), loss::<Tables>),
         };
         LOOP_CYCLES + choice.cycles + loss(choice.chance)
     }
@@ -114,13 +144,8 @@ impl<'a> Probed<'a> {
         if let [(needle, _)] = self.literals[..] {
             let columns = columns::of_needle(needle, self.model);
             let positions = Vec::from_iter(columns.iter().map(|it| it.position(needle)));
-            return Filter {
-                kind: Kind::Single,
-                probes: [false, true]
-                    .map(|is_wide| choose_for_one(&columns, self.model, is_wide).finish()),
-                tables: bytemuck::cast(image.push(&positions)),
-                ..Filter::default()
-            };
+            let choose = |is_wide| choose_for_one(&columns, self.model, is_wide);
+            return filter(Kind::Single, &positions, choose, image);
         }
         let mut columns = self.key_columns(KEY_COLUMNS);
         let is_new = |offset: &i8| columns.iter().all(|it| it.offset != *offset);
@@ -130,15 +155,14 @@ impl<'a> Probed<'a> {
         let mut others = Vec::from_iter(others.map(|it| (chance(&it), it)));
         others.sort_by(|a, b| a.0.total_cmp(&b.0));
         columns.extend(others.into_iter().map(|it| it.1).take(COLUMNS - columns.len()));
+        let look_ups = match self.literals.len() {
+            ..=FEW_LITERALS => self.look_ups::<u16>(&columns, image),
+            _ => self.look_ups::<u64>(&columns, image),
+        };
+        let tables = Vec::from_iter(columns.iter().map(Sets::tables));
         Filter {
-            kind: Kind::Buckets,
-            probes: [false, true].map(|is_wide| self.choose(&columns, is_wide).finish()),
-            tables: bytemuck::cast(image.push(&Vec::from_iter(columns.iter().map(Sets::tables)))),
-            look_ups: match self.literals.len() {
-                ..=FEW_LITERALS => self.look_ups::<u16>(&columns, image),
-                _ => self.look_ups::<u64>(&columns, image),
-            },
-            ..Filter::default()
+            look_ups,
+            ..filter(Kind::Buckets, &tables, |is_wide| self.choose(&columns, is_wide), image)
         }
     }
 

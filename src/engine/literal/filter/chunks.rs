@@ -79,7 +79,9 @@ impl<'c> Routine for FirstChunk<'c, '_> {
             );
         }
         let (room, passed) = matcher.divide(buffer);
-        let has_floods = floods_are_likely(bytes) && (*wanted == CHUNK || opens_with_flood(bytes));
+        let has_floods = matcher.skips_floods != 0
+            && floods_are_likely(bytes)
+            && (*wanted == CHUNK || opens_with_flood(bytes));
         let (chunk, len) = match start.checked_sub(room.from()) {
             Some(first) if text.len() - start > CHUNK => {
                 let most = bytes.len().min(text.len() - start - AFTER);

@@ -78,7 +78,7 @@ impl Matcher {
         let ((room, passed), len) = (self.divide(buffer), bytes.len());
         let chunk = room.load::<V>(history, bytes);
         let mut pace = Pace { ahead: chunk.distance_to(bytes, PREFETCH), is_sparse: false };
-        let (has_floods, mut occupied) = (floods_are_likely(bytes), 0);
+        let (has_floods, mut occupied) = (self.skips_floods != 0 && floods_are_likely(bytes), 0);
         if has_floods | self.has_gate() {
             let (matcher, passed, is_long) = (self, &mut *passed, false);
             let pass =
