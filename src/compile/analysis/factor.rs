@@ -23,7 +23,7 @@ const BARRIER_HISTORY: u32 = 16;
 
 /// So many branches with one prefix catch up together. Fewer are faster by themselves, for most pieces
 /// spare them that.
-pub const FEWEST_SHARING: u32 = 4;
+pub const FEWEST_SHARING: u32 = 12;
 
 pub struct Factor {
     pub strings: Vec<Needle>,

@@ -10,6 +10,8 @@ use crate::engine::{Lookback, Sleep, Spec, small_dfa};
 const SHARING: f32 = 0.002;
 /// The longest match of an always-on branch that shares one. Longer ones multiply each other's states.
 const BRIEF: u32 = 8;
+/// The most states of a DFA for branches that differ, where no stream has to keep its state in a byte.
+const MIXED_STATES: usize = 1024;
 /// The most NFA states of the branches with one outline that share a DFA.
 const MOST_ALIKE_STATES: usize = 60 << 10;
 
@@ -84,6 +86,7 @@ impl Planner<'_> {
             .unzip();
         let Some(ahead) = rest.iter().map(|it| it.1.ahead).min() else { return };
         let (lookback, shares) = (&Lookback { ahead, ..Lookback::NONE }, own::shares(&members));
+        let is_block = self.target.mode == Mode::Block;
         let id = if let [(outline, _)] = rest[..] {
             Some(self.add_own(
                 &members,
@@ -92,7 +95,7 @@ impl Planner<'_> {
             ))
         } else {
             let (spec, max_states) = match states < DFA_STATES {
-                true => (Spec::new(&shares), DFA_STATES),
+                true => (Spec::new(&shares), if is_block { MIXED_STATES } else { DFA_STATES }),
                 false => (Spec::sharing_prefixes(&shares), states),
             };
             let program = self
@@ -102,8 +105,7 @@ impl Planner<'_> {
             let is_short = |it: &own::Placed| {
                 it.0.part.nfa.longest_path().is_some_and(|len| len <= own::MAX_REPLAY)
             };
-            let may_be_lazy = states >= DFA_STATES
-                && (self.target.mode == Mode::Block || members.iter().all(is_short));
+            let may_be_lazy = states >= DFA_STATES && (is_block || members.iter().all(is_short));
             let program = program
                 .flatten()
                 .or_else(|| may_be_lazy.then(|| self.out.lazy_dfa(&spec, spec.nfa.states.len())));
