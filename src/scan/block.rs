@@ -24,7 +24,9 @@ pub fn block(
     let header = database.header();
     if header.is_plain != 0 && is_short(header, data) {
         scratch.check(database)?;
-        if header.literals.is_empty() && !data.is_empty() {
+        if (data.len() as u64) < header.shortest {
+            return Ok(Outcome::Finished);
+        } else if header.literals.is_empty() && !data.is_empty() {
             return Ok(Outcome::of(without_literals(database, scratch, data, on_match)));
         }
         let cpu = scratch.cpu();

@@ -37,6 +37,8 @@ pub struct Header {
     pub lone_literal: LoneLiteral,
     pub literals: Matcher,
     pub literal_reach: LiteralReach,
+    /// A shorter block has nothing to report.
+    pub shortest: u64,
     /// Each list opens with its length.
     pub trigger_lists: Span<AutomatonId>,
     pub automata: Span<Automaton>,

@@ -109,6 +109,7 @@ impl Assembler {
             && !confirmations.exist();
         let mut header = Header {
             is_plain: is_plain.into(),
+            shortest: if is_plain { self.shortest.into() } else { 0 },
             stream_words: 0,
             prefix: Prefix::new(0),
             pattern_count: pattern_count as u32,

@@ -63,6 +63,8 @@ pub struct Assembler {
     /// What those are expected to take of a cache.
     cache_cells: usize,
     literal_reach: LiteralReach,
+    /// No match is shorter.
+    shortest: u32,
 }
 
 impl Assembler {
@@ -89,11 +91,13 @@ impl Assembler {
             lazy_dfas: 0,
             cache_cells: 0,
             literal_reach: LiteralReach::default(),
+            shortest: u32::MAX,
         }
     }
 
     pub fn add_literal(&mut self, pattern: &Pattern<'_>, exact: Exact, start: Start, link: Link) {
         let (len, Exact { needle, is_anchored, next }) = (exact.len() as u32, exact);
+        self.shortest = self.shortest.min(len);
         let start =
             if matches!(start, Start::Tracked { .. }) { Start::ByLength(len) } else { start };
         let max_end = pattern.max_offset.min(if is_anchored { len.into() } else { u64::MAX });
@@ -111,15 +115,17 @@ impl Assembler {
         lazy_dfa::build(spec, self.lazy_dfas - 1, &mut self.image)
     }
 
-    /// Registers the NFA's accepts. Gives `None` if it has no states to run.
+    /// Registers the accepts of an NFA whose matches have at least `shortest` bytes. Gives `None` if it has no states to run.
     pub fn member(
         &mut self,
         index: usize,
         pattern: &Pattern<'_>,
         nfa: Nfa,
+        shortest: u32,
         start: Start,
         link: Link,
     ) -> Option<Member> {
+        self.shortest = self.shortest.min(shortest);
         if !nfa.accept_at_start.is_empty() && pattern.min_length == 0 {
             self.reports.add_at_start(pattern, nfa.accept_at_start, start);
         }

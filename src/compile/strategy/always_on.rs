@@ -51,6 +51,8 @@ fn memory(nfa: &Nfa) -> f32 {
     const FAR: u32 = 12;
     /// A state that is active less often adds nothing, and nor do those after it.
     const NEGLIGIBLE: f32 = 1e-4;
+    /// Neighbours in a branch, and branches with like classes, tell much of each other.
+    const INDEPENDENCE: f32 = 0.45;
     let mut entered = vec![(Chance::default(), 0); nfa.states.len()];
     nfa.floating.iter().for_each(|id| entered[id.index()].0 = Chance::CERTAIN);
     let mut bits = 0.0;
@@ -62,7 +64,7 @@ fn memory(nfa: &Nfa) -> f32 {
         let label = Chance::of_set(&nfa.state(id).label);
         let (own, active) = (before * label, (before * label).overall().clamp(1e-9, 0.5));
         bits += if nfa.loops(id) { label.to_the_power(FAR).overall() } else { 0.0 };
-        bits += if depth >= 2 { -active * active.log2() } else { 0.0 };
+        bits += if depth >= 2 { -active * active.log2() * INDEPENDENCE } else { 0.0 };
         for next in nfa.successors(id).filter(|next| *next > id) {
             let next = &mut entered[next.index()];
             *next = (

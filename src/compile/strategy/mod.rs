@@ -20,6 +20,7 @@ pub use branch::NEAR_START;
 pub use splitting::Splitting;
 
 use super::analysis::census::Census;
+use super::analysis::measure;
 use super::assemble::{Assembler, Member};
 use super::branch::{Branch, Gate, Plan, Source};
 use super::logic::Logic;
@@ -113,8 +114,10 @@ impl<'r> Planner<'r> {
                     self.out.add_literal(pattern, exact, plan.start, link);
                 }
                 Branch::Automaton(planned) => {
+                    let shortest = with_stack_for(&planned.1.tree, measure::min_len)
+                        .saturating_sub(pattern.edit_distance);
                     if let Some(member) =
-                        self.out.member(index, pattern, planned.0, plan.start, link)
+                        self.out.member(index, pattern, planned.0, shortest, plan.start, link)
                     {
                         self.add_branch(member, planned.1);
                     }

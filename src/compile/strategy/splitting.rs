@@ -13,7 +13,8 @@ use crate::{Engine, Mode, Target};
 const MAX_STREAM_LITERAL: usize = 64;
 /// An anchor filter serves so few patterns better than the literal matcher does.
 const FEW_PATTERNS: usize = 16;
-/// With more, a short first stage is likely to be shared, and so to be worth its hits.
+/// With more, a short first stage is likely to be shared, and so to be worth its hits. It
+/// always is before a `.*` that nothing ends.
 const MANY_PATTERNS: usize = 100;
 /// A shorter string at an anchor would be found in vain all over a buffer.
 const SHORTEST_ANCHORED: usize = 7;
@@ -60,8 +61,8 @@ impl Splitting {
     pub fn stages(&self, branch: Node) -> Vec<Stage> {
         let is_rare = |items: &[Node]| measure::shortest_plain_run(items) >= SHORTEST_STAGE;
         let is_anchored = |items: &[Node]| items.first() == Some(&Node::Look(Look::Start));
-        let is_shareable = |items: &[Node]| {
-            self.patterns > MANY_PATTERNS
+        let is_usable = |barriers: &ByteSet, items: &[Node]| {
+            (self.patterns > MANY_PATTERNS || barriers.is_empty())
                 && (items.first() == Some(&Node::Look(Look::LineStart))
                     || measure::shortest_plain_run(items) >= SHORTEST_STAGE - 1)
         };
@@ -74,7 +75,10 @@ impl Splitting {
                     && is_rare(after)
                     && !is_anchored(before)
             }
-            _ => is_rare(after) && (is_rare(before) || is_anchored(before) || is_shareable(before)),
+            _ => {
+                is_rare(after)
+                    && (is_rare(before) || is_anchored(before) || is_usable(barriers, before))
+            }
         })
     }
 
