@@ -4,7 +4,7 @@
 //! positions:
 //!
 //! - a [probe filter](filter::probe) tests some columns of one literal, or of up to 64 in eight buckets;
-//! - a [hash filter](filter::hash) looks keys up in a Bloom filter, and may stand behind a gate;
+//! - a [hash filter](filter::hash) looks keys up in a Bloom filter, and may stand behind a coarse filter;
 //! - the byte filter tests set membership, for literals of one byte, and the first-byte filter does that
 //!   for those that retire;
 //! - a run filter tests it for 4 to 32 aligned bytes at once, for long repeats of one class;

@@ -25,8 +25,8 @@ pub struct Matcher {
     pub buffer: buffer::Layout,
     /// So many literals, the first, look ahead: their hits end before their last byte.
     pub(super) looking_ahead: u32,
-    /// Nonzero if the first filter is a gate.
-    pub(super) has_gate: u16,
+    /// Nonzero if the first filter is a coarse filter.
+    pub(super) has_coarse: u16,
     /// Nonzero if it pays to look for long runs of one byte, and to skip them.
     pub(super) skips_floods: u16,
 }
@@ -38,8 +38,8 @@ impl Matcher {
     }
 
     #[inline(always)]
-    pub(super) fn has_gate(&self) -> bool {
-        self.has_gate != 0
+    pub(super) fn has_coarse(&self) -> bool {
+        self.has_coarse != 0
     }
 }
 
@@ -57,7 +57,7 @@ pub enum Kind {
     /// A probe filter with an entry for each of its literals.
     Buckets,
     /// A probe filter without entries, which tells the hash filters where to look.
-    Gate,
+    Coarse,
     Hash,
 }
 

@@ -178,14 +178,14 @@ fn a_narrow_alphabet_gets_wide_keys() {
 }
 
 #[test]
-fn a_gate_at_either_end_of_the_literals_hides_nothing() {
+fn a_coarse_filter_at_either_end_of_the_literals_hides_nothing() {
     let random = &mut Rng::with_seed(4);
     let names = Vec::from_iter((0..300).map(|it| drawn(random, LETTERS, 3 + it % 30)));
     for (before, after) in [(&b""[..], &b".xq"[..]), (b"$q", b"")] {
         let built =
             Built::new(&Vec::from_iter(names.iter().map(|name| [before, name, after].concat())));
-        let gate = &built.filters()[0];
-        assert!(gate.kind == Kind::Gate && (gate.max_tail == 0) == before.is_empty());
+        let coarse = &built.filters()[0];
+        assert!(coarse.kind == Kind::Coarse && (coarse.max_tail == 0) == before.is_empty());
         built.check(LETTERS);
     }
 }

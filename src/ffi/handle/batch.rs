@@ -1,11 +1,11 @@
-//! A batch handle. It keeps the gate of each stream shut for as long as that has jobs.
+//! A batch handle. It keeps the latch of each stream shut for as long as that has jobs.
 //!
 //! # Safety
 //!
 //! Beyond what [all handles](super) ask: the database outlives the batch, and a job's data and stream
 //! outlive the job. That is what `'static` stands for here.
 
-use super::gate::{Gate, Pass};
+use super::latch::{Latch, Pass};
 use super::{Fault, Host, database, destroy, header, scratch, stream};
 use crate::api::batch::{Batch, Done, Flow};
 use crate::ffi::Native;
@@ -41,7 +41,7 @@ pub struct Queue<T> {
 #[repr(C, align(8))]
 pub struct BatchHandle<T, E> {
     magic: u32,
-    gate: Gate,
+    latch: Latch,
     content: UnsafeCell<(Queue<T>, E)>,
 }
 
@@ -53,7 +53,7 @@ impl<T, E: Default> BatchHandle<T, E> {
         let content = UnsafeCell::new((queue, E::default()));
         let handle = H::allocate(size_of::<Self>())?.as_ptr().cast::<Self>();
         // SAFETY: the memory is fresh and aligned.
-        unsafe { handle.write(Self { magic: MAGIC, gate: Gate::new(), content }) };
+        unsafe { handle.write(Self { magic: MAGIC, latch: Latch::new(), content }) };
         Ok(handle)
     }
 
@@ -68,7 +68,7 @@ impl<T, E: Default> BatchHandle<T, E> {
     ) -> Result<Option<R>, Fault> {
         // SAFETY: the caller's promise.
         let header = unsafe { header(handle, MAGIC) }?;
-        let Some(mut pass) = header.gate.enter::<Native>() else { return Ok(None) };
+        let Some(mut pass) = header.latch.enter::<Native>() else { return Ok(None) };
         if pass.is_damaged() {
             return Err(Fault::Panic);
         }
@@ -83,9 +83,9 @@ impl<T, E: Default> BatchHandle<T, E> {
     ///
     /// As for [the module](self); a freed handle is not used again.
     pub unsafe fn free<H: Host>(handle: *mut Self) -> Result<bool, Fault> {
-        // SAFETY: the gate shows that no call is inside the batch, which the caller gives up.
+        // SAFETY: the latch shows that no call is inside the batch, which the caller gives up.
         unsafe {
-            let Some(pass) = header(handle, MAGIC)?.gate.enter::<Native>() else {
+            let Some(pass) = header(handle, MAGIC)?.latch.enter::<Native>() else {
                 return Ok(false);
             };
             pass.seal();
@@ -138,7 +138,7 @@ impl<T: Copy> Queue<T> {
             if !ptr::eq(database::get_own(header.database)?, self.database) {
                 return Err(Fault::WrongStream);
             }
-            let pass = header.gate.enter::<Native>().ok_or(Fault::StreamBusy)?;
+            let pass = header.latch.enter::<Native>().ok_or(Fault::StreamBusy)?;
             if pass.is_damaged() {
                 return Err(Fault::Panic);
             }

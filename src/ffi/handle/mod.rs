@@ -12,7 +12,7 @@
 pub(super) mod batch;
 pub mod database;
 mod foreign;
-mod gate;
+mod latch;
 pub mod scratch;
 pub mod stream;
 pub mod stream_copy;
@@ -102,7 +102,7 @@ pub unsafe trait Host {
 /// Runs the body of a C function, and turns a panic into [`Fault::Panic`].
 #[inline(always)]
 pub fn guard<T>(body: impl FnOnce() -> Result<T, Fault>) -> Result<T, Fault> {
-    // Nothing half-changed is seen later: the gate of a scratch or stream records the panic.
+    // Nothing half-changed is seen later: the latch of a scratch or stream records the panic.
     panic::catch_unwind(AssertUnwindSafe(body)).unwrap_or(Err(Fault::Panic))
 }
 

@@ -1,6 +1,6 @@
-//! A scratch handle: a header with the gate, and the flat scratch straight after it.
+//! A scratch handle: a header with the latch, and the flat scratch straight after it.
 
-use super::gate::Gate;
+use super::latch::Latch;
 use super::{Fault, Host, destroy, header};
 use crate::api::raw::{self, Capacity};
 use crate::{Database, Scratch};
@@ -13,7 +13,7 @@ const MAGIC: u32 = u32::from_le_bytes(*b"\xd7scr");
 #[repr(C, align(8))]
 pub struct Handle {
     magic: u32,
-    gate: Gate,
+    latch: Latch,
     /// A copy that no scan writes, so that a busy scratch can be cloned and a damaged one rebuilt.
     capacity: Capacity,
 }
@@ -47,7 +47,7 @@ pub unsafe fn grow<H: Host>(
 ) -> Result<*mut Handle, Fault> {
     // SAFETY: the caller's promise.
     let old = unsafe { header(handle, MAGIC) }?;
-    let pass = old.gate.enter::<H>().ok_or(Fault::ScratchBusy)?;
+    let pass = old.latch.enter::<H>().ok_or(Fault::ScratchBusy)?;
     let capacity = old.capacity.union(Capacity::for_database(database));
     if capacity == old.capacity {
         return Ok(handle);
@@ -76,9 +76,9 @@ pub unsafe fn size(handle: *const Handle) -> Result<usize, Fault> {
 /// As for [the module](super); after a success the handle is not used again.
 pub unsafe fn free<H: Host>(handle: *mut Handle) -> Result<(), Fault> {
     if !handle.is_null() {
-        // SAFETY: the gate shows that no call is inside the scratch, which the caller gives up.
+        // SAFETY: the latch shows that no call is inside the scratch, which the caller gives up.
         unsafe {
-            header(handle, MAGIC)?.gate.enter::<H>().ok_or(Fault::ScratchBusy)?.seal();
+            header(handle, MAGIC)?.latch.enter::<H>().ok_or(Fault::ScratchBusy)?.seal();
             destroy::<H>(handle.cast());
         }
     }
@@ -97,7 +97,7 @@ pub unsafe fn lend<H: Host, T>(
 ) -> Result<T, Fault> {
     // SAFETY: the caller's promise.
     let header = unsafe { header(handle, MAGIC) }?;
-    let mut pass = header.gate.enter::<H>().ok_or(Fault::ScratchBusy)?;
+    let mut pass = header.latch.enter::<H>().ok_or(Fault::ScratchBusy)?;
     if pass.is_damaged() {
         // SAFETY: the pass gives sole use of the body, which was allocated for this capacity.
         unsafe { initialize(handle, header.capacity) };
@@ -119,7 +119,7 @@ fn with_capacity<H: Host>(capacity: Capacity) -> Result<*mut Handle, Fault> {
     let handle = H::allocate(bytes(capacity))?.as_ptr().cast::<Handle>();
     // SAFETY: the memory is fresh and aligned, with room for the header and the body.
     unsafe {
-        handle.write(Handle { magic: MAGIC, gate: Gate::new(), capacity });
+        handle.write(Handle { magic: MAGIC, latch: Latch::new(), capacity });
         initialize(handle, capacity);
     }
     Ok(handle)

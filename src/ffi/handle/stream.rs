@@ -6,7 +6,7 @@
 //! without a callback, and unless [`Host::EXCLUDES_THREADS`], no other thread uses the stream or
 //! the scratch during a call.
 
-use super::gate::Gate;
+use super::latch::Latch;
 use super::{Fault, Host, database, destroy, guard, header, scratch};
 use crate::api::raw;
 use crate::{Database, Match, Outcome};
@@ -19,7 +19,7 @@ pub(super) const MAGIC: u32 = u32::from_le_bytes(*b"\xd7stm");
 #[repr(C, align(8))]
 pub struct Handle {
     magic: u32,
-    pub(super) gate: Gate,
+    pub(super) latch: Latch,
     /// Of this build: for an image of another, the database that stands in for it.
     pub(super) database: *const database::Handle,
 }
@@ -43,7 +43,7 @@ pub unsafe fn open<H: Host>(database: *const database::Handle) -> Result<*mut Ha
     let handle = H::allocate(size(tables)?)?.as_ptr().cast::<Handle>();
     // SAFETY: the memory is fresh and aligned, with room for the header and the state.
     unsafe {
-        handle.write(Handle { magic: MAGIC, gate: Gate::new(), database });
+        handle.write(Handle { magic: MAGIC, latch: Latch::new(), database });
         raw::init_stream(tables, state(handle, tables)?);
     }
     Ok(handle)
@@ -71,7 +71,7 @@ pub unsafe fn feed<H: Host>(
             scratch,
             #[inline(always)]
             |scratch| {
-                let mut pass = header.gate.enter::<H>().ok_or(Fault::StreamBusy)?;
+                let mut pass = header.latch.enter::<H>().ok_or(Fault::StreamBusy)?;
                 if pass.is_damaged() {
                     return Err(Fault::Panic);
                 }
@@ -118,7 +118,7 @@ pub(super) unsafe fn reset_then<H: Host>(
     unsafe {
         let header = header(handle, MAGIC)?;
         let database = database::get_own(header.database)?;
-        let enter = || header.gate.enter::<H>().ok_or(Fault::StreamBusy);
+        let enter = || header.latch.enter::<H>().ok_or(Fault::StreamBusy);
         let restart = || {
             set(raw::init_stream(database, state(handle, database)?));
             Ok(Outcome::Finished)
@@ -159,9 +159,9 @@ pub unsafe fn close<H: Host>(
         None => Ok(Outcome::Finished),
     };
     if matches!(result, Ok(_) | Err(Fault::Panic)) {
-        // SAFETY: the gate shows that no call is inside the stream, which the caller gives up.
+        // SAFETY: the latch shows that no call is inside the stream, which the caller gives up.
         unsafe {
-            header(handle, MAGIC)?.gate.enter::<H>().ok_or(Fault::StreamBusy)?.seal();
+            header(handle, MAGIC)?.latch.enter::<H>().ok_or(Fault::StreamBusy)?.seal();
             destroy::<H>(handle.cast());
         }
     }

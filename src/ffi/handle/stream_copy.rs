@@ -26,7 +26,7 @@ unsafe fn read<'a>(handle: *const Handle) -> Result<(&'a Database, &'a [u64]), F
     // SAFETY: the caller's promise. An initialized state of this size follows the header.
     unsafe {
         let header = header(handle, MAGIC)?;
-        header.gate.check_idle()?;
+        header.latch.check_idle()?;
         let database = database::get_own(header.database)?;
         let words = database.stream_size()? / size_of::<u64>();
         Ok((database, slice::from_raw_parts(handle.add(1).cast(), words)))

@@ -4,9 +4,9 @@
 
 mod buckets;
 mod choose;
+mod coarse;
 mod columns;
 mod cost;
-mod gate;
 mod keys;
 mod probes;
 mod reach;
@@ -50,8 +50,8 @@ pub fn build(literals: &[Literal], mode: Mode, history: u32, image: &mut ImageBu
         KeyChooser::new(literals, if mode == Mode::Stream { MAX_STREAM_TAIL } else { MAX_TAIL });
     let (model, sorter) = (&keys.model, &Sorter::new(&keys.model));
     let chosen = choose(literals, &keys, sorter);
-    let mut filters = Vec::from_iter(gate(literals, &chosen, keys.max_tail, image));
-    let has_gate = filters.len() as u16;
+    let mut filters = Vec::from_iter(coarse(literals, &chosen, keys.max_tail, image));
+    let has_coarse = filters.len() as u16;
     let mut builder =
         Builder { literals, model, sorter, tested: vec![0..0; literals.len()], image };
     filters.extend(chosen.iter().map(|(method, members)| builder.filter(*method, members)));
@@ -72,7 +72,7 @@ pub fn build(literals: &[Literal], mode: Mode, history: u32, image: &mut ImageBu
         texts: image.push(&texts),
         classes: image.push(&classes),
         longest,
-        has_gate,
+        has_coarse,
         looking_ahead: literals.partition_point(|literal| literal.needle.looks_ahead) as u32,
         skips_floods:
             (!matches!(filters[..], [only] if only.flags.contains(Flags::QUICK_IN_FLOODS))).into(),
@@ -93,8 +93,8 @@ pub(super) fn probes_of(needle: &Needle) -> impl Iterator<Item = usize> {
     probed.map(|(_, column)| needle.len().wrapping_add_signed(column.offset.into()))
 }
 
-/// The gate for the hash filters among these, if one pays.
-fn gate(
+/// The coarse filter for the hash filters among these, if one pays.
+fn coarse(
     literals: &[Literal],
     filters: &Filters,
     max_tail: usize,
@@ -109,7 +109,7 @@ fn gate(
             max_end = max_end.max(literal.max_end);
         }
     }
-    Some(Filter { max_end, ..gate::build(&needles, cycles, max_tail, image)? })
+    Some(Filter { max_end, ..coarse::build(&needles, cycles, max_tail, image)? })
 }
 
 struct Builder<'a> {

@@ -107,7 +107,7 @@ impl<'c> Routine for FirstChunk<'c, '_> {
             is_long,
         });
         if !has_floods {
-            let blocks = outcome.most_blocks.max(outcome.gate_blocks).max(3) as usize;
+            let blocks = outcome.most_blocks.max(outcome.coarse_blocks).max(3) as usize;
             let fitting = (outcome.len * BLOCKS_WANTED / blocks).min(LONGEST);
             *wanted = if fitting < LEAST_SPARSE { CHUNK } else { fitting };
         }

@@ -79,7 +79,7 @@ impl Matcher {
         let chunk = room.load::<V>(history, bytes);
         let mut pace = Pace { ahead: chunk.distance_to(bytes, PREFETCH), is_sparse: false };
         let (has_floods, mut occupied) = (self.skips_floods != 0 && floods_are_likely(bytes), 0);
-        if has_floods | self.has_gate() {
+        if has_floods | self.has_coarse() {
             let (matcher, passed, is_long) = (self, &mut *passed, false);
             let pass =
                 &mut Pass { matcher, image, chunk, passed, offset, len, pace, has_floods, is_long };
@@ -136,7 +136,7 @@ impl Job<'_> {
     pub fn run<V: Vector>(&mut self) -> usize {
         match self.filter.kind {
             Kind::Hash => hash::run::<V>(self),
-            Kind::Buckets | Kind::Gate => probe::run::<V, Tables>(self),
+            Kind::Buckets | Kind::Coarse => probe::run::<V, Tables>(self),
             Kind::Single => probe::run::<V, Position>(self),
             Kind::FirstBytes if self.filter.flags.contains(Flags::UNTESTED) => {
                 self.passed.add(self.keys.ends().start, 1);

@@ -1,7 +1,7 @@
 //! Runs the filters over a chunk of which they may skip parts, or from which they may learn.
 //!
 //! A filter skips the long runs of one byte in which it can find nothing. A hash filter also skips what
-//! its *gate* refuses. That is a probe filter for what all of a large set have in common, such as the
+//! its *coarse filter* refuses. That is a probe filter for what all of a large set have in common, such as the
 //! endings of domain names or the digits of hashes, and it reads several times as fast.
 
 #![forbid(unsafe_code)]
@@ -40,9 +40,9 @@ pub struct Pass<'a> {
 pub struct Outcome {
     /// The bytes for whose candidates every filter had room: all, if they are at most `CHUNK`.
     pub len: usize,
-    /// The most blocks in which one filter has passed a key. A gate does not count.
+    /// The most blocks in which one filter has passed a key. A coarse filter does not count.
     pub most_blocks: u32,
-    pub gate_blocks: u32,
+    pub coarse_blocks: u32,
 }
 
 impl Routine for &mut Pass<'_> {
@@ -57,15 +57,15 @@ impl Routine for &mut Pass<'_> {
             floods.find::<V>(chunk, whole, self.matcher.longest as usize);
         }
         let all = std::mem::take(&mut self.passed);
-        let mut gate: Option<(&Filter, &Passed)> = None;
+        let mut coarse: Option<(&Filter, &Passed)> = None;
         for (index, passed) in all.iter_mut().enumerate() {
             let filter = image.item(self.matcher.filters, index);
-            let (built, is_gate) =
-                (&filter.probes[usize::from(is_wide)], filter.kind == Kind::Gate);
+            let (built, is_coarse) =
+                (&filter.probes[usize::from(is_wide)], filter.kind == Kind::Coarse);
             let learns = self.is_long && !built.wanted.is_empty();
             let mut probes = if learns { passed.course.probes(built) } else { *built };
             passed.clear();
-            if is_gate
+            if is_coarse
                 && (built.wanted.is_empty()
                     || !floods.is_empty()
                     || learns && passed.course.stays_open())
@@ -73,8 +73,8 @@ impl Routine for &mut Pass<'_> {
                 continue;
             }
             parts.clear();
-            match gate.filter(|_| filter.kind == Kind::Hash) {
-                Some((gate, opened)) => behind(gate, opened, filter, parts),
+            match coarse.filter(|_| filter.kind == Kind::Hash) {
+                Some((coarse, opened)) => behind(coarse, opened, filter, parts),
                 None => floods.outside(image, filter, parts),
             }
             loop {
@@ -90,16 +90,16 @@ impl Routine for &mut Pass<'_> {
                 probes = passed.course.probes(built);
                 passed.clear();
             }
-            if is_gate {
+            if is_coarse {
                 if learns && passed.occupied.count_ones() as usize > self.len / 80 {
                     passed.course.open();
                 }
-                gate = Some((filter, passed));
+                coarse = Some((filter, passed));
             }
         }
-        let mut outcome = Outcome { len: self.len, most_blocks: 0, gate_blocks: 0 };
-        if self.matcher.has_gate() {
-            outcome.gate_blocks = std::mem::take(&mut all[0].occupied).count_ones();
+        let mut outcome = Outcome { len: self.len, most_blocks: 0, coarse_blocks: 0 };
+        if self.matcher.has_coarse() {
+            outcome.coarse_blocks = std::mem::take(&mut all[0].occupied).count_ones();
         }
         for passed in all {
             if self.len < whole {
@@ -138,14 +138,14 @@ impl Pass<'_> {
     }
 }
 
-/// Lists the parts in which a hash filter's keys can end, given what its gate has passed. A gate knows
+/// Lists the parts in which a hash filter's keys can end, given what its coarse filter has passed. A coarse filter knows
 /// literals by their starts if it has a tail, and otherwise by their ends.
 #[inline(always)]
-fn behind(gate: &Filter, opened: &Passed, filter: &Filter, parts: &mut Parts) {
-    let before = if gate.max_tail == 0 { filter.max_tail } else { 0 };
+fn behind(coarse: &Filter, opened: &Passed, filter: &Filter, parts: &mut Parts) {
+    let before = if coarse.max_tail == 0 { filter.max_tail } else { 0 };
     for (first, bits) in opened.blocks() {
         let start = (first as u16 + bits.trailing_zeros() as u16) - u16::from(before);
-        let end = first as u16 + bits.ilog2() as u16 + 1 + u16::from(gate.max_tail);
+        let end = first as u16 + bits.ilog2() as u16 + 1 + u16::from(coarse.max_tail);
         match parts.last_mut() {
             Some(last) if start < last.end + 64 => last.end = end,
             _ => parts.push(start..end),

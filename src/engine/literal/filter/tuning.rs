@@ -25,7 +25,7 @@ const FULL: usize = 4;
 /// Texts change, so after this many bytes a filter goes back to the probes that it was built with.
 const FORGETS_AFTER: u32 = 1 << 22;
 
-/// The chunks for which a gate stays open once it has passed most blocks of one.
+/// The chunks for which a coarse filter stays open once it has passed most blocks of one.
 const OPEN_CHUNKS: u32 = 32;
 
 /// What a filter has learned from a long text.
@@ -41,7 +41,7 @@ pub struct Course {
     candidates: u32,
     /// The candidates that the next trial waits for.
     wait: u32,
-    /// The chunks for which a gate stays open.
+    /// The chunks for which a coarse filter stays open.
     open_for: u32,
     padding: [u32; 2],
 }
@@ -55,12 +55,12 @@ impl Course {
         self.probes
     }
 
-    /// Lets a gate that refuses little rest.
+    /// Lets a coarse filter that refuses little rest.
     pub fn open(&mut self) {
         self.open_for = OPEN_CHUNKS;
     }
 
-    /// Counts a chunk, and tells whether the gate rests for it.
+    /// Counts a chunk, and tells whether the coarse filter rests for it.
     #[inline(always)]
     pub fn stays_open(&mut self) -> bool {
         self.open_for = self.open_for.saturating_sub(1);

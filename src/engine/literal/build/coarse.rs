@@ -12,9 +12,9 @@ use crate::engine::literal::filter::columns::{BUCKETS, Probes, Tables};
 use crate::engine::literal::tables::{Filter, Kind};
 use crate::frequency::{Chance, Model};
 
-/// The hash filters of fewer literals are about as fast as a gate.
+/// The hash filters of fewer literals are about as fast as a coarse filter.
 const LEAST_LITERALS: usize = 256;
-/// Most sets have no gate, which so many of their literals show.
+/// Most sets have no coarse filter, which so many of their literals show.
 const SAMPLE: usize = 48;
 const COLUMNS: usize = 12;
 /// The bytes that the hash filters read for each key that passes, and what else that costs.
@@ -22,7 +22,7 @@ const OPENED_BYTES: f32 = 96.0;
 const OPENING_CYCLES: f32 = 0.5;
 /// What is left of the cost of a hash filter with vectors of 64 bytes.
 const WIDE_HASH_SHARE: f32 = 0.7;
-/// The model may be wrong, so a gate must be expected to save more than this share.
+/// The model may be wrong, so a coarse filter must be expected to save more than this share.
 const MARGIN: f32 = 0.6;
 /// A key at the start of a literal ends here, for its first byte may lie before the input.
 const START: usize = 2;
@@ -50,7 +50,7 @@ pub fn build(
     let plans = promising.filter_map(|at_start| planner.plan(needles, at_start));
     let best = plans.min_by(|a, b| a.cycles.total_cmp(&b.cycles))?;
     Some(Filter {
-        kind: Kind::Gate,
+        kind: Kind::Coarse,
         step: 1,
         max_tail: if best.at_start { (longest - START) as u8 } else { 0 },
         probes: best.probes,

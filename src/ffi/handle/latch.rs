@@ -8,15 +8,15 @@ const BUSY: u8 = 1;
 /// Idle, but the last change was cut short by a panic.
 const DAMAGED: u8 = 2;
 
-pub(super) struct Gate(AtomicU8);
+pub(super) struct Latch(AtomicU8);
 
-/// Sole use of what lies behind a gate, until it is dropped.
+/// Sole use of what lies behind a latch, until it is dropped.
 pub(super) struct Pass<'a> {
-    gate: &'a Gate,
+    latch: &'a Latch,
     leave_as: u8,
 }
 
-impl Gate {
+impl Latch {
     #[inline]
     pub(super) fn new() -> Self {
         Self(AtomicU8::new(IDLE))
@@ -27,12 +27,12 @@ impl Gate {
     pub(super) fn enter<H: Host>(&self) -> Option<Pass<'_>> {
         if H::EXCLUDES_THREADS {
             let found = self.0.swap(BUSY, Ordering::Acquire);
-            return (found != BUSY).then(|| Pass { gate: self, leave_as: found });
+            return (found != BUSY).then(|| Pass { latch: self, leave_as: found });
         }
         let found = self.0.load(Ordering::Acquire);
         (found != BUSY).then(|| {
             self.0.store(BUSY, Ordering::Relaxed);
-            Pass { gate: self, leave_as: found }
+            Pass { latch: self, leave_as: found }
         })
     }
 
@@ -63,7 +63,7 @@ impl Pass<'_> {
         result
     }
 
-    /// Leaves the gate shut for good, before its memory is freed.
+    /// Leaves the latch shut for good, before its memory is freed.
     #[inline]
     pub(super) fn seal(mut self) {
         self.leave_as = BUSY;
@@ -73,6 +73,6 @@ impl Pass<'_> {
 impl Drop for Pass<'_> {
     #[inline]
     fn drop(&mut self) {
-        self.gate.0.store(self.leave_as, Ordering::Release);
+        self.latch.0.store(self.leave_as, Ordering::Release);
     }
 }
