@@ -10,14 +10,17 @@
 mod build;
 mod combination;
 mod gates;
+mod marks;
 mod queue;
 mod sink;
+mod text;
 
 pub use build::ReportsBuilder;
 pub use combination::{Combinations, Combiner};
 pub use gates::{Gates, Link};
 pub use queue::{Event, Queue, Queued};
-pub use sink::{Offer, Sink, Text};
+pub use sink::{Offer, Sink};
+pub use text::Text;
 
 use crate::automata::Next;
 use crate::base::image::Span;

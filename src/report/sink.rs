@@ -2,46 +2,12 @@
 
 use super::{
     Accept, AcceptId, Confirm, ConfirmationId, Event, LIST, Mark, Match, OnMatch, Queue, Reports,
-    Rule, START_BY_CONFIRMATION, START_BY_LENGTH, START_IS_OFFERED,
+    Rule, START_BY_CONFIRMATION, START_BY_LENGTH, START_IS_OFFERED, Text,
 };
-use crate::automata::Next;
 use crate::base::bits;
 use crate::base::image::Image;
 use crate::simd::Cpu;
 use std::ops::{ControlFlow, Range};
-
-/// The bytes under scan: a whole block, or a stream's history and its next piece.
-#[derive(Clone, Copy)]
-pub struct Text<'a> {
-    pub bytes: &'a [u8],
-    /// They and whatever follows them in memory.
-    pub padded: &'a [u8],
-    /// The offset of `bytes[0]` in the input.
-    pub base: u64,
-    /// Where the new bytes start. All matches that end here or before are known.
-    pub start: usize,
-    /// Whether the input ends with `bytes`.
-    pub is_last: bool,
-}
-
-impl<'a> Text<'a> {
-    /// A whole input.
-    #[inline(always)]
-    pub fn block(bytes: &'a [u8]) -> Self {
-        Self { bytes, padded: bytes, base: 0, start: 0, is_last: true }
-    }
-
-    /// What follows a position, if that is known yet. A stream holds back a last newline where
-    /// it would matter that it is final.
-    #[inline]
-    fn next(&self, position: usize) -> Option<Next> {
-        match self.bytes[position..] {
-            [] => self.is_last.then_some(Next::END),
-            [b'\n'] if self.is_last => Some(Next::FINAL_NEWLINE),
-            [byte, ..] => Some(Next::of_byte(byte)),
-        }
-    }
-}
 
 /// What became of an accept.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -402,49 +368,5 @@ impl<'a> Sink<'a> {
             from = index + 1;
         }
         ControlFlow::Continue(())
-    }
-}
-
-impl Reports {
-    #[inline]
-    pub fn is_within_bounds(&self, image: Image<'_>, accept: AcceptId, end: u64) -> bool {
-        let rule = &image.get(self.rules)[image.get(self.accepts)[accept.0 as usize].rule as usize];
-        (rule.min_end..=rule.max_end).contains(&end)
-    }
-
-    /// The bytes of the marks that retire, and of those that wait for the next piece.
-    pub fn retiring_and_pending(&self) -> [Range<usize>; 2] {
-        [0..self.reported.start as usize, self.pending.range()]
-    }
-
-    /// Forgets which ids a stream has reported at its latest end.
-    #[inline(always)]
-    pub fn forget_reported(&self, marks: &mut [u8]) {
-        if self.reported.start != self.reported.end {
-            bits::clear(&mut marks[self.reported.range()]);
-        }
-    }
-
-    /// Whether every id is single-match, and has matched.
-    #[inline(always)]
-    pub fn are_exhausted(&self, image: Image<'_>, marks: &[u8]) -> bool {
-        !self.last_marks.is_empty()
-            && image.get(self.last_marks).iter().zip(marks).all(|(last, marks)| last & !marks == 0)
-    }
-
-    /// Whether a stream has a match waiting for what comes next.
-    #[inline(always)]
-    pub fn has_pending(&self, marks: &[u8]) -> bool {
-        self.pending.start != self.pending.end && bits::any(&marks[self.pending.range()])
-    }
-
-    /// Whether a stream has a match waiting that a final newline would complete and no other would.
-    pub fn waits_for_final_newline(&self, image: Image<'_>, marks: &[u8]) -> bool {
-        let pending = &marks[self.pending.range()];
-        std::iter::successors(bits::next(pending, 0), |index| bits::next(pending, index + 1))
-            .map(|index| image.get(self.pending_accepts)[index as usize])
-            .map(|accept| image.get(self.accepts)[accept.0 as usize])
-            .filter(|accept| !bits::get(marks, accept.once.0))
-            .any(|accept| image.get(self.rules)[accept.rule as usize].next.needs_final_newline())
     }
 }

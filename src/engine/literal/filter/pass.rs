@@ -138,7 +138,7 @@ impl Pass<'_> {
     }
 }
 
-/// Lists the parts in which a hash filter's keys can end, given what its coarse filter has passed. A coarse filter knows
+/// Lists the parts in which a hash filter's keys can end, given what its coarse filter has passed. That knows
 /// literals by their starts if it has a tail, and otherwise by their ends.
 #[inline(always)]
 fn behind(coarse: &Filter, opened: &Passed, filter: &Filter, parts: &mut Parts) {
