@@ -7,7 +7,7 @@ use super::strategy::Splitting;
 use crate::automata::{CharClass, Distance, LONGEST_UNROLLED, Nfa, approximate, compacted};
 use crate::base::byte_set::ByteSet;
 use crate::report::{Link, Start};
-use crate::syntax::{Node, UNBOUNDED};
+use crate::syntax::{Look, Node, UNBOUNDED};
 use crate::{Engine, Flags, Pattern, PatternError, PatternErrorKind};
 use smallvec::SmallVec;
 
@@ -43,6 +43,8 @@ pub struct Plan {
     pub gates: Vec<Gate>,
     /// Where it is `Tracked`, a literal's start is known by its length.
     pub start: Start,
+    /// No match that ends earlier is long enough.
+    pub least_end: u64,
 }
 
 /// The branches of a parsed pattern.
@@ -59,8 +61,18 @@ pub fn plan(
         return Err(PatternError::new(PatternErrorKind::MatchesEmpty, message));
     }
     let distance = distance(pattern, &tree)?;
-    let Some(start) = start(pattern, &tree, distance) else {
-        return Ok(Plan { branches: SmallVec::new(), gates: Vec::new(), start: Start::Zero });
+    // Such a match starts at 0, so its length is its end.
+    let is_anchored = distance.is_none() && tree.items().first() == Some(&Node::Look(Look::Start));
+    let least_end = if is_anchored { pattern.min_length } else { 0 };
+    let Some(start) =
+        is_anchored.then_some(Start::Zero).or_else(|| start(pattern, &tree, distance))
+    else {
+        return Ok(Plan {
+            branches: SmallVec::new(),
+            gates: Vec::new(),
+            start: Start::Zero,
+            least_end,
+        });
     };
     let (mut classes, mut gates) = (Vec::new(), Vec::new());
     if distance.is_none() && splitting.compacts_classes(&tree) {
@@ -76,10 +88,11 @@ pub fn plan(
             .map(|node| Ok((automaton(node, distance, &[], u32::MAX)?, Link::default())))
             .collect::<Result<_, _>>()?
     } else {
-        let earliest_only = pattern.flags.contains(Flags::SINGLE_MATCH) && pattern.min_offset == 0;
+        let earliest_only =
+            pattern.flags.contains(Flags::SINGLE_MATCH) && pattern.min_offset.max(least_end) == 0;
         by_ends(simplify::branches(tree, earliest_only), &classes, &mut gates, splitting)?
     };
-    Ok(Plan { branches, gates, start })
+    Ok(Plan { branches, gates, start, least_end })
 }
 
 fn automaton(

@@ -77,6 +77,22 @@ fn patterns_with_one_id_report_the_leftmost_start_of_all() {
 }
 
 #[test]
+fn an_anchored_pattern_tracks_no_start() {
+    let rules = [
+        Rule::regex(0, r"^a\w+", "L"),
+        Rule::regex(1, r"^\w+c?", "H"),
+        Rule::regex(2, "^(?:ab|abc)", "L"),
+    ];
+    let patterns =
+        [rules[0].pattern(), rules[1].pattern().min_length(3), rules[2].pattern().min_length(3)];
+    for pattern in &patterns {
+        assert!(!dragnet::explain::explain(pattern, &Options::default()).unwrap().tracks_start);
+    }
+    let expected = [(2, 0, 0), (3, 0, 0), (3, 1, 0), (3, 2, 0), (4, 0, 0)];
+    assert_eq!(check_spans(&patterns, b"abcd abcd", &[vec![1, 2, 3]], &expected), Ok(()));
+}
+
+#[test]
 fn a_start_is_kept_over_many_pieces() {
     let pattern = Pattern::regex(1, br"<\s*a>").flags(Flags::START_OF_MATCH);
     let data = [b"--<", &[b' '; 70_000][..], b"a>"].concat();

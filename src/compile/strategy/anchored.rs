@@ -27,12 +27,13 @@ impl Anchored {
     }
 }
 
+pub fn suits_a_dfa(Member { part, .. }: &Member) -> bool {
+    part.is_plain() && !part.nfa.has_counters() && part.nfa.states.len() <= DFA_STATES / 2
+}
+
 impl Planner<'_> {
-    fn may_share_a_dfa(&self, Member { part, .. }: &Member) -> bool {
-        self.may_determinize()
-            && part.is_plain()
-            && !part.nfa.has_counters()
-            && part.nfa.states.len() <= DFA_STATES / 2
+    fn may_share_a_dfa(&self, member: &Member) -> bool {
+        self.may_determinize() && suits_a_dfa(member)
     }
 
     /// Whether an always-on branch is a few classes that match once. Such branches mostly retire within

@@ -1,6 +1,7 @@
 //! Chooses the strategy of one branch, in view of its set.
 
 use super::Member;
+use super::anchored::suits_a_dfa;
 use crate::automata::Nfa;
 use crate::compile::analysis::census::{Anchor, Census};
 use crate::compile::analysis::factor::{self, Factor, Leeway};
@@ -72,14 +73,19 @@ impl Anchors {
     }
 
     /// The cheaper strategy by an anchor, with its cost.
-    fn cheapest(&self, source: &Source, census: &Census) -> Option<(f32, Strategy)> {
+    fn cheapest(
+        &self,
+        member: &Member,
+        source: &Source,
+        census: &Census,
+    ) -> Option<(f32, Strategy)> {
         let Source { tree, pieces } = source;
         let cost = |anchor, outline: &Outline| {
             let (count, share) = census.sharing_outline(anchor, outline);
             let chance = match anchor {
                 // Much input passes it whatever the patterns are about, and they have little in common.
                 _ if outline.chance() > VAGUE => outline.chance(),
-                Anchor::Start if shares_a_dfa(tree, count, census) => {
+                Anchor::Start if suits_a_dfa(member) && shares_a_dfa(tree, count, census) => {
                     outline.chance() / count as f32
                 }
                 Anchor::Start => outline.chance().max(2.0 * share),
@@ -164,7 +170,8 @@ fn cheapest(
     census: &Census,
     &Target { mode, threads, .. }: &Target,
 ) -> Strategy {
-    let (nfa, tree, anchored) = (&member.part.nfa, &source.tree, anchors.cheapest(source, census));
+    let (nfa, tree, anchored) =
+        (&member.part.nfa, &source.tree, anchors.cheapest(member, source, census));
     let leeway = Leeway { may_look_ahead: threads == 1, may_share_prefix: member.part.is_plain() };
     let factor = match (mode, &anchored, &source.pieces) {
         (_, Some((cost, _)), _) if *cost <= cost::LEAST => None,

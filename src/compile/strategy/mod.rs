@@ -91,6 +91,7 @@ impl<'r> Planner<'r> {
     }
 
     pub fn add(&mut self, index: usize, pattern: &Pattern<'_>, plan: Plan) {
+        let pattern = &pattern.min_offset(pattern.min_offset.max(plan.least_end));
         // Patterns that begin alike share their gates, which the first of them opens for all.
         let mut gates = Vec::<(u32, bool)>::new();
         for gate in plan.gates {
