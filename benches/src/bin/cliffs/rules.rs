@@ -128,6 +128,11 @@ impl Style {
         } else if template.letters.contains('h') {
             settings.hamming_distance = self.distance;
         }
+        // With a distance, Hyperscan's `$` holds before any last byte, and Dragnet's does not.
+        let regex = match regex.strip_suffix('$') {
+            Some(rest) if has_distance => format!(r"{rest}\z"),
+            _ => regex,
+        };
         Rule { regex, settings: settings.flags(flags) }
     }
 }
