@@ -77,10 +77,6 @@ pub fn of_sharing(nfa: &Nfa, lingers: bool) -> f32 {
 
 /// It skips to each place where a match could start, or steps over everything if that is cheaper.
 pub fn of_always_on(nfa: &Nfa) -> f32 {
-    // The frequency model takes these bytes to be rare, but the pattern says that the text is full of them.
-    if !nfa.characters.is_empty() {
-        return LAZY_DFA;
-    }
     let skipping = accel::Choice::new(nfa, ByteSet::EMPTY, nfa.floating.clone()).cycles;
     (TRIGGER / TYPICAL_BUFFER + skipping).min(STEP)
 }

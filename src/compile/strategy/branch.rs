@@ -3,6 +3,7 @@
 use super::Member;
 use super::anchored::suits_a_dfa;
 use crate::automata::Nfa;
+use crate::base::symbol::Needle;
 use crate::compile::analysis::census::{Anchor, Census};
 use crate::compile::analysis::factor::{self, Factor, Leeway};
 use crate::compile::analysis::measure;
@@ -198,7 +199,16 @@ fn cheapest(
             Strategy::AlwaysOn
         }
         (_, factor) => {
-            let always_on = cost::of_always_on(nfa);
+            // Its accelerator counts on bytes above ASCII being rare, which such a pattern belies. The
+            // chance of a trigger is better known only if that is ASCII.
+            let is_ascii =
+                |it: &Needle| it.symbols.iter().all(|it| it.mask >= 0x80 && it.value < 0x80);
+            let has_ascii_trigger =
+                factor.as_ref().is_some_and(|it| it.strings.iter().all(is_ascii));
+            let always_on = match has_ascii_trigger && !nfa.characters.is_empty() {
+                true => cost::LAZY_DFA,
+                false => cost::of_always_on(nfa),
+            };
             Strategy::Shared(Apart {
                 factor: factor.filter(|_| triggered_cost < always_on),
                 cost: triggered_cost.min(always_on),
