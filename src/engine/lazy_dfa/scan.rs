@@ -123,6 +123,9 @@ impl Walk<'_, '_> {
                 .min(lanes::LONGEST),
         };
         let (goal, mut flags) = (end.min(tail), self.cache.flags(*state));
+        if flags & MATCHES != 0 && self.position != text.start {
+            (lead, window) = (0, lanes::SHORTEST);
+        }
         loop {
             let from = self.position;
             if lead <= LEAST_LEAD && from + lanes::SHORTEST < goal {
