@@ -262,15 +262,13 @@ impl ReportsBuilder {
                 });
             }
         }
-        let mut lists = Vec::new();
         for list in &self.lists {
+            let words = [list.len() as u32].into_iter().chain(list.iter().map(|accept| accept.0));
+            let start = bytemuck::cast(image.push(&Vec::from_iter(words)).place());
             accepts.push(Accept { id: 0, once: Mark::NONE, rule: rules.len() as u32 });
-            rules.push(Rule { start_kind: LIST, start: lists.len() as u32, ..plain });
-            lists.push(AcceptId(list.len() as u32));
-            lists.extend_from_slice(list);
+            rules.push(Rule { start_kind: LIST, start, ..plain });
         }
         Reports {
-            lists: image.push(&lists),
             accepts: image.push(&accepts),
             rules: image.push(&rules),
             at_start: image.push(&self.at_start),

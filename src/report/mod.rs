@@ -160,8 +160,6 @@ pub struct Reports {
     rules: Span<Rule>,
     /// The accepts of empty matches at offset 0.
     at_start: Span<AcceptId>,
-    /// Each opens with its length.
-    lists: Span<AcceptId>,
     /// The accept of each pending mark.
     pending_accepts: Span<AcceptId>,
     /// For each confirmation, the `once` of its id. That of its accepts retires the confirmation

@@ -234,8 +234,8 @@ impl<'a> Sink<'a> {
 
     #[inline(never)]
     fn report_list(&mut self, at: u32, position: usize) -> ControlFlow<()> {
-        let list = &self.image.get(self.reports.lists)[at as usize..];
-        list[1..][..list[0].0 as usize].iter().try_for_each(|&accept| self.report(accept, position))
+        let list = self.image.list(bytemuck::cast(at));
+        list.iter().try_for_each(|&accept| self.report(AcceptId(accept), position))
     }
 
     /// Tells whether a stage's match is one of its pattern.

@@ -54,8 +54,8 @@ impl Triggers {
         }
         let (mut lists, mut indices) = (Vec::new(), FxHashMap::default());
         let has_guards = self.guarded.len() + self.near_runs.len() > 0;
-        let mut guards = vec![Guard::none(); if has_guards { automata + 1 } else { 0 }];
-        let (mut looking_ahead, without_run) = (Vec::new(), AutomatonId(automata as u32));
+        let mut guards = vec![Guard::none(); if has_guards { automata } else { 0 }];
+        let (mut looking_ahead, without_run) = (Vec::new(), AutomatonId(u32::MAX));
         let first_index = self.by_string.keys().filter(|it| it.looks_ahead).count();
         for (needle, Triggered { automata, once, max_end }) in self.by_string {
             if !self.guarded.is_empty() {
